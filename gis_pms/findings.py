@@ -1,0 +1,72 @@
+"""What was wrong, repaired or assumed in the input, collected so that it is reported together."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal
+
+from gis_pms.errors import InputError, some
+
+Severity = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One kind of problem in one file, with every feature or row that has it."""
+
+    severity: Severity
+    code: str
+    source: str
+    message: str
+    fix: str
+    ids: tuple[str, ...]
+
+    def __str__(self) -> str:
+        source = f"{self.source}: " if self.source else ""
+        which = f" ({len(self.ids):,}: {some(self.ids)})" if self.ids else ""
+        return f"{source}{self.message}{which}. {self.fix}".strip()
+
+
+@dataclass
+class Findings:
+    """A growing list of findings. Errors stop an import; warnings and notes do not."""
+
+    source: str = ""
+    items: list[Finding] = field(default_factory=list)
+
+    def about(self, source: str) -> "Findings":
+        """The same list, for adding findings about another file."""
+        return Findings(source, self.items)
+
+    def error(self, code: str, message: str, fix: str, ids: Iterable[object] | None = None) -> None:
+        self._add("error", code, message, fix, ids)
+
+    def warn(self, code: str, message: str, fix: str, ids: Iterable[object] | None = None) -> None:
+        self._add("warning", code, message, fix, ids)
+
+    def note(self, code: str, message: str, fix: str, ids: Iterable[object] | None = None) -> None:
+        self._add("note", code, message, fix, ids)
+
+    def _add(
+        self, severity: Severity, code: str, message: str, fix: str, ids: Iterable[object] | None
+    ) -> None:
+        """An empty `ids` means that no feature has the problem, so nothing is added."""
+        names = () if ids is None else tuple(dict.fromkeys(str(name) for name in ids))
+        if ids is None or names:
+            self.items.append(Finding(severity, code, self.source, message, fix, names))
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Record an InputError as a finding, so that the other files are still checked."""
+        try:
+            yield
+        except InputError as error:
+            self.about("").error("unreadable", str(error).rstrip("."), "")
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self.items if finding.severity == "error"]
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError("\n".join(str(error) for error in self.errors))

@@ -1,0 +1,189 @@
+"""The store: reading layers, and writing them all or not at all."""
+
+import sqlite3
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+import pyogrio.errors
+
+from gis_pms.errors import GisPmsError, InputError
+from gis_pms.store import provenance, schema
+from gis_pms.store import transaction as sql
+from gis_pms.store.frames import read_frame, write_frame
+from gis_pms.store.provenance import Record
+
+FORMAT_VERSION = 1
+STYLE_NAME = "gis-pms"
+_FORMAT_TABLE = "gis_pms_format"
+
+
+@dataclass(frozen=True)
+class Change:
+    """Everything that one write does."""
+
+    layers: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    styles: Mapping[str, str] = field(default_factory=dict)
+    """The default QGIS style of each layer, as QML."""
+    record: Record | None = None
+    """The step's provenance. Layers that its last run wrote and this one does not are removed."""
+    amended: Record | None = None
+    """In place of `record`: an earlier step's provenance to update, keeping its other layers."""
+    expected: Mapping[str, str] = field(default_factory=dict)
+    """Fingerprints that layers must still have, so that an edit made meanwhile is not lost."""
+
+
+@dataclass(frozen=True)
+class Store:
+    path: Path
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        if not path.is_file():
+            raise InputError(f"{path}: no such file. Make a store with `gis-pms import`.")
+        with sql.connect(path) as connection:
+            if _FORMAT_TABLE not in sql.tables(connection):
+                raise InputError(f"{path}: not a gis-pms store. Make one with `gis-pms import`.")
+            (version,) = connection.execute(f"SELECT max(version) FROM {_FORMAT_TABLE}").fetchone()
+        if not isinstance(version, int) or version > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: its format is version {version}, and this gis-pms reads up to "
+                f"{FORMAT_VERSION}. Install a newer gis-pms. The file is unchanged."
+            )
+        return cls(path)
+
+    @classmethod
+    def create(cls, path: Path, change: Change) -> Self:
+        """A new store. In an existing one all our layers are replaced, and the user's are kept."""
+        if path.exists():
+            store = cls.open(path)
+            store.write(change, afresh=True)
+            return store
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".gis-pms-") as folder:
+            draft = cls(Path(folder, "draft.gpkg"))
+            _stage(draft.path, _bare_layers())
+            draft.write(change)
+            # A journal left by a deleted file of this name would be replayed into the new one.
+            for suffix in ("-wal", "-shm", "-journal"):
+                path.with_name(path.name + suffix).unlink(missing_ok=True)
+            draft.path.rename(path)
+        return cls(path)
+
+    def layer_names(self) -> list[str]:
+        """Every layer, the user's own too."""
+        with sql.connect(self.path) as connection:
+            return [name for (name,) in connection.execute("SELECT table_name FROM gpkg_contents")]
+
+    def own_layers(self) -> list[str]:
+        """The layers that gis-pms wrote, in the order of their declarations."""
+        order = list(schema.layers())
+        ours = {name for record in self.records().values() for name in record.layers}
+        present = ours.intersection(self.layer_names())
+        return sorted(present, key=lambda name: (order.index(schema.layer(name).name), name))
+
+    def read(self, name: str) -> pd.DataFrame:
+        """A declared layer, with no rows if the store does not have it."""
+        if name not in self.layer_names():
+            return schema.conform(pd.DataFrame(), name)
+        try:
+            return schema.conform(read_frame(self.path, name), name)
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise GisPmsError(f"{self.path}: cannot read layer '{name}': {error}") from error
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{self.path}: layer '{name}' has a value of the wrong type ({error}). "
+                "Undo the edit in QGIS; docs/layers.md gives each field's type."
+            ) from None
+
+    def fingerprints(self, names: Iterable[str]) -> dict[str, str]:
+        with sql.connect(self.path) as connection:
+            return {name: provenance.fingerprint(connection, name) for name in names}
+
+    def records(self) -> dict[str, Record]:
+        with sql.connect(self.path) as connection:
+            return provenance.read_records(connection)
+
+    def write(self, change: Change, afresh: bool = False) -> None:
+        with tempfile.TemporaryDirectory(prefix="gis-pms-") as folder:
+            staging = Path(folder, "staging.gpkg")
+            _stage(staging, _bare_layers())
+            sql.share_reference_systems(self.path, staging)
+            _stage(staging, change.layers)
+            with sql.transaction(self.path, staging) as connection:
+                self._refuse_if_edited(connection, change.expected)
+                missing = [name for name in _bare_layers() if name not in sql.tables(connection)]
+                sql.copy_layers(connection, missing)
+                self._clear(connection, change, afresh)
+                sql.copy_layers(connection, list(change.layers))
+                for name, qml in change.styles.items():
+                    _set_style(connection, name, qml)
+                if record := change.record or change.amended:
+                    provenance.write_record(connection, record)
+                provenance.mark_stale(connection)
+
+    def _refuse_if_edited(self, connection: sqlite3.Connection, seen: Mapping[str, str]) -> None:
+        for name, fingerprint in seen.items():
+            if provenance.fingerprint(connection, name) != fingerprint:
+                raise GisPmsError(
+                    f"{self.path}: '{name}' was edited while this step ran. "
+                    "The edit is kept; run the step again."
+                )
+
+    def _clear(self, connection: sqlite3.Connection, change: Change, afresh: bool) -> None:
+        """Drop the layers that this change outdates, never one that the user made."""
+        records = provenance.read_records(connection)
+        ours = {name for record in records.values() for name in record.layers}
+        taken = {name.lower() for name in sql.tables(connection)} - ours
+        if change.record and (clash := taken.intersection(change.layers)):
+            raise InputError(
+                f"{self.path}: your own layer '{min(clash)}' has the name of one that this step "
+                "writes. Rename yours in QGIS and run the step again."
+            )
+        for step, record in records.items():
+            if afresh or (change.record and step == change.record.step):
+                sql.drop_layers(connection, record.layers)
+                connection.execute("DELETE FROM main.provenance WHERE step = ?", [step])
+                connection.executemany(
+                    "DELETE FROM main.layer_styles WHERE f_table_name = ? AND styleName = ?",
+                    [(name, STYLE_NAME) for name in record.layers],
+                )
+
+
+def _bare_layers() -> dict[str, pd.DataFrame]:
+    return {
+        _FORMAT_TABLE: pd.DataFrame({"version": [FORMAT_VERSION]}),
+        "provenance": pd.DataFrame(),
+        "layer_styles": pd.DataFrame(),
+    }
+
+
+def _stage(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
+    try:
+        for name, frame in layers.items():
+            write_frame(schema.conform(frame, name), path, name, schema.layer(name).geometry)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise GisPmsError(
+            f"Cannot write to {path.parent.parent} ({error}). Check its free space. "
+            "The store is unchanged."
+        ) from error
+
+
+def _set_style(connection: sqlite3.Connection, layer: str, qml: str) -> None:
+    """Store our style, as the default unless the user has saved a default of their own."""
+    keys = {"layer": layer, "name": STYLE_NAME, "qml": qml}
+    keys["geometry"] = "geom" if schema.layer(layer).geometry else ""
+    connection.execute(
+        "DELETE FROM main.layer_styles WHERE f_table_name = :layer AND styleName = :name", keys
+    )
+    connection.execute(
+        """INSERT INTO main.layer_styles (f_table_catalog, f_table_schema, f_table_name,
+               f_geometry_column, styleName, styleQML, useAsDefault, update_time)
+           SELECT '', '', :layer, :geometry, :name, :qml, count(*) = 0,
+               strftime('%Y-%m-%dT%H:%M:%fZ', 'now')
+           FROM main.layer_styles WHERE f_table_name = :layer AND useAsDefault""",
+        keys,
+    )

@@ -1,0 +1,115 @@
+"""Replacing layers of a live GeoPackage in one SQLite transaction.
+
+GDAL never writes to the store itself: given a locked file it replaces it, other layers and all.
+It writes a private staging file instead, and the tables are copied from there under SQLite's own
+locking. A reader sees all of a write or none of it, and so does a recovery after a crash.
+"""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from gis_pms.errors import GisPmsError, InputError
+
+LOCK_WAIT_SECONDS = 5.0
+_REGISTERS = ("gpkg_contents", "gpkg_geometry_columns", "gpkg_extensions", "gpkg_ogr_contents")
+_OWN_DESCRIPTIONS = ("gpkg_metadata_reference", "gpkg_data_columns")
+_ADVICE = {
+    "SQLITE_BUSY": "another program is writing to it. Save or stop editing in QGIS and try again",
+    "SQLITE_FULL": "the disk is full. Free some space and try again",
+    "SQLITE_IOERR": "the disk refused the write. Check its free space and try again",
+    "SQLITE_READONLY": "it is read-only. Copy it to a folder that you can write to",
+    "SQLITE_CANTOPEN": "it cannot be opened for writing. Check the folder's permissions",
+}
+
+
+@contextmanager
+def connect(path: Path) -> Iterator[sqlite3.Connection]:
+    """A connection to an existing file. Opening it rolls back a write that was cut short."""
+    try:
+        with closing(sqlite3.connect(path, LOCK_WAIT_SECONDS, isolation_level=None)) as connection:
+            yield connection
+    except sqlite3.DatabaseError as error:
+        reason = getattr(error, "sqlite_errorname", "")
+        if reason.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):
+            raise InputError(
+                f"{path}: not a GeoPackage, or a damaged one. Make one with `gis-pms import`."
+            ) from None
+        advice = next((text for code, text in _ADVICE.items() if reason.startswith(code)), error)
+        raise GisPmsError(f"{path}: {advice}. The file is unchanged.") from error
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def tables(connection: sqlite3.Connection, database: str = "main") -> set[str]:
+    rows = connection.execute(f"SELECT name FROM {database}.sqlite_master WHERE type = 'table'")
+    return {name for (name,) in rows}
+
+
+def share_reference_systems(store: Path, staging: Path) -> None:
+    """Tell the staging file the store's CRS numbers, which geometries carry inside them."""
+    with connect(staging) as connection:
+        connection.execute("ATTACH ? AS other", [str(store)])
+        _copy_reference_systems(connection, "other")
+
+
+@contextmanager
+def transaction(store: Path, staging: Path) -> Iterator[sqlite3.Connection]:
+    """A write lock on the store, with the staging file attached as `staged`."""
+    with connect(store) as connection:
+        connection.execute("ATTACH ? AS staged", [str(staging)])
+        connection.execute("BEGIN IMMEDIATE")
+        yield connection  # closing the connection on an error rolls everything back
+        connection.execute("COMMIT")
+
+
+def drop_layers(connection: sqlite3.Connection, names: Iterable[str]) -> None:
+    present = tables(connection)
+    for name in names:
+        connection.execute(f"DROP TABLE IF EXISTS main.{quoted(name)}")
+        connection.execute(f"DROP TABLE IF EXISTS main.{quoted(f'rtree_{name}_geom')}")
+        for register in present.intersection(_REGISTERS + _OWN_DESCRIPTIONS):
+            connection.execute(f"DELETE FROM main.{register} WHERE table_name = ?", [name])
+
+
+def copy_layers(connection: sqlite3.Connection, names: list[str]) -> None:
+    """Replace the store's layers by the staged ones, with their indexes and registrations."""
+    drop_layers(connection, names)
+    _copy_reference_systems(connection, "staged")
+    staged = tables(connection, "staged")
+    registers = [register for register in _REGISTERS if register in staged]
+    for register in set(registers) - tables(connection):
+        _create(connection, "table", register)
+    for name in names:
+        for table in staged.intersection([name, f"rtree_{name}_geom"]):
+            _create(connection, "table", table)
+            connection.execute(
+                f"INSERT INTO main.{quoted(table)} SELECT * FROM staged.{quoted(table)}"
+            )
+        # Triggers come last, since they call functions that only GDAL provides.
+        _create(connection, "trigger", name)
+        for register in registers:
+            connection.execute(
+                f"INSERT INTO main.{register} SELECT * FROM staged.{register} WHERE table_name = ?",
+                [name],
+            )
+
+
+def _create(connection: sqlite3.Connection, kind: str, table: str) -> None:
+    query = "SELECT sql FROM staged.sqlite_master WHERE type = ? AND tbl_name = ?"
+    for (statement,) in connection.execute(query, [kind, table]).fetchall():
+        connection.execute(statement)
+
+
+def _copy_reference_systems(connection: sqlite3.Connection, source: str) -> None:
+    columns = "srs_name, srs_id, organization, organization_coordsys_id, definition, description"
+    own = [row[1] for row in connection.execute("PRAGMA main.table_info(gpkg_spatial_ref_sys)")]
+    # The CRS WKT extension adds a column that may not be null.
+    extra, value = (", definition_12_063", ", 'undefined'") if len(own) > 6 else ("", "")
+    connection.execute(
+        f"INSERT OR IGNORE INTO main.gpkg_spatial_ref_sys ({columns}{extra}) "
+        f"SELECT {columns}{value} FROM {source}.gpkg_spatial_ref_sys"
+    )

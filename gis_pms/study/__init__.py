@@ -1,0 +1,84 @@
+"""The study: every setting, validated. `docs/settings.md` is generated from these classes."""
+
+import tomllib
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from gis_pms import limits
+from gis_pms.errors import InputError
+from gis_pms.study.base import Count, Section, Whole, Year
+from gis_pms.study.deterioration import DeteriorationSettings
+from gis_pms.study.inventory import InventorySettings
+from gis_pms.study.plan import PlanSettings
+from gis_pms.study.publish import PublishSettings
+
+
+class Study(Section):
+    """Keys at the top of the file, before any table."""
+
+    title: str | None = None
+    """The name on the map and the report. Absent: the source file's name."""
+    note: str | None = None
+    """A sentence shown under the title."""
+    start_year: Year | None = None
+    """The first year of the forecast and the plan. Absent: the current year."""
+    horizon_years: Annotated[Whole, Field(ge=1, le=limits.HORIZON_YEARS)] = 10
+    """Years in which actions are chosen."""
+    seed: Count = 1
+    """Seed of all random numbers."""
+    inventory: InventorySettings = InventorySettings()
+    deterioration: DeteriorationSettings = DeteriorationSettings()
+    plan: PlanSettings = PlanSettings()
+    publish: PublishSettings = PublishSettings()
+
+    @property
+    def first_year(self) -> int:
+        return self.start_year or date.today().year
+
+    @property
+    def years(self) -> range:
+        """The years in which actions are chosen."""
+        return range(self.first_year, self.first_year + self.horizon_years)
+
+    def changed(self, section: str, **settings: Any) -> "Study":
+        """A copy with some settings of one section replaced. None leaves a setting as it is."""
+        keys = self.model_dump()
+        keys[section] |= {key: value for key, value in settings.items() if value is not None}
+        return parse_study(keys, "The options")
+
+
+def parse_study(keys: Mapping[str, Any], source: str, folder: Path = Path()) -> Study:
+    try:
+        return Study.model_validate(dict(keys), context={"folder": folder})
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(source, fault) for fault in error.errors())) from None
+
+
+def load_study(path: Path) -> Study:
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        keys = tomllib.loads("\n".join(text.splitlines()))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the study file's path.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: the study is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes (single ones around a "
+            "Windows path), and numbers a decimal point and no thousands separator."
+        ) from None
+    return parse_study(keys, str(path), path.parent)
+
+
+def _explain(source: str, fault: Mapping[str, Any]) -> str:
+    # A union adds the name of each type that it tried, such as list[float], to the location.
+    key = ".".join(str(part) for part in fault["loc"] if "[" not in str(part))
+    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+    if not isinstance(fault["input"], dict):
+        message += f" (found {fault['input']!r})"
+    return ": ".join(filter(None, [source, key, message])) + ("" if message[-1] == "?" else ".")
