@@ -1,0 +1,1 @@
+"""Reading users' files: sources, tables, column names, values, ids and shapes."""

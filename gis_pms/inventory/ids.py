@@ -1,0 +1,197 @@
+"""Giving each facility a unique id, and finding the facilities that a table's rows mean."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gis_pms.arrays import Mask
+from gis_pms.errors import InputError, suggestion
+from gis_pms.findings import Findings
+from gis_pms.inventory import vocabulary
+from gis_pms.inventory.fields import add_flag
+from gis_pms.inventory.shapes import polygonal
+
+
+def own_ids(typed: pd.DataFrame) -> pd.Series:
+    """What each row calls itself: its facility id, its section id or its name."""
+    ids = pd.Series(None, index=typed.index, dtype=object)
+    for field in ("facility_id", "section_id", "name"):
+        if field in typed and (field != "name" or ids.isna().all()):
+            ids = ids.where(ids.notna(), typed[field])
+    return ids
+
+
+def assign_ids(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
+    """Set `facility_id`, prefixed by branch or airport where ids repeat between those."""
+    features = features.copy()
+    own = own_ids(features)
+    missing = own.isna()
+    numbers = pd.Series(range(1, len(own) + 1), index=own.index).astype(str)
+    stems = features["branch_id"].where(features["branch_id"].notna(), "F")
+    alone = features["branch_id"].notna() & ~stems.duplicated(keep=False)
+    ids = own.where(~missing, stems.where(alone, stems + "-" + numbers))
+    add_flag(features, missing, "facility_id:generated")
+    for scope, within in (("branch_id", ["airport_id"]), ("airport_id", [])):
+        groups = [ids, *(features[name].astype(str) for name in within)]
+        if features[scope].groupby(groups).nunique().max() > 1:
+            ids = ids.where(features[scope].isna(), features[scope].astype(str) + "-" + ids)
+            findings.note(
+                "compound-id", f"ids repeat, so each facility_id starts with its {scope}", ""
+            )
+    features["facility_id"] = ids
+    features["section_id"] = features["section_id"].where(features["section_id"].notna(), own)
+    return features
+
+
+def merge_repeats(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
+    """One row for each id: copies are dropped, parts are joined, and the rest are renumbered."""
+    features = features.sort_values("inspected", ascending=False, kind="stable")
+    outline = shapely.to_wkb(shapely.normalize(features.geometry.to_numpy()))
+    generated = features["flags"].astype(str).str.contains("facility_id:generated")
+    identity = features["facility_id"].mask(generated, "")
+    copies = pd.DataFrame({"id": identity, "outline": outline}).duplicated()
+    findings.warn(
+        "duplicate",
+        "features repeat with the same id and shape; the latest surveyed was kept",
+        "Delete the copies in the source.",
+        features["facility_id"][copies],
+    )
+    features = features[~copies].sort_index()
+    areas = shapely.area(features.geometry.to_numpy()) > 0
+    repeats = features[features["facility_id"].duplicated(keep=False) & areas]
+    told = ["facility_id", "pci", "inspected", "surface", "use", "constructed"]
+    parts = [rows for _, rows in repeats.groupby(told, dropna=False) if len(rows) > 1]
+    for rows in parts:
+        features.loc[rows.index[0], "geometry"] = polygonal(rows.dissolve().geometry.to_numpy())[0]
+    features = features.drop([label for rows in parts for label in rows.index[1:]])
+    findings.warn(
+        "parts-joined",
+        "features with the same id and values were joined into one facility",
+        "Give them their own ids to keep them apart.",
+        [rows["facility_id"].iloc[0] for rows in parts],
+    )
+    findings.warn(
+        "duplicate-id",
+        "different features share an id; the later ones were renumbered",
+        "Give each its own id in the source.",
+        features["facility_id"][features["facility_id"].duplicated()],
+    )
+    return renumbered(features)
+
+
+def renumbered(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Make ids unique by adding ` (2)`, ` (3)` and so on."""
+    features = features.copy()
+    while (repeat := features.groupby("facility_id").cumcount()).any():
+        features["facility_id"] += (" (" + (repeat + 1).astype(str) + ")").where(repeat > 0, "")
+        add_flag(features, repeat > 0, "facility_id:renumbered")
+    return features
+
+
+def _loosely(name: str) -> str:
+    """An id as it survives a spreadsheet: without case, spaces or leading zeros."""
+    return re.sub(r"(?<!\d)0+(?=\d)|\s", "", name.casefold())
+
+
+class _Directory:
+    """Facilities by each thing that a table may call them, under one way of spelling."""
+
+    def __init__(self, facilities: pd.DataFrame, spell: Callable[[str], str]) -> None:
+        self.spell = spell
+        self.found: dict[tuple[str, str], list[tuple[str, str, str]]] = defaultdict(list)
+        columns = ["facility_id", "section_id", "branch_id", "airport_id"]
+        for facility, section, branch, airport in facilities[columns].itertuples(index=False):
+            for kind, name in (("facility", facility), ("section", section), ("branch", branch)):
+                if isinstance(name, str):
+                    entry = (facility, spell(str(branch)), spell(str(airport)))
+                    self.found[kind, spell(name)].append(entry)
+        self.many_airports = facilities["airport_id"].nunique() > 1
+
+    def look_up(self, own: str | None, branch: str | None, airport: str | None) -> list[str] | None:
+        """The ids of the facilities meant, or None if the row fits several branches."""
+        name = own or branch or ""
+        kinds = ["facility", "section"] if own and branch else ["facility", "section", "branch"]
+        for kind in kinds if own else ["branch", "facility"]:
+            entries = self.found.get((kind, self.spell(name)), [])
+            if branch and kind == "section":
+                entries = [entry for entry in entries if entry[1] == self.spell(branch)]
+            if airport and self.many_airports:
+                entries = [entry for entry in entries if entry[2] == self.spell(airport)]
+            if entries:
+                branches = {entry[1:] for entry in entries}
+                return [entry[0] for entry in entries] if len(branches) == 1 else None
+        return []
+
+
+def link(rows: pd.DataFrame, facilities: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """Each row once for every facility that it names. A branch's name means all of the branch."""
+    own = own_ids(rows)
+    branch, airport = (
+        rows.get(name, own.where(own != own)) for name in ("branch_id", "airport_id")
+    )
+    if own.isna().all() and branch.isna().all():
+        raise InputError(
+            f"{findings.source}: no column says which facility a row is about. "
+            "Name it with --column facility_id=NAME."
+        )
+    keys = [
+        tuple(part if isinstance(part, str) else None for part in key)
+        for key in zip(own, branch, airport, strict=True)
+    ]
+    exact = _Directory(facilities, str)
+    loose = _Directory(facilities, lambda name: _loosely(_as_designator(name)))
+    found = {key: exact.look_up(*key) for key in set(keys)}
+    respelt = {key: ids for key in found if found[key] == [] and (ids := loose.look_up(*key))}
+    meant = pd.Series([respelt.get(key, found[key]) for key in keys], rows.index, dtype=object)
+    called = pd.Series([" ".join(filter(None, key[::-1])) for key in keys], rows.index)
+    labels = rows.index.astype(str) + " = " + called
+    findings.error(
+        "ambiguous-id",
+        "rows fit facilities of several branches or airports",
+        "Add a branch_id or airport_id column.",
+        labels[meant.isna()],
+    )
+    findings.warn(
+        "unmatched-row",
+        "rows match no facility and were left out",
+        "Correct their ids, then bring them in with `gis-pms add`.",
+        labels[[ids == [] for ids in meant]],
+    )
+    findings.note(
+        "id-respelt",
+        "ids were matched without regard to case, spaces or leading zeros",
+        "",
+        called[[key in respelt for key in keys]],
+    )
+    linked = rows.assign(facility_id=meant).explode("facility_id")
+    return linked[linked["facility_id"].notna()]
+
+
+def _as_designator(name: str) -> str:
+    """`06/24` for `RWY 6-24`, but not for `RWY 6-24 section 3`."""
+    whole = re.fullmatch(r"(runway|rwy?)?[ _-]*\d\d?[LRC]?[-/_ ]\d\d?[LRC]?", name, re.IGNORECASE)
+    return (whole and vocabulary.runway_in_name(name)) or name
+
+
+def named_facilities(facilities: pd.DataFrame, names: Iterable[str], where: str) -> Mask:
+    """The facilities that a user means by facility ids, branch ids or runway designators."""
+    chosen = np.zeros(len(facilities), dtype=bool)
+    on_runway = facilities[["runway_id", "crossing_runway_id"]].where(facilities["use"] == "runway")
+    for name in names:
+        readings = (
+            facilities["facility_id"] == name,
+            (facilities["branch_id"] == name) | on_runway.eq(_as_designator(name)).any(axis=1),
+        )
+        meant = next((rows for rows in readings if rows.any()), None)
+        if meant is None:
+            advice = suggestion(
+                name, [*facilities["branch_id"].unique(), *facilities["facility_id"]]
+            )
+            raise InputError(f"{where}: there is no facility or branch '{name}'. {advice}")
+        chosen |= meant.to_numpy(dtype=bool)
+    return chosen

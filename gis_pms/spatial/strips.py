@@ -1,0 +1,85 @@
+"""The rectangle that a long piece of pavement lies in."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import shapely
+
+from gis_pms.arrays import Floats, Shapes
+
+
+@dataclass(frozen=True)
+class Strip:
+    """An axis and a width, in metres."""
+
+    start: Floats
+    end: Floats
+    width_m: float
+
+    @classmethod
+    def around(cls, shapes: Shapes) -> Self:
+        """The strip of a runway's facilities. Turn pads and fillets do not shift or widen it."""
+        outline = shapely.union_all(shapes)
+        corners = shapely.get_coordinates(shapely.oriented_envelope(outline))[:4]
+        if np.linalg.norm(corners[1] - corners[0]) > np.linalg.norm(corners[2] - corners[1]):
+            corners = np.roll(corners, 1, axis=0)
+        box = cls(corners[:2].mean(axis=0), corners[2:].mean(axis=0), 0.0)
+        # Cut across it at many stations, and follow the middle of the typical cuts.
+        reach = np.linalg.norm(corners[1] - corners[0]) * box.across
+        stations = np.linspace(0.02, 0.98, 25) * box.length_m
+        cuts = shapely.linestrings([[box.at(s) - reach, box.at(s) + reach] for s in stations])
+        sides = [
+            (shapely.get_coordinates(cut) - box.start) @ box.across
+            for cut in shapely.intersection(cuts, outline)
+        ]
+        found = np.array(
+            [[s, x.min(), x.max()] for s, x in zip(stations, sides, strict=True) if len(x)]
+        )
+        if len(found) < 3:
+            return cls(box.start, box.end, float(np.linalg.norm(reach)))
+        widths = found[:, 2] - found[:, 1]
+        width = float(np.quantile(widths, 0.5, method="higher"))
+        typical = found[np.abs(widths - width) <= 0.05 * width]
+        slope, offset = 0.0, typical[0, 1:].mean()
+        if len(typical) > 2:
+            slope, offset = np.polyfit(typical[:, 0], typical[:, 1:].mean(axis=1), 1)
+        end_offset = offset + slope * box.length_m
+        return cls(box.start + offset * box.across, box.end + end_offset * box.across, width)
+
+    @property
+    def length_m(self) -> float:
+        return float(np.linalg.norm(self.end - self.start))
+
+    @property
+    def along(self) -> Floats:
+        return (self.end - self.start) / self.length_m
+
+    @property
+    def across(self) -> Floats:
+        """To the left, looking from the start."""
+        return np.array([-self.along[1], self.along[0]])
+
+    @property
+    def bearing(self) -> float:
+        return float(np.degrees(np.arctan2(*self.along)) % 360)
+
+    @property
+    def axis(self) -> shapely.LineString:
+        return shapely.LineString([self.start, self.end])
+
+    def at(self, station_m: float) -> Floats:
+        return self.start + station_m * self.along
+
+    def band(self, width_m: float | None = None) -> shapely.Polygon:
+        return self.axis.buffer((width_m or self.width_m) / 2, cap_style="flat")
+
+    def stations(self, shape: shapely.Geometry) -> Floats:
+        """How far along the axis each of a shape's vertices lies."""
+        return (shapely.get_coordinates(shape) - self.start) @ self.along
+
+    def facing(self, bearing: float) -> "Strip":
+        """The same strip, running within 90 degrees of a bearing."""
+        if abs((self.bearing - bearing + 180) % 360 - 180) <= 90:
+            return self
+        return Strip(self.end, self.start, self.width_m)

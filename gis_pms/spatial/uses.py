@@ -1,0 +1,76 @@
+"""Telling runways, taxiways and aprons apart by shape, where no column or name says."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gis_pms.arrays import Floats, Ints, Shapes
+from gis_pms.spatial.ground import components
+
+_SHORTEST_RUNWAY_M = 500
+_RUNWAY_WIDTHS_M = (15, 90)
+_WIDEST_TAXIWAY_M = 40
+_WIDEST_JUNCTION_M = 130
+_TOUCH_M = 1.0
+
+
+def use_from_shape(site: gpd.GeoDataFrame) -> pd.Series:
+    """A use for each facility of one airport that has none."""
+    unknown = site[site["use"].isna()]
+    known = set(site["use"].dropna())
+    if known == {"road"}:
+        return pd.Series("road", index=unknown.index, dtype=object)
+    shapes = unknown.geometry.to_numpy()
+    girth = 2 * shapely.length(shapely.maximum_inscribed_circle(shapes, 1.0))
+    compact = shapely.area(shapes) < 8 * girth**2
+    # Where the aprons are named, a wide facility that is not is more likely a junction.
+    wide = _WIDEST_JUNCTION_M if "apron" in known else _WIDEST_TAXIWAY_M
+    uses = np.where((girth > _WIDEST_JUNCTION_M) | ((girth > wide) & compact), "apron", "taxiway")
+    uses = pd.Series(uses, index=unknown.index, dtype=object)
+    if "runway" not in known:
+        uses[_on_a_runway(shapes)] = "runway"
+    return uses
+
+
+def rectangles(shapes: Shapes) -> tuple[Floats, Floats, Floats]:
+    """The length, width and direction (radians) of each shape's smallest rectangle."""
+    boxes = shapely.get_exterior_ring(shapely.oriented_envelope(shapes))
+    corners = shapely.get_coordinates(boxes).reshape(-1, 5, 2)
+    sides = np.diff(corners[:, :3], axis=1)
+    lengths = np.linalg.norm(sides, axis=2)
+    long_side = sides[np.arange(len(sides)), lengths.argmax(axis=1)]
+    return lengths.max(axis=1), lengths.min(axis=1), np.arctan2(long_side[:, 1], long_side[:, 0])
+
+
+def straight_runs(shapes: Shapes) -> Ints:
+    """A label shared by long facilities that touch, and lie in line or side by side."""
+    length, width, direction = rectangles(shapes)
+    straight = (shapely.area(shapes) > 0.6 * length * width) & (length > 1.5 * width)
+    centres = shapely.get_coordinates(shapely.centroid(shapes))
+    # A run carries on across the runway or taxiway that interrupts it.
+    a, b = shapely.STRtree(shapes).query(shapes, "dwithin", _RUNWAY_WIDTHS_M[1])
+    offset = centres[b] - centres[a]
+    aside = np.abs(offset[:, 1] * np.cos(direction[a]) - offset[:, 0] * np.sin(direction[a]))
+    parallel = np.abs(np.sin(direction[a] - direction[b])) < np.sin(np.radians(3))
+    alike = np.abs(width[a] - width[b]) < _WIDEST_TAXIWAY_M
+    joined = straight[a] & straight[b] & parallel & alike
+    joined &= aside < (width[a] + width[b]) / 2 + _TOUCH_M
+    return components(len(shapes), np.column_stack([a, b])[joined])
+
+
+def _on_a_runway(shapes: Shapes) -> np.ndarray:
+    """Runways are the widest of the long straight runs; a parallel taxiway is narrower."""
+    run = straight_runs(shapes)
+    order = np.argsort(run, kind="stable")
+    runs = shapely.geometrycollections(shapes[order], indices=run[order])
+    length, _, _ = rectangles(runs)
+    width = shapely.area(runs) / length
+    fits = (length >= _SHORTEST_RUNWAY_M) & (length > 10 * width)
+    fits &= (width >= _RUNWAY_WIDTHS_M[0]) & (width <= _RUNWAY_WIDTHS_M[1])
+    if not fits.any():
+        return np.zeros(len(shapes), dtype=bool)
+    runways = fits & (width >= 0.7 * width[fits].max())
+    covered = shapely.union_all(shapely.oriented_envelope(runs[runways]))
+    inside = shapely.area(shapely.intersection(shapes, covered)) > 0.8 * shapely.area(shapes)
+    return runways[run] | inside
