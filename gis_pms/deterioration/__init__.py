@@ -1,0 +1,1 @@
+"""How pavement wears: duration models, their fitting, and the forecasts that follow."""

@@ -1,0 +1,112 @@
+"""Each facility's last known condition, from its own fields, its surveys and the work since."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from gis_pms.deterioration.ages import estimate_ages
+from gis_pms.deterioration.states import States
+from gis_pms.findings import Findings
+from gis_pms.inventory import fields
+from gis_pms.inventory.edits import SURVEY, Draft
+from gis_pms.study import Study
+from gis_pms.study.plan import Action
+
+
+def fill_condition(
+    draft: Draft, inspections: pd.DataFrame, work: pd.DataFrame, study: Study, findings: Findings
+) -> None:
+    rows, states = draft.rows, States(study.deterioration.bounds)
+    draft.fill("surface", study.inventory.assumed_surface, "assumed")
+    _latest_surveys(draft, inspections, findings)
+    built = _renewals(draft, work, study.plan.actions)
+    _check_states(rows, states, findings)
+    stated = rows["state"].dropna()
+    draft.fill("pci", pd.Series(states.middle[stated.to_numpy(int) - 1], stated.index), "state")
+    draft.fill("pci", study.inventory.assumed_pci, "assumed")
+    known = rows["pci"].dropna()
+    draft.fill("state", pd.Series(states.of(known) + 1, known.index), "derived")
+    if len(known):
+        now = pd.Timestamp(study.first_year, 1, 1)
+        ages = estimate_ages(
+            rows.assign(constructed=built).loc[known.index], inspections, states, now
+        )
+        draft.fill("age_in_state", pd.Series(ages, known.index), "estimated")
+    fields.remove_flag(rows, "inspected:unknown")
+    fields.add_flag(rows, rows["pci"].notna() & rows["inspected"].isna(), "inspected:unknown")
+
+
+def _latest(rows: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
+    """Each facility's last row of a history, blank where it has none."""
+    last = history.sort_values("date", kind="stable").drop_duplicates("facility_id", keep="last")
+    return last.set_index("facility_id").reindex(rows["facility_id"]).set_axis(rows.index)
+
+
+def _latest_surveys(draft: Draft, inspections: pd.DataFrame, findings: Findings) -> None:
+    rows, last = draft.rows, _latest(draft.rows, inspections)
+    differs = rows["pci"].notna() & (rows["pci"] != last["pci"])
+    undated = rows["inspected"].isna()
+    taken = last["pci"].notna() & (
+        undated | rows["pci"].isna() | (last["date"] > rows["inspected"])
+    )
+    lost = taken & differs & undated
+    findings.warn(
+        "undated-pci",
+        "an undated PCI gave way to the latest dated survey, and is kept as pci_undated",
+        "If it is the newer, give it a date.",
+        rows["facility_id"][lost],
+    )
+    if lost.any():
+        rows.loc[lost, "pci_undated"] = rows["pci"]
+    draft.outdate(taken & (differs | (~undated & rows["pci"].notna())))
+    taken |= (last["date"] == rows["inspected"]) & ~differs
+    draft.put("pci", last["pci"][taken], SURVEY)
+    draft.put("inspected", last["date"][taken], SURVEY)
+
+
+def _renewals(draft: Draft, work: pd.DataFrame, actions: Mapping[str, Action]) -> pd.Series:
+    """Where no survey has followed construction or major work, the PCI is 100.
+
+    Returns the date of the later of the two.
+    """
+    rows, last = draft.rows, _latest(draft.rows, work[work["major"].fillna(False)])
+    undated = rows["pci"].notna() & rows["inspected"].isna()
+    unseen = last["date"].notna() & ~undated & ~(last["date"] <= rows["inspected"])
+    newer = last["date"].notna() & ~(last["date"] <= rows["constructed"])
+    overlaid = pd.Series(
+        [
+            actions[action].becomes.get(surface) if action in actions else None
+            for action, surface in zip(last["action"], rows["surface"], strict=True)
+        ],
+        rows.index,
+        dtype=object,
+    )
+    resurfaced = unseen & newer & overlaid.notna()
+    rows.loc[resurfaced, "surface"] = overlaid
+    fields.add_flag(rows, resurfaced, "surface:overlaid")
+    draft.fill("constructed", last["date"], "work")
+    built = rows["constructed"].mask(newer, last["date"])
+    renewed = unseen | (built.dt.year > rows["inspected"].dt.year)
+    renewed &= built <= pd.Timestamp.now()
+    draft.outdate(renewed)
+    draft.put("pci", pd.Series(100.0, rows.index[renewed]), "renewed")
+    draft.put("inspected", built[renewed], "renewed")
+    return built
+
+
+def _check_states(rows: pd.DataFrame, states: States, findings: Findings) -> None:
+    stated = rows[rows["state"].notna()]
+    findings.error(
+        "bad-state",
+        f"the state is not one of 1 to {states.count}",
+        "Correct it, leave it blank, or set states under [deterioration] in the study.",
+        stated["facility_id"][~stated["state"].between(1, states.count)],
+    )
+    findings.raise_errors()
+    both = stated[stated["pci"].notna()]
+    findings.warn(
+        "state-mismatch",
+        "the state is used as given, although the PCI lies in another",
+        "Leave the state blank to have it follow the PCI.",
+        both["facility_id"][states.of(both["pci"]) + 1 != both["state"].to_numpy(int)],
+    )
