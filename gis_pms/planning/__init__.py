@@ -1,0 +1,1 @@
+"""Choosing the work: the network optimisation, its baselines, and their simulation."""

@@ -1,0 +1,97 @@
+"""What simulated runs cost, and the condition that they leave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.planning.setup import renewal_costs
+from gis_pms.planning.simulation import Experiment, luck
+
+
+@dataclass(frozen=True)
+class Run:
+    """One future. `node` and `pci` are for the start of each year and the end of the last."""
+
+    action: Ints
+    node: Ints
+    pci: Floats
+
+
+def replay(experiment: Experiment, action: Ints, run: int) -> Run:
+    """Follow actions that are already chosen along one run's future."""
+    problem = experiment.problem
+    steps = [(problem.start, experiment.start_pci)]
+    for taken, draw in zip(action, luck(problem, experiment.seed, run), strict=True):
+        steps.append(problem.chain.advance(*steps[-1], taken, draw))
+    return Run(action, *map(np.array, zip(*steps, strict=True)))
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    spend: Floats
+    """Run by year, in each year's prices."""
+    cost: Floats
+    """By run: the present value."""
+    mean_pci: Floats
+    """Run by year, weighted by area, for the start of each year and the end of the last."""
+    breaches: Floats
+    """By run: the branch-years that in fact ended over a cap."""
+    missed: Floats
+    """By run: the branch-years whose actions left the expected share over a cap."""
+    backlog: Floats
+    """By run: the cost of renewing what ends below its critical PCI, at the start year's prices."""
+    major_chance: Floats
+    """Year by facility."""
+    facility_pci: Floats
+    """Year by facility: the mean over the runs."""
+    breach_chance: Floats
+    """Year by branch by state."""
+    expected_shares: Floats
+    """Year by branch by state, at each year's end."""
+    typical: Run
+    """The run whose cost is nearest the mean."""
+
+
+def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Outcomes:
+    problem, chain, runs = experiment.problem, experiment.problem.chain, len(actions)
+    spend, mean_pci = np.zeros((runs, problem.years)), np.zeros((runs, problem.years + 1))
+    breached = np.zeros((runs, problem.years, len(problem.caps)), dtype=bool)
+    breach_chance = np.zeros((problem.years, *problem.caps.shape))
+    missed, backlog = np.zeros(runs), np.zeros(runs)
+    pci = np.zeros((problem.years + 1, len(problem.start)))
+    expected_shares = np.zeros((problem.years, *problem.caps.shape))
+    certain, renewal = np.eye(chain.states.count), renewal_costs(chain)
+    for index, action in enumerate(actions):
+        run = replay(experiment, action, index)
+        for year in range(problem.years):
+            spend[index, year] = problem.spend(year, run.node[year], action[year])
+            found = problem.by_branch(certain[chain.state[run.node[year + 1]]])
+            expected = problem.by_branch(chain.next_state[run.node[year], action[year]])
+            expected_shares[year] += expected / runs
+            breached[index, year] = problem.over_caps(found).any(axis=1)
+            breach_chance[year] += (problem.over_caps(found) > 0) / runs
+            missed[index] += problem.over_caps(expected).any(axis=1).sum()
+        pci += run.pci / runs
+        mean_pci[index] = run.pci @ problem.area_m2 / problem.area_m2.sum()
+        backlog[index] = (renewal[run.node[-1]] * (run.pci[-1] < critical_pci)) @ problem.area_m2
+    cost = spend @ problem.discount
+    nearest = int(np.abs(cost - cost.mean()).argmin())
+    return Outcomes(
+        spend=spend,
+        cost=cost,
+        mean_pci=mean_pci,
+        breaches=breached.sum(axis=(1, 2)).astype(float),
+        missed=missed,
+        backlog=backlog,
+        major_chance=chain.major[actions].mean(axis=0),
+        facility_pci=pci,
+        breach_chance=breach_chance,
+        expected_shares=expected_shares,
+        typical=replay(experiment, actions[nearest], nearest),
+    )
+
+
+def standard_error(values: Floats) -> float:
+    """Of the mean of independent runs."""
+    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else 0.0

@@ -1,0 +1,244 @@
+"""The network optimisation of Noruzoliaee and Zou (2019), Equations 9 to 19, as a PuLP model.
+
+    minimise   this year's cost + the expected cost of the later years                        (9)
+    such that  each facility takes one action this year                                  (10, 13)
+               each branch's area flows from year to year by its chances     (11, 12, 14, 15)
+               each year's expected cost is within its budget                                (16)
+               each branch's expected share of each state is within its cap                  (17)
+               an action suits the surface: the others get no variable                       (18)
+               this year, a major action covers a whole group                                (19)
+
+This is the reference that the tuned engine is tested against, so it is written to be read.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pulp
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.errors import GisPmsError, InputError, suggestion
+from gis_pms.execution import interruptible
+from gis_pms.planning.cohorts import Cohort, cohorts
+from gis_pms.planning.problem import FREE, Decision, Problem, relative_gap
+from gis_pms.study.plan import PlanSettings
+
+Terms = list[tuple[pulp.LpVariable, float]]
+
+
+@dataclass
+class Formulation:
+    """The PuLP problem, and the linear expressions that its constraints are made of."""
+
+    problem: Problem
+    year: int
+    lp: pulp.LpProblem
+    takes: dict[tuple[int, int], pulp.LpVariable] = field(default_factory=dict)
+    """By facility and action: x in the paper."""
+    over: dict[tuple[int, int, int], pulp.LpVariable] = field(default_factory=dict)
+    """By year, branch and state: the share over the cap."""
+    spend: dict[int, Terms] = field(default_factory=lambda: defaultdict(list))
+    arriving: dict[tuple[int, int, int], Terms] = field(default_factory=lambda: defaultdict(list))
+    """By year, cohort and node: the share of the branch that starts the year there."""
+    ending: dict[tuple[int, int, int], Terms] = field(default_factory=lambda: defaultdict(list))
+    """By year, branch and state: the share of the branch that ends the year there."""
+    charges: Terms = field(default_factory=list)
+
+    @property
+    def objective(self) -> pulp.LpAffineExpression:
+        discount = self.problem.discount
+        spending = [(v, c * discount[year]) for year, terms in self.spend.items() for v, c in terms]
+        return _total(spending + self.charges)
+
+
+def formulate(problem: Problem, year: int, node: Ints, elastic: bool = False) -> Formulation:
+    """The model as seen from a year, with each facility at a node. Elastic caps may be missed."""
+    model = Formulation(problem, year, pulp.LpProblem("pavement_plan", pulp.LpMinimize))
+    for index, cohort in enumerate(cohorts(problem, np.arange(len(node)))):
+        _one_action_each(model, index, cohort, node)
+        _area_flows(model, index, cohort, node)
+    _projects(model)
+    _budgets(model)
+    _caps(model, elastic)
+    model.lp.setObjective(model.objective)
+    return model
+
+
+def _one_action_each(model: Formulation, index: int, cohort: Cohort, node: Ints) -> None:
+    problem, year = model.problem, model.year
+    for facility in cohort.members:
+        costs = problem.costs(year, facility, node[facility])
+        charges = problem.charges(year, facility, node[facility])
+        options = np.flatnonzero(np.isfinite(costs))
+        for action in options:
+            takes = model.lp.add_variable(f"x_{facility}_{action}", 0, 1, pulp.LpInteger)
+            model.takes[facility, action] = takes
+            model.spend[year].append((takes, costs[action]))
+            model.charges.append((takes, charges[action]))
+            _send(
+                model, year, index, cohort, node[facility], action, takes, problem.shares[facility]
+            )
+        model.lp += pulp.lpSum(model.takes[facility, action] for action in options) == 1
+
+
+def _area_flows(model: Formulation, index: int, cohort: Cohort, node: Ints) -> None:
+    """The shares w that take each action, over the nodes that can be reached."""
+    for year, nodes in cohort.reachable(model.year, node).items():
+        priced = zip(nodes, cohort.costs(year, nodes), cohort.charges(year, nodes), strict=True)
+        for at, costs, charges in priced:
+            leaving = []
+            for action in np.flatnonzero(np.isfinite(costs)):
+                share = model.lp.add_variable(f"w_{year}_{index}_{at}_{action}", 0)
+                leaving.append((share, 1.0))
+                model.spend[year].append((share, costs[action]))
+                model.charges.append((share, charges[action]))
+                _send(model, year, index, cohort, at, action, share, 1.0)
+            model.lp += _total(leaving) == _total(model.arriving[year, index, at])
+
+
+def _send(
+    model: Formulation,
+    year: int,
+    index: int,
+    cohort: Cohort,
+    node: int,
+    action: int,
+    variable: pulp.LpVariable,
+    share: float,
+) -> None:
+    """Pass the area that takes an action on to next year's nodes."""
+    chain = model.problem.chain
+    row = node * len(chain.actions) + action
+    outcomes = slice(*chain.transition.indptr[row : row + 2])
+    for to, chance in zip(
+        chain.transition.indices[outcomes], chain.transition.data[outcomes], strict=True
+    ):
+        model.arriving[year + 1, index, to].append((variable, share * chance))
+        model.ending[year, cohort.branch, chain.state[to]].append((variable, share * chance))
+
+
+def _projects(model: Formulation) -> None:
+    """Major work needs a job, a job on a group covers all of it, and a job closes its runway."""
+    problem, lp = model.problem, model.lp
+    needed = problem.project_cost or np.isfinite(problem.max_closed)
+    covers, closes = defaultdict(list), defaultdict(list)
+    for index, project in enumerate(problem.projects):
+        for action in np.flatnonzero(problem.chain.major) if project.whole or needed else []:
+            job = lp.add_variable(f"y_{index}_{action}", 0, 1, pulp.LpInteger)
+            model.spend[model.year].append((job, problem.project_cost * problem.prices[model.year]))
+            for runway in project.runways:
+                closes[runway].append(job)
+            for facility in (f for f in project.members if (f, action) in model.takes):
+                covers[facility, action].append(job)
+                if project.whole and problem.committed[model.year, facility] == FREE:
+                    lp += model.takes[facility, action] >= job
+    for key, jobs in covers.items():
+        lp += model.takes[key] <= pulp.lpSum(jobs)
+    if np.isfinite(problem.max_closed):
+        at_airport = defaultdict(list)
+        for runway, jobs in closes.items():
+            closed = lp.add_variable(f"closed_{runway}", 0, 1)
+            at_airport[problem.runway_airport[runway]].append(closed)
+            for job in jobs:
+                lp += closed >= job
+        for runways in at_airport.values():
+            lp += pulp.lpSum(runways) <= problem.max_closed
+
+
+def _budgets(model: Formulation) -> None:
+    for year, terms in model.spend.items():
+        if np.isfinite(budget := model.problem.budget[year]):
+            unit = max(budget, 1)  # rows of the order of 1 suit the solver's tolerances
+            model.lp += _total([(v, cost / unit) for v, cost in terms]) <= budget / unit
+
+
+def _caps(model: Formulation, elastic: bool) -> None:
+    for (year, branch, state), terms in model.ending.items():
+        if (cap := model.problem.caps[branch, state]) < 1:
+            over = model.lp.add_variable(f"over_{year}_{branch}_{state}", 0, 1 if elastic else 0)
+            model.over[year, branch, state] = over
+            model.lp += _total([*terms, (over, -1)]) <= cap
+
+
+def _total(terms: Terms) -> pulp.LpAffineExpression:
+    merged: dict[str, list[Any]] = {}
+    for variable, coefficient in terms:
+        merged.setdefault(variable.name, [variable, 0.0])[1] += float(coefficient)
+    return pulp.lpSum(variable * coefficient for variable, coefficient in merged.values())
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Builds and solves the whole model afresh for each decision."""
+
+    problem: Problem
+    settings: PlanSettings
+
+    def decide(self, year: int, node: Ints) -> Decision:
+        model = formulate(self.problem, year, node, elastic=not self.problem.miss_price)
+        gap = self._solve(model.lp)
+        if gap is None:
+            model, gap = self._least_miss(year, node)
+        return _read(model, gap, self.settings.gap)
+
+    def _least_miss(self, year: int, node: Ints) -> tuple[Formulation, float]:
+        """Find the fewest m2-years over the caps, and then the cheapest plan with no more."""
+        model = formulate(self.problem, year, node, elastic=True)
+        area = self.problem.branch_area_m2
+        miss = _total([(over, area[branch]) for (_, branch, _), over in model.over.items()])
+        model.lp.setObjective(miss)
+        first = self._solve(model.lp)
+        if first is not None:
+            model.lp += miss <= miss.value() * (1 + 1e-6) + 1e-6 * area.max()
+            model.lp.setObjective(model.objective)
+            if (second := self._solve(model.lp)) is not None:
+                return model, max(first, second)
+        raise GisPmsError("The solver found no plan. Raise time_limit_s under [plan].")
+
+    def _solve(self, lp: pulp.LpProblem) -> float | None:
+        """The gap that the solver reached, or None if it found no solution."""
+        solver = _solver(self.settings)
+        outcome = interruptible(lambda: lp.solve(solver))
+        if self.settings.solver == "HiGHS":
+            # PuLP 3.3 calls a solve that ran out of time optimal, so ask HiGHS itself.
+            info = lp.solverModel.getInfo()
+            if info.primal_solution_status != 2:
+                return None
+            return relative_gap(info.objective_function_value, info.mip_dual_bound)
+        if hasattr(lp, "sol_status"):  # PuLP 3
+            return {1: self.settings.gap, 2: 1.0}.get(lp.sol_status)
+        proven = outcome.status.name in ("Optimal", "GapLimit")
+        return (self.settings.gap if proven else 1.0) if outcome.has_solution else None
+
+
+def _solver(settings: PlanSettings) -> pulp.LpSolver:
+    if settings.solver != "HiGHS" and settings.solver not in pulp.listSolvers(onlyAvailable=True):
+        advice = suggestion(settings.solver, pulp.listSolvers(onlyAvailable=True))
+        raise InputError(f"plan.solver: PuLP cannot find '{settings.solver}' here. {advice}")
+    options = {"msg": False, "gapRel": settings.gap, "timeLimit": settings.time_limit_s}
+    return pulp.getSolver(settings.solver, **options)
+
+
+def _read(model: Formulation, gap: float, asked: float) -> Decision:
+    problem = model.problem
+
+    def value(terms: Terms) -> float:
+        return sum(coefficient * (variable.value() or 0) for variable, coefficient in terms)
+
+    action = np.zeros(len(problem.start), dtype=int)
+    for (facility, option), takes in model.takes.items():
+        action[facility] += option * round(takes.value())
+    shares = np.zeros((problem.years, *problem.caps.shape))
+    for key, terms in model.ending.items():
+        shares[key] = value(terms)
+    spend: Floats = np.array([value(model.spend[year]) for year in range(problem.years)])
+    return Decision(
+        action=action,
+        spend=spend[model.year :],
+        excess=problem.over_caps(shares)[model.year :],
+        objective=float(spend @ problem.discount + value(model.charges)),
+        gap=gap,
+        status="optimal" if gap <= asked + 1e-9 else "feasible",
+    )

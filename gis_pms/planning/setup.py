@@ -1,0 +1,199 @@
+"""Turning the facilities and the study into a planning problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.arrays import Floats, Ints, Mask
+from gis_pms.deterioration.chain import Chain, build_chain
+from gis_pms.deterioration.model import Model
+from gis_pms.deterioration.states import States
+from gis_pms.errors import InputError, some, suggestion
+from gis_pms.inventory.ids import named_facilities
+from gis_pms.inventory.vocabulary import runway_in_name
+from gis_pms.planning.problem import FREE, Problem, Project
+from gis_pms.spatial.groups import Group
+from gis_pms.study import Study
+from gis_pms.study.base import spread
+from gis_pms.study.plan import PlanSettings
+
+BRANCH_KEY = ["airport_id", "branch_id", "use"]
+_POOR_PCI = 55
+# Multiples of the cost of renewal, high enough that money only breaks ties.
+_MISS_PRICE = 1e4
+_WEAR_PRICE = 1e3
+
+
+def branches(facilities: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+    """The distinct branches, and each facility's row among them."""
+    branch = facilities.groupby(BRANCH_KEY, sort=True).ngroup().to_numpy()
+    first = np.unique(branch, return_index=True)[1]
+    return pd.DataFrame(facilities[BRANCH_KEY].iloc[first]).reset_index(drop=True), branch
+
+
+def build_problem(
+    facilities: pd.DataFrame, lag: Ints, model: Model, groups: list[Group], study: Study
+) -> Problem:
+    settings, years = study.plan, study.horizon_years
+    chain, start = build_chain(model, facilities, settings.catalogue, lag, years)
+    table, branch = branches(facilities)
+    runways = _Runways.of(facilities)
+    projects, home = _projects(groups, table, branch, runways)
+    budget = spread(settings.annual_budget or [np.inf], years, "annual_budget", "year")
+    area, renewal = facilities["area_m2"].to_numpy(dtype=float), renewal_costs(chain).max() or 1
+    best_condition = settings.objective == "condition"
+    problem = Problem(
+        chain=chain,
+        start=start,
+        area_m2=area,
+        branch=branch,
+        caps=np.array([caps_for(use, settings, model.states) for use in table["use"]]),
+        prices=(1 + settings.inflation_rate) ** np.arange(years, dtype=float),
+        discount=(1 + settings.discount_rate) ** -np.arange(years, dtype=float),
+        budget=np.array(budget, dtype=float),
+        projects=projects,
+        home=home,
+        committed=_commitments(facilities, chain, projects, home, study),
+        kept_open=_kept_open(facilities, study),
+        runway_airport=runways.airport,
+        max_closed=np.inf if settings.max_runways_closed is None else settings.max_runways_closed,
+        project_cost=settings.project_cost,
+        end_cost=settings.end_value * chain.life_used * renewal_costs(chain),
+        miss_price=0 if best_condition else _MISS_PRICE * renewal,
+        wear_cost=np.tile(area * renewal * _WEAR_PRICE * best_condition, (years, 1)),
+    )
+    _check_commitments(problem, facilities, study)
+    return problem
+
+
+def caps_for(use: str, settings: PlanSettings, states: States) -> Floats:
+    by_name: Mapping = settings.max_share_by_use
+    given = by_name.get(use, settings.max_share)
+    caps = np.ones(states.count)
+    if given is None:
+        poor = min(int((states.upper > _POOR_PCI).sum()), states.count - 1)
+        share = by_use(settings.max_poor_share, use)
+        caps[poor], caps[poor + 1 :] = share, share / 5
+    for state, share in (given or {}).items():
+        if state > states.count:
+            raise InputError(f"The study caps state {state}, but there are {states.count} states.")
+        caps[state - 1] = share
+    return caps
+
+
+def by_use(values: Mapping, use: str) -> float:
+    return values.get(use, values["other"])
+
+
+def renewal_costs(chain: Chain) -> Floats:
+    """By node: the cost of a m2's cheapest major action, or where none is possible the dearest."""
+    costs = chain.unit_cost[:, chain.major].min(axis=1, initial=np.inf)
+    return np.where(np.isfinite(costs), costs, costs[np.isfinite(costs)].max(initial=0))
+
+
+@dataclass(frozen=True)
+class _Runways:
+    of_facility: Ints
+    """-1 for a facility on none."""
+    airport: Ints
+
+    @classmethod
+    def of(cls, facilities: pd.DataFrame) -> "_Runways":
+        on_runway = facilities["runway_id"].where(facilities["use"] == "runway")
+        numbers = facilities.groupby(["airport_id", on_runway]).ngroup()
+        runway = numbers.fillna(-1).to_numpy(dtype=int)
+        airport = np.zeros(runway.max() + 1, dtype=int)
+        airport[runway[runway >= 0]] = pd.factorize(facilities["airport_id"])[0][runway >= 0]
+        return cls(runway, airport)
+
+    def under(self, members: Ints) -> tuple[int, ...]:
+        return tuple(int(runway) for runway in np.unique(self.of_facility[members]) if runway >= 0)
+
+
+def _projects(
+    groups: list[Group], table: pd.DataFrame, branch: Ints, runways: _Runways
+) -> tuple[tuple[Project, ...], Ints]:
+    """A project for each group, and one for what is left of each branch."""
+    home = np.full(len(branch), -1)
+    projects = []
+    for index, group in enumerate(groups):
+        home[group.members] = index
+        members = np.r_[group.members, group.guests]
+        projects.append(Project(group.name, members, True, runways.under(group.members)))
+    loose = pd.Series(np.flatnonzero(home < 0))
+    for index, members in loose.groupby(branch[loose]):
+        home[members] = len(projects)
+        name = table["branch_id"].iloc[index]
+        projects.append(Project(name, members.to_numpy(), False, runways.under(members.to_numpy())))
+    return tuple(projects), home
+
+
+def _commitments(
+    facilities: pd.DataFrame, chain: Chain, projects: tuple[Project, ...], home: Ints, study: Study
+) -> Ints:
+    """A committed major project is done as it is given: the rest of its group waits that year."""
+    committed = np.full((study.horizon_years, len(facilities)), FREE)
+    for commitment in study.plan.committed:
+        if commitment.year not in study.years:
+            raise InputError(
+                f"A project is committed for {commitment.year}, outside the plan's years, "
+                f"{study.years[0]} to {study.years[-1]}. Work that is done belongs in the history."
+            )
+        action = chain.actions.index(commitment.action)
+        chosen = named_facilities(facilities, commitment.where, "plan.committed")
+        unsuited = ~facilities["surface"].isin(
+            study.plan.catalogue[commitment.action].surfaces if action else facilities["surface"]
+        )
+        if (chosen & unsuited).any():
+            raise InputError(
+                f"plan.committed: {commitment.action} does not suit the surface of "
+                f"{some(facilities['facility_id'][chosen & unsuited])}. Choose another action."
+            )
+        committed[commitment.year - study.first_year, chosen] = action
+    for year in committed:
+        for index in np.unique(home[(year != FREE) & chain.major[year]]):
+            if projects[index].whole:
+                rest = projects[index].members
+                year[rest] = np.where(year[rest] == FREE, 0, year[rest])
+    return committed
+
+
+def _kept_open(facilities: pd.DataFrame, study: Study) -> Mask:
+    kept = np.zeros((study.horizon_years, len(facilities)), dtype=bool)
+    for name, years in study.plan.keep_open.items():
+        spellings = [name, runway_in_name(name) or name]
+        on_it = facilities[["runway_id", "crossing_runway_id"]].isin(spellings).any(axis=1)
+        if not on_it.any():
+            advice = suggestion(name, facilities["runway_id"].dropna().unique())
+            raise InputError(f"plan.keep_open: there is no runway '{name}'. {advice}")
+        kept[np.ix_(np.isin(study.years, years), on_it & facilities["use"].eq("runway"))] = True
+    return kept
+
+
+def committed_spend(problem: Problem) -> Floats:
+    """By year: the most that the commitments can cost, whatever state they find."""
+    costs = problem.chain.unit_cost
+    dearest = np.where(np.isfinite(costs), costs, 0).max(axis=0)
+    actions = problem.committed.clip(0)
+    jobs = np.array([len(problem.jobs(action)) for action in actions])
+    return (dearest[actions] @ problem.area_m2 + problem.project_cost * jobs) * problem.prices
+
+
+def _check_commitments(problem: Problem, facilities: pd.DataFrame, study: Study) -> None:
+    spend = committed_spend(problem)
+    for index, (year, action) in enumerate(
+        zip(study.years, problem.committed.clip(0), strict=True)
+    ):
+        closed = {r for p, _ in problem.jobs(action) for r in problem.projects[p].runways}
+        clash = problem.chain.major[action] & problem.kept_open[index]
+        fault = None
+        if spend[index] > problem.budget[index]:
+            fault = f"cost {spend[index]:,.0f}, over the budget of {problem.budget[index]:,.0f}"
+        elif np.bincount(problem.runway_airport[list(closed)]).max(initial=0) > problem.max_closed:
+            fault = "close more runways than max_runways_closed"
+        elif clash.any():
+            fault = f"close {some(facilities['facility_id'][clash])} against keep_open"
+        if fault:
+            raise InputError(f"The projects committed for {year} {fault}. Change one or the other.")

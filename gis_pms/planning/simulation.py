@@ -1,0 +1,78 @@
+"""Following a policy along random futures, deciding afresh each year from what has happened.
+
+A run's random numbers depend only on the seed and the run's number, so every strategy and every
+budget meets the same futures.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.execution import Executor
+from gis_pms.planning.problem import Decision, Problem
+
+_TASKS, _FEWEST_RUNS = 10, 5
+"""Runs are cut into tasks by their number alone, since a warm solver may break ties its own way."""
+
+
+class Policy(Protocol):
+    def act(self, year: int, node: Ints, pci: Floats) -> Ints: ...
+
+
+class Optimiser(Protocol):
+    def decide(self, year: int, node: Ints) -> Decision: ...
+
+
+@dataclass
+class Replanning:
+    """The policy of solving again each year."""
+
+    optimiser: Optimiser
+    gaps: list[float] = field(default_factory=list)
+
+    def act(self, year: int, node: Ints, pci: Floats) -> Ints:
+        decision = self.optimiser.decide(year, node)
+        self.gaps.append(decision.gap)
+        return decision.action
+
+
+@dataclass(frozen=True)
+class Experiment:
+    problem: Problem
+    policy: Callable[[], Policy]
+    """Makes a fresh copy for each task."""
+    first_action: Ints
+    start_pci: Floats
+    seed: int
+
+
+def luck(problem: Problem, seed: int, run: int) -> Floats:
+    """Year by facility."""
+    return np.random.default_rng([seed, run]).random((problem.years, len(problem.start)))
+
+
+def simulate(
+    experiment: Experiment, runs: int, executor: Executor, label: str
+) -> tuple[Ints, list[float]]:
+    """The actions taken, as run by year by facility, and the gap of each solve on the way."""
+    size = max(_FEWEST_RUNS, min(-(-runs // _TASKS), 50))
+    tasks = [range(run, min(run + size, runs)) for run in range(0, runs, size)]
+    done = executor.map(_follow, experiment, tasks, label)
+    return np.concatenate([actions for actions, _ in done]), [g for _, gaps in done for g in gaps]
+
+
+def _follow(experiment: Experiment, runs: range) -> tuple[Ints, list[float]]:
+    problem, policy = experiment.problem, experiment.policy()
+    draws = np.array([luck(problem, experiment.seed, run) for run in runs])
+    actions = np.zeros(draws.shape, dtype=np.int16)
+    actions[:, 0] = experiment.first_action
+    nodes, pcis = (
+        np.tile(start, (len(runs), 1)) for start in (problem.start, experiment.start_pci)
+    )
+    for year in range(1, problem.years):
+        nodes, pcis = problem.chain.advance(nodes, pcis, actions[:, year - 1], draws[:, year - 1])
+        actions[:, year] = [policy.act(year, *now) for now in zip(nodes, pcis, strict=True)]
+    return actions, policy.gaps if isinstance(policy, Replanning) else []

@@ -1,0 +1,186 @@
+"""Benders' method: choose this year's actions against cuts, value them, add a cut, and repeat."""
+
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.planning.problem import Problem
+from gis_pms.planning.tuned import master
+from gis_pms.planning.tuned.choice import Choice
+from gis_pms.planning.tuned.flows import Cut, Outlook
+from gis_pms.planning.tuned.future import Future, Prospect
+from gis_pms.planning.tuned.master import Bound
+from gis_pms.planning.tuned.pools import Pool
+from gis_pms.planning.tuned.renewals import Renewals
+from gis_pms.planning.tuned.search import search
+
+_FIRST_WIDTH, _FULL_WIDTH = 64, 2000
+
+
+@dataclass(frozen=True)
+class Effort:
+    gap: float
+    seconds: float
+    rounds: int
+    """The most integer programs to solve."""
+    nodes: int
+    """The most nodes for each of them."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Actions for a block's members, and what is expected to follow."""
+
+    action: Ints
+    spend: Floats
+    charges: float
+    over: Floats
+    """Year by the block's branch by state."""
+    penalty: float
+    bound: float = -np.inf
+    """No plan has a lower `value`, at the weights that this one was found with."""
+    cuts: list[tuple[Ints, list[Cut]]] = field(default_factory=list)
+
+    def value(self, weights: Floats) -> float:
+        return float(self.spend @ weights + self.charges + self.penalty)
+
+
+class Block:
+    """Branches that nothing but the budget ties to any others."""
+
+    def __init__(self, problem: Problem, units: list[Pool | Renewals], budgeted: bool) -> None:
+        self.problem, self.units, self.budgeted = problem, units, budgeted
+        self.members = np.sort(np.concatenate([unit.members for unit in units]))
+        self.branches = np.unique(problem.branch[self.members])
+        self.future = Future(problem, budgeted)
+        projects = [problem.projects[p] for p in np.unique(problem.home[self.members])]
+        tied = any(project.whole and len(project.members) > 1 for project in projects)
+        tied |= np.isfinite(problem.max_closed) and any(project.runways for project in projects)
+        self.searchable = not (tied or budgeted or problem.project_cost or len(self.branches) > 1)
+
+    def outlooks(self, year: int, node: Ints) -> list[Outlook]:
+        return [unit.outlook(year, node) for unit in self.units]
+
+
+class Solve:
+    """One block in one year, with spending valued by `weights`."""
+
+    def __init__(
+        self, block: Block, year: int, node: Ints, outlooks: list[Outlook], weights: Floats
+    ) -> None:
+        self.block, self.year, self.outlooks, self.weights = block, year, outlooks, weights
+        self.choice = Choice(block.problem, block.members, year, node[block.members], weights[year])
+        self.places = [block.members.searchsorted(outlook.members) for outlook in outlooks]
+        self.bounds = [Bound(0, [(outlook.members, []) for outlook in outlooks])]
+        self.bounds = [] if block.budgeted else self.bounds
+        self.best: Plan | None = None
+        self.lowest = -np.inf
+        self._tried: set[bytes] = set()
+        self._tolls = np.zeros(block.problem.chain.states.count)
+        block.future.use([outlook.flows for outlook in outlooks])
+
+    def relax(self) -> Prospect:
+        """Let this year's actions split too. That gives the first cut, and the tolls to search by."""
+        supplies = [outlook.present() for outlook in self.outlooks]
+        prospect = self.block.future.solve(self.year, supplies, self.weights)
+        self._add_cuts(prospect)
+        self._tolls[self.outlooks[0].flows.states] = prospect.tolls[0][self.year]
+        return prospect
+
+    def evaluate(self, action: Ints) -> Plan:
+        problem, choice, year = self.block.problem, self.choice, self.year
+        spend, charges = (
+            np.zeros(problem.years),
+            choice.charges[np.arange(len(action)), action].sum(),
+        )
+        over = np.zeros((problem.years, len(self.block.branches), problem.chain.states.count))
+        if year + 1 < problem.years:
+            pairs = list(zip(self.outlooks, self.places, strict=True))
+            supplies = [outlook.arriving(action[place]) for outlook, place in pairs]
+            later = self.block.future.solve(year + 1, supplies, self.weights)
+            self._add_cuts(later)
+            spend, charges = later.spend, charges + later.charges
+            for (outlook, place), missed in zip(pairs, later.over, strict=True):
+                branch = self.block.branches.searchsorted(outlook.flows.branch)
+                over[:, branch, outlook.flows.states] += missed.clip(0)
+                charges += outlook.correction(action[place], self.weights + later.scarcity)
+        spend[year], over[year] = choice.spent(action), choice.over(action)
+        plan = Plan(action, spend, charges, over, over.sum(axis=(0, 2)) @ choice.miss_prices)
+        self._tried.add(action.tobytes())
+        affordable = not self.block.budgeted or spend[year] <= problem.budget[year] * (1 + 1e-9)
+        if affordable and plan.value(self.weights) < self.highest:
+            self.best = plan
+        return plan
+
+    def _add_cuts(self, prospect: Prospect) -> None:
+        weights = self.weights + prospect.scarcity
+        cuts = [
+            o.cut(weights, tolls) for o, tolls in zip(self.outlooks, prospect.tolls, strict=True)
+        ]
+        if self.block.budgeted:
+            allowance = budget_worth(self.block.problem, prospect.scarcity, self.year + 1)
+            self.bounds.append(Bound(-allowance, [(self.block.members, [self._joined(cuts)])]))
+        else:
+            for (_, known), cut in zip(self.bounds[0].parts, cuts, strict=True):
+                known.append(cut)
+
+    def _joined(self, cuts: list[Cut]) -> Cut:
+        values = np.zeros(self.choice.allowed.shape)
+        for place, cut in zip(self.places, cuts, strict=True):
+            values[place] = cut.values
+        return Cut(values, sum(cut.constant for cut in cuts))
+
+    @property
+    def highest(self) -> float:
+        return self.best.value(self.weights) if self.best else np.inf
+
+    def _slack(self, gap: float) -> float:
+        """How far from the best a plan may be. Misses that a budget causes count toward it."""
+        if self.best is None:
+            return 0.0
+        worth = self.highest - self.best.penalty * (not self.block.budgeted)
+        return gap * abs(worth) + 1e-9 * abs(self.highest) + 1e-6
+
+    def finish(self, effort: Effort) -> Plan:
+        deadline, rounds, searching = time.monotonic() + effort.seconds, 0, self.block.searchable
+        while self.highest - self.lowest > self._slack(effort.gap):
+            if self.best and (rounds >= effort.rounds + (searching) or time.monotonic() > deadline):
+                break
+            if searching:
+                action, lowest = self._search(effort.gap)
+            else:
+                action, lowest = self._choose(effort, deadline - time.monotonic())
+                rounds += 1
+            self.lowest = max(self.lowest, lowest)
+            if action is not None and action.tobytes() not in self._tried:
+                self.evaluate(action)
+            elif searching:
+                searching = False
+            else:
+                break
+        if self.best is None:  # doing only what is committed always fits
+            self.evaluate(self.choice.allowed.argmax(axis=1))
+        assert self.best
+        return replace(self.best, bound=min(self.lowest, self.highest), cuts=self.bounds[0].parts)
+
+    def _search(self, gap: float) -> tuple[Ints | None, float]:
+        parts = (cuts for _, cuts in self.bounds[0].parts)
+        cuts = [self._joined(list(each)) for each in zip(*parts, strict=True)]
+        cutoff = self.highest - 0.999 * self._slack(gap)
+        return search(
+            self.choice, cuts, self._tolls, cutoff, _FULL_WIDTH if self.best else _FIRST_WIDTH
+        )
+
+    def _choose(self, effort: Effort, seconds: float) -> tuple[Ints | None, float]:
+        budget = self.block.problem.budget[self.year] if self.block.budgeted else np.inf
+        limits = {"time_limit": max(seconds, 1.0), "mip_max_nodes": effort.nodes}
+        slack = self._slack(effort.gap) / 2 or effort.gap * self.choice.spend.max() / 10
+        return master.choose(self.choice, self.bounds, budget, slack, limits)
+
+
+def budget_worth(problem: Problem, scarcity: Floats, first_year: int) -> float:
+    """What the budgets from a year on are worth at those prices."""
+    budget = np.where(np.isfinite(problem.budget), problem.budget, 0)
+    return float(scarcity[first_year:] @ budget[first_year:])

@@ -1,0 +1,188 @@
+"""Deciding a year for the whole inventory: block by block, and together where the budget binds."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.planning.cohorts import cohorts
+from gis_pms.planning.problem import CAP_TOLERANCE, Decision, Problem, relative_gap
+from gis_pms.planning.tuned.benders import Block, Effort, Plan, Solve, budget_worth
+from gis_pms.planning.tuned.flows import Outlook
+from gis_pms.planning.tuned.lives import Regimes
+from gis_pms.planning.tuned.master import Bound
+from gis_pms.planning.tuned.pools import Pool
+from gis_pms.planning.tuned.pricing import share_budget
+from gis_pms.planning.tuned.renewals import Renewals
+from gis_pms.spatial.ground import components
+from gis_pms.study.plan import PlanSettings
+
+JOINT_ARCS = 150_000
+"""Past this size one linear program for all blocks is slower than pricing them apart."""
+
+
+class Tuned:
+    def __init__(
+        self, problem: Problem, settings: PlanSettings, report: Callable[[str], None]
+    ) -> None:
+        self.problem, self.settings, self.report = problem, settings, report
+        self.looks_ahead = settings.grouping == "look-ahead" and any(
+            project.whole for project in problem.projects
+        )
+        units = _units(problem, self.looks_ahead)
+        label = _block_of_branch(problem)
+        units.sort(key=lambda unit: label[problem.branch[unit.members[0]]])
+        self.blocks = [
+            Block(problem, list(together), budgeted=False)
+            for _, together in groupby(units, lambda unit: label[problem.branch[unit.members[0]]])
+        ]
+        pools = (unit for unit in units if isinstance(unit, Pool))
+        self.large = sum(len(y.node) for pool in pools for y in pool.flows.layers) > JOINT_ARCS
+        self._solved: dict[tuple[int, bytes], Plan] = {}
+        self._year = 0
+
+    def decide(self, year: int, node: Ints) -> Decision:
+        problem, effort = self.problem, self._effort(year)
+        if year != self._year:
+            self._year, self._solved = year, {}
+        outlooks = _Outlooks(self.blocks, year, node)
+        plans = []
+        for index, block in enumerate(self.blocks):
+            key = index, node[block.members].tobytes()
+            if key not in self._solved:
+                self._solved[key] = self._answer(outlooks, index, problem.discount, effort)
+            plans.append(self._solved[key])
+        blocks, lowest = self.blocks, sum(plan.bound for plan in plans)
+        if (sum(plan.spend for plan in plans) > problem.budget * (1 + 1e-9)).any():
+            if self.large:
+                plans, lowest = self._by_prices(outlooks, plans, effort)
+            else:
+                blocks, plans = [self._everything], [self._together(outlooks, plans, effort)]
+                lowest = plans[0].bound
+        return self._decision(year, blocks, plans, lowest)
+
+    def _effort(self, year: int) -> Effort:
+        """The first year is the plan, and is proven at any length. Simulated years get a fixed
+        amount of work, whatever the machine, and report the gap that it leaves."""
+        if year:
+            return Effort(self.settings.gap, np.inf, rounds=8, nodes=200)
+        rounds = 10 if self.looks_ahead else 10_000
+        return Effort(self.settings.gap, self.settings.time_limit_s, rounds, nodes=10**9)
+
+    def _answer(
+        self,
+        outlooks: "_Outlooks",
+        index: int,
+        weights: Floats,
+        effort: Effort,
+        action: Ints | None = None,
+    ) -> Plan:
+        block = self.blocks[index]
+        solve = Solve(block, outlooks.year, outlooks.node, outlooks[index], weights)
+        if action is None:
+            solve.relax()
+        plan = solve.finish(effort) if action is None else solve.evaluate(action)
+        if self.large:
+            block.future.release()
+        return plan
+
+    @cached_property
+    def _everything(self) -> Block:
+        units = [unit for block in self.blocks for unit in block.units]
+        return Block(self.problem, units, budgeted=True)
+
+    def _together(self, outlooks: "_Outlooks", plans: list[Plan], effort: Effort) -> Plan:
+        """Price the budgets by the joint program, answer the prices block by block, and refine."""
+        problem, year, indexes = self.problem, outlooks.year, range(len(self.blocks))
+        every = [outlook for index in indexes for outlook in outlooks[index]]
+        solve = Solve(self._everything, year, outlooks.node, every, problem.discount)
+        scarcity = solve.relax().scarcity
+        solve.lowest = sum(plan.bound for plan in plans)
+        if scarcity.any():
+            closer = replace(effort, gap=effort.gap / 4)
+            plans = [
+                self._answer(outlooks, i, problem.discount + scarcity, closer) for i in indexes
+            ]
+        priced = sum(plan.bound for plan in plans) - budget_worth(problem, scarcity, year)
+        solve.lowest = max(solve.lowest, priced)
+        parts = [part for plan in plans for part in plan.cuts]
+        solve.bounds.append(Bound(-budget_worth(problem, scarcity, year + 1), parts))
+        solve.evaluate(_actions(self.blocks, plans))
+        return solve.finish(replace(effort, rounds=1) if year else effort)
+
+    def _by_prices(
+        self, outlooks: "_Outlooks", plans: list[Plan], effort: Effort
+    ) -> tuple[list[Plan], float]:
+        closer = replace(effort, gap=effort.gap / 10)
+
+        def answer(index: int, weights: Floats, action: Ints | None) -> Plan:
+            return self._answer(outlooks, index, weights, closer, action)
+
+        thrift = np.full(self.problem.years, 1e3 * (1 + self.problem.miss_price))
+        idle = [answer(index, thrift, None) for index in range(len(plans))]
+        return share_budget(self.problem, outlooks.year, plans, idle, answer, effort, self.report)
+
+    def _decision(
+        self, year: int, blocks: list[Block], plans: list[Plan], lowest: float
+    ) -> Decision:
+        problem = self.problem
+        excess = np.zeros((problem.years, *problem.caps.shape))
+        for block, plan in zip(blocks, plans, strict=True):
+            excess[:, block.branches] = np.where(plan.over > CAP_TOLERANCE, plan.over, 0)
+        value = sum(plan.value(problem.discount) for plan in plans)
+        gap = relative_gap(value, lowest)
+        proven = "optimal" if gap <= self.settings.gap + 1e-6 else "feasible"
+        return Decision(
+            action=_actions(blocks, plans),
+            spend=np.sum([plan.spend for plan in plans], axis=0)[year:].clip(0),
+            excess=excess[year:],
+            objective=value - sum(plan.penalty for plan in plans),
+            gap=gap,
+            status="approximate" if self.looks_ahead else proven,
+        )
+
+
+class _Outlooks(dict[int, list[Outlook]]):
+    """Each block's outlooks from one year's nodes, worked out when first wanted."""
+
+    def __init__(self, blocks: list[Block], year: int, node: Ints) -> None:
+        self.blocks, self.year, self.node = blocks, year, node
+
+    def __missing__(self, index: int) -> list[Outlook]:
+        return self.setdefault(index, self.blocks[index].outlooks(self.year, self.node))
+
+
+def _actions(blocks: list[Block], plans: list[Plan]) -> Ints:
+    action = np.zeros(len(blocks[0].problem.start), dtype=int)
+    for block, plan in zip(blocks, plans, strict=True):
+        action[block.members] = plan.action
+    return action
+
+
+def _units(problem: Problem, looks_ahead: bool) -> list[Pool | Renewals]:
+    grouped = np.array([project.whole and looks_ahead for project in problem.projects])
+    loose = cohorts(problem, np.flatnonzero(~grouped[problem.home]))
+    units: list[Pool | Renewals] = [
+        Pool(problem, list(together)) for _, together in groupby(loose, lambda one: one.branch)
+    ]
+    if looks_ahead:
+        regimes = Regimes(problem)
+        homes = np.unique(problem.home[grouped[problem.home]])
+        units += [Renewals(problem, regimes, np.flatnonzero(problem.home == p)) for p in homes]
+    return units
+
+
+def _block_of_branch(problem: Problem) -> Ints:
+    """Branches go together if a project spans them, or if they compete for runway closures."""
+    pairs = [np.empty((0, 2), dtype=int)]
+    first_at_airport: dict[int, int] = {}
+    for project in problem.projects:
+        branches = problem.branch[project.members]
+        pairs.append(np.column_stack([branches, np.roll(branches, 1)]))
+        for runway in project.runways if np.isfinite(problem.max_closed) else ():
+            first = first_at_airport.setdefault(problem.runway_airport[runway], branches[0])
+            pairs.append(np.array([[first, branches[0]]]))
+    return components(len(problem.caps), np.vstack(pairs))

@@ -1,0 +1,110 @@
+"""The linear program of the later years, kept warm: from solve to solve only its supplies change."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.highs import Program, solve_linear
+from gis_pms.planning.problem import Problem
+from gis_pms.planning.tuned.flows import Flows
+
+
+@dataclass(frozen=True)
+class Prospect:
+    """An optimum of the later years."""
+
+    spend: Floats
+    charges: float
+    over: list[Floats]
+    """For each of the flows, year by cap: the share over it."""
+    tolls: list[Floats]
+    """For each of the flows, year by cap: what a share of load is worth."""
+    scarcity: Floats
+    """By year: what one more unit of budget is worth."""
+
+
+class Future:
+    def __init__(self, problem: Problem, budgeted: bool) -> None:
+        self.problem, self.budgeted = problem, budgeted
+        self._flows: list[Flows] = []
+        self._basis: highspy.HighsBasis | None = None
+
+    def use(self, flows: list[Flows]) -> None:
+        """Load other flows, starting from the last basis if they have the same shape."""
+        if list(map(id, flows)) == list(map(id, self._flows)):
+            return
+        self.release()
+        problem, program = self.problem, Program()
+        # Costs for each m2, and budgets of 1, suit the solver's tolerances.
+        self._unit = np.mean([problem.branch_area_m2[one.branch] for one in flows])
+        self._budget_unit = np.where(np.isfinite(problem.budget), problem.budget, 1).clip(1)
+        limits = problem.budget / self._budget_unit if self.budgeted else np.inf
+        self._budget_rows = program.add_rows(problem.years, upper=limits)
+        self._node_rows = [[program.add_rows(y.nodes, 0, 0) for y in one.layers] for one in flows]
+        self._cap_rows: list[Ints] = []
+        for one, rows in zip(flows, self._node_rows, strict=True):
+            self._add_arcs(program, one, rows)
+        layers = [(year, layer) for one in flows for year, layer in enumerate(one.layers)]
+        self._year = np.concatenate([np.full(len(layer.node), year) for year, layer in layers])
+        self._spend = np.concatenate([layer.spend for _, layer in layers])
+        self._charge = np.concatenate([layer.charge for _, layer in layers])
+        self._arcs = np.arange(program.columns, dtype=np.int32)
+        if self.budgeted:
+            program.put(self._year, self._arcs, self._spend / self._budget_unit[self._year])
+        self._over = []
+        for one, cap_rows in zip(flows, self._cap_rows, strict=True):
+            # A trifle even where misses are free, so that the column shows the miss and no more.
+            price = np.full(cap_rows.size, max(one.miss_price / self._unit, 1e-4))
+            self._over.append(program.add_columns(price).reshape(cap_rows.shape))
+            program.put(cap_rows, self._over[-1], -1.0)
+        self._highs = program.load(presolve="off")
+        if self._basis is not None and self._size == (program.rows, program.columns):
+            self._highs.setBasis(self._basis)
+        self._size: tuple[int, int] = program.rows, program.columns
+        self._flows, self._weights = flows, np.zeros(0)
+        self._supply = np.zeros(program.rows)
+
+    def _add_arcs(self, program: Program, flows: Flows, rows: list[Ints]) -> None:
+        years = self.problem.years
+        caps = program.add_rows(years * len(flows.limit), upper=np.tile(flows.limit, years))
+        self._cap_rows.append(caps.reshape(years, -1))
+        for year, layer in enumerate(flows.layers):
+            arcs = program.add_columns(np.zeros(len(layer.node)))
+            program.put(rows[year][layer.node], arcs, 1.0)
+            program.put(self._cap_rows[-1][year], arcs[:, None], layer.load)
+            if year + 1 < years:
+                program.put(rows[year + 1][layer.to], arcs[:, None], -layer.chance)
+
+    def release(self) -> None:
+        """Free the solver's memory, keeping only the basis."""
+        if self._flows:
+            basis = self._highs.getBasis()
+            self._basis, self._flows = basis if basis.valid else None, []
+            del self._highs
+
+    def solve(self, year: int, supplies: list[Floats], weights: Floats) -> Prospect:
+        """The best that can be done with the amounts at the nodes of one year's layers."""
+        if not np.array_equal(weights, self._weights):
+            costs = (self._spend * weights[self._year] + self._charge) / self._unit
+            self._highs.changeColsCost(len(costs), self._arcs, costs)
+            self._weights = weights
+        supply = np.zeros(len(self._supply))
+        for rows, amounts in zip(self._node_rows, supplies, strict=True):
+            supply[rows[year]] = amounts
+        changed = np.flatnonzero(supply != self._supply).astype(np.int32)
+        self._highs.changeRowsBounds(len(changed), changed, supply[changed], supply[changed])
+        self._supply = supply
+        values, duals = solve_linear(self._highs)
+        amounts, worth = values[: len(self._arcs)], (-duals * self._unit).clip(0)
+        return Prospect(
+            spend=np.bincount(self._year, amounts * self._spend, self.problem.years),
+            charges=float(amounts @ self._charge),
+            over=[values[columns] for columns in self._over],
+            tolls=[
+                worth[rows].clip(max=one.miss_price)
+                for rows, one in zip(self._cap_rows, self._flows, strict=True)
+            ],
+            scarcity=worth[self._budget_rows] / self._budget_unit,
+        )

@@ -1,0 +1,142 @@
+"""How long a group lasts before the caps force its renewal, under each regime of minor work.
+
+A regime is a price on dropping a state: each facility takes the minor action that is cheapest with
+that price added. The time until a group is forced is found by simulating all its members together,
+since it is the first of them to fail that counts.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints, Mask
+from gis_pms.planning.problem import CAP_TOLERANCE, Problem
+from gis_pms.planning.setup import renewal_costs
+
+DROP_PRICES = (0, 0.5, 2.5, 1e6)
+"""As multiples of the cost of renewal: from no minor work to the strongest on everything."""
+_DRAWS_A_YEAR = 4096
+_PATHS = (128, 1024)
+
+
+class Regimes:
+    """Arrays of regime by node of the chain."""
+
+    def __init__(self, problem: Problem) -> None:
+        chain = problem.chain
+        minor = np.where(chain.major, np.inf, chain.unit_cost)
+        risk = chain.drop_chance * renewal_costs(chain).clip(1e-9)[:, None]
+        self.action = np.array([(minor + price * risk).argmin(axis=1) for price in DROP_PRICES])
+        node = np.arange(len(chain.state))
+        self.unit_cost = chain.unit_cost[node, self.action]
+        self.wear = problem.wear[node, self.action]
+        self.ending = problem.ending[node, self.action]
+        self.least_load = chain.next_state[node, self.action[-1]]
+        """Node by state: what is left for next year after the strongest minor work."""
+
+
+@dataclass(frozen=True)
+class Life:
+    """Arrays of year from the start by regime. Amounts count only the paths not yet forced."""
+
+    alive: Floats
+    """The chance that the group can go through the year without renewal."""
+    upkeep: Floats
+    wear: Floats
+    """With a last axis for the members."""
+    ending: Floats
+
+
+@dataclass(frozen=True)
+class Lives:
+    """The simulator of one group. Its random numbers are fixed, so that choices compare fairly."""
+
+    problem: Problem
+    regimes: Regimes
+    members: Ints
+
+    @cached_property
+    def _area(self) -> Floats:
+        return self.problem.area_m2[self.members]
+
+    @cached_property
+    def _luck(self) -> Floats:
+        """Year by path by member, stratified."""
+        paths = int(np.clip(_DRAWS_A_YEAR // len(self.members), *_PATHS))
+        size = (self.problem.years, paths, len(self.members))
+        strata = np.broadcast_to((np.arange(paths)[:, None] + 0.5) / paths, size)
+        return np.random.default_rng(0).permuted(strata, axis=1)
+
+    @cached_property
+    def _caps(self) -> list[tuple[Floats, float]]:
+        """For each capped state: each node's load, and the most that the group's area may carry."""
+        caps = self.problem.caps[self.problem.branch[self.members]]
+        limits = self._area @ (caps + CAP_TOLERANCE)
+        capped = np.flatnonzero((caps < 1).any(axis=0) & (self.problem.miss_price > 0))
+        return [(self.regimes.least_load[:, state].copy(), limits[state]) for state in capped]
+
+    def paths(self, node: Ints, years: int) -> Ints:
+        """Year by regime by path by member: the nodes with no renewal."""
+        regime = np.arange(len(DROP_PRICES))[:, None, None]
+        start = np.broadcast_to(node, (len(DROP_PRICES), *self._luck.shape[1:]))
+        return self._follow(start, regime, 0, years)
+
+    def _follow(self, node: Ints, regime: Ints | int, first: int, years: int) -> Ints:
+        nodes = [node]
+        for luck in self._luck[first : years - 1]:
+            action = self.regimes.action[regime, nodes[-1]]
+            nodes.append(self.problem.chain.step(nodes[-1], action, luck))
+        return np.array(nodes)
+
+    def life(self, paths: Ints) -> Life:
+        """This year is taken as survived: whether it can be is for the real caps to say."""
+        fits = np.ones(paths.shape[:-1], dtype=bool)
+        for load, limit in self._caps:
+            fits[1:] &= load[paths[1:]] @ self._area <= limit
+        weight = np.logical_and.accumulate(fits) / fits.shape[-1]
+        regime = np.arange(len(DROP_PRICES))[:, None, None]
+
+        def mean(table: Floats, needed: bool = True) -> Floats:
+            if not needed:
+                return np.zeros((*paths.shape[:2], len(self.members)))
+            return (weight[:, :, None] @ table[regime, paths])[:, :, 0]
+
+        return Life(
+            alive=weight.sum(axis=-1),
+            upkeep=mean(self.regimes.unit_cost) @ self._area,
+            wear=mean(self.regimes.wear, self.problem.wear_cost.any()),
+            ending=mean(self.regimes.ending, self.problem.end_cost.any()) @ self._area,
+        )
+
+    def harm(self, paths: Ints, regime: int, year: int) -> tuple[Floats, Floats, Floats]:
+        """What it changes if one member drops a state this year, the others taking their chances.
+
+        Year from the next by member: the changes in being alive, in upkeep and in charges.
+        """
+        problem, years = self.problem, len(paths)
+        node, others = paths[0, regime], paths[1:, regime]
+        outcomes = problem.chain.stay_or_drop(node, self.regimes.action[regime, node])
+        wear_cost = problem.wear_cost[year + 1 :, None, self.members]
+        totals = []
+        for outcome in outcomes:
+            own = self._follow(outcome, regime, 1, years)
+
+            def swapped(table: Floats, weight: Floats, own: Ints = own) -> Floats:
+                """The group's total on each path, with each member in turn on its own path."""
+                base = table[others] * weight
+                return base.sum(axis=-1, keepdims=True) - base + table[own] * weight
+
+            fits: Mask = np.ones(own.shape, dtype=bool)
+            for load, limit in self._caps:
+                fits &= swapped(load, self._area) <= limit
+            alive = np.logical_and.accumulate(fits)
+            upkeep = swapped(self.regimes.unit_cost[regime], self._area)
+            charges = np.zeros(own.shape)
+            if wear_cost.any():
+                charges += swapped(self.regimes.wear[regime], wear_cost)
+            if problem.end_cost.any():
+                charges[-1] += swapped(self.regimes.ending[regime], self._area)[-1]
+            totals.append([(alive * amount).mean(axis=1) for amount in (1.0, upkeep, charges)])
+        alive, upkeep, charges = np.subtract(totals[1], totals[0])
+        return alive, upkeep, charges

@@ -1,0 +1,86 @@
+"""The facilities of a branch whose later years may be planned by the square metre."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.planning.cohorts import Cohort
+from gis_pms.planning.problem import Problem
+from gis_pms.planning.tuned.flows import Cut, Flows, Layer
+
+
+class Pool:
+    """Amounts are shares of the branch. A pool that is part of one holds its part of the caps."""
+
+    def __init__(self, problem: Problem, cohorts: list[Cohort]) -> None:
+        self.problem, chain = problem, problem.chain
+        self.members = np.concatenate([cohort.members for cohort in cohorts])
+        self.shares = problem.shares[self.members]
+        # A key is a cohort and a node of the chain in one number.
+        sizes, span = [len(cohort.members) for cohort in cohorts], len(chain.state)
+        self._offset = np.repeat(np.arange(len(cohorts)) * span, sizes)
+        self._keys = [np.unique(self._offset + problem.start[self.members])]
+        self._arcs: list[Ints] = []
+        branch = cohorts[0].branch
+        states = np.flatnonzero(problem.caps[branch] < 1)
+        stand_in = np.array([cohort.members[0] for cohort in cohorts])
+        layers = []
+        for year in range(problem.years):
+            cohort, node = np.divmod(self._keys[year], span)
+            facility = stand_in[cohort]
+            allowed = problem.worthwhile(year, facility, node)
+            at, action = np.nonzero(allowed)
+            self._arcs.append(np.where(allowed, allowed.cumsum().reshape(allowed.shape) - 1, 0))
+            following, chance = chain.outcomes(node[at], action)
+            keys, to = np.unique(cohort[at, None] * span + following, return_inverse=True)
+            self._keys.append(keys)
+            unit = chain.unit_cost[node[at], action]
+            unit = unit + problem.surcharge[facility[at]] * chain.major[action]
+            charges = problem.charges(year, facility, node) / problem.shares[facility, None]
+            layers.append(
+                Layer(
+                    node=at,
+                    spend=unit * problem.branch_area_m2[branch] * problem.prices[year],
+                    charge=charges[at, action],
+                    load=chain.next_state[node[at], action][:, states],
+                    to=to.reshape(chance.shape) * (year + 1 < problem.years),
+                    chance=chance,
+                )
+            )
+        limit = problem.caps[branch, states] * self.shares.sum()
+        price = problem.miss_price * problem.branch_area_m2[branch]
+        self.flows = Flows(layers, branch, states, limit, price)
+
+    def outlook(self, year: int, node: Ints) -> "PoolOutlook":
+        at = np.searchsorted(self._keys[year], self._offset + node[self.members])
+        return PoolOutlook(self.flows, self.members, self.shares, year, at, self._arcs[year][at])
+
+
+@dataclass(frozen=True)
+class PoolOutlook:
+    flows: Flows
+    members: Ints
+    shares: Floats
+    year: int
+    at: Ints
+    arcs: Ints
+    """Member by action."""
+
+    def present(self) -> Floats:
+        return np.bincount(self.at, self.shares, self.flows.layers[self.year].nodes)
+
+    def arriving(self, action: Ints) -> Floats:
+        layer, following = self.flows.layers[self.year : self.year + 2]
+        arcs = self.arcs[np.arange(len(action)), action]
+        amounts = layer.chance[arcs] * self.shares[:, None]
+        return np.bincount(layer.to[arcs].ravel(), amounts.ravel(), following.nodes)
+
+    def cut(self, weights: Floats, tolls: Floats) -> Cut:
+        values = self.flows.values(self.year, weights, tolls)[self.year + 1]
+        onward = self.flows.layers[self.year].onward(values, self.arcs)
+        allowance = (tolls[self.year + 1 :] @ self.flows.limit).sum()
+        return Cut(onward * self.shares[:, None], -allowance)
+
+    def correction(self, action: Ints, weights: Floats) -> float:
+        return 0.0
