@@ -1,0 +1,111 @@
+"""Progress and messages on standard error, and the result on standard output."""
+
+import json
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from gis_pms.workflow.result import Result
+
+Report = Callable[[str, int, int], None]
+_MOST_ROWS = 25
+_LOG_EVERY_SECONDS = 5
+
+
+def _text(words: str, style: str = "") -> Text:
+    """Words as they are: no markup, and nothing that could steer a terminal."""
+    words = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", words)
+    encoding = sys.stdout.encoding or "utf-8"
+    return Text(words.encode(encoding, "replace").decode(encoding), style)
+
+
+def complain(message: str) -> None:
+    Console(stderr=True).print(_text("Error: ", "bold red") + _text(message), soft_wrap=True)
+
+
+def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
+    """Run a step with its progress shown, and print its result."""
+    try:
+        with _progress() as report, redirect_stdout(sys.stderr):
+            result = step(report)
+    except KeyboardInterrupt:
+        message = "Stopped. Each finished step is in the store, and nothing is half written."
+        complain(message)
+        print(json.dumps({"error": message}) if as_json else "", end="\n" * as_json, flush=True)
+        os._exit(1)  # a solver may still be at work in its own thread
+    errors, console = Console(stderr=True), Console()
+    if not as_json:
+        for title, table in result.tables.items():
+            if len(table):
+                console.print(_table(title, table))
+    for note in result.notes:
+        errors.print(_text("- ", "yellow") + _text(note), soft_wrap=True)
+    if as_json:
+        print(json.dumps(result.summary, indent=2, allow_nan=False))
+    else:
+        console.print(_text(result.headline, "bold"), soft_wrap=True)
+    return result
+
+
+def _table(title: str, frame: "pd.DataFrame") -> Table:
+    from gis_pms.workflow.result import shown
+
+    more = len(frame) - _MOST_ROWS
+    caption = f"and {more:,} more" if more > 0 else None
+    table = Table(
+        title=title, caption=caption, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    for name, column in frame.items():
+        numeric = column.dtype.kind in "iuf"
+        table.add_column(
+            _text(name.replace("_", " ")), justify="right" if numeric else "left", overflow="fold"
+        )
+    for row in frame.head(_MOST_ROWS).itertuples(index=False):
+        table.add_row(*(_text(shown(cell)) for cell in row))
+    return table
+
+
+@contextmanager
+def _progress() -> Iterator[Report]:
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _logger(console)
+        return
+    words = TextColumn("{task.description}", markup=False)
+    with Progress(
+        SpinnerColumn(), words, BarColumn(), TimeElapsedColumn(), console=console, transient=True
+    ) as bar:
+        task = bar.add_task("Working", total=None)
+
+        def report(label: str, done: int, total: int) -> None:
+            bar.update(task, description=label, completed=done, total=total + 0.001 if total else 1)
+
+        yield report
+
+
+def _logger(console: Console) -> Report:
+    """For a log file: a line for each new task, and one every few seconds within it."""
+    task, due = "", 0.0
+
+    def report(label: str, done: int, total: int) -> None:
+        nonlocal task, due
+        if label != task or time.monotonic() > due:
+            task, due = label, time.monotonic() + _LOG_EVERY_SECONDS
+            console.print(
+                _text(f"{label}: {done / total:.0%}" if done else f"{label}..."), soft_wrap=True
+            )
+
+    return report

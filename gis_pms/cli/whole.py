@@ -1,0 +1,93 @@
+"""`demo`, `run` and `sample`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gis_pms
+from gis_pms.cli import options as o
+from gis_pms.cli.output import carry_out
+
+app = typer.Typer()
+_PANEL = "Start here"
+_SAMPLES = "meadowlark, ohare or laguardia."
+
+
+@app.command(rich_help_panel=_PANEL)
+def demo(
+    name: Annotated[str, typer.Argument(help=_SAMPLES)] = "meadowlark",
+    out: o.OutFolder = Path("gis-pms-demo"),
+    study: o.StudyFile = None,
+    overwrite: o.Overwrite = False,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run every step on a sample airfield."""
+    carry_out(
+        lambda report: gis_pms.demo(
+            out,
+            name=name,
+            study=study,
+            overwrite=overwrite,
+            workers=workers,
+            scheduler=scheduler,
+            progress=report,
+        ),
+        as_json,
+    )
+
+
+@app.command(rich_help_panel=_PANEL)
+def run(
+    source: o.Source,
+    out: o.OutFolder,
+    inspections: o.Inspections = None,
+    work: o.Work = None,
+    attributes: o.Attributes = None,
+    layer: o.Layer = None,
+    crs: o.Crs = None,
+    columns: o.Columns = None,
+    date_order: o.DateOrder = None,
+    encoding: o.Encoding = None,
+    assumed_pci: o.AssumedPci = None,
+    study: o.StudyFile = None,
+    overwrite: o.Overwrite = False,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run every step on your own files."""
+    inventory = {"date_order": date_order, "encoding": encoding, "assumed_pci": assumed_pci}
+    carry_out(
+        lambda report: gis_pms.run(
+            source,
+            out,
+            inspections=inspections,
+            work=work,
+            attributes=attributes,
+            layer=layer,
+            crs=crs,
+            columns=o.column_names(columns),
+            study=o.study_with(study, inventory=inventory),
+            overwrite=overwrite,
+            workers=workers,
+            scheduler=scheduler,
+            progress=report,
+        ),
+        as_json,
+    )
+
+
+@app.command(rich_help_panel=_PANEL)
+def sample(
+    name: Annotated[str, typer.Argument(help=_SAMPLES)],
+    out: o.OutFolder,
+    study: o.StudyFile = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Copy out a sample's input files and study."""
+    o.study_with(study)
+    carry_out(lambda _: gis_pms.sample(name, out, overwrite=overwrite), as_json)

@@ -1,0 +1,161 @@
+"""What the web map shows, as one JSON object. Each shape is in it once, whatever the years."""
+
+from dataclasses import asdict
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gis_pms.deterioration.spells import in_years
+from gis_pms.publish.contents import Contents
+from gis_pms.publish.scales import UNKNOWN_COLOUR, scale
+from gis_pms.publish.wording import action_label, area_unit
+
+_DEGREE_DIGITS = 6  # about 10 cm
+_VIEWS = (
+    # The title, layer, field, colour scale and digits.
+    ("Condition", "facilities", "pci", "pci", 1),
+    ("Forecast with no work", "forecast", "pci", "pci", 1),
+    ("Condition under the plan", "plan", "expected_pci", "pci", 1),
+    ("Actions", "plan", "action", "action", 0),
+    ("Chance of major work", "plan", "major_chance", "share", 2),
+    ("Remaining life", "remaining_life", "life_years", "life", 1),
+    ("Criticality", "criticality", "operations_lost_share", "share", 4),
+    ("Flood exposure", "exposure", "flooded_share", "share", 2),
+    ("Moved for resilience", "tradeoff_changes", "change", "change", 0),
+)
+
+
+def map_data(contents: Contents) -> dict[str, Any]:
+    facilities, layers = contents.facilities, contents.layers
+    unit, per_m2 = area_unit(contents.study.publish.units)
+    facts = facilities[["airport_id", "branch_id", "use", "lateral", "surface"]].assign(
+        area=(facilities["area_m2"] * per_m2).round(),
+        inspected=facilities["inspected"].dt.strftime("%Y-%m-%d"),
+        assumed=facilities["flags"].fillna("").str.findall(r"(\w+):assumed").str.join(", "),
+    )
+    views = [
+        _view(contents, *view) for view in _VIEWS if view[1] in layers and len(layers[view[1]])
+    ]
+    data = {
+        "title": contents.title,
+        "note": " ".join(filter(None, [contents.study.note, _stale_warning(contents)])),
+        "unknownColour": UNKNOWN_COLOUR,
+        "areaUnit": unit,
+        "currency": contents.settings("plan").plan.currency,
+        "ids": facilities["facility_id"].tolist(),
+        "shapes": _coordinates(facilities),
+        "facts": {name: _listed(column) for name, column in facts.items()},
+        "views": views,
+        "surveys": _by_facility(
+            contents,
+            "inspections",
+            lambda r: zip(in_years(r["date"]).round(2), r["pci"].round(1), strict=True),
+        ),
+        "work": _by_facility(
+            contents,
+            "work_history",
+            lambda r: zip(r["date"].dt.year, r["action"].fillna("").map(action_label), strict=True),
+        ),
+        "remarks": _by_facility(contents, "tradeoff_changes", lambda rows: rows["reason"]),
+        "labels": _labels(layers["runways"]),
+    }
+    for name, layer, field in (
+        ("low", "forecast", "pci_low"),
+        ("high", "forecast", "pci_high"),
+        ("cost", "plan", "cost"),
+    ):
+        if layer in layers:
+            data[name] = _view(contents, name, layer, field, "pci", 0)
+    if len(links := layers.get("network_links", [])):
+        data["network"] = _network(contents, links)
+    return data
+
+
+def _stale_warning(contents: Contents) -> str | None:
+    return (
+        f"STALE: the data has changed since {', '.join(contents.stale)} ran."
+        if contents.stale
+        else None
+    )
+
+
+def _view(
+    contents: Contents, title: str, layer: str, field: str, colours: str, digits: int
+) -> dict[str, Any]:
+    """`values` has a row for each year, or a single row. A word is its class's place."""
+    rows, found = contents.layers[layer], scale(colours, contents.settings_of_layer(layer))
+    values = rows[field]
+    if not found.graded:
+        values = values.map({each.value: place for place, each in enumerate(found.classes)})
+    yearly = "year_start" in rows
+    table = pd.DataFrame(
+        {"id": rows["facility_id"], "year": rows["year"] if yearly else 0, "value": values}
+    )
+    table = table.drop_duplicates(["id", "year"]).pivot(index="year", columns="id", values="value")
+    table = table.reindex(columns=contents.facilities["facility_id"]).astype(float).round(digits)
+    return {
+        "key": f"{layer}.{field}",
+        "title": title,
+        "kind": colours,
+        "graded": found.graded,
+        "classes": [asdict(each) for each in found.classes],
+        "firstYear": int(table.index[0]) if yearly else None,
+        "values": [_listed(row) for _, row in table.iterrows()],
+    }
+
+
+def _listed(column: pd.Series) -> list[Any]:
+    """As short in JSON as can be."""
+    return [
+        None
+        if pd.isna(cell)
+        else int(cell)
+        if isinstance(cell, float) and cell.is_integer()
+        else cell
+        for cell in column.tolist()
+    ]
+
+
+def _by_facility(contents: Contents, layer: str, entries: Any) -> dict[int, list[Any]]:
+    found: dict[int, list[Any]] = {}
+    if layer in contents.layers:
+        rows = contents.layers[layer]
+        rows = rows.dropna(subset=rows.columns.intersection(["date", "pci"]))
+        places = pd.Index(contents.facilities["facility_id"]).get_indexer(rows["facility_id"])
+        for place, entry in zip(places.tolist(), entries(rows), strict=True):
+            found.setdefault(place, []).append(entry)
+    return found
+
+
+def _coordinates(layer: gpd.GeoDataFrame) -> list[Any]:
+    """Nested lists of latitude and longitude, as Leaflet takes them."""
+    shapes = shapely.simplify(layer.geometry.to_crs(4326).to_numpy(), 10.0**-_DEGREE_DIGITS)
+
+    def nested(shape: shapely.Geometry) -> list[Any]:
+        if isinstance(shape, shapely.MultiPolygon):
+            return [nested(part) for part in shape.geoms]
+        if isinstance(shape, shapely.Polygon):
+            return [nested(ring)[:-1] for ring in [shape.exterior, *shape.interiors]]
+        return np.round(shapely.get_coordinates(shape)[:, ::-1], _DEGREE_DIGITS).tolist()
+
+    return [nested(shape) for shape in shapes]
+
+
+def _labels(runways: gpd.GeoDataFrame) -> list[Any]:
+    """Each end of a runway, with its half of the designator and the way that it points."""
+    labels = []
+    for name, ends in zip(runways["runway_id"], _coordinates(runways), strict=True):
+        halves = name.split("/") if name.count("/") == 1 else [name]
+        labels += [[half, ends[n], ends[1 - n]] for n, half in enumerate(halves)]
+    return labels
+
+
+def _network(contents: Contents, links: gpd.GeoDataFrame) -> dict[str, Any]:
+    classes = scale("link", contents.study).classes
+    kinds = links["use"].map({each.value: place for place, each in enumerate(classes)})
+    legend = [*map(asdict, classes), {"label": "Cut off", "colour": "#d7301f"}]
+    kinds = kinds.fillna(1).where(links["connected"].astype(bool), len(classes))
+    return {"classes": legend, "kinds": _listed(kinds), "lines": _coordinates(links)}

@@ -1,0 +1,78 @@
+"""The colour scales that QGIS, the web map and the report share."""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+from gis_pms.publish.wording import action_label
+from gis_pms.study import Study
+from gis_pms.study.plan import DO_NOTHING
+
+UNKNOWN_COLOUR = "#e4e7eb"
+_PCI_CLASSES = {
+    "Good": 86, "Satisfactory": 71, "Fair": 56, "Poor": 41,
+    "Very poor": 26, "Serious": 11, "Failed": 0,
+}  # fmt: skip
+_PALETTES = {
+    "standard": ["#1a9641", "#a6d96a", "#ffe14d", "#fd9a44", "#e8322c", "#8f1021", "#5f5f5f"],
+    "colour-blind": ["#2166ac", "#92c5de", "#fee8b0", "#fdb863", "#e07014", "#8c4308", "#2b1a0e"],
+}
+_MAJOR_COLOURS = ["#5e2b97", "#c51b7d", "#1b1f6b", "#7a3b12"]
+_MINOR_COLOURS = ["#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7"]
+_HEAT = ["#6a0136", "#d7301f", "#fc8d59", "#fdd49e", "#cfd8dc"]
+
+
+@dataclass(frozen=True)
+class Class:
+    label: str
+    colour: str
+    value: float | str
+    """The least number that it holds, or its word."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    classes: list[Class]
+    """Numbers go from the highest class down."""
+
+    @property
+    def graded(self) -> bool:
+        return not isinstance(self.classes[0].value, str)
+
+    def colour(self, number: float) -> str:
+        return next((c.colour for c in self.classes if number >= float(c.value)), UNKNOWN_COLOUR)
+
+
+def scale(name: str, study: Study) -> Scale:
+    palette = _PALETTES[study.publish.palette]
+    if name == "pci":
+        highs = [100, *(low - 1 for low in _PCI_CLASSES.values())]
+        rows = zip(_PCI_CLASSES.items(), highs, palette, strict=False)
+        # The classes are of whole PCIs, so 85.5 counts as 86.
+        return Scale([Class(f"{n} ({low}-{high})", c, low - 0.5) for (n, low), high, c in rows])
+    if name == "action":
+        colours = {True: cycle(_MAJOR_COLOURS), False: cycle(_MINOR_COLOURS)}
+        actions = study.plan.catalogue.items()
+        work = [Class(action_label(n), next(colours[action.major]), n) for n, action in actions]
+        return Scale([*work, Class("No work", "#cfd8dc", DO_NOTHING)])
+    classes: dict[str, float | str]
+    classes, shades = {
+        "life": (
+            {"20 years or more": 20, "10 to 20": 10, "5 to 10": 5, "2 to 5": 2, "Under 2": 0},
+            palette,
+        ),
+        "share": (
+            {"Half or more": 0.5, "20 to 50%": 0.2, "5 to 20%": 0.05, "Under 5%": 1e-6, "None": 0},
+            _HEAT,
+        ),
+        "severity": ({"Warning": "warning", "Note": "note"}, ["#d7301f", "#fdd49e"]),
+        "link": (
+            {"Runway": "runway", "Taxiway": "taxiway", "Apron": "apron"},
+            ["#111111", "#0b6bcb", "#009e73"],
+        ),
+        "change": (
+            {"Added": "added", "Earlier": "earlier", "Later": "later", "Dropped": "dropped"},
+            ["#5e2b97", "#56b4e9", "#e69f00", "#7b8794"],
+        ),
+    }[name]  # type: ignore[assignment]
+    rows_ = zip(classes.items(), shades, strict=False)
+    return Scale([Class(label, colour, value) for (label, value), colour in rows_])

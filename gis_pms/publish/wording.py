@@ -1,0 +1,24 @@
+"""Amounts and names as a reader expects them."""
+
+from gis_pms.inventory.values import FOOT_M
+
+_ABBREVIATIONS = {"apc": "asphalt", "pcc": "concrete"}
+
+
+def money(amount: float, currency: str) -> str:
+    """`$1.25M`, or `IDR 1.25M` where the currency is a code."""
+    symbol = f"{currency} " if currency[-1:].isalpha() else currency
+    for size, suffix in ((1e9, "B"), (1e6, "M")):
+        if abs(amount) >= size:
+            return f"{symbol}{amount / size:,.{2 if abs(amount) < 100 * size else 1}f}{suffix}"
+    return f"{symbol}{amount:,.0f}"
+
+
+def action_label(action: str) -> str:
+    words = " ".join(_ABBREVIATIONS.get(word, word) for word in action.split("_"))
+    return words[:1].upper() + words[1:]
+
+
+def area_unit(units: str) -> tuple[str, float]:
+    """The unit's symbol, and how many of it make a square metre."""
+    return ("ft²", FOOT_M**-2) if units == "us" else ("m²", 1.0)

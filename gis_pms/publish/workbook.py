@@ -1,0 +1,137 @@
+"""The workbook. Numbers and dates are real ones, and text is never a formula or a link."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from gis_pms.publish import tabulation
+from gis_pms.publish.contents import Contents
+from gis_pms.publish.wording import area_unit
+from gis_pms.store import schema
+
+_MOST_ROWS = 1_048_575
+_LAYERS = {
+    "plan_years": "By year",
+    "comparison": "Strategies",
+    "budget_sweep": "Budgets",
+    "standards": "Standards",
+    "resilience_years": "Resilience",
+    "rehabilitation": "Rehabilitation",
+    "facilities": "Facilities",
+}
+_HEADINGS = {
+    "airport_id": "Airport",
+    "branch_id": "Branch",
+    "pci": "PCI",
+    "area_m2": "Area (m²)",
+    "life_years": "Remaining life (years)",
+    "pci_no_work": "PCI in the last year, no work",
+    "pci_planned": "PCI in the last year, planned",
+    "lowest_pci": "Lowest PCI",
+    "cost": "Planned cost",
+}
+
+
+def write_workbook(contents: Contents, path: Path) -> None:
+    unit, per_m2 = area_unit(contents.study.publish.units)
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        book.set_properties({"title": contents.title, "created": datetime(2000, 1, 1)})
+        for title, table in _sheets(contents, unit, per_m2):
+            for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), 1):
+                name = title if part == 1 else f"{title} {part}"
+                _write(book, name, table.iloc[first : first + _MOST_ROWS])
+
+
+def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str, pd.DataFrame]]:
+    def headed(table: pd.DataFrame, layer: str | None = None) -> pd.DataFrame:
+        table = pd.DataFrame(table).drop(
+            columns=["geometry", "year_start", "year_end"], errors="ignore"
+        )
+        names = {name: _HEADINGS.get(name, name.replace("_", " ").capitalize()) for name in table}
+        if layer == "facilities":
+            names = {name: name for name in table}
+        if layer:
+            names |= {field.name: field.label for field in schema.layer(layer).fields}
+        areas = [name for name in table if "m²" in names[name] and name.startswith("area")]
+        names |= {name: names[name].replace("m²", unit) for name in areas}
+        return table.assign(**{name: table[name] * per_m2 for name in areas}).rename(columns=names)
+
+    layers = contents.layers
+    yield "Summary", _summary(contents, unit, per_m2)
+    if "plan" in layers:
+        yield "Projects", headed(layers["projects"], "projects")
+        known = contents.facilities[["facility_id", "airport_id", "branch_id", "area_m2"]]
+        yield "Facilities by year", headed(known.merge(layers["plan"], on="facility_id"), "plan")
+    if contents.facilities["airport_id"].nunique() > 1:
+        yield "By airport", headed(tabulation.by_branch(contents, ["airport_id"]))
+    yield "By branch", headed(tabulation.by_branch(contents, ["airport_id", "branch_id", "use"]))
+    yield from ((title, headed(layers[n], n)) for n, title in _LAYERS.items() if n in layers)
+    yield "Overdue", headed(tabulation.overdue(contents), "facilities")
+    yield "Notes", pd.DataFrame(tabulation.notes(contents), columns=["Step", "Note"])
+
+
+def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
+    plan, study = contents.summary("plan"), contents.settings("plan")
+    rows = {
+        "Title": contents.title,
+        "Note": contents.study.note,
+        "STALE: run these steps again": ", ".join(contents.stale) or None,
+        "Facilities": len(contents.facilities),
+        f"Area ({unit})": contents.facilities["area_m2"].sum() * per_m2,
+        "Years": f"{study.years[0]} to {study.years[-1]}",
+        "Currency": study.plan.currency,
+        "Strategy": plan.get("strategy"),
+        "First year's cost": plan.get("first_year_cost"),
+        "Model's expected cost (present value)": plan.get("expected_cost"),
+        "Simulated cost, mean (present value)": plan.get("simulated_cost_mean"),
+        "Simulated cost, standard error": plan.get("simulated_cost_std_error"),
+        "Caps met in expectation": plan.get("standards_met"),
+        "Status": plan.get("status"),
+    }
+    return pd.DataFrame(rows.items(), columns=["Item", "Value"], dtype=object).dropna()
+
+
+def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(name)
+    heading = book.add_format(
+        {
+            "bold": True,
+            "text_wrap": True,
+            "bg_color": "#0b4f8a",
+            "font_color": "white",
+            "valign": "top",
+        }
+    )
+    looks = {
+        pattern: book.add_format({"num_format": pattern})
+        for pattern in ("yyyy-mm-dd", "#,##0", "0.0", "0.000", "0")
+    }
+    formats: list[Any] = []
+    sheet.set_row(0, 32)
+    for column, (title, cells) in enumerate(table.items()):
+        formats.append(looks[_pattern(cells)])
+        longest = max((len(cell) for cell in cells.head(500) if isinstance(cell, str)), default=0)
+        sheet.set_column(column, column, min(max(longest + 2, len(title) / 2 + 6, 13), 90))
+        sheet.write_string(0, column, title, heading)
+    for row, values in enumerate(table.astype(object).itertuples(index=False), 1):
+        for column, value in enumerate(values):
+            if isinstance(value, str):
+                sheet.write_string(row, column, value[:32_767])
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif pd.notna(value) and value not in (float("inf"), float("-inf")):
+                plain = value.tz_localize(None) if isinstance(value, pd.Timestamp) else value
+                sheet.write(row, column, plain, formats[column])
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+
+
+def _pattern(cells: pd.Series) -> str:
+    if cells.dtype.kind != "f":
+        return {"M": "yyyy-mm-dd", "O": "#,##0"}.get(cells.dtype.kind, "0")
+    largest = cells.abs().max()
+    return "#,##0" if largest > 500 else "0.0" if largest > 1 else "0.000"

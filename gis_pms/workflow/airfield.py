@@ -1,0 +1,172 @@
+"""A store as a step sees it: today's inventory, the study, and a way to save results."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from gis_pms.arrays import Ints
+from gis_pms.errors import InputError, some
+from gis_pms.findings import Findings
+from gis_pms.inventory import edits
+from gis_pms.publish.styles import styles_for
+from gis_pms.store.geopackage import Change, Store
+from gis_pms.store.provenance import Record
+from gis_pms.study import Study, load_study, parse_study
+from gis_pms.workflow.completion import Inventory, complete
+from gis_pms.workflow.result import Result, plain
+
+AnyPath = str | PathLike[str]
+StudyLike = AnyPath | Mapping[str, Any] | Study | None
+"""A study file, or its keys as nested dictionaries."""
+INPUTS = ("facilities", "inspections", "work_history")
+
+
+def study_from(given: StudyLike, store: Store | None = None) -> Study:
+    """The given study, or else the one that the store was imported with, or else the defaults."""
+    if isinstance(given, Study):
+        return given
+    if isinstance(given, Mapping):
+        return parse_study(given, "The study")
+    if given is not None:
+        return load_study(Path(given))
+    imported = store.records().get("import") if store else None
+    return parse_study(imported.settings if imported else {}, "The stored study")
+
+
+@dataclass
+class Airfield:
+    store: Store
+    study: Study
+    inventory: Inventory
+    notes: list[str]
+    _seen: dict[str, str]
+    """The fingerprints of the inputs as they were read."""
+    _unsaved: bool
+    """Edits or other settings have changed the inventory from what is stored."""
+
+    @classmethod
+    def open(cls, path: AnyPath, study: StudyLike = None) -> Self:
+        store = Store.open(Path(path))
+        settings, seen = study_from(study, store), store.fingerprints(INPUTS)
+        stored, derived = store.read("facilities"), store.read("derived_values")
+        if stored.empty:
+            raise InputError(f"{path}: it has no facilities. Import them again with --overwrite.")
+        findings = Findings(f"{path}, layer facilities")
+        own = edits.checked(edits.without_derived(stored, derived), findings)
+        inspections = store.read("inspections")
+        findings.about(f"{path}, layer inspections").error(
+            "pci-range",
+            "a PCI is outside 0 to 100",
+            "Correct it in QGIS.",
+            inspections["facility_id"][(inspections["pci"] < 0) | (inspections["pci"] > 100)],
+        )
+        inventory = complete(own, inspections, store.read("work_history"), settings, findings)
+        same = _same(stored, inventory.facilities) and _same(derived, inventory.derived_values)
+        notes = [] if same else [str(finding) for finding in findings.items]
+        return cls(store, settings, inventory, notes, seen, not same)
+
+    @property
+    def facilities(self) -> gpd.GeoDataFrame:
+        return self.inventory.facilities
+
+    def surveyed(self) -> gpd.GeoDataFrame:
+        """The facilities, which must all have a PCI."""
+        unknown = self.facilities["facility_id"][self.facilities["pci"].isna()]
+        if len(unknown):
+            raise InputError(
+                f"{self.store.path}: {len(unknown):,} facilities have no PCI ({some(unknown)}). "
+                "Add surveys with `gis-pms add --inspections FILE`, or name a PCI to assume with "
+                "--assumed-pci (assumed_pci under [inventory] in the study)."
+            )
+        return self.facilities
+
+    def lag(self) -> Ints:
+        """Whole years from each last survey to the start year. An undated PCI is current."""
+        years = self.study.first_year - self.facilities["inspected"].dt.year
+        return years.fillna(0).clip(lower=0).to_numpy(dtype=int)
+
+    def survey_notes(self) -> list[str]:
+        flags, start = self.facilities["flags"].fillna(""), self.study.first_year
+        counts = {
+            f"were last surveyed before {start}, and are aged up to it": self.lag() > 0,
+            f"were surveyed after {start}, but start from that survey all the same": (
+                self.facilities["inspected"].dt.year > start
+            ),
+            "have an assumed PCI": flags.str.contains("pci:assumed"),
+            f"have a PCI with no date, taken as that of {start}": (
+                flags.str.contains("inspected:unknown") & ~flags.str.contains("pci:assumed")
+            ),
+        }
+        return [f"{rows.sum():,} facilities {what}." for what, rows in counts.items() if rows.any()]
+
+    def with_shapes(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
+        """A table by `facility_id` as a layer of polygons."""
+        shapes = self.facilities.set_index("facility_id").geometry[table["facility_id"]]
+        return gpd.GeoDataFrame(table, geometry=shapes.to_numpy(), crs=self.facilities.crs)
+
+    def save(
+        self,
+        step: str,
+        result: Result,
+        layers: Mapping[str, pd.DataFrame],
+        also_read: Iterable[str] = (),
+        study: Study | None = None,
+    ) -> Result:
+        """Write a step's layers with their provenance, and return its result."""
+        self.save_edits()
+        study = study or self.study
+        notes = [*self.notes, *result.notes]
+        result = replace(result, summary=result.summary | {"notes": notes}, store=self.store.path)
+        settings = study.model_dump(mode="json") | {"start_year": study.first_year}
+        inputs = self._seen | self.store.fingerprints(also_read)
+        record = Record(step, list(layers), inputs, settings, result.summary)
+        self.store.write(Change(layers, styles_for(layers, self.study), record, self._seen))
+        return result
+
+    def save_edits(self) -> None:
+        if self._unsaved:
+            self.save_inventory()
+
+    def save_inventory(self) -> None:
+        layers = vars(self.inventory)
+        record = self.store.records()["import"]
+        summary = record.summary | plain(self.inventory.summary())
+        change = Change(layers, styles_for(layers, self.study), expected=self._seen)
+        self.store.write(replace(change, amended=replace(record, summary=summary)))
+        self._seen, self._unsaved = self.store.fingerprints(INPUTS), False
+
+
+def _same(stored: pd.DataFrame, fresh: pd.DataFrame) -> bool:
+    return stored.shape == fresh.shape and all(
+        stored[name].isna().equals(fresh[name].isna())
+        and (stored[name].dropna().to_numpy() == fresh[name].dropna().to_numpy()).all()
+        for name in stored.columns.drop("geometry", errors="ignore")
+    )
+
+
+def by_facility_and_year(
+    facilities: pd.DataFrame, first_year: int, columns: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Arrays of year by facility as the rows of a yearly layer."""
+    years = first_year + np.arange(len(next(iter(columns.values()))))
+    table = pd.DataFrame(
+        {
+            "facility_id": np.tile(facilities["facility_id"].to_numpy(), len(years)),
+            "year": np.repeat(years, len(facilities)),
+            **{column: np.ravel(values) for column, values in columns.items()},
+        }
+    )
+    return with_year_span(table)
+
+
+def with_year_span(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with the dates that QGIS's time slider reads."""
+    start = (table["year"].to_numpy(dtype=int) - 1970).astype("datetime64[Y]")
+    days = start.astype("datetime64[D]"), (start + 1).astype("datetime64[D]") - 1
+    return table.assign(year_start=days[0], year_end=days[1])

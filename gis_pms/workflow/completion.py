@@ -1,0 +1,60 @@
+"""The inventory with everything that the user's data leaves out filled in and flagged."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from gis_pms.deterioration.condition import fill_condition
+from gis_pms.findings import Findings
+from gis_pms.inventory.edits import Draft
+from gis_pms.spatial.assignment import fill_from_geometry
+from gis_pms.study import Study
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """The layers of these names."""
+
+    facilities: gpd.GeoDataFrame
+    runways: gpd.GeoDataFrame
+    derived_values: pd.DataFrame
+    inspections: pd.DataFrame
+    work_history: pd.DataFrame
+
+    def summary(self) -> dict[str, Any]:
+        rows = self.facilities
+        return {
+            "facilities": len(rows),
+            "airports": rows["airport_id"].nunique(),
+            "runways": len(self.runways),
+            "area_m2": round(rows["area_m2"].sum(), 1),
+            "unknown_pci": rows["pci"].isna().sum(),
+            "inspections": len(self.inspections),
+            "work_records": len(self.work_history),
+            "flags": _counted(rows),
+            "inspection_flags": _counted(self.inspections),
+            "work_flags": _counted(self.work_history),
+        }
+
+
+def complete(
+    facilities: gpd.GeoDataFrame,
+    inspections: pd.DataFrame,
+    work: pd.DataFrame,
+    study: Study,
+    findings: Findings,
+) -> Inventory:
+    draft = Draft(facilities.copy())
+    runways = fill_from_geometry(draft, study.inventory.keel_width_m, findings)
+    surveys = inspections.dropna(subset=["facility_id", "date", "pci"])
+    fill_condition(draft, surveys, work.dropna(subset=["facility_id", "date"]), study, findings)
+    rows, derived = draft.finish()
+    return Inventory(rows, runways, derived, inspections, work)
+
+
+def _counted(rows: pd.DataFrame) -> dict[str, int]:
+    counts = Counter(flag for flags in rows["flags"].dropna() for flag in flags.split("; "))
+    return dict(sorted(counts.items()))

@@ -1,0 +1,91 @@
+"""A plan as the layers that hold it."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gis_pms.arrays import Ints
+from gis_pms.inventory.shapes import polygonal
+from gis_pms.planning import programme
+from gis_pms.planning.outcomes import Run
+from gis_pms.planning.setup import branches
+from gis_pms.planning.strategies import Case, Planned
+from gis_pms.workflow.airfield import Airfield, by_facility_and_year, with_year_span
+
+
+def plan_layers(airfield: Airfield, case: Case, planned: Planned) -> dict[str, pd.DataFrame]:
+    problem, first_year = case.problem, airfield.study.first_year
+    outcomes = planned.outcomes
+    first = Run(planned.decision.action[None], problem.start[None], case.start_pci[None])
+    run = outcomes.typical if outcomes and case.settings.runs else first
+    years = len(run.action)
+    projects, costs = programme.projects(case, run, first_year)
+    columns = {
+        "action": np.array(problem.chain.actions, dtype=object)[run.action],
+        "cost": costs.round(2),
+        "pci": run.pci[:years].round(1),
+        "expected_pci": (outcomes.facility_pci if outcomes else run.pci)[:years].round(1),
+        "major_chance": outcomes.major_chance[:years]
+        if outcomes
+        else problem.chain.major[run.action],
+    }
+    projects["chance"] = [
+        np.average(columns["major_chance"][year - first_year, rows], weights=problem.area_m2[rows])
+        for year, rows in zip(projects["year"], projects["members"], strict=True)
+    ]
+    projects.insert(0, "project_id", [f"P{number:03}" for number in range(1, len(projects) + 1)])
+    whole = [(p.name, p.members) for p in problem.projects if p.whole]
+    groups = pd.DataFrame(whole, columns=["name", "members"])
+    groups["area_m2"] = [problem.area_m2[members].sum() for members in groups["members"]]
+    return {
+        "plan": airfield.with_shapes(by_facility_and_year(case.facilities, first_year, columns)),
+        "projects": _dissolved(airfield, with_year_span(projects)),
+        "groups": _dissolved(airfield, groups),
+        "plan_years": _years(case, planned, first_year),
+        "standards": _standards(case, planned, first_year),
+    }
+
+
+def _dissolved(airfield: Airfield, table: pd.DataFrame) -> gpd.GeoDataFrame:
+    """A polygon for each row's `members`, with their ids."""
+    ids, shapes = airfield.facilities["facility_id"], airfield.facilities.geometry.to_numpy()
+    members: list[Ints] = list(table["members"])
+    outlines = polygonal(np.array([shapely.union_all(shapes[rows]) for rows in members]))
+    table = table.drop(columns="members").assign(facilities=[", ".join(ids[m]) for m in members])
+    return gpd.GeoDataFrame(table, geometry=outlines, crs=airfield.facilities.crs)
+
+
+def _years(case: Case, planned: Planned, first_year: int) -> pd.DataFrame:
+    problem, outcomes = case.problem, planned.outcomes
+    table = pd.DataFrame(
+        {
+            "year": first_year + np.arange(problem.years),
+            "budget": np.where(np.isfinite(problem.budget), problem.budget, np.nan),
+            "expected_cost": planned.decision.spend,
+        }
+    )
+    if outcomes:
+        table["cost_mean"] = outcomes.spend.mean(axis=0)
+        for percentile in (10, 50, 90):
+            table[f"cost_p{percentile}"] = np.percentile(outcomes.spend, percentile, axis=0)
+        table["mean_pci"] = outcomes.mean_pci.mean(axis=0)[:-1]
+        table["end_pci"] = outcomes.mean_pci.mean(axis=0)[1:]
+    return table.round(2)
+
+
+def _standards(case: Case, planned: Planned, first_year: int) -> pd.DataFrame:
+    problem, outcomes = case.problem, planned.outcomes
+    year, branch, state = np.nonzero(
+        np.broadcast_to(problem.caps < 1, planned.decision.excess.shape)
+    )
+    table = branches(case.facilities)[0].iloc[branch].reset_index(drop=True)
+    over = planned.decision.excess[year, branch, state]
+    return table.assign(
+        year=first_year + year + 1,
+        state=state + 1,
+        cap=problem.caps[branch, state],
+        share_over=over,
+        area_over_m2=(over * problem.branch_area_m2[branch]).round(1),
+        breach_chance=outcomes.breach_chance[year, branch, state] if outcomes else np.nan,
+    )

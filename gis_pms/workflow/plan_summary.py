@@ -1,0 +1,172 @@
+"""A plan in words and figures, with what its reader should be careful of."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.errors import some
+from gis_pms.planning.outcomes import Outcomes, standard_error
+from gis_pms.planning.setup import renewal_costs
+from gis_pms.planning.strategies import Case, Planned
+from gis_pms.publish.wording import money
+from gis_pms.study import Study
+from gis_pms.workflow.result import Result
+
+_SUSPECT_RISK_CUT = 1e-3
+"""A minor action that leaves this share of the risk all but stops deterioration."""
+
+
+def scores(outcomes: Outcomes) -> dict[str, Any]:
+    """Each run's figures."""
+    return {
+        "cost": outcomes.cost,
+        "mean_pci": outcomes.mean_pci[:, 1:].mean(axis=1),
+        "end_pci": outcomes.mean_pci[:, -1],
+        "breaches": outcomes.breaches,
+        "planned_misses": outcomes.missed,
+        "backlog": outcomes.backlog,
+    }
+
+
+def means(by_run: dict[str, Any]) -> dict[str, float]:
+    found = {}
+    for name, values in by_run.items():
+        found |= {name: values.mean(), f"{name}_std_error": standard_error(values)}
+    return found
+
+
+def describe(case: Case, planned: Planned, layers: dict[str, pd.DataFrame], study: Study) -> Result:
+    decision, outcomes, settings = planned.decision, planned.outcomes, case.settings
+    standards, projects = layers["standards"], pd.DataFrame(layers["projects"])
+    misses = standards[standards["share_over"] > 0].drop(columns="breach_chance")
+    shown = ["year", "name", "action", "area_m2", "cost", "chance", "reason"]
+    summary = {
+        "strategy": settings.strategy,
+        "grouping": settings.grouping,
+        "status": decision.status,
+        "gap": decision.gap,
+        "expected_cost": decision.spend @ case.problem.discount,
+        "first_year_cost": decision.spend[0],
+        "standards_met": misses.empty,
+        "misses": misses,
+        "runs": settings.runs,
+        "years": layers["plan_years"],
+        "projects": projects[["project_id", "airport_id", *shown]],
+        "airports": _by_airport(case, layers["plan"]),
+    }
+    if outcomes and settings.runs:
+        simulated = means(scores(outcomes))
+        summary |= {
+            "simulated_cost_mean": simulated.pop("cost"),
+            "simulated_cost_std_error": simulated.pop("cost_std_error"),
+            "simulated": simulated,
+            "breach_share": simulated["breaches"] / case.problem.years / len(case.problem.caps),
+            "simulation_gap_mean": np.mean(planned.gaps) if planned.gaps else None,
+            "simulation_gap_max": max(planned.gaps, default=None),
+        }
+    summary["notes"] = _cautions(case, planned, summary)
+    tables = {
+        "By year": layers["plan_years"].dropna(axis=1, how="all").filter(regex="^(?!end_|.*p50)"),
+        "Projects": projects[shown[:-1]].round(2),
+        "Caps missed": misses.nlargest(20, "area_over_m2").drop(columns="use"),
+        "By airport": summary["airports"] if len(summary["airports"]) > 1 else pd.DataFrame(),
+    }
+    return Result(_headline(summary, study), summary, {n: t for n, t in tables.items() if len(t)})
+
+
+def _by_airport(case: Case, plan: pd.DataFrame) -> pd.DataFrame:
+    table = case.facilities.assign(
+        area_m2=case.problem.area_m2, first_year_cost=plan["cost"].to_numpy()[: len(case.start_pci)]
+    )
+    sums = table.groupby("airport_id")[["area_m2", "first_year_cost"]].sum()
+    weighted = (table["area_m2"] * case.start_pci).groupby(table["airport_id"]).sum()
+    sums["start_pci"] = (weighted / sums["area_m2"]).round(1)
+    return sums.reset_index()
+
+
+def _headline(summary: dict[str, Any], study: Study) -> str:
+    def amount(key: str) -> str:
+        return money(summary[key], study.plan.currency)
+
+    span = f"{study.years[0]} to {study.years[-1]}"
+    lines = [f"Spend {amount('first_year_cost')} in {study.first_year}."]
+    if "simulated" in summary:
+        lines.append(
+            f"Over {summary['runs']} simulated futures, {span} costs {amount('simulated_cost_mean')} "
+            f"on average (standard error {amount('simulated_cost_std_error')}), and mean PCI ends "
+            f"at {summary['simulated']['end_pci']:.0f}."
+        )
+    if summary["status"] != "rule":
+        proof = f"{summary['status']}, gap {summary['gap']:.3%}"
+        lines.append(
+            f"The model's expected cost for {span} is {amount('expected_cost')} ({proof})."
+        )
+    if summary["standards_met"]:
+        lines.append("The caps are met in expectation.")
+    else:
+        worst = summary["misses"].nlargest(1, "area_over_m2").iloc[0]
+        lines.append(
+            f"The caps are NOT met, in {len(summary['misses']):,} cases. The worst is "
+            f"{worst['branch_id']} at the start of {worst['year']}, with {worst['share_over']:.2%} "
+            f"of its area too much in state {worst['state']}."
+        )
+    return "\n".join(lines)
+
+
+def _cautions(case: Case, planned: Planned, summary: dict[str, Any]) -> list[str]:
+    notes, status = [*_about_actions(case, planned), *_about_groups(case)], summary["status"]
+    if status == "feasible":
+        notes.append("The solve stopped short of the gap asked for. Raise time_limit_s to go on.")
+    if "simulated" not in summary:
+        return notes
+    if summary["simulated"]["breaches"]:
+        notes.append(
+            "Caps bind only in expectation: in the simulated futures a branch is in fact over one "
+            f"in {summary['breach_share']:.1%} of years."
+        )
+    excess = summary["simulated_cost_mean"] - summary["expected_cost"]
+    if status != "rule" and abs(excess) > 3 * summary["simulated_cost_std_error"] + 1:
+        notes.append(
+            f"The simulated cost is {abs(excess) / max(summary['expected_cost'], 1):.0%} "
+            f"{'above' if excess > 0 else 'below'} the model's expected cost. The model lets later "
+            "years treat part of a facility and hold the caps on average over all futures, while "
+            "each simulated year treats whole ones and holds the caps as things stand. Budget on "
+            "the simulated cost."
+        )
+    return notes
+
+
+def _about_actions(case: Case, planned: Planned) -> list[str]:
+    chain, start, action = case.problem.chain, case.problem.start, planned.decision.action
+    left = chain.drop_chance[start, action] / chain.drop_chance[start, 0].clip(1e-12)
+    halted = (left < _SUSPECT_RISK_CUT) & ~chain.major[action] & (action > 0)
+    notes = [
+        f"The plan rests on {chain.actions[minor]} for {(halted & (action == minor)).sum():,} "
+        "facilities. The model's coefficient has it all but stop deterioration, which is "
+        "optimistic: set its life_factor under [plan.actions], or exclude it, to see the effect."
+        for minor in np.unique(action[halted])
+    ]
+    minors = np.flatnonzero(~chain.major)[1:]
+    if idle := [chain.actions[minor] for minor in minors if chain.futile[:, minor].all()]:
+        notes.append(
+            f"The model shows no benefit from {some(idle)}, so the plan does without. To credit "
+            "one, set its life_factor under [plan.actions]."
+        )
+    return notes
+
+
+def _about_groups(case: Case) -> list[str]:
+    """Name what can never be renewed, since it costs more than any year's budget."""
+    problem = case.problem
+    costs = renewal_costs(problem.chain)[problem.start] * problem.area_m2
+    most = (problem.budget / problem.prices).max() - problem.project_cost
+    names = [p.name for p in problem.projects if p.whole and costs[p.members].sum() > most]
+    grouped = np.array([project.whole for project in problem.projects])[problem.home]
+    names += list(case.facilities["facility_id"][(costs > most) & ~grouped])
+    if not names:
+        return []
+    return [
+        f"Renewing {some(names)} costs more than any year's budget, so it cannot be planned. "
+        "Raise one year's budget, or use smaller groups or facilities."
+    ]

@@ -1,0 +1,89 @@
+"""The `plan` step."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from gis_pms.deterioration.forecast import forecast_pci
+from gis_pms.errors import InputError
+from gis_pms.execution import Executor, Progress
+from gis_pms.planning.reference import formulate
+from gis_pms.planning.setup import build_problem
+from gis_pms.planning.strategies import Case, Planned, follow
+from gis_pms.spatial.groups import find_groups
+from gis_pms.study import Study
+from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
+from gis_pms.workflow.fitting import Chosen, choose_model
+from gis_pms.workflow.outputs import guard_outputs
+from gis_pms.workflow.plan_layers import plan_layers
+from gis_pms.workflow.plan_summary import describe
+from gis_pms.workflow.result import Result
+
+
+def plan(
+    store: AnyPath,
+    *,
+    name: str | None = None,
+    study: StudyLike = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The repair programme. With a `name` it is stored as an alternative beside the main one."""
+    return plan_step(Airfield.open(store, study), Executor(workers, scheduler, progress), name)[0]
+
+
+def plan_step(
+    airfield: Airfield, executor: Executor, name: str | None = None
+) -> tuple[Result, Planned]:
+    if name is not None and not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", name):
+        raise InputError(f"--name {name}: use small letters, digits and _, as in lean_budget.")
+    chosen, case = prepare(airfield)
+    planned = follow(case, case.settings.strategy, executor)
+    layers = plan_layers(airfield, case, planned)
+    result = describe(case, planned, layers, airfield.study)
+    notes = [*chosen.notes, *airfield.survey_notes(), *result.notes]
+    summary: dict[str, Any] = result.summary | chosen.summary() | {"name": name, "notes": notes}
+    suffix = f"__{name}" if name else ""
+    saved = airfield.save(
+        f"plan{suffix}",
+        Result(result.headline, summary, result.tables),
+        {layer + suffix: rows for layer, rows in layers.items()},
+        chosen.layers_read,
+    )
+    return saved, planned
+
+
+def prepare(airfield: Airfield, study: Study | None = None) -> tuple[Chosen, Case]:
+    chosen, study, lag = choose_model(airfield), study or airfield.study, airfield.lag()
+    facilities = gpd.GeoDataFrame(chosen.facilities)
+    groups = [] if study.plan.grouping == "none" else find_groups(facilities, study.plan)
+    problem = build_problem(facilities, lag, chosen.model, groups, study)
+    pci = forecast_pci(chosen.model, facilities, lag, 0, band=0, critical_pci=0).pci[0]
+    table = pd.DataFrame(facilities[["facility_id", "airport_id", "branch_id", "use", "lateral"]])
+    return chosen, Case(problem, table, np.round(pci, 2), study.plan, study.seed)
+
+
+def export_model(
+    store: AnyPath, out: AnyPath, *, study: StudyLike = None, overwrite: bool = False
+) -> Result:
+    """Write the first year's reference model as an MPS file, for any solver."""
+    airfield, path = Airfield.open(store, study), Path(out)
+    guard_outputs([path], [airfield.store.path], overwrite)
+    _, case = prepare(airfield)
+    model = formulate(case.problem, 0, case.problem.start, elastic=not case.problem.miss_price)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    model.lp.writeMPS(str(path))
+    summary = {
+        "file": path,
+        "facilities": case.facilities["facility_id"].tolist(),
+        "actions": case.problem.chain.actions,
+        "notes": ["The file has no look-ahead: groups hold in the first year only."]
+        * (case.settings.grouping == "look-ahead"),
+    }
+    headline = f"Wrote {path}. Column x_F_A is facility F taking action A; --json lists both."
+    return Result(headline, summary)

@@ -1,0 +1,116 @@
+"""The steps that write files for people: `publish` and `export`."""
+
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from gis_pms.errors import InputError
+from gis_pms.execution import Executor, Progress
+from gis_pms.inventory.fields import free_name
+from gis_pms.publish.contents import Contents
+from gis_pms.publish.export import FORMATS, write_layer
+from gis_pms.publish.qgis_project import write_project
+from gis_pms.publish.report import report
+from gis_pms.publish.webmap import web_map
+from gis_pms.publish.workbook import write_workbook
+from gis_pms.store.geopackage import Store
+from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike, study_from
+from gis_pms.workflow.outputs import drafts, guard_outputs
+from gis_pms.workflow.result import Result
+
+FILES = ("airfield.qgz", "map.html", "report.html", "plan.xlsx")
+
+
+def publish_results(
+    store: AnyPath,
+    out: AnyPath,
+    *,
+    study: StudyLike = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Write the QGIS project, the web map, the report and the workbook to a folder."""
+    guard_outputs([Path(out, name) for name in FILES], [Path(store)], overwrite)
+    return publish_step(
+        Path(store), Path(out), study, Executor(workers, scheduler, progress), overwrite
+    )
+
+
+def publish_step(
+    store: Path, out: Path, study: StudyLike, executor: Executor, overwrite: bool
+) -> Result:
+    executor.report("Writing the map, report and workbook")
+    contents = contents_of(store, study)
+    airports = sorted(contents.facilities["airport_id"].unique())
+    maps = _map_files(airports) if len(airports) > 1 else {}
+    guard_outputs([out / name for name in maps.values()], [store], overwrite)
+    with drafts(out) as folder:
+        write_project(contents, _relative(store, out), folder / "airfield.qgz")
+        (folder / "map.html").write_text(_map_page(None, contents), "utf-8")
+        (folder / "report.html").write_text(report(contents, maps), "utf-8")
+        write_workbook(contents, folder / "plan.xlsx")
+        parts = [contents.of_airport(airport) for airport in maps]
+        pages = executor.map(_map_page, None, parts, "Mapping each airport") if maps else []
+        for name, page in zip(maps.values(), pages, strict=True):
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text(page, "utf-8")
+    notes = [f"The results of {step} are stale: run it again." for step in contents.stale]
+    summary = {"files": [out / name for name in (*FILES, *maps.values())], "stale": contents.stale}
+    headline = (
+        f"Open {out / 'report.html'}, {out / 'map.html'} or, in QGIS, {out / 'airfield.qgz'}."
+    )
+    return Result(headline, summary | {"notes": notes}, store=store)
+
+
+def contents_of(path: Path, study: StudyLike = None) -> Contents:
+    """The stored layers, with edits to the inventory taken in. Nothing is written."""
+    store = Store.open(path)
+    layers = {name: store.read(name) for name in store.own_layers()}
+    records = store.records()
+    # The inventory is completed under the settings that last did so, not those for showing it.
+    latest = next(
+        record
+        for record in reversed(records.values())
+        if record.step != "import" or len(records) == 1
+    )
+    edited = any(record.stale for record in records.values()) or len(records) == 1
+    if edited:
+        layers |= vars(Airfield.open(path, latest.settings).inventory)
+    return Contents(study_from(study, store), layers, records)
+
+
+def _map_page(_: None, contents: Contents) -> str:
+    return web_map(contents).get_root().render()
+
+
+def _map_files(airports: list[str]) -> dict[str, str]:
+    stems: list[str] = []
+    for airport in airports:
+        stems.append(free_name("map-" + re.sub(r"[^A-Za-z0-9]+", "-", airport)[:60], stems))
+    return {airport: f"maps/{stem}.html" for airport, stem in zip(airports, stems, strict=True)}
+
+
+def _relative(store: Path, folder: Path) -> str:
+    try:
+        return "./" + Path(os.path.relpath(store.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return store.resolve().as_posix()
+
+
+def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False) -> Result:
+    """Write one layer as a shapefile, GeoJSON or CSV, by the ending of `out`."""
+    result, path = Result("", {}, store=Path(store)), Path(out)
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: give a name that ends in one of {', '.join(FORMATS)}.")
+    parts = (
+        (".shp", ".shx", ".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else [path.suffix]
+    )
+    guard_outputs(map(path.with_suffix, parts), [Path(store)], overwrite)
+    rows = result.layer(layer)
+    with drafts(path.parent) as folder:
+        notes = write_layer(rows, layer, folder / path.name)
+    summary = {"file": path, "rows": len(rows), "notes": notes}
+    return replace(result, headline=f"Wrote {len(rows):,} rows to {path}.", summary=summary)

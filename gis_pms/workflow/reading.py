@@ -1,0 +1,176 @@
+"""Reading all of the user's files into an inventory, with every problem noted on the way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from gis_pms.errors import suggestion
+from gis_pms.findings import Findings
+from gis_pms.inventory import attributes, columns, history, ids, sources
+from gis_pms.inventory.edits import Draft
+from gis_pms.inventory.features import Features, read_features
+from gis_pms.spatial import centrelines, ground
+from gis_pms.spatial.assignment import fill_airports
+from gis_pms.spatial.overlaps import report_overlaps
+from gis_pms.store import schema
+from gis_pms.study import Study
+from gis_pms.workflow.airfield import AnyPath
+from gis_pms.workflow.completion import Inventory, complete
+from gis_pms.workflow.history_files import HistoryReader
+
+Paths = AnyPath | Sequence[AnyPath] | None
+
+
+def as_paths(given: Paths) -> list[Path]:
+    return [Path(path) for path in ([given] if isinstance(given, str | PathLike) else given or [])]
+
+
+@dataclass(frozen=True)
+class Files:
+    source: Path
+    inspections: list[Path]
+    work: list[Path]
+    attributes: list[Path]
+    layer: str | None
+    crs: str | None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.source, *self.inspections, *self.work, *self.attributes]
+
+
+@dataclass(frozen=True)
+class Reading:
+    inventory: Inventory | None
+    """None if an error stopped it."""
+    centrelines: gpd.GeoDataFrame | None
+    matched: dict[str, dict[str, str]]
+    findings: Findings
+
+
+def with_columns(study: Study, overrides: Mapping[str, str] | None) -> Study:
+    merged = study.inventory.columns | dict(overrides or {})
+    columns.check_overrides(merged)
+    return study.changed("inventory", columns=merged)
+
+
+def read_files(files: Files, study: Study) -> Reading:
+    findings = Findings(str(files.source))
+    reader = HistoryReader(study, findings, files.crs)
+    with findings.collecting():
+        features = _features(files, study, reader)
+        facilities, routes = _paved(features, study, findings)
+        inspections = history.inspections_from(_own_surveys(features, facilities), findings)
+        work = schema.conform(pd.DataFrame(), "work_history")
+        inventory = None
+        if files.inspections or files.work:  # their rows may go by derived branches and airports
+            named = complete(facilities, inspections, work, study, Findings()).facilities
+            inspections, work = add_history(
+                reader, named, (inspections, files.inspections), (work, files.work)
+            )
+        check_overrides_used(study, reader)
+        if not findings.errors:
+            inventory = complete(facilities, inspections, work, study, findings)
+            _report_gaps(inventory.facilities, findings)
+        return Reading(inventory, routes, reader.matched, findings)
+    for path in files.inspections:
+        with findings.collecting():
+            if not sources.holds_geometry(path):
+                reader.surveys(path)
+    return Reading(None, None, reader.matched, findings)
+
+
+def add_history(
+    reader: HistoryReader,
+    facilities: gpd.GeoDataFrame,
+    inspections: tuple[pd.DataFrame, list[Path]],
+    work: tuple[pd.DataFrame, list[Path]],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each pair is the rows so far and the files to add to them."""
+    (surveys, survey_files), (jobs, job_files) = inspections, work
+    for path in survey_files:
+        with reader.findings.collecting():
+            new = reader.inspections(path, facilities)
+            surveys = history.merged(surveys, new, ["facility_id", "date"])
+    for path in job_files:
+        with reader.findings.collecting():
+            new = reader.work(path, facilities)
+            jobs = history.merged(jobs, new, ["facility_id", "date", "action"])
+    return surveys, jobs
+
+
+def check_overrides_used(study: Study, reader: HistoryReader) -> None:
+    for field, name in study.inventory.columns.items():
+        taken = [matched[field] for matched in reader.matched.values() if field in matched]
+        if not columns.named(taken, name):
+            advice = suggestion(name, reader.available)
+            reader.findings.error("no-column", f"no column '{name}' holds the {field}", advice)
+
+
+def _features(files: Files, study: Study, reader: HistoryReader) -> Features:
+    settings, findings = study.inventory, reader.findings
+    source = sources.read_source(files.source, files.layer, files.crs, settings.encoding, findings)
+    for path in files.attributes:
+        table = reader.table(path, columns.FACILITY_FIELDS)
+        source = attributes.join(source, table, settings.columns, findings.about(str(path)))
+    features = read_features(source, settings, findings)
+    reader.matched[str(files.source)] = features.matched
+    reader.available += list(source.columns.drop(source.geometry.name))
+    return features
+
+
+def _paved(
+    features: Features, study: Study, findings: Findings
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame | None]:
+    """The features as polygons, with the taxiway centrelines where the source has lines."""
+    rows = features.rows
+    if not rows.geom_type.str.contains("Line").any():
+        return rows.reset_index(drop=True), None
+    draft = Draft(rows.copy())
+    fill_airports(draft)
+    sites = [
+        centrelines.pave(site, features.widths_m, study.inventory, findings)
+        for _, site in rows.groupby(draft.rows["airport_id"])
+    ]
+    facilities, routes = (pd.concat(parts, ignore_index=True) for parts in zip(*sites, strict=True))
+    return schema.conform(ids.renumbered(facilities), "facilities"), routes
+
+
+def _own_surveys(features: Features, facilities: pd.DataFrame) -> pd.DataFrame:
+    """The source's own surveys, for each facility that was cut from the feature surveyed."""
+    cut = facilities.pop(centrelines.CUT_FROM) if centrelines.CUT_FROM in facilities else None
+    if cut is None:
+        return features.surveys
+    pieces = pd.DataFrame({"facility_id": cut, "piece": facilities["facility_id"]})
+    surveys = features.surveys.merge(pieces, on="facility_id")
+    return surveys.assign(facility_id=surveys["piece"])
+
+
+def _report_gaps(facilities: gpd.GeoDataFrame, findings: Findings) -> None:
+    for _, site in ground.airports(facilities):
+        report_overlaps(site, findings)
+    findings.warn(
+        "no-pci",
+        "facilities have no PCI and stay unknown",
+        "To plan, add surveys or name an --assumed-pci.",
+        facilities["facility_id"][facilities["pci"].isna()],
+    )
+    flags = facilities["flags"].fillna("")
+    findings.warn(
+        "no-date",
+        "a PCI with no survey date is taken to be current in the start year",
+        "Add a column `inspected`.",
+        facilities["facility_id"][
+            flags.str.contains("inspected:unknown") & ~flags.str.contains("pci:assumed")
+        ],
+    )
+    findings.warn(
+        "no-surface",
+        "facilities name no surface, so one is assumed",
+        "Add a column `surface`, or set assumed_surface under [inventory] in the study.",
+        facilities["facility_id"][flags.str.contains("surface:assumed")],
+    )

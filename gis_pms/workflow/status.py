@@ -1,0 +1,20 @@
+"""The `status` step."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from gis_pms.store.geopackage import Store
+from gis_pms.workflow.airfield import AnyPath
+from gis_pms.workflow.result import Result
+
+
+def status(store: AnyPath) -> Result:
+    """Which steps a store holds, and which of them are older than their inputs."""
+    records = Store.open(Path(store)).records().values()
+    keys = ("step", "finished", "package_version", "stale", "layers")
+    steps = pd.DataFrame([{key: getattr(record, key) for key in keys} for record in records])
+    stale = steps["step"][steps["stale"]].tolist()
+    headline = f"Stale, so run again: {', '.join(stale)}." if stale else "Nothing is stale."
+    table = steps.assign(layers=steps["layers"].str.join(", "))
+    return Result(headline, {"steps": steps, "stale": stale}, {"Steps": table}, Path(store))
