@@ -62,19 +62,25 @@ class Program:
         return highs
 
 
-def solve_linear(highs: highspy.Highs) -> tuple[Floats, Floats]:
-    """The columns' values and the rows' duals, for a program that is known to have an optimum."""
+def optimum(highs: highspy.Highs) -> float:
+    """Solve a linear program that is known to have an optimum, and return its value."""
     for method in ("simplex", "simplex", "ipm"):
         highs.setOptionValue("solver", method)
         _run(highs)
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            solution = highs.getSolution()
-            return np.array(solution.col_value), np.array(solution.row_dual)
+            return highs.getObjectiveValue()
         status = highs.modelStatusToString(highs.getModelStatus())
         highs.clearSolver()  # a warm start can founder where a cold one does not
     raise GisPmsError(
         f"HiGHS could not solve a linear program ({status}). Check for extreme costs."
     )
+
+
+def solve_linear(highs: highspy.Highs) -> tuple[Floats, Floats]:
+    """The columns' values and the rows' duals at the optimum."""
+    optimum(highs)
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.array(solution.row_dual)
 
 
 def solve_integer(highs: highspy.Highs) -> tuple[Floats | None, float]:

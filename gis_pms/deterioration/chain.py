@@ -79,11 +79,11 @@ class Chain:
         return self.transition.indices[entry], self.transition.data[entry] * (place < count)
 
     def stay_or_drop(self, node: Ints, action: Ints) -> tuple[Ints, Ints]:
-        """Next year's node if all goes as it most likely will, and if a state is lost."""
-        drop = self.drop_chance[node, action]
-        return self.step(node, action, (1 - drop) / 2), self.step(
-            node, action, 1 - drop.clip(1e-6) / 2
-        )
+        """Next year's likeliest node if no state is lost, and if one is."""
+        following, chance = self.outcomes(node, action)
+        worse, row = self.state[following] > self.state[node, None], np.arange(len(node))
+        stay, drop = (following[row, (chance - other).argmax(axis=1)] for other in (worse, ~worse))
+        return stay, drop
 
     def advance(self, node: Ints, pci: Floats, action: Ints, luck: Floats) -> tuple[Ints, Floats]:
         """Next year's nodes and PCIs. PCI fades within a state, and drops with it."""

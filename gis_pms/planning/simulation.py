@@ -66,13 +66,11 @@ def simulate(
 
 def _follow(experiment: Experiment, runs: range) -> tuple[Ints, list[float]]:
     problem, policy = experiment.problem, experiment.policy()
-    draws = np.array([luck(problem, experiment.seed, run) for run in runs])
-    actions = np.zeros(draws.shape, dtype=np.int16)
+    actions = np.zeros((len(runs), problem.years, len(problem.start)), dtype=np.int16)
     actions[:, 0] = experiment.first_action
-    nodes, pcis = (
-        np.tile(start, (len(runs), 1)) for start in (problem.start, experiment.start_pci)
-    )
-    for year in range(1, problem.years):
-        nodes, pcis = problem.chain.advance(nodes, pcis, actions[:, year - 1], draws[:, year - 1])
-        actions[:, year] = [policy.act(year, *now) for now in zip(nodes, pcis, strict=True)]
+    for taken, run in zip(actions, runs, strict=True):
+        node, pci, draws = problem.start, experiment.start_pci, luck(problem, experiment.seed, run)
+        for year in range(1, problem.years):
+            node, pci = problem.chain.advance(node, pci, taken[year - 1], draws[year - 1])
+            taken[year] = policy.act(year, node, pci)
     return actions, policy.gaps if isinstance(policy, Replanning) else []

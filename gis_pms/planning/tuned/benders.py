@@ -55,6 +55,8 @@ class Block:
         self.members = np.sort(np.concatenate([unit.members for unit in units]))
         self.branches = np.unique(problem.branch[self.members])
         self.future = Future(problem, budgeted)
+        self.latest: dict[int, Prospect] = {}
+        """The last optimum of the years from each year on."""
         projects = [problem.projects[p] for p in np.unique(problem.home[self.members])]
         tied = any(project.whole and len(project.members) > 1 for project in projects)
         tied |= np.isfinite(problem.max_closed) and any(project.runways for project in projects)
@@ -81,12 +83,22 @@ class Solve:
         self._tolls = np.zeros(block.problem.chain.states.count)
         block.future.use([outlook.flows for outlook in outlooks])
 
+    def begin(self) -> None:
+        """Any tolls give a valid cut, and those of last year's solve are nearly right."""
+        if self.year and self.year in self.block.latest:
+            self._start_from(self.block.latest[self.year])
+        else:
+            self.block.latest[self.year] = self.relax()
+
+    def _start_from(self, prospect: Prospect) -> None:
+        self._add_cuts(prospect)
+        self._tolls[self.outlooks[0].flows.states] = prospect.tolls[0][self.year]
+
     def relax(self) -> Prospect:
         """Let this year's actions split too. That gives the first cut, and the tolls to search by."""
         supplies = [outlook.present() for outlook in self.outlooks]
         prospect = self.block.future.solve(self.year, supplies, self.weights)
-        self._add_cuts(prospect)
-        self._tolls[self.outlooks[0].flows.states] = prospect.tolls[0][self.year]
+        self._start_from(prospect)
         return prospect
 
     def evaluate(self, action: Ints) -> Plan:
@@ -101,6 +113,7 @@ class Solve:
             supplies = [outlook.arriving(action[place]) for outlook, place in pairs]
             later = self.block.future.solve(year + 1, supplies, self.weights)
             self._add_cuts(later)
+            self.block.latest[year + 1] = later
             spend, charges = later.spend, charges + later.charges
             for (outlook, place), missed in zip(pairs, later.over, strict=True):
                 branch = self.block.branches.searchsorted(outlook.flows.branch)

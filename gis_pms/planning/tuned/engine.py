@@ -22,6 +22,7 @@ from gis_pms.study.plan import PlanSettings
 
 JOINT_ARCS = 150_000
 """Past this size one linear program for all blocks is slower than pricing them apart."""
+_REMEMBERED = 20_000
 
 
 class Tuned:
@@ -41,17 +42,16 @@ class Tuned:
         ]
         pools = (unit for unit in units if isinstance(unit, Pool))
         self.large = sum(len(y.node) for pool in pools for y in pool.flows.layers) > JOINT_ARCS
-        self._solved: dict[tuple[int, bytes], Plan] = {}
-        self._year = 0
+        self._solved: dict[tuple[int, int, bytes], Plan] = {}
 
     def decide(self, year: int, node: Ints) -> Decision:
         problem, effort = self.problem, self._effort(year)
-        if year != self._year:
-            self._year, self._solved = year, {}
+        if len(self._solved) > _REMEMBERED:
+            self._solved.clear()
         outlooks = _Outlooks(self.blocks, year, node)
         plans = []
         for index, block in enumerate(self.blocks):
-            key = index, node[block.members].tobytes()
+            key = index, year, node[block.members].tobytes()
             if key not in self._solved:
                 self._solved[key] = self._answer(outlooks, index, problem.discount, effort)
             plans.append(self._solved[key])
@@ -83,7 +83,7 @@ class Tuned:
         block = self.blocks[index]
         solve = Solve(block, outlooks.year, outlooks.node, outlooks[index], weights)
         if action is None:
-            solve.relax()
+            solve.begin()
         plan = solve.finish(effort) if action is None else solve.evaluate(action)
         if self.large:
             block.future.release()

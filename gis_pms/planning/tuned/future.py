@@ -11,6 +11,14 @@ from gis_pms.planning.problem import Problem
 from gis_pms.planning.tuned.flows import Flows
 
 
+# The program is already well scaled, and perturbing its costs undoes a warm start.
+_WARM = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+
+
 @dataclass(frozen=True)
 class Prospect:
     """An optimum of the later years."""
@@ -59,10 +67,12 @@ class Future:
             price = np.full(cap_rows.size, max(one.miss_price / self._unit, 1e-4))
             self._over.append(program.add_columns(price).reshape(cap_rows.shape))
             program.put(cap_rows, self._over[-1], -1.0)
-        self._highs = program.load(presolve="off")
+        self._highs = program.load(**_WARM)
         if self._basis is not None and self._size == (program.rows, program.columns):
             self._highs.setBasis(self._basis)
         self._size: tuple[int, int] = program.rows, program.columns
+        self._opening: tuple[int, highspy.HighsBasis | None] = 0, None
+        self._last_year = 0
         self._flows, self._weights = flows, np.zeros(0)
         self._supply = np.zeros(program.rows)
 
@@ -96,7 +106,14 @@ class Future:
         changed = np.flatnonzero(supply != self._supply).astype(np.int32)
         self._highs.changeRowsBounds(len(changed), changed, supply[changed], supply[changed])
         self._supply = supply
+        # A new run goes back to an early year, which the last basis is a poor start for.
+        earliest, basis = self._opening
+        if year < self._last_year - 1 and basis is not None:
+            self._highs.setBasis(basis)
         values, duals = solve_linear(self._highs)
+        self._last_year = year
+        if basis is None or year < earliest:
+            self._opening = year, self._highs.getBasis()
         amounts, worth = values[: len(self._arcs)], (-duals * self._unit).clip(0)
         return Prospect(
             spend=np.bincount(self._year, amounts * self._spend, self.problem.years),

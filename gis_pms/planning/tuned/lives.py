@@ -116,11 +116,11 @@ class Lives:
         """
         problem, years = self.problem, len(paths)
         node, others = paths[0, regime], paths[1:, regime]
-        outcomes = problem.chain.stay_or_drop(node, self.regimes.action[regime, node])
+        outcomes = problem.chain.stay_or_drop(node[0], np.zeros_like(node[0]))
         wear_cost = problem.wear_cost[year + 1 :, None, self.members]
         totals = []
         for outcome in outcomes:
-            own = self._follow(outcome, regime, 1, years)
+            own = self._follow(np.broadcast_to(outcome, node.shape), regime, 1, years)
 
             def swapped(table: Floats, weight: Floats, own: Ints = own) -> Floats:
                 """The group's total on each path, with each member in turn on its own path."""
