@@ -13,6 +13,8 @@ from gis_pms.errors import InputError
 from gis_pms.study.base import Count, Section, Whole, Year
 from gis_pms.study.deterioration import DeteriorationSettings
 from gis_pms.study.inventory import InventorySettings
+from gis_pms.study.network import NetworkSettings
+from gis_pms.study.resilience import ResilienceSettings, TradeoffSettings
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.publish import PublishSettings
 
@@ -33,6 +35,9 @@ class Study(Section):
     inventory: InventorySettings = InventorySettings()
     deterioration: DeteriorationSettings = DeteriorationSettings()
     plan: PlanSettings = PlanSettings()
+    network: NetworkSettings = NetworkSettings()
+    resilience: ResilienceSettings = ResilienceSettings()
+    tradeoff: TradeoffSettings = TradeoffSettings()
     publish: PublishSettings = PublishSettings()
 
     @property

@@ -1,5 +1,6 @@
 """The base class and value types that all sections of the study share."""
 
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -87,3 +88,19 @@ def spread(values: list[T], count: int, key: str, each: str) -> list[T]:
             f"Give one number, or one for each {each}."
         )
     return values * count if len(values) == 1 else values
+
+
+def over_defaults(defaults: dict[str, dict[str, Any]], given: Any) -> Any:
+    """Named entries laid over the default ones, key by key."""
+    if not isinstance(given, dict):
+        return given
+    return defaults | {
+        name: defaults.get(name, {}) | keys if isinstance(keys, dict) else keys
+        for name, keys in given.items()
+    }
+
+
+def check_names(names: Iterable[str], known: Collection[str], kind: str) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"there is no {kind} '{name}'. {suggestion(name, known)}")

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from gis_pms import limits
-from gis_pms.errors import suggestion
 from gis_pms.study.base import (
     Amount,
     Cost,
@@ -18,6 +17,8 @@ from gis_pms.study.base import (
     Share,
     Whole,
     Year,
+    check_names,
+    over_defaults,
 )
 from gis_pms.study.inventory import Surface, Use
 
@@ -132,12 +133,7 @@ class PlanSettings(Section):
     @field_validator("actions", mode="before")
     @classmethod
     def _over_default_actions(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        return DEFAULT_ACTIONS | {
-            name: DEFAULT_ACTIONS.get(name, {}) | keys if isinstance(keys, dict) else keys
-            for name, keys in given.items()
-        }
+        return over_defaults(DEFAULT_ACTIONS, given)
 
     @field_validator("max_poor_share", "trigger_pci")
     @classmethod
@@ -148,13 +144,8 @@ class PlanSettings(Section):
     def _consistent(self) -> Self:
         if DO_NOTHING in self.actions:
             raise ValueError(f"{DO_NOTHING} is always there and cannot be changed")
-        for name in self.exclude_actions:
-            if name not in self.actions:
-                raise ValueError(f"no action '{name}' to exclude. {suggestion(name, self.actions)}")
-        usable = [DO_NOTHING, *self.catalogue]
-        for name in (commitment.action for commitment in self.committed):
-            if name not in usable:
-                raise ValueError(f"no action '{name}' to commit to. {suggestion(name, usable)}")
+        check_names(self.exclude_actions, self.actions, "action")
+        check_names((c.action for c in self.committed), [DO_NOTHING, *self.catalogue], "action")
         if self.objective == "condition" and self.annual_budget is None:
             raise ValueError('objective = "condition" needs an annual_budget')
         if (self.group_by == "column") != (self.group_column is not None):

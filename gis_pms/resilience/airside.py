@@ -1,0 +1,59 @@
+"""A network with its capacities and its traffic."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Mask
+from gis_pms.resilience.configurations import Configuration
+from gis_pms.spatial.network.graph import Network, Runway
+from gis_pms.study.network import NetworkSettings
+
+DEPARTURE, ARRIVAL = 0, 1
+
+_CROSSING_M = 120
+"""Taxiing this far along a runway is crossing it, not backtracking."""
+
+
+@dataclass(frozen=True)
+class Airside:
+    network: Network
+    settings: NetworkSettings
+    configurations: list[Configuration]
+    classes: list[str]
+    demand: Floats
+    """Manoeuvre by class, in movements an hour."""
+
+    @cached_property
+    def strip_m(self) -> Floats:
+        """Manoeuvre by class: the minimum operating strip."""
+        classes = [self.settings.classes[name] for name in self.classes]
+        return np.array([[one.departure_m, one.arrival_m] for one in classes]).T
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """By link: taxiing movements an hour, both ways together."""
+        network, settings = self.network, self.settings
+        along = (network.use == "runway") & (network.length_m > _CROSSING_M)
+        return np.where(along, settings.backtrack_capacity, settings.taxiway_capacity)
+
+    @cached_property
+    def apron_limit(self) -> Floats:
+        """By apron: movements an hour. Aprons that were never connected take no share."""
+        network = self.network
+        served = network.served(np.ones(len(network.ends), dtype=bool))
+        area = np.array([apron.area_m2 * served[apron.nodes].any() for apron in network.aprons])
+        return self.settings.apron_spare * self.demand.sum() * area / area.sum()
+
+
+def usable_m(runway: Runway, closed: Mask) -> Floats:
+    """By node: the unbroken length toward the runway's end (row 0), and toward its start (row 1).
+
+    `closed` is by link of the runway.
+    """
+    cuts, nodes, stations = np.flatnonzero(closed), np.arange(len(closed) + 1), runway.stations_m
+    passed = np.searchsorted(cuts, nodes)
+    ahead = stations[np.append(cuts, len(closed))[passed]] - stations
+    behind = stations - stations[np.append(0, cuts + 1)[passed]]
+    return np.array([ahead, behind])

@@ -1,0 +1,53 @@
+"""What the condition of each facility is worth in operations.
+
+In each scenario, each exposed segment is taken in turn as new and as worn, with the rest of the
+damage as it fell and the repairs chosen afresh. A taxiway whose twin is broken in the same scenario
+is thus worth something, although closing it alone costs nothing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gis_pms.arrays import Floats
+from gis_pms.execution import Executor
+from gis_pms.resilience.evaluation import Hazard, Trial
+from gis_pms.resilience.operations import SAME, Operations
+from gis_pms.resilience.preparedness import Purchase
+from gis_pms.resilience.repairs import respond
+from gis_pms.resilience.scenarios import Scenario, incident, job, severity
+
+_WORN = 0.6
+"""The serviceability that new pavement is compared with."""
+_SCENARIOS_A_TASK = 30
+
+
+def facility_worth(hazard: Hazard, trial: Trial, executor: Executor) -> Floats:
+    """By facility: the movements an hour that a disruption takes, for each unit of wear."""
+    scenarios, purchase = hazard.scenarios, hazard.evaluate(trial).purchase
+    tasks = [scenarios[n : n + _SCENARIOS_A_TASK] for n in range(0, len(scenarios), _SCENARIOS_A_TASK)]
+    shared = hazard.operations, trial, purchase
+    losses = executor.map(_losses, shared, tasks, "Valuing each facility's condition")
+    by_segment = np.sum(losses, axis=0) / len(scenarios) / (1 - _WORN)
+    return by_segment @ hazard.operations.airside.network.paving
+
+
+def _losses(shared: tuple[Operations, Trial, Purchase], scenarios: list[Scenario]) -> Floats:
+    operations, trial, purchase = shared
+    settings, losses = trial.settings, np.zeros(operations.airside.network.segments)
+    factors, money = severity(np.array([1, _WORN]), settings), settings.budget - purchase.cost
+    for scenario in scenarios:
+        fallen = incident(scenario, trial.serviceability, settings)
+        hours = purchase.teams(fallen.repair, settings) * settings.repair_hours
+        chances = (scenario.damage.failure_chance * factors).clip(max=1)
+        for segment in scenario.exposed.tolist():
+            others = tuple(other for other in fallen.jobs if other.segment != segment)
+            holds = respond(operations, replace(fallen, jobs=others), hours, money).operations
+            # The worn case comes first: if it loses nothing, neither does the new one.
+            for sign, factor, chance in zip((1, -1), factors[::-1], chances[::-1], strict=True):
+                fails = replace(fallen, jobs=(*others, job(scenario, segment, factor, settings)))
+                lost = holds - respond(operations, fails, hours, money).operations
+                if lost <= SAME:
+                    break
+                losses[segment] += sign * chance * lost
+    return losses

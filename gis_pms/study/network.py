@@ -1,0 +1,71 @@
+"""Settings for the taxi network and the traffic that it carries."""
+
+from pydantic import Field
+
+from gis_pms.study.base import Amount, OneOrMore, Positive, Section
+
+Corners = OneOrMore[tuple[Amount, Amount]]
+
+
+class AircraftClass(Section):
+    """Aircraft that need the same length of runway."""
+
+    departure_m: Positive
+    """The minimum operating strip for a departure."""
+    arrival_m: Positive
+    """The minimum operating strip for an arrival."""
+    share: Amount = 1
+    """Its weight in the traffic."""
+
+
+class Envelope(Section):
+    """The outer corners of a capacity envelope, each as `[departures, arrivals]` an hour."""
+
+    vfr: Corners
+    """In visual conditions."""
+    ifr: Corners
+    """In instrument conditions."""
+
+
+class Configuration(Section):
+    """Runways that are used together."""
+
+    ends: OneOrMore[str]
+    """The runway ends in use, as `["04", "13"]`."""
+    envelope: Envelope | None = None
+    """A limit on all of them together. Absent: only each runway's own."""
+
+
+class NetworkSettings(Section):
+    """How the taxi network is derived, and what it must carry."""
+
+    gap_m: Amount = 1.5
+    """Facilities or centrelines this far apart still connect."""
+    shared_edge_m: Positive = 3
+    """The shortest edge along which two facilities connect."""
+    taxiway_capacity: Positive = 100
+    """Movements an hour on a taxiway, both ways together (assumed)."""
+    backtrack_capacity: Amount = 12
+    """Movements an hour that may taxi along a runway (assumed). The paper allows none."""
+    apron_spare: Positive = 2
+    """An apron can handle this many times its share of the traffic, by area (assumed)."""
+    classes: dict[str, AircraftClass] = Field(
+        default={
+            "light": AircraftClass(departure_m=600, arrival_m=500, share=0.2),
+            "medium": AircraftClass(departure_m=1600, arrival_m=1400, share=0.6),
+            "heavy": AircraftClass(departure_m=2500, arrival_m=2000, share=0.2),
+        },
+        min_length=1,
+    )
+    """The aircraft classes (assumed). Yours replace all three. One that the intact airfield
+    cannot serve is left out."""
+    demand: tuple[Amount, Amount] | None = None
+    """`[departures, arrivals]` an hour. Absent: what the intact airfield carries under VFR."""
+    runway_envelope: Envelope = Envelope(vfr=[(40, 35)], ifr=[(38, 32)])
+    """Of each runway."""
+    shared_envelope: Envelope = Envelope(vfr=[(48, 35)], ifr=[(45, 35)])
+    """Of runways that cross or converge, or that are parallel and close."""
+    independent_m: Amount = 760
+    """Parallel runways this far apart do not limit each other (assumed: 2,500 ft)."""
+    configurations: list[Configuration] = []
+    """In place of those derived from the geometry, at the airport that has these runway ends."""
