@@ -11,6 +11,8 @@ from gis_pms.version import __version__
 
 if TYPE_CHECKING:
     from gis_pms.workflow.backtesting import backtest as backtest
+    from gis_pms.workflow.closing import closure as closure
+    from gis_pms.workflow.closing import criticality as criticality
     from gis_pms.workflow.comparing import compare as compare
     from gis_pms.workflow.comparing import least_budget as least_budget
     from gis_pms.workflow.comparing import sweep as sweep
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from gis_pms.workflow.importing import add as add
     from gis_pms.workflow.importing import check as check
     from gis_pms.workflow.importing import import_source as import_source
+    from gis_pms.workflow.networks import network as network
     from gis_pms.workflow.planning import export_model as export_model
     from gis_pms.workflow.planning import plan as plan
     from gis_pms.workflow.publishing import export as export
@@ -28,7 +31,11 @@ if TYPE_CHECKING:
     from gis_pms.workflow.running import demo as demo
     from gis_pms.workflow.running import run as run
     from gis_pms.workflow.running import sample as sample
+    from gis_pms.workflow.scheduling import budget as budget
     from gis_pms.workflow.status import status as status
+    from gis_pms.workflow.steady import steady_state as steady_state
+    from gis_pms.workflow.stressing import assess_resilience as assess_resilience
+    from gis_pms.workflow.weighing import tradeoff as tradeoff
 
 _MODULES = {
     "running": ["run", "demo", "sample"],
@@ -40,6 +47,12 @@ _MODULES = {
     "forecasting": ["forecast"],
     "planning": ["plan", "export_model"],
     "comparing": ["compare", "least_budget", "sweep"],
+    "networks": ["network"],
+    "closing": ["closure", "criticality"],
+    "stressing": ["assess_resilience"],
+    "weighing": ["tradeoff"],
+    "scheduling": ["budget"],
+    "steady": ["steady_state"],
     "publishing": ["publish_results", "export"],
     "result": ["Result"],
 }

@@ -27,7 +27,7 @@ KEEL_M = 15.24
 MEADOWLARK_YEARS = {"asphalt": (10, 9), "concrete": (20, 16), "shape": 3.5}
 """The Weibull scales of states 1 and 2, and their shape."""
 OHARE = {
-    # Ends, width (ft), facilities, % concrete, % in states 2 and 3, and the invented year of its asphalt.
+    # Ends, width (ft), facilities, % concrete, % in states 2 and 3, and an invented year built.
     "09R/27L": ((41.98390, -87.91835), (41.98390, -87.88905), 150, 28, 21.76, 58.69, 0, 2005),
     "09L/27R": ((42.00283, -87.92667), (42.00283, -87.89909), 150, 9, 100, 0, 0, 2008),
     "04R/22L": ((41.95330, -87.89940), (41.96990, -87.87980), 150, 9, 0, 0, 0, 2011),
@@ -40,6 +40,12 @@ LAGUARDIA = {
     "04/22": ((40.76920, -73.88410), (40.78540, -73.87070)),
     "13/31": ((40.78230, -73.87850), (40.77210, -73.85710)),
 }
+EQUIPMENT_CHANCES = [
+    [[0.55, 0.33, 0.12], [0.1, 0.55, 0.35], [0.05, 0.2, 0.75]],
+    [[0.82, 0.15, 0.03], [0.45, 0.45, 0.1], [0.25, 0.45, 0.3]],
+    [[0.95, 0.04, 0.01], [0.8, 0.17, 0.03], [0.65, 0.28, 0.07]],
+]
+"""By how much maintenance is done: the chances of next year's state."""
 
 
 @dataclass
@@ -300,6 +306,46 @@ def write(folder, pieces, crs, surveys, origin):
     )
 
 
+def write_equipment(folder, rng):
+    """Aids beside each runway, and a log of twelve years drawn from `EQUIPMENT_CHANCES`."""
+    items = []
+    for name, ends in LAGUARDIA.items():
+        strip = strip_between(ends, 45.72, 26918)
+        places = {
+            "localizer": (strip.length_m + 250, 0),
+            "glide_slope": (320, 110),
+            "dme": (strip.length_m + 250, 70),
+            "rvr": (450, 110),
+            "approach_lights": (-300, 0),
+            "runway_lights": (900, 30),
+        }
+        for kind, (station, offset) in places.items():
+            items.append((f"{kind}-{name[:2]}", kind, strip.at(station) + offset * strip.across))
+    items.append(("radar", "radar", strip.at(1500) + 500 * strip.across))
+    names, kinds, points = zip(*items, strict=True)
+    table = {"equipment_id": names, "type": kinds, "origin": "invented"}
+    layer = gpd.GeoDataFrame(table, geometry=shapely.points(points), crs=26918).to_crs(4326)
+    layer.to_file(folder / "equipment.geojson", COORDINATE_PRECISION=6)
+    log = []
+    for name in names:
+        state = 0
+        for year in range(2014, 2026):
+            action, down = rng.integers(3), rng.uniform(*[(2, 40), (46, 85), (90, 200)][state])
+            entries = [
+                (60, 35 * (action + 1)),
+                (65, 35 * (action + 1)),
+                (rng.integers(80, 90), down),
+            ]
+            for code, hours in entries:
+                day = pd.Timestamp(year, 1, 1) + pd.Timedelta(days=rng.integers(365))
+                log.append((name, f"{day:%Y-%m-%d}", code, round(hours, 1), "invented"))
+            state = rng.choice(3, p=EQUIPMENT_CHANCES[action][state])
+    table = pd.DataFrame(log, columns=["equipment_id", "date", "code", "hours", "origin"])
+    table.sort_values(["date", "equipment_id"]).to_csv(
+        folder / "equipment_log.csv", index=False, lineterminator="\n"
+    )
+
+
 def main(root):
     rng = np.random.default_rng(1)
     pieces = ohare_pieces(rng)
@@ -326,6 +372,7 @@ def main(root):
     table.to_csv(root / "meadowlark" / "work.csv", index=False, lineterminator="\n")
     rng, pieces = np.random.default_rng(3), laguardia_pieces()
     write(root / "laguardia", pieces, 26918, history(pieces, [2024, 2026], rng), "schematic")
+    write_equipment(root / "laguardia", rng)
 
 
 if __name__ == "__main__":

@@ -49,8 +49,22 @@ class Outcomes:
     """Year by branch by state."""
     expected_shares: Floats
     """Year by branch by state, at each year's end."""
-    typical: Run
-    """The run whose cost is nearest the mean."""
+    experiment: Experiment
+    actions: Ints
+    """Run by year by facility."""
+
+    @property
+    def typical_run(self) -> int:
+        """The run whose cost is nearest the mean."""
+        return int(np.abs(self.cost - self.cost.mean()).argmin())
+
+    @property
+    def typical(self) -> Run:
+        return replay(self.experiment, self.actions[self.typical_run], self.typical_run)
+
+    def pci_by_run(self) -> Floats:
+        """Run by year by facility."""
+        return np.array([replay(self.experiment, a, run).pci for run, a in enumerate(self.actions)])
 
 
 def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Outcomes:
@@ -75,11 +89,9 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
         pci += run.pci / runs
         mean_pci[index] = run.pci @ problem.area_m2 / problem.area_m2.sum()
         backlog[index] = (renewal[run.node[-1]] * (run.pci[-1] < critical_pci)) @ problem.area_m2
-    cost = spend @ problem.discount
-    nearest = int(np.abs(cost - cost.mean()).argmin())
     return Outcomes(
         spend=spend,
-        cost=cost,
+        cost=spend @ problem.discount,
         mean_pci=mean_pci,
         breaches=breached.sum(axis=(1, 2)).astype(float),
         missed=missed,
@@ -88,7 +100,8 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
         facility_pci=pci,
         breach_chance=breach_chance,
         expected_shares=expected_shares,
-        typical=replay(experiment, actions[nearest], nearest),
+        experiment=experiment,
+        actions=actions,
     )
 
 

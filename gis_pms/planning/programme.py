@@ -72,6 +72,8 @@ def _reason(case: Case, run: Run, year: int, members: Ints) -> str:
             f"{chain.states.label(state)} next year, over the cap of "
             f"{100 * problem.caps[branch, state]:g}%."
         )
+    if case.reason and problem.wear_cost[year, members].any():
+        return case.reason
     if problem.kept_open[year + 1 :, members].any():
         return "Done early, since the runway must stay open in a later year."
     if np.isfinite(problem.budget[year + 1 :]).any():

@@ -32,6 +32,8 @@ class Case:
     start_pci: Floats
     settings: PlanSettings
     seed: int
+    reason: str | None = None
+    """Why a project that no cap calls for is done, where the problem charges for wear."""
 
     @property
     def trigger_pci(self) -> Floats:

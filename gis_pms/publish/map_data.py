@@ -24,6 +24,7 @@ _VIEWS = (
     ("Remaining life", "remaining_life", "life_years", "life", 1),
     ("Criticality", "criticality", "operations_lost_share", "share", 4),
     ("Flood exposure", "exposure", "flooded_share", "share", 2),
+    ("Worth of condition", "condition_worth", "worth_share", "worth", 4),
     ("Moved for resilience", "tradeoff_changes", "change", "change", 0),
 )
 

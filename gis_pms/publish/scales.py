@@ -19,6 +19,21 @@ _PALETTES = {
 _MAJOR_COLOURS = ["#5e2b97", "#c51b7d", "#1b1f6b", "#7a3b12"]
 _MINOR_COLOURS = ["#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7"]
 _HEAT = ["#6a0136", "#d7301f", "#fc8d59", "#fdd49e", "#cfd8dc"]
+_CLASSES: dict[str, dict[str, float | str]] = {
+    "life": {"20 years or more": 20, "10 to 20": 10, "5 to 10": 5, "2 to 5": 2, "Under 2": 0},
+    "share": {"Half or more": 0.5, "20 to 50%": 0.2, "5 to 20%": 0.05, "Under 5%": 1e-6, "None": 0},
+    "worth": {"5% or more": 0.05, "2 to 5%": 0.02, "0.5 to 2%": 0.005, "Less": 1e-9, "None": 0},
+    "soon": {"After year 10": 11, "Years 6 to 10": 6, "Years 3 to 5": 3, "Year 2": 2, "Year 1": 1},
+    "severity": {"Warning": "warning", "Note": "note"},
+    "link": {"Runway": "runway", "Taxiway": "taxiway", "Apron": "apron"},
+    "change": {"Added": "added", "Earlier": "earlier", "Later": "later", "Dropped": "dropped"},
+}
+_SHADES = {
+    "soon": _HEAT[::-1],
+    "severity": ["#d7301f", "#fdd49e"],
+    "link": ["#111111", "#0b6bcb", "#009e73"],
+    "change": ["#5e2b97", "#56b4e9", "#e69f00", "#7b8794"],
+}
 
 
 @dataclass(frozen=True)
@@ -54,25 +69,6 @@ def scale(name: str, study: Study) -> Scale:
         actions = study.plan.catalogue.items()
         work = [Class(action_label(n), next(colours[action.major]), n) for n, action in actions]
         return Scale([*work, Class("No work", "#cfd8dc", DO_NOTHING)])
-    classes: dict[str, float | str]
-    classes, shades = {
-        "life": (
-            {"20 years or more": 20, "10 to 20": 10, "5 to 10": 5, "2 to 5": 2, "Under 2": 0},
-            palette,
-        ),
-        "share": (
-            {"Half or more": 0.5, "20 to 50%": 0.2, "5 to 20%": 0.05, "Under 5%": 1e-6, "None": 0},
-            _HEAT,
-        ),
-        "severity": ({"Warning": "warning", "Note": "note"}, ["#d7301f", "#fdd49e"]),
-        "link": (
-            {"Runway": "runway", "Taxiway": "taxiway", "Apron": "apron"},
-            ["#111111", "#0b6bcb", "#009e73"],
-        ),
-        "change": (
-            {"Added": "added", "Earlier": "earlier", "Later": "later", "Dropped": "dropped"},
-            ["#5e2b97", "#56b4e9", "#e69f00", "#7b8794"],
-        ),
-    }[name]  # type: ignore[assignment]
-    rows_ = zip(classes.items(), shades, strict=False)
-    return Scale([Class(label, colour, value) for (label, value), colour in rows_])
+    shades = palette if name == "life" else _SHADES.get(name, _HEAT)
+    pairs = zip(_CLASSES[name].items(), shades, strict=False)
+    return Scale([Class(label, colour, value) for (label, value), colour in pairs])

@@ -46,7 +46,9 @@ def lost_shares(operations: Operations, facilities: range) -> Floats:
     matters[[apron.facility for apron in network.aprons]] = True
     intact = operations.after_closing(np.zeros(count, dtype=bool)).movements.sum()
     left = [
-        operations.after_closing(np.arange(count) == one).movements.sum() if matters[one] else intact
+        operations.after_closing(np.arange(count) == one).movements.sum()
+        if matters[one]
+        else intact
         for one in facilities
     ]
     return (1 - np.array(left) / intact).round(6).clip(0, 1) + 0.0

@@ -70,7 +70,9 @@ def configurations(runways: list[Runway], settings: NetworkSettings) -> list[Con
 
 def _close_together(runways: list[Runway], members: list[int], apart_m: float) -> list[list[int]]:
     across = runways[members[0]].strip.across
-    offsets = np.array([(runways[n].strip.start + runways[n].strip.end) @ across / 2 for n in members])
+    offsets = np.array(
+        [(runways[n].strip.start + runways[n].strip.end) @ across / 2 for n in members]
+    )
     group = components(len(members), np.argwhere(np.abs(offsets - offsets[:, None]) < apart_m))
     groups = [np.array(members)[group == n].tolist() for n in range(group.max() + 1)]
     return [together for together in groups if len(together) > 1]

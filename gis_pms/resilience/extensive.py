@@ -84,7 +84,9 @@ def _preparations(model: _Model) -> tuple[Any, dict[str, Any], Any]:
     crews = model.variable(settings.max_crews, whole=True)
     held = {name: model.variable(settings.max_crews, whole=True) for name in settings.equipment}
     kinds = settings.equipment.items()
-    model.lp += pulp.lpSum(kind.space_m2 * held[name] for name, kind in kinds) <= settings.storage_m2
+    model.lp += (
+        pulp.lpSum(kind.space_m2 * held[name] for name, kind in kinds) <= settings.storage_m2
+    )
     spent = settings.crew_cost * crews + pulp.lpSum(kind.price * held[name] for name, kind in kinds)
     return crews, held, spent
 
@@ -124,7 +126,9 @@ def _operating_strips(model: _Model, chosen: list[Any], works: dict[int, Any]) -
             number = model.variable(most)
             movements.append(_Movement(index, runway.nodes[node], manoeuvre, aircraft, number))
             model.lp += number <= float(most) * in_use
-            for segment in set(segments[(stations[1:] > start) & (stations[:-1] < end)]) & set(works):
+            for segment in set(segments[(stations[1:] > start) & (stations[:-1] < end)]) & set(
+                works
+            ):
                 model.lp += number <= float(most) * works[segment]
     return movements
 

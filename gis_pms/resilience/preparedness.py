@@ -94,7 +94,9 @@ def prepare(
     counts = _equipment(teams[[best]], repairs, settings)[0].tolist()
     bought = {name: count for name, count in zip(settings.equipment, counts, strict=True) if count}
     purchase = Purchase(int(teams[best].max(initial=0)), bought, float(cost[best]))
-    restored = [one(purchase.teams(one.incident.repair, settings), money[best]) for one in recourses]
+    restored = [
+        one(purchase.teams(one.incident.repair, settings), money[best]) for one in recourses
+    ]
     demand = operations.airside.demand.sum()
     return Evaluation(purchase, np.array(restored) / demand, coping(operations, incidents))
 

@@ -48,7 +48,9 @@ def respond(operations: Operations, incident: Incident, hours: float, money: flo
             best = Response(count(lasting), everything[-1][1])
             return
         bar = best.operations + SAME
-        for job in _blocking(free, lambda jobs: count(lasting.union(j.segment for j in jobs)) <= bar):
+        for job in _blocking(
+            free, lambda jobs: count(lasting.union(j.segment for j in jobs)) <= bar
+        ):
             free = [other for other in free if other is not job]
             search(left - {job.segment}, _also(ways, job, hours, money), free)
 

@@ -50,4 +50,5 @@ def under_plan(
 
 def from_pci(network: Network, pci: Floats) -> Floats:
     """The last axis goes from facilities to segments. A segment with no facility is as new."""
-    return 1 - (1 - pci / 100) @ network.paving.T
+    wear = (1 - pci / 100).reshape(-1, pci.shape[-1]) @ network.paving.T
+    return 1 - wear.reshape(*pci.shape[:-1], -1)

@@ -25,7 +25,9 @@ _SCENARIOS_A_TASK = 30
 def facility_worth(hazard: Hazard, trial: Trial, executor: Executor) -> Floats:
     """By facility: the movements an hour that a disruption takes, for each unit of wear."""
     scenarios, purchase = hazard.scenarios, hazard.evaluate(trial).purchase
-    tasks = [scenarios[n : n + _SCENARIOS_A_TASK] for n in range(0, len(scenarios), _SCENARIOS_A_TASK)]
+    tasks = [
+        scenarios[n : n + _SCENARIOS_A_TASK] for n in range(0, len(scenarios), _SCENARIOS_A_TASK)
+    ]
     shared = hazard.operations, trial, purchase
     losses = executor.map(_losses, shared, tasks, "Valuing each facility's condition")
     by_segment = np.sum(losses, axis=0) / len(scenarios) / (1 - _WORN)

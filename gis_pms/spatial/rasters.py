@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -55,22 +56,23 @@ def _own_proj() -> Iterator[None]:
 
 
 def samples(path: Path, facilities: gpd.GeoDataFrame) -> list[Floats]:
-    """The first band's values at points over each facility, without those that have no data."""
-    found = {}
+    """The first band's values at points over each facility, NaN where it has no data."""
+    found: dict[object, Any] = {}
     with opened(path) as raster:
         for _, site in ground.airports(facilities):
             to_raster = pyproj.Transformer.from_crs(site.crs, raster.crs.to_wkt(), always_xy=True)
             for label, shape in site.geometry.items():
                 found[label] = _values(raster, *to_raster.transform(*_points(shape).T.tolist()))
-    if not any(len(values) for values in found.values()):
-        raise InputError(f"{path}: it has no data over any facility. Check its extent and its CRS.")
-    return [found[label] for label in facilities.index]
+    if all(values is None for values in found.values()):
+        raise InputError(f"{path}: it covers no facility. Check its extent and its CRS.")
+    return [np.full(1, np.nan) if found[n] is None else found[n] for n in facilities.index]
 
 
 def means(path: Path, facilities: gpd.GeoDataFrame) -> Floats:
-    return np.array(
-        [values.mean() if len(values) else np.nan for values in samples(path, facilities)]
-    )
+    known = [values[~np.isnan(values)] for values in samples(path, facilities)]
+    if not any(map(len, known)):
+        raise InputError(f"{path}: it has no data over any facility. Check its nodata value.")
+    return np.array([values.mean() if len(values) else np.nan for values in known])
 
 
 def _points(shape: shapely.Geometry) -> Floats:
@@ -81,14 +83,16 @@ def _points(shape: shapely.Geometry) -> Floats:
     return inside if len(inside) else shapely.get_coordinates(shape.point_on_surface())
 
 
-def _values(raster: rasterio.DatasetReader, x: list[float], y: list[float]) -> Floats:
+def _values(raster: rasterio.DatasetReader, x: list[float], y: list[float]) -> Floats | None:
+    """None if no point is on the raster."""
     inverse = np.reshape(tuple(~raster.transform), (3, 3))
     column, row, _ = np.floor(inverse @ np.nan_to_num([x, y, np.ones(len(x))], posinf=1e30))
     on_it = (column >= 0) & (column < raster.width) & (row >= 0) & (row < raster.height)
     if not on_it.any():
-        return np.zeros(0)
+        return None
     column, row = column[on_it].astype(int), row[on_it].astype(int)
     window = Window(column.min(), row.min(), np.ptp(column) + 1, np.ptp(row) + 1)
     cells = raster.read(1, window=window, masked=True)[row - row.min(), column - column.min()]
-    values = cells.compressed().astype(float) * raster.scales[0] + raster.offsets[0]
-    return values[np.isfinite(values)]
+    values = np.full(len(x), np.nan)
+    values[on_it] = cells.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0]
+    return np.where(np.isfinite(values), values, np.nan)

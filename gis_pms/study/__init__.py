@@ -11,12 +11,13 @@ from pydantic import Field, ValidationError
 from gis_pms import limits
 from gis_pms.errors import InputError
 from gis_pms.study.base import Count, Section, Whole, Year
+from gis_pms.study.budgeting import BudgetSettings, SteadyStateSettings
 from gis_pms.study.deterioration import DeteriorationSettings
 from gis_pms.study.inventory import InventorySettings
 from gis_pms.study.network import NetworkSettings
-from gis_pms.study.resilience import ResilienceSettings, TradeoffSettings
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.publish import PublishSettings
+from gis_pms.study.resilience import ResilienceSettings, TradeoffSettings
 
 
 class Study(Section):
@@ -35,6 +36,8 @@ class Study(Section):
     inventory: InventorySettings = InventorySettings()
     deterioration: DeteriorationSettings = DeteriorationSettings()
     plan: PlanSettings = PlanSettings()
+    budget: BudgetSettings = BudgetSettings()
+    steady_state: SteadyStateSettings = SteadyStateSettings()
     network: NetworkSettings = NetworkSettings()
     resilience: ResilienceSettings = ResilienceSettings()
     tradeoff: TradeoffSettings = TradeoffSettings()

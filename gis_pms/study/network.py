@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from gis_pms.study.base import Amount, OneOrMore, Positive, Section
+from gis_pms.study.base import Amount, FilePath, OneOrMore, Positive, Section
 
 Corners = OneOrMore[tuple[Amount, Amount]]
 
@@ -39,6 +39,9 @@ class Configuration(Section):
 class NetworkSettings(Section):
     """How the taxi network is derived, and what it must carry."""
 
+    centrelines: FilePath | None = None
+    """A line layer of taxiway centrelines to follow. Absent: those of the source if it had lines,
+    and otherwise the polygons."""
     gap_m: Amount = 1.5
     """Facilities or centrelines this far apart still connect."""
     shared_edge_m: Positive = 3

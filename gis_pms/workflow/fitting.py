@@ -18,7 +18,7 @@ from gis_pms.spatial import rasters
 from gis_pms.study import Study, parse_study
 from gis_pms.study.deterioration import PRESET_BOUNDS, Duration
 from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
-from gis_pms.workflow.outputs import drafts, guard_outputs
+from gis_pms.workflow.outputs import guard_outputs, write_picture
 from gis_pms.workflow.result import Result
 
 
@@ -35,8 +35,7 @@ def fit(
         from gis_pms.publish.diagnostic_charts import diagnostics  # matplotlib is slow to load
 
         picture = diagnostics(result.layer("spells"), result.summary["states"])
-        with drafts(Path(plot).parent) as folder:
-            (folder / Path(plot).name).write_bytes(picture.data)
+        write_picture(Path(plot), picture.data)
     return result
 
 

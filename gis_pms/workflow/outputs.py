@@ -35,3 +35,8 @@ def drafts(folder: Path) -> Iterator[Path]:
                 raise GisPmsError(
                     f"{final}: it is open in another program. Close it and publish again."
                 ) from error
+
+
+def write_picture(path: Path, data: bytes) -> None:
+    with drafts(path.parent) as folder:
+        (folder / path.name).write_bytes(data)

@@ -44,18 +44,24 @@ def plan_step(
         raise InputError(f"--name {name}: use small letters, digits and _, as in lean_budget.")
     chosen, case = prepare(airfield)
     planned = follow(case, case.settings.strategy, executor)
+    return save_plan(airfield, chosen, case, planned, name, airfield.study), planned
+
+
+def save_plan(
+    airfield: Airfield, chosen: Chosen, case: Case, planned: Planned, name: str | None, study: Study
+) -> Result:
     layers = plan_layers(airfield, case, planned)
-    result = describe(case, planned, layers, airfield.study)
+    result = describe(case, planned, layers, study)
     notes = [*chosen.notes, *airfield.survey_notes(), *result.notes]
     summary: dict[str, Any] = result.summary | chosen.summary() | {"name": name, "notes": notes}
     suffix = f"__{name}" if name else ""
-    saved = airfield.save(
+    return airfield.save(
         f"plan{suffix}",
         Result(result.headline, summary, result.tables),
         {layer + suffix: rows for layer, rows in layers.items()},
         chosen.layers_read,
+        study,
     )
-    return saved, planned
 
 
 def prepare(airfield: Airfield, study: Study | None = None) -> tuple[Chosen, Case]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from gis_pms import bundled
 from gis_pms.errors import InputError, suggestion
 from gis_pms.execution import Executor, Progress
+from gis_pms.resilience.operations import NoNetworkError
 from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
 from gis_pms.workflow.comparing import compare_step
 from gis_pms.workflow.forecasting import forecast_step
@@ -16,6 +17,7 @@ from gis_pms.workflow.planning import plan_step
 from gis_pms.workflow.publishing import FILES, publish_step
 from gis_pms.workflow.reading import Paths
 from gis_pms.workflow.result import Result
+from gis_pms.workflow.stressing import quick_resilience
 
 STORE = "airfield.gpkg"
 
@@ -57,8 +59,10 @@ def run(
     try:
         _analyse(Airfield.open(folder / STORE), executor, steps)
     except InputError as error:
-        advice = f"The inventory is in {folder / STORE}: go on from there, or run again with --overwrite."
-        raise InputError(f"{error}\n{advice}") from None
+        raise InputError(
+            f"{error}\nThe inventory is in {folder / STORE}: go on from there, or run again with "
+            "--overwrite."
+        ) from None
     steps["publish"] = publish_step(folder / STORE, folder, None, executor, overwrite)
     summary = {name: result.summary for name, result in steps.items()}
     notes = list(dict.fromkeys(note for result in steps.values() for note in result.notes))
@@ -74,6 +78,11 @@ def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -
     steps["plan"], planned = plan_step(airfield, executor)
     if settings.runs and settings.strategy == "optimal" and planned.outcomes:
         steps["compare"] = compare_step(airfield, executor, {"optimal": planned.outcomes})
+    try:
+        steps["resilience"] = quick_resilience(airfield, executor)
+    except NoNetworkError as error:
+        reason = str(error).removeprefix(f"{airfield.store.path}: ")
+        steps["resilience"] = Result(f"Resilience is skipped: {reason}", {"skipped": reason})
 
 
 def demo(

@@ -10,7 +10,6 @@ from gis_pms.highs import Program, solve_linear
 from gis_pms.planning.problem import Problem
 from gis_pms.planning.tuned.flows import Flows
 
-
 # The program is already well scaled, and perturbing its costs undoes a warm start.
 _WARM = {
     "presolve": "off",

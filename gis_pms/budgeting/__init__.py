@@ -1,0 +1,1 @@
+"""Network-level shares: the rehabilitation schedule, the steady state, and equipment."""

@@ -1,0 +1,109 @@
+"""Plans that put a price on lost operations, and the rules that they are compared with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.arrays import Floats
+from gis_pms.planning.outcomes import standard_error
+from gis_pms.planning.setup import renewal_costs
+from gis_pms.planning.strategies import Case, Planned
+from gis_pms.study.resilience import ThresholdPlan
+
+_WEAR_SPARED = 2.0
+"""About what a renewal spares, in years at PCI 0. It only centres the values that are tried."""
+_LADDER = (0.5, 2, 8)
+_REFINEMENTS = 3
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    value: float | None
+    """Of one lost operation. None for a rule."""
+    case: Case
+    planned: Planned
+    served: Floats
+    """Year by scenario, from the second year: the share of demand. Scenario s meets future
+    `s % runs`."""
+
+    @property
+    def costs(self) -> Floats:
+        assert self.planned.outcomes
+        return self.planned.outcomes.cost
+
+    @property
+    def worst_year(self) -> int:
+        return int(self.served.mean(axis=1).argmin())
+
+    @property
+    def worst(self) -> float:
+        return float(self.served[self.worst_year].mean())
+
+    def gain_error(self, other: "Candidate") -> float:
+        """The standard error of the difference in `worst`. Scenarios of one future are not
+        independent, so each future counts once."""
+        gains = self.served[self.worst_year] - other.served[other.worst_year]
+        futures = np.arange(len(gains)) % len(self.costs)
+        return standard_error(pd.Series(gains).groupby(futures).mean().to_numpy())
+
+
+def valuing(case: Case, operations_lost: Floats, value: float) -> Case:
+    """`operations_lost` is by facility: what a year at PCI 0 costs in operations."""
+    problem = case.problem
+    return replace(
+        case, problem=replace(problem, wear_cost=problem.wear_cost + value * operations_lost)
+    )
+
+
+def under_thresholds(case: Case, plan: ThresholdPlan) -> Case:
+    """The case in which worst-first is that plan: PCI / 100 stands in for serviceability, all that
+    is due is renewed whatever the budget, and nothing else is done."""
+    chain, triggers = case.problem.chain, {"runway": 100 * plan.runway, "other": 100 * plan.taxiway}
+    minor = ~chain.major & (np.arange(len(chain.actions)) > 0)
+    chain = replace(chain, unit_cost=np.where(minor, np.inf, chain.unit_cost))
+    case = replace(case, problem=replace(case.problem, chain=chain)).with_budget(np.inf)
+    return replace(case, settings=case.settings.model_copy(update={"trigger_pci": triggers}))
+
+
+def ladder(case: Case, operations_lost: Floats) -> list[float]:
+    """Values around the one at which renewing the pavement with half of all the worth pays."""
+    problem, matters = case.problem, operations_lost > 0
+    if not matters.any():
+        return []
+    cost = (renewal_costs(problem.chain)[problem.start] * problem.area_m2)[matters]
+    pays = cost / operations_lost[matters] / _WEAR_SPARED
+    middle = np.quantile(pays, 0.5, weights=operations_lost[matters], method="inverted_cdf")
+    return [_rounded(middle * factor) for factor in _LADDER if middle > 0]
+
+
+def refine(
+    found: list[Candidate],
+    attempt: Callable[[float], Candidate],
+    enough: Callable[[Candidate], bool],
+) -> None:
+    """Add plans that close in on the least value that is `enough`."""
+    for _ in range(_REFINEMENTS):
+        values = {one.value: enough(one) for one in found if one.value is not None}
+        high = min((value for value, met in values.items() if met), default=np.inf)
+        low = max((value for value in values if value < high), default=np.inf)
+        value = _rounded(4 * low if np.isinf(high) else np.sqrt(low * high) if low else high / 4)
+        if not np.isfinite(value) or value in values:
+            return
+        found.append(attempt(value))
+
+
+def choose(found: list[Candidate], floor: float | None, most_cost: float) -> Candidate:
+    """The cheapest of our plans that keeps the floor, or else the most resilient. With no floor,
+    the most resilient within the cost."""
+    ours = sorted((one for one in found if one.value is not None), key=lambda one: one.costs.mean())
+    if floor is None:
+        ours = [one for one in ours if one.costs.mean() <= most_cost] or ours[:1]
+    kept = [one for one in ours if floor is not None and one.worst >= floor]
+    return kept[0] if kept else max(ours, key=lambda one: one.worst)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")

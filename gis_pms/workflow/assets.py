@@ -1,0 +1,126 @@
+"""The asset types of the steady state: from the study, from a log, and from the pavement."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from gis_pms.arrays import Floats
+from gis_pms.budgeting import outages
+from gis_pms.budgeting.faults import ServedRunway
+from gis_pms.budgeting.steady_state import AssetType
+from gis_pms.deterioration.chain import build_chain
+from gis_pms.errors import InputError
+from gis_pms.planning.setup import caps_for
+from gis_pms.study import Study
+from gis_pms.study.budgeting import Asset, SteadyStateSettings
+from gis_pms.workflow.equipment_files import ALL_RUNWAYS
+from gis_pms.workflow.fitting import Chosen
+
+_SLIDES_BOUNDS = 0.3, 0.1
+_OLDEST_YEARS = 60
+
+
+def _of_states(name: str, actions: list[str], cost: Floats, chances: Floats) -> AssetType:
+    """`chances` are state by action by state."""
+    count, chances = len(cost), chances / chances.sum(axis=2, keepdims=True).clip(1e-12)
+    transition = sparse.csr_array(chances.reshape(-1, count))
+    none, whole = np.zeros(count), np.ones(count)
+    return AssetType(
+        name, 1, tuple(actions), cost, transition, np.arange(count), none, whole, whole
+    )
+
+
+def _bounded(asset: AssetType, min_best: float | None, max_worst: float | None) -> AssetType:
+    least, most = asset.least.copy(), asset.most.copy()
+    least[0] = least[0] if min_best is None else min_best
+    most[-1] = most[-1] if max_worst is None else max_worst
+    return replace(asset, least=least, most=most)
+
+
+def as_set(asset: AssetType, given: Asset | None) -> AssetType:
+    """With what the study says of it."""
+    if given is None:
+        return asset
+    if given.availability and len(given.availability) != len(asset.least):
+        raise InputError(
+            f"steady_state.assets.{asset.name}: availability needs {len(asset.least)} values."
+        )
+    return replace(
+        _bounded(asset, given.min_best, given.max_worst),
+        count=given.count or asset.count,
+        budget=np.inf if given.budget is None else given.budget,
+        availability=np.array(given.availability or asset.availability),
+    )
+
+
+def from_study(settings: SteadyStateSettings, counts: dict[str, int]) -> list[AssetType]:
+    found = []
+    for name, asset in settings.assets.items():
+        if actions := asset.actions.values():
+            cost = np.array([action.cost for action in actions]).T
+            chances = np.array([action.transitions for action in actions]).swapaxes(0, 1)
+            own = _of_states(name, list(asset.actions), cost, chances)
+            found.append(replace(own, count=counts.get(name, 1)))
+    return found
+
+
+def from_log(
+    items: pd.DataFrame, years: pd.DataFrame, settings: SteadyStateSettings, notes: list[str]
+) -> list[AssetType]:
+    """An action that the log never shows in a state is not allowed there."""
+    pooled, found = outages.transition_counts(years, settings), []
+    if not pooled.any():
+        raise InputError("The log must cover two whole years of an item. Add to it with --log.")
+    seen = pooled.any(axis=2)
+    allowed = seen | ~seen.any(axis=1, keepdims=True)
+    cost = np.where(allowed, outages.yearly_costs(settings), np.inf)
+    availability = outages.availabilities(years, settings)
+    for name, own in items.groupby("type"):
+        counts = outages.transition_counts(
+            years[years["equipment_id"].isin(own["equipment_id"])], settings
+        )
+        chances = outages.matrices(counts, pooled)
+        asset = _of_states(name, list(settings.maintenance_hours), cost, chances)
+        asset = replace(asset, count=len(own), availability=availability)
+        found.append(_bounded(asset, *_SLIDES_BOUNDS))
+    notes.append(
+        f"The log shows {pooled.sum():,.0f} steps from one year to the next. Each type's matrices "
+        f"are shrunk toward those of all types; {(~seen).sum()} of {seen.size} pairs of state and "
+        "action never occur. Traffic and fault trees are assumed unless the study gives them."
+    )
+    return found
+
+
+def pavement_families(chosen: Chosen, study: Study) -> list[AssetType]:
+    """One for each use, surface and lateral position, ageing as its largest facility does."""
+    found, facilities, states = [], chosen.facilities, chosen.model.states
+    keys = [facilities["use"], facilities["surface"], facilities["lateral"].fillna("")]
+    for key, own in facilities.groupby(keys):
+        typical = own.loc[[own["area_m2"].idxmax()]].assign(state=1, pci=100.0, age_in_state=0.0)
+        lag = np.zeros(1, dtype=int)
+        chain, _ = build_chain(chosen.model, typical, study.plan.catalogue, lag, _OLDEST_YEARS)
+        family = AssetType(
+            name=" ".join(key).strip(),
+            count=own["area_m2"].sum(),
+            actions=chain.actions,
+            cost=np.where(chain.futile, np.inf, chain.unit_cost),
+            transition=chain.transition,
+            state=chain.state,
+            least=np.zeros(states.count),
+            most=caps_for(key[0], study.plan, states),
+            availability=np.ones(states.count),
+        )
+        found.append(family)
+    return found
+
+
+def served_runways(items: pd.DataFrame, runways: pd.DataFrame) -> list[ServedRunway]:
+    found = []
+    for airport, own in items.groupby("airport_id"):
+        names = runways["runway_id"][runways["airport_id"] == airport]
+        for name in names:
+            types = own["type"][own["runway_id"].isin([name, ALL_RUNWAYS])]
+            found.append(ServedRunway(airport, name, frozenset(types), 1 / len(names)))
+    return found
