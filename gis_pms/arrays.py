@@ -1,4 +1,4 @@
-"""Names for the array types that the models pass around."""
+"""The array types that the models pass around."""
 
 from typing import Any
 
@@ -9,3 +9,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Shapes = NDArray[np.object_]
+
+
+def sums_by(label: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values with each label from 0 to `count - 1`."""
+    return np.bincount(label, values, count).astype(float, copy=False)

@@ -1,6 +1,7 @@
 """Sparse linear and integer programs, handed to HiGHS as arrays."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import highspy
 import numpy as np
@@ -44,13 +45,13 @@ class Program:
         """Add entries to A. The three arguments are broadcast together."""
         self._entries.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
 
-    def load(self, **options: object) -> highspy.Highs:
+    def load(self, **options: Any) -> highspy.Highs:
         cost, lower, upper, whole = np.hstack(self._column_parts)
         row_lower, row_upper = np.hstack(self._row_parts)
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         matrix = sparse.csc_array((values, (rows, columns)), (self.rows, self.columns), float)
         matrix.eliminate_zeros()
-        highs = highspy.Highs()
+        highs: Any = highspy.Highs()
         for name, value in ({"output_flag": False} | options).items():
             highs.setOptionValue(name, value)
         highs.passModel(

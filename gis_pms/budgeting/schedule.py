@@ -128,7 +128,7 @@ def _greedy(network: Network) -> Schedule:
 
 
 def best(network: Network) -> Schedule:
-    """The highest mean rating found. The problem is not convex, so it is climbed from three rules."""
+    """The highest mean rating found. It is not convex, so it is climbed from three rules."""
     starts = [in_order(network), _greedy(network), in_order(network, worst_first=True)]
     found = starts + [_climbed(network, start) for start in starts if len(network.treated)]
     return max(found, key=lambda schedule: round(schedule.rating.mean(), 9))

@@ -73,7 +73,8 @@ def fit_history(
             {term: found[rows] for term, found in candidates.items()},
             Prior(np.log(mean_years / gamma(1 + 1 / Prior.shape))),
         )
-        terms, group, levels = search.best_terms(), np.zeros(rows.sum(), dtype=int), [{}]
+        terms, group = search.best_terms(), np.zeros(rows.sum(), dtype=int)
+        levels: list[dict[str, str]] = [{}]
         fit = search.fit(terms, group)
         if groups is not None and shape_by:
             split, names = _shape_groups(groups.iloc[position[rows]], search.ended)

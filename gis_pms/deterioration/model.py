@@ -44,7 +44,7 @@ class Model:
     def weibulls(self, facilities: pd.DataFrame) -> Weibulls:
         size = (len(facilities), self.states.count - 1)
         log_scale, shape = np.zeros(size), np.full(size, np.nan)
-        effects = {name: np.zeros(size) for name in sorted(self.minor_actions)}
+        effects: dict[str, Floats] = {name: np.zeros(size) for name in sorted(self.minor_actions)}
         values = {term: covariates.filled(facilities, term) for term in ["intercept", *self.terms]}
         for duration in self.durations:
             state = duration.state - 1
@@ -58,9 +58,9 @@ class Model:
                 else:
                     log_scale[rows, state] += coefficient * values[term][rows]
         if np.isnan(shape).any():
-            row, state = np.nonzero(np.isnan(shape))
+            row, lacking = np.nonzero(np.isnan(shape))
             raise InputError(
-                f"No entry of [[deterioration.durations]] for state {state[0] + 1} fits "
+                f"No entry of [[deterioration.durations]] for state {lacking[0] + 1} fits "
                 f"{some(facilities['facility_id'].iloc[np.unique(row)])} with surface "
                 f"{facilities['surface'].iloc[row[0]]}. Add one with no `when`."
             )

@@ -95,13 +95,17 @@ def fit(sample: Sample, prior: Prior | None = None) -> Fit:
         centre[count:] = np.log(prior.shape)
         spreads = [prior.log_scale_sd, prior.effect_sd, prior.log_shape_sd]
         precision = np.repeat(spreads, [1, count - 1, groups]) ** -2.0
-    scale, last = max(sample.weight.sum(), 1), {}
+    scale, last = max(sample.weight.sum(), 1), dict[bytes, tuple]()
 
     def loss(at: Floats) -> tuple[float, Floats, Floats]:
         if at.tobytes() not in last:
             value, slope, curve = likelihood(at)
             pull = precision * (at - centre)
-            terms = pull @ (at - centre) / 2 - value, pull - slope, np.diag(precision) - curve
+            terms: tuple = (
+                pull @ (at - centre) / 2 - value,
+                pull - slope,
+                np.diag(precision) - curve,
+            )
             if not all(np.isfinite(term).all() for term in terms):
                 terms = np.inf, np.zeros(len(at)), np.eye(len(at))
             last[at.tobytes()] = tuple(term / scale for term in terms)
@@ -147,7 +151,7 @@ class _Likelihood:
     def rough_log_scale(self) -> float:
         sample = self.sample
         times = np.where(self.bounded, (sample.lower + sample.upper) / 2, sample.lower)
-        return float(np.log(max(times @ sample.weight, 1e-9) / max(sample.events, 1e-9)))
+        return float(np.log(max(float(times @ sample.weight), 1e-9) / max(sample.events, 1e-9)))
 
     @cached_property
     def to_natural_units(self) -> Floats:

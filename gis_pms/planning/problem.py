@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints, Mask
+from gis_pms.arrays import Floats, Ints, Mask, sums_by
 from gis_pms.deterioration.chain import Chain
 
 FREE = -1
@@ -52,7 +52,7 @@ class Problem:
     """Most runways of an airport that have major work in one year."""
     project_cost: float
     miss_price: float
-    """The charge on a m2 over a cap for a year: far above any cost, or 0 if the caps do not bind."""
+    """The charge on a m2 over a cap for a year: far above any cost, or 0 if caps do not bind."""
     end_cost: Floats
     """By node: the charge on a m2 that ends the horizon there, at the start year's prices."""
     wear_cost: Floats
@@ -69,7 +69,7 @@ class Problem:
 
     @cached_property
     def branch_area_m2(self) -> Floats:
-        return np.bincount(self.branch, self.area_m2, len(self.caps))
+        return sums_by(self.branch, self.area_m2, len(self.caps))
 
     @cached_property
     def shares(self) -> Floats:

@@ -71,7 +71,7 @@ def _one_action_each(model: Formulation, index: int, cohort: Cohort, node: Ints)
     for facility in cohort.members:
         costs = problem.costs(year, facility, node[facility])
         charges = problem.charges(year, facility, node[facility])
-        options = np.flatnonzero(np.isfinite(costs))
+        options = np.flatnonzero(np.isfinite(costs)).tolist()
         for action in options:
             takes = model.lp.add_variable(f"x_{facility}_{action}", 0, 1, pulp.LpInteger)
             model.takes[facility, action] = takes
@@ -89,7 +89,7 @@ def _area_flows(model: Formulation, index: int, cohort: Cohort, node: Ints) -> N
         priced = zip(nodes, cohort.costs(year, nodes), cohort.charges(year, nodes), strict=True)
         for at, costs, charges in priced:
             leaving = []
-            for action in np.flatnonzero(np.isfinite(costs)):
+            for action in np.flatnonzero(np.isfinite(costs)).tolist():
                 share = model.lp.add_variable(f"w_{year}_{index}_{at}_{action}", 0)
                 leaving.append((share, 1.0))
                 model.spend[year].append((share, costs[action]))
@@ -123,9 +123,10 @@ def _projects(model: Formulation) -> None:
     """Major work needs a job, a job on a group covers all of it, and a job closes its runway."""
     problem, lp = model.problem, model.lp
     needed = problem.project_cost or np.isfinite(problem.max_closed)
+    majors = np.flatnonzero(problem.chain.major).tolist()
     covers, closes = defaultdict(list), defaultdict(list)
     for index, project in enumerate(problem.projects):
-        for action in np.flatnonzero(problem.chain.major) if project.whole or needed else []:
+        for action in majors if project.whole or needed else []:
             job = lp.add_variable(f"y_{index}_{action}", 0, 1, pulp.LpInteger)
             model.spend[model.year].append((job, problem.project_cost * problem.prices[model.year]))
             for runway in project.runways:

@@ -81,8 +81,8 @@ def _leaving(axes: Any, spells: pd.DataFrame, ages: np.ndarray) -> None:
     scale, shape = _parameters(spells)
     chances = []
     for index in np.argsort(scale)[(np.array([0.1, 0.5, 0.9]) * len(scale)).astype(int)]:
-        own = (np.full((len(ages), 1), value) for value in (np.log(scale[index]), shape[index]))
-        chances.append(1 - one_year(*own, state=np.zeros_like(ages), age=ages)[:, 0])
+        log_scales, shapes = (np.full((len(ages), 1), v[index]) for v in (np.log(scale), shape))
+        chances.append(1 - one_year(log_scales, shapes, np.zeros_like(ages), ages)[:, 0])
     axes.fill_between(ages, chances[0], chances[2], color=BLUE, alpha=0.15, lw=0)
     axes.plot(ages, chances[1], color=BLUE)
     axes.set_ylim(0, 1.03)

@@ -7,12 +7,23 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from gis_pms.publish import charts, tabulation
+from gis_pms.publish import charts, resilience_charts, tabulation
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.diagnostic_charts import diagnostics
 from gis_pms.publish.scales import scale
 from gis_pms.publish.wording import action_label, area_unit, money
+from gis_pms.study import Study
 from gis_pms.version import __version__
+
+_SECTIONS = {
+    "network": "network",
+    "resilience": "resilience",
+    "tradeoff": "tradeoff",
+    "budget": "budget",
+    "steady_state": "steady-state",
+}
+"""The sections of the study that matter only once their step has run."""
+_LONG_TABLES = ("weathers", "events", "repairs", "equipment", "plans")
 
 
 def report(contents: Contents, airport_maps: dict[str, str]) -> str:
@@ -25,7 +36,7 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
+    filters: dict[str, Any] = {
         "money": lambda amount: "" if pd.isna(amount) else money(amount, currency),
         "area": lambda area_m2: f"{area_m2 * per_m2:,.0f}",
         "number": lambda value, digits=0: "" if pd.isna(value) else f"{value:,.{digits}f}",
@@ -35,6 +46,7 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         "colour": colours.colour,
         "rows": lambda table: table.to_dict("records"),
     }
+    environment.filters |= filters
     pictures = dict(_pictures(contents))
     return environment.get_template("report.html").render(
         contents=contents,
@@ -53,7 +65,7 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         last_year=tabulation.last_year(contents),
         overdue=tabulation.overdue(contents),
         notes=tabulation.notes(contents),
-        settings=list(_flattened(study.model_dump(mode="json", exclude_none=True))),
+        settings=list(_flattened(_settings(contents))),
     )
 
 
@@ -85,8 +97,25 @@ def _pictures(contents: Contents) -> Iterator[tuple[str, charts.Picture]]:
         lines["No work"] = pd.DataFrame(forecast["years"]).set_index("year")["mean_pci"]
     if lines:
         yield "pci", charts.pci_by_year(lines)
+    if resilience := contents.summary("resilience"):
+        yield "resilience", resilience_charts.by_date(resilience)
+    if tradeoff := contents.summary("tradeoff"):
+        yield "tradeoff", resilience_charts.against_cost(tradeoff, study.plan.currency)
     if "spells" in layers:
         yield "diagnostics", diagnostics(layers["spells"], contents.summary("fit")["states"])
+
+
+def _settings(contents: Contents) -> dict[str, Any]:
+    """Each step's own section as it ran. Of the long tables, only what the study changed."""
+    keys = contents.settings("plan").model_dump(mode="json", exclude_none=True)
+    defaults = Study().model_dump(mode="json", exclude_none=True)
+    for section, step in _SECTIONS.items():
+        del keys[section]
+        if step in contents.records:
+            own = contents.settings(step).model_dump(mode="json", exclude_none=True)[section]
+            usual = [name for name in _LONG_TABLES if own.get(name) == defaults[section].get(name)]
+            keys[section] = {n: "the defaults" if n in usual else v for n, v in own.items()}
+    return keys
 
 
 def _flattened(keys: dict[str, Any], table: str = "") -> Iterator[tuple[str, str]]:

@@ -83,6 +83,7 @@ class _Application(MacroElement):
             f'<title>{html.escape(self.title)}</title><link rel="icon" href="data:,">'
             f"<style>{sheet}{asset('map.css')}</style><script>{library}</script>"
         )
+        assert self._parent
         start = f"{asset('map.js')}\nstart({self._parent.get_name()}, {self.data});"
         page: Any = self.get_root()
         page.header.add_child(_Verbatim(head), name="gis-pms")

@@ -20,7 +20,12 @@ _LAYERS = {
     "budget_sweep": "Budgets",
     "standards": "Standards",
     "resilience_years": "Resilience",
+    "criticality": "Criticality",
+    "tradeoff": "Cost against resilience",
+    "schedule": "Schedule",
     "rehabilitation": "Rehabilitation",
+    "steady_state": "Steady state",
+    "equipment": "Equipment",
     "facilities": "Facilities",
 }
 _HEADINGS = {
@@ -55,7 +60,9 @@ def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str,
         if layer == "facilities":
             names = {name: name for name in table}
         if layer:
-            names |= {field.name: field.label for field in schema.layer(layer).fields}
+            names |= {
+                field.name: field.label for field in schema.layer(layer).fields_of(table.columns)
+            }
         areas = [name for name in table if "m²" in names[name] and name.startswith("area")]
         names |= {name: names[name].replace("m²", unit) for name in areas}
         return table.assign(**{name: table[name] * per_m2 for name in areas}).rename(columns=names)

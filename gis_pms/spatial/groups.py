@@ -36,7 +36,7 @@ def find_groups(facilities: gpd.GeoDataFrame, settings: PlanSettings) -> list[Gr
     if airport.nunique() > 1:
         names = names.where(names.isna(), airport + " " + names.astype(str))
     guests: dict[str, list[int]] = {}
-    for row in np.flatnonzero(crossing.notna() & names.notna()):
+    for row in np.flatnonzero(crossing.notna() & names.notna()).tolist():
         hosts = names.notna() & crossing.isna() & (airport == airport[row])
         own = _host(facilities, row, names[hosts & (runway == runway[row])])
         other = _host(facilities, row, names[hosts & (runway == crossing[row])])

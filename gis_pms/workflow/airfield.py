@@ -57,6 +57,9 @@ class Airfield:
         stored, derived = store.read("facilities"), store.read("derived_values")
         if stored.empty:
             raise InputError(f"{path}: it has no facilities. Import them again with --overwrite.")
+        assumed = derived["value"][derived["field"].eq("pci") & derived["origin"].eq("assumed")]
+        if len(assumed) and settings.inventory.assumed_pci is None:  # named once, it stands
+            settings = settings.changed("inventory", assumed_pci=float(assumed.iloc[0]))
         findings = Findings(f"{path}, layer facilities")
         own = edits.checked(edits.without_derived(stored, derived), findings)
         inspections = store.read("inspections")
@@ -126,7 +129,9 @@ class Airfield:
         settings = study.model_dump(mode="json") | {"start_year": study.first_year}
         inputs = self._seen | self.store.fingerprints(also_read)
         record = Record(step, list(layers), inputs, settings, result.summary)
-        self.store.write(Change(layers, styles_for(layers, self.study), record, self._seen))
+        self.store.write(
+            Change(layers, styles_for(layers, self.study), record, expected=self._seen)
+        )
         return result
 
     def save_edits(self) -> None:

@@ -73,7 +73,7 @@ def from_log(
     pooled, found = outages.transition_counts(years, settings), []
     if not pooled.any():
         raise InputError("The log must cover two whole years of an item. Add to it with --log.")
-    seen = pooled.any(axis=2)
+    seen = pooled.sum(axis=2) > 0
     allowed = seen | ~seen.any(axis=1, keepdims=True)
     cost = np.where(allowed, outages.yearly_costs(settings), np.inf)
     availability = outages.availabilities(years, settings)

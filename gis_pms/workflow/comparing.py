@@ -49,8 +49,9 @@ def compare_step(
         rows.append({"strategy": strategy} | means(scores(outcomes)) | paired)
     table, currency = pd.DataFrame(rows), case.settings.currency
     headline = "\n".join(
-        f"{row.strategy}: {money(row.cost, currency)}, ending at PCI {row.end_pci:.0f} with a backlog "
-        f"of {money(row.backlog, currency)} and {row.breaches:.1f} branch-years over a cap."
+        f"{row.strategy}: {money(row.cost, currency)}, ending at PCI {row.end_pci:.0f} with a "
+        f"backlog of {money(row.backlog, currency)} and {row.breaches:.1f} branch-years over a "
+        "cap."
         for row in table.itertuples()
     )
     summary = {
@@ -121,7 +122,8 @@ def sweep(
     enough = table["annual_budget"][table["standards_met"]]
     headline = "None of these budgets meets the caps."
     if len(enough):
-        headline = f"The least of these that meets the caps is {money(enough.min(), case.settings.currency)}."
+        least = money(enough.min(), case.settings.currency)
+        headline = f"The least of these that meets the caps is {least}."
     shown = table.filter(["annual_budget", "expected_cost", "standards_met", *_SHOWN])
     result = Result(
         headline, {"budgets": table, "notes": chosen.notes}, {"By yearly budget": shown}

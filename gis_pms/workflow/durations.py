@@ -46,7 +46,8 @@ def fit_durations(
         fit = weibull.fit(sample, weibull.Prior(np.log(typical), 1.0, 1.0, 1.0, 0.5))
         notes.append(
             "The data does not pin the fit down: too few spells end, or a covariate separates "
-            f"them. It is shrunk toward a prior: a scale of {typical:.3g}, no effects, a shape of 1."
+            f"them. It is shrunk toward a prior: a scale of {typical:.3g}, no effects, and a "
+            "shape of 1."
         )
     names = ["intercept", *terms]
     shapes = [f"log shape {level}".strip() for level in levels]

@@ -35,7 +35,9 @@ def check(
     study: StudyLike = None,
 ) -> Result:
     """List every problem in the input, and write nothing. `summary["ok"]` says if it imports."""
-    files = Files(Path(source), *map(as_paths, (inspections, work, attributes)), layer, crs)
+    files = Files(
+        Path(source), as_paths(inspections), as_paths(work), as_paths(attributes), layer, crs
+    )
     found = reading.read_files(files, reading.with_columns(study_from(study), columns))
     result, errors = _described(found), len(found.findings.errors)
     verdict = f"{errors} error(s) stop the import." if errors else "Nothing stops the import."
@@ -58,7 +60,9 @@ def import_source(
 ) -> Result:
     """Build a store. `overwrite` replaces the layers of an existing one, but not the user's own."""
     out, settings = Path(out), reading.with_columns(study_from(study), columns)
-    files = Files(Path(source), *map(as_paths, (inspections, work, attributes)), layer, crs)
+    files = Files(
+        Path(source), as_paths(inspections), as_paths(work), as_paths(attributes), layer, crs
+    )
     if out.suffix.lower() != ".gpkg":
         raise InputError(f"{out}: the store is a GeoPackage. Give a name that ends in .gpkg.")
     guard_outputs([out], files.paths, overwrite)

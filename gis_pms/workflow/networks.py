@@ -131,7 +131,8 @@ def network_step(airfield: Airfield, sites: list[Site]) -> Result:
             .to_crs(airfield.facilities.crs)
             for site in sites
         ]
-        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+        rows = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+        return rows[["airport_id", *rows.columns.drop("airport_id")]]
 
     nodes, links, gaps = layer(_nodes), layer(_links), layer(_gaps)
     airports = pd.DataFrame([_facts(site) for site in sites])

@@ -30,7 +30,7 @@ def scores(outcomes: Outcomes) -> dict[str, Any]:
 
 
 def means(by_run: dict[str, Any]) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for name, values in by_run.items():
         found |= {name: values.mean(), f"{name}_std_error": standard_error(values)}
     return found
@@ -93,9 +93,10 @@ def _headline(summary: dict[str, Any], study: Study) -> str:
     lines = [f"Spend {amount('first_year_cost')} in {study.first_year}."]
     if "simulated" in summary:
         lines.append(
-            f"Over {summary['runs']} simulated futures, {span} costs {amount('simulated_cost_mean')} "
-            f"on average (standard error {amount('simulated_cost_std_error')}), and mean PCI ends "
-            f"at {summary['simulated']['end_pci']:.0f}."
+            f"Over {summary['runs']} simulated futures, {span} costs "
+            f"{amount('simulated_cost_mean')} on average (standard error "
+            f"{amount('simulated_cost_std_error')}), and mean PCI ends at "
+            f"{summary['simulated']['end_pci']:.0f}."
         )
     if summary["status"] != "rule":
         proof = f"{summary['status']}, gap {summary['gap']:.3%}"

@@ -71,13 +71,9 @@ def contents_of(path: Path, study: StudyLike = None) -> Contents:
     layers = {name: store.read(name) for name in store.own_layers()}
     records = store.records()
     # The inventory is completed under the settings that last did so, not those for showing it.
-    latest = next(
-        record
-        for record in reversed(records.values())
-        if record.step != "import" or len(records) == 1
-    )
-    edited = any(record.stale for record in records.values()) or len(records) == 1
-    if edited:
+    results = [record for step, record in records.items() if step != "import"]
+    if not results or any(record.stale for record in results):  # only then can there be edits
+        latest = results[-1] if results else records["import"]
         layers |= vars(Airfield.open(path, latest.settings).inventory)
     return Contents(study_from(study, store), layers, records)
 

@@ -131,7 +131,9 @@ def resilience_step(
     if exposure is not None:
         layers["exposure"] = airfield.with_shapes(exposure)
     shown = {
-        "By date": years.drop(columns=["pristine", "worst_allowed"]).assign(year=years["year"].map("{:g}".format)),
+        "By date": years.drop(columns=["pristine", "worst_allowed"]).assign(
+            year=years["year"].map("{:g}".format)
+        ),
         "By event, at the start": summary["events"],
         "Other budgets and windows": summary["sweep"],
         "By airport": summary["airports"] if len(sites) > 1 else pd.DataFrame(),

@@ -204,8 +204,9 @@ def _headline(table: pd.DataFrame, study: Study) -> str:
     ours, theirs = table[table["chosen"]].iloc[0], table[table["name"] == _YARDSTICK].iloc[0]
     floor, currency = study.tradeoff.floor, study.plan.currency
     lines = [
-        f"The chosen plan ({ours['name']}) costs {money(ours['cost'], currency)}, with a resilience "
-        f"of {ours['worst_resilience']:.3f} in its worst year. It is stored as '{ALTERNATIVE}'.",
+        f"The chosen plan ({ours['name']}) costs {money(ours['cost'], currency)}, with a "
+        f"resilience of {ours['worst_resilience']:.3f} in its worst year. It is stored as "
+        f"'{ALTERNATIVE}'.",
         f"{_YARDSTICK} costs {money(theirs['cost'], currency)}, with "
         f"{theirs['worst_resilience']:.3f}. The difference is {ours['gain']:+.4f} (standard error "
         f"{ours['gain_std_error']:.4f}).",

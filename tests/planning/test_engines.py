@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gis_pms.planning.problem import CAP_TOLERANCE
 from gis_pms.planning.strategies import optimiser
 from gis_pms.planning.tuned import engine
 from tests.support import EIGHT, case_of
@@ -90,11 +91,13 @@ def test_tuned_engine_equals_the_pulp_model(rows, years, lag, keys, budget_share
     # The reference gives up any money for a smaller miss, and the tuned engine all but any.
     price = case.problem.miss_price
     assert missed_m2(case, tuned) == pytest.approx(missed_m2(case, reference), rel=1e-3, abs=2)
+    rounding = 2 * CAP_TOLERANCE * price * case.problem.area_m2.sum()
     assert tuned.objective + price * missed_m2(case, tuned) == pytest.approx(
-        reference.objective + price * missed_m2(case, reference), rel=1e-4, abs=1
+        reference.objective + price * missed_m2(case, reference), rel=1e-4, abs=rounding
     )
     if not reference.excess.any():
         assert not tuned.excess.any()
+        assert tuned.objective == pytest.approx(reference.objective, rel=1e-4, abs=1)
 
 
 @pytest.mark.parametrize("budget", [np.inf, 2.2e6])

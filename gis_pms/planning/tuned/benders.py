@@ -95,7 +95,7 @@ class Solve:
         self._tolls[self.outlooks[0].flows.states] = prospect.tolls[0][self.year]
 
     def relax(self) -> Prospect:
-        """Let this year's actions split too. That gives the first cut, and the tolls to search by."""
+        """Let this year's actions split too. That gives the first cut, and tolls to search by."""
         supplies = [outlook.present() for outlook in self.outlooks]
         prospect = self.block.future.solve(self.year, supplies, self.weights)
         self._start_from(prospect)
@@ -103,10 +103,8 @@ class Solve:
 
     def evaluate(self, action: Ints) -> Plan:
         problem, choice, year = self.block.problem, self.choice, self.year
-        spend, charges = (
-            np.zeros(problem.years),
-            choice.charges[np.arange(len(action)), action].sum(),
-        )
+        spend: Floats = np.zeros(problem.years)
+        charges = choice.charges[np.arange(len(action)), action].sum()
         over = np.zeros((problem.years, len(self.block.branches), problem.chain.states.count))
         if year + 1 < problem.years:
             pairs = list(zip(self.outlooks, self.places, strict=True))
@@ -159,7 +157,7 @@ class Solve:
     def finish(self, effort: Effort) -> Plan:
         deadline, rounds, searching = time.monotonic() + effort.seconds, 0, self.block.searchable
         while self.highest - self.lowest > self._slack(effort.gap):
-            if self.best and (rounds >= effort.rounds + (searching) or time.monotonic() > deadline):
+            if self.best and (rounds >= effort.rounds + searching or time.monotonic() > deadline):
                 break
             if searching:
                 action, lowest = self._search(effort.gap)

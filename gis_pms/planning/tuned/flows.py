@@ -52,7 +52,7 @@ class Flows:
 
         `weights` values each year's spending, and `tolls` (year by cap) each year's load.
         """
-        values = [np.zeros(1)] * (len(self.layers) + 1)
+        values: list[Floats] = [np.zeros(1)] * (len(self.layers) + 1)
         for later in range(len(self.layers) - 1, year, -1):
             layer = self.layers[later]
             cost = layer.spend * weights[later] + layer.charge + layer.load @ tolls[later]

@@ -1,11 +1,12 @@
-"""The linear program of the later years, kept warm: from solve to solve only its supplies change."""
+"""The linear program of the later years, kept warm: between solves only its supplies change."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints
+from gis_pms.arrays import Floats, Ints, sums_by
 from gis_pms.highs import Program, solve_linear
 from gis_pms.planning.problem import Problem
 from gis_pms.planning.tuned.flows import Flows
@@ -66,13 +67,14 @@ class Future:
             price = np.full(cap_rows.size, max(one.miss_price / self._unit, 1e-4))
             self._over.append(program.add_columns(price).reshape(cap_rows.shape))
             program.put(cap_rows, self._over[-1], -1.0)
-        self._highs = program.load(**_WARM)
+        self._highs: Any = program.load(**_WARM)  # highspy's stubs lack changeRowsBounds
         if self._basis is not None and self._size == (program.rows, program.columns):
             self._highs.setBasis(self._basis)
         self._size: tuple[int, int] = program.rows, program.columns
         self._opening: tuple[int, highspy.HighsBasis | None] = 0, None
         self._last_year = 0
-        self._flows, self._weights = flows, np.zeros(0)
+        self._flows = flows
+        self._weights: Floats = np.zeros(0)
         self._supply = np.zeros(program.rows)
 
     def _add_arcs(self, program: Program, flows: Flows, rows: list[Ints]) -> None:
@@ -115,7 +117,7 @@ class Future:
             self._opening = year, self._highs.getBasis()
         amounts, worth = values[: len(self._arcs)], (-duals * self._unit).clip(0)
         return Prospect(
-            spend=np.bincount(self._year, amounts * self._spend, self.problem.years),
+            spend=sums_by(self._year, amounts * self._spend, self.problem.years),
             charges=float(amounts @ self._charge),
             over=[values[columns] for columns in self._over],
             tolls=[

@@ -91,13 +91,13 @@ class Lives:
 
     def life(self, paths: Ints) -> Life:
         """This year is taken as survived: whether it can be is for the real caps to say."""
-        fits = np.ones(paths.shape[:-1], dtype=bool)
+        fits: Mask = np.ones(paths.shape[:-1], dtype=bool)
         for load, limit in self._caps:
             fits[1:] &= load[paths[1:]] @ self._area <= limit
-        weight = np.logical_and.accumulate(fits) / fits.shape[-1]
+        weight = np.logical_and.accumulate(fits) / paths.shape[-2]
         regime = np.arange(len(DROP_PRICES))[:, None, None]
 
-        def mean(table: Floats, needed: bool = True) -> Floats:
+        def mean(table: Floats, needed: object = True) -> Floats:
             if not needed:
                 return np.zeros((*paths.shape[:2], len(self.members)))
             return (weight[:, :, None] @ table[regime, paths])[:, :, 0]

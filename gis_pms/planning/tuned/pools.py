@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints
+from gis_pms.arrays import Floats, Ints, sums_by
 from gis_pms.planning.cohorts import Cohort
 from gis_pms.planning.problem import Problem
 from gis_pms.planning.tuned.flows import Cut, Flows, Layer
@@ -68,13 +68,13 @@ class PoolOutlook:
     """Member by action."""
 
     def present(self) -> Floats:
-        return np.bincount(self.at, self.shares, self.flows.layers[self.year].nodes)
+        return sums_by(self.at, self.shares, self.flows.layers[self.year].nodes)
 
     def arriving(self, action: Ints) -> Floats:
         layer, following = self.flows.layers[self.year : self.year + 2]
         arcs = self.arcs[np.arange(len(action)), action]
         amounts = layer.chance[arcs] * self.shares[:, None]
-        return np.bincount(layer.to[arcs].ravel(), amounts.ravel(), following.nodes)
+        return sums_by(layer.to[arcs].ravel(), amounts.ravel(), following.nodes)
 
     def cut(self, weights: Floats, tolls: Floats) -> Cut:
         values = self.flows.values(self.year, weights, tolls)[self.year + 1]

@@ -65,7 +65,7 @@ class _Frame:
         self.layers = [self._layer(year) for year in range(self.problem.years)]
 
     def _kinds(self, node: Ints) -> tuple[list[Ints], list[list[_Renewal]]]:
-        chain, starts = self.problem.chain, [node]
+        chain, fixed, starts = self.problem.chain, self.problem.project_cost, [node]
         renewals: list[list[_Renewal]] = []
         for start in starts:  # which grows as new kinds are found
             costs = np.where(chain.major, chain.typical_cost[start], np.inf)
@@ -79,7 +79,7 @@ class _Frame:
                     starts.append(fresh)
                 cost = chain.typical_cost[start, taken] @ self.group.area_m2
                 kind = known[0] if known else len(starts) - 1
-                renewals[-1].append(_Renewal(action, cost + self.problem.project_cost, kind))
+                renewals[-1].append(_Renewal(int(action), float(cost) + fixed, kind))
         return starts, renewals
 
     def forced(self, kind: int) -> int:
@@ -98,13 +98,13 @@ class _Frame:
         committed = problem.committed[year, members]
         bound = (committed != FREE).all() and problem.chain.major[committed].all()
         barred = problem.kept_open[year, members].all() or (committed != FREE).all()
-        arcs: list[tuple[int, float, float, float, int, int, float]] = []
+        arcs: list[tuple] = []  # node, spend, charge, load, next node if it lasts, if not, chance
 
         def node(at: int, kind: int, carrying_on: list[tuple]) -> None:
             """The arcs at a node: those that carry on come first."""
             spends = [(r, r.cost * problem.prices[year]) for r in self.renewals[kind]]
             if bound:
-                share = min(1, problem.budget[year] / max(spend for _, spend in spends or [(0, 1)]))
+                share = min(1, problem.budget[year] / max([1, *(spend for _, spend in spends)]))
                 spends = [(r, spend * share) for r, spend in spends if r.action == committed[0]]
             else:
                 spends = [(r, s) for r, s in spends if s <= problem.budget[year] and not barred]

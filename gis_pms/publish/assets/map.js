@@ -26,7 +26,7 @@ function start(map, data) {
   function worded(shown, value) {
     if (value === null) return "unknown";
     if (!shown.graded) return classOf(shown, value).label;
-    if (shown.kind === "share") return `${+(100 * value).toFixed(1)}%`;
+    if (["share", "worth"].includes(shown.kind)) return `${+(100 * value).toFixed(1)}%`;
     return shown.kind === "life" ? `${value} years` : `PCI ${Math.round(value)}`;
   }
 

@@ -21,7 +21,7 @@ Place = tuple[float, float]
 
 
 def place(point: ArrayLike) -> Place:
-    x, y = np.round(point, 2).tolist()
+    x, y = np.asarray(point, dtype=float).round(2).tolist()
     return x, y
 
 
@@ -83,7 +83,7 @@ class Network:
         """By node: it can be reached both from an apron and from a runway."""
         part = components(len(self.points), self.ends[open_links])
         aprons = [a for a in self.aprons if open_facilities is None or open_facilities[a.facility]]
-        sources = np.concatenate([apron.nodes for apron in aprons] or [[]]).astype(int)
+        sources = [node for apron in aprons for node in apron.nodes]
         sinks = self.ends[open_links & (self.use == "runway")].ravel()
         return np.isin(part, np.intersect1d(part[sources], part[sinks]))
 

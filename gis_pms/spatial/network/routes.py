@@ -71,7 +71,7 @@ def _noded(lines: Shapes) -> Shapes:
     return shapely.get_parts(shapely.line_merge(shapely.union_all(lines, grid_size=_GRID_M)))
 
 
-def _cut_beside(lines: Shapes, aprons: Shapes) -> list[shapely.LineString]:
+def _cut_beside(lines: Shapes, aprons: Shapes) -> Shapes:
     """Cut the lines where each apron is best reached, so that it has a node. Loops are halved."""
     tree, cuts = shapely.STRtree(lines), [{0.0, line.length} for line in lines]
     for apron in aprons:
@@ -87,4 +87,4 @@ def _cut_beside(lines: Shapes, aprons: Shapes) -> list[shapely.LineString]:
         stations |= {line.length / 2} if line.is_closed else set()
         inner = sorted(s for s in stations if 0.1 < s < line.length - 0.1)
         pieces += [substring(line, *span) for span in pairwise([0, *inner, line.length])]
-    return [piece for piece in pieces if piece.length > 0]
+    return np.array([piece for piece in pieces if piece.length > 0], dtype=object)
