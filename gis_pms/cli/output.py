@@ -46,11 +46,11 @@ def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
         complain(message)
         print(json.dumps({"error": message}) if as_json else "", end="\n" * as_json, flush=True)
         os._exit(1)  # a solver may still be at work in its own thread
-    errors, console = Console(stderr=True), Console()
+    errors, console = Console(stderr=True), Console(width=None if sys.stdout.isatty() else 200)
     if not as_json:
         for title, table in result.tables.items():
             if len(table):
-                console.print(_table(title, table))
+                console.print(_table(title, table), crop=False)
     for note in result.notes:
         errors.print(_text("- ", "yellow") + _text(note), soft_wrap=True)
     if as_json:
@@ -66,15 +66,23 @@ def _table(title: str, frame: "pd.DataFrame") -> Table:
     more = len(frame) - _MOST_ROWS
     caption = f"and {more:,} more" if more > 0 else None
     table = Table(
-        title=title, caption=caption, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False
+        title=title,
+        caption=caption,
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
     )
-    for name, column in frame.items():
-        numeric = column.dtype.kind in "iuf"
-        table.add_column(
-            _text(name.replace("_", " ")), justify="right" if numeric else "left", overflow="fold"
-        )
-    for row in frame.head(_MOST_ROWS).itertuples(index=False):
-        table.add_row(*(_text(shown(cell)) for cell in row))
+    rows = [[_text(shown(c)) for c in row] for row in frame.head(_MOST_ROWS).itertuples(False)]
+    for (name, column), cells in zip(frame.items(), zip(*rows, strict=True), strict=True):
+        heading = name.replace("_", " ")
+        if column.dtype.kind in "iuf":  # on a narrow screen words give way, and numbers stay whole
+            width = max(map(len, [*cells, *heading.split()]))
+            table.add_column(_text(heading), justify="right", width=width)
+        else:
+            table.add_column(_text(heading), overflow="fold")
+    for row in rows:
+        table.add_row(*row)
     return table
 
 

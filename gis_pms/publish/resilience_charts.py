@@ -44,10 +44,10 @@ def against_cost(summary: dict[str, Any], currency: str, kind: str = "svg") -> P
     plans = pd.DataFrame(summary["plans"])
     ours = plans["operation_value"].notna()
     with drawing(3.6, kind=kind) as picture:
-        axes, line = picture.axes, plans[ours].sort_values("operation_value")
-        axes.plot(
-            line["cost"], line["worst_resilience"], "o-", color=BLUE, label="Planned for resilience"
-        )
+        axes, line = picture.axes, plans[ours].sort_values("cost")
+        cost, worst = line["cost"], line["worst_resilience"]
+        axes.plot(cost, worst, "o", color=BLUE, label="Planned for resilience")
+        axes.plot(cost[worst == worst.cummax()], worst[worst == worst.cummax()], color=BLUE)
         rules = plans[~ours]
         axes.plot(rules["cost"], rules["worst_resilience"], "s", color=ORANGE, label="Rules")
         margin = 1.96 * plans["gain_std_error"]

@@ -14,15 +14,16 @@ from gis_pms.study.resilience import ThresholdPlan
 
 _WEAR_SPARED = 2.0
 """About what a renewal spares, in years at PCI 0. It only centres the values that are tried."""
-_LADDER = (0.5, 2, 8)
+_LADDER = (2, 8, 32)
 _REFINEMENTS = 3
+_BOOST = 6.0
 
 
 @dataclass(frozen=True)
 class Candidate:
     name: str
-    value: float | None
-    """Of one lost operation. None for a rule."""
+    values: Floats | None
+    """By year: the value of one lost operation. None for a rule."""
     case: Case
     planned: Planned
     served: Floats
@@ -50,12 +51,10 @@ class Candidate:
         return standard_error(pd.Series(gains).groupby(futures).mean().to_numpy())
 
 
-def valuing(case: Case, operations_lost: Floats, value: float) -> Case:
+def valuing(case: Case, operations_lost: Floats, values: Floats) -> Case:
     """`operations_lost` is by facility: what a year at PCI 0 costs in operations."""
-    problem = case.problem
-    return replace(
-        case, problem=replace(problem, wear_cost=problem.wear_cost + value * operations_lost)
-    )
+    wear_cost = case.problem.wear_cost + np.outer(values, operations_lost)
+    return replace(case, problem=replace(case.problem, wear_cost=wear_cost))
 
 
 def under_thresholds(case: Case, plan: ThresholdPlan) -> Case:
@@ -81,24 +80,37 @@ def ladder(case: Case, operations_lost: Floats) -> list[float]:
 
 def refine(
     found: list[Candidate],
-    attempt: Callable[[float], Candidate],
+    attempt: Callable[[Floats], Candidate],
     enough: Callable[[Candidate], bool],
 ) -> None:
-    """Add plans that close in on the least value that is `enough`."""
+    """Add plans that lift the worst years of the best one that is not yet `enough`.
+
+    A floor in every year has a price for each year, and the years that fall short need a higher
+    one. So those are raised, and by less once a step has gone too far.
+    """
+    priced, boost = [one for one in found if one.values is not None and one.values.any()], _BOOST
+    if not priced:
+        return
+    short = [one for one in priced if not enough(one)]
+    base = short[-1] if short else priced[0]
     for _ in range(_REFINEMENTS):
-        values = {one.value: enough(one) for one in found if one.value is not None}
-        high = min((value for value, met in values.items() if met), default=np.inf)
-        low = max((value for value in values if value < high), default=np.inf)
-        value = _rounded(4 * low if np.isinf(high) else np.sqrt(low * high) if low else high / 4)
-        if not np.isfinite(value) or value in values:
-            return
-        found.append(attempt(value))
+        assert base.values is not None
+        yearly = base.served.mean(axis=1)
+        weakness = (yearly.max() - yearly + 1e-9) / (np.ptp(yearly) + 1e-9)
+        factors = boost ** (weakness**3 - 1 if enough(base) else weakness**3)
+        found.append(attempt(np.array([_rounded(value) for value in base.values * factors])))
+        if enough(found[-1]) and not enough(base):
+            boost **= 0.5
+        else:
+            base = found[-1]
 
 
 def choose(found: list[Candidate], floor: float | None, most_cost: float) -> Candidate:
     """The cheapest of our plans that keeps the floor, or else the most resilient. With no floor,
     the most resilient within the cost."""
-    ours = sorted((one for one in found if one.value is not None), key=lambda one: one.costs.mean())
+    ours = sorted(
+        (one for one in found if one.values is not None), key=lambda one: one.costs.mean()
+    )
     if floor is None:
         ours = [one for one in ours if one.costs.mean() <= most_cost] or ours[:1]
     kept = [one for one in ours if floor is not None and one.worst >= floor]

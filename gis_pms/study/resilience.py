@@ -142,5 +142,5 @@ class TradeoffSettings(Section):
     """Also find the cheapest such plan with at least this resilience in every year."""
     disrupted_hours: Positive = 100
     """Operating hours a year that are spent disrupted (assumed). It scales the values."""
-    runs: Annotated[Whole, Field(ge=2, le=limits.RUNS)] = 20
+    runs: Annotated[Whole, Field(ge=2, le=limits.RUNS)] = 10
     """Simulated futures of each plan."""

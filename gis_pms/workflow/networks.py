@@ -66,19 +66,19 @@ def sites_of(airfield: Airfield, executor: Executor) -> list[Site]:
 
 
 def _centrelines(airfield: Airfield) -> pd.DataFrame:
-    """With `airport_id`: that of the nearest facility, for the study's own lines."""
-    if not (path := airfield.study.network.centrelines):
-        return airfield.store.read("centrelines")
-    facilities, findings = airfield.facilities, Findings(str(path))
-    lines = read_source(path, None, None, None, findings).geometry.force_2d().to_crs(facilities.crs)
-    findings.raise_errors()
-    lines = lines[lines.geom_type.str.endswith("LineString", na=False) & ~lines.is_empty]
+    """The study's own lines or else the stored ones, each at the nearest facility's airport."""
+    facilities, lines = airfield.facilities, airfield.store.read("centrelines")
+    if path := airfield.study.network.centrelines:
+        findings = Findings(str(path))
+        lines = read_source(path, None, None, None, findings).to_crs(facilities.crs)
+        findings.raise_errors()
+        if not lines.geom_type.str.endswith("LineString", na=False).any():
+            raise InputError(f"{path}: it has no lines. Give network.centrelines a layer of lines.")
     if lines.empty:
-        raise InputError(f"{path}: it has no lines. Give network.centrelines a layer of lines.")
-    nearest = facilities.sindex.nearest(lines.to_numpy(), return_all=False)[1]
-    return lines.to_frame("geometry").assign(
-        airport_id=facilities["airport_id"].to_numpy()[nearest]
-    )
+        return lines
+    lines = lines[lines.geom_type.str.endswith("LineString", na=False) & ~lines.is_empty]
+    nearest = facilities.sindex.nearest(lines.geometry.to_numpy(), return_all=False)[1]
+    return lines.assign(airport_id=facilities["airport_id"].to_numpy()[nearest])
 
 
 def _site(settings: NetworkSettings, task: tuple) -> Site:

@@ -132,10 +132,10 @@ def _paved(
         return rows.reset_index(drop=True), None
     draft = Draft(rows.copy())
     fill_airports(draft)
-    sites = [
-        centrelines.pave(site, features.widths_m, study.inventory, findings)
-        for _, site in rows.groupby(draft.rows["airport_id"])
-    ]
+    sites = []
+    for airport, site in rows.groupby(draft.rows["airport_id"]):
+        paved, routes = centrelines.pave(site, features.widths_m, study.inventory, findings)
+        sites.append((paved, routes.assign(airport_id=airport)))
     facilities, routes = (pd.concat(parts, ignore_index=True) for parts in zip(*sites, strict=True))
     return schema.conform(ids.renumbered(facilities), "facilities"), routes
 

@@ -66,7 +66,7 @@ def budget(store: AnyPath | None = None, *, study: StudyLike = None) -> Result:
         "years": years,
         "notes": notes,
     }
-    shown = years.drop(columns="budget").filter(regex="^(?!share_)").round(4)
+    shown = years.drop(columns=["budget", "cost_per_point"]).filter(regex="^(?!share_)").round(3)
     result = Result(_headline(summary, settings), summary, {"By year": shown})
     return _saved(airfield, result, network, found, families) if airfield else result
 

@@ -23,6 +23,7 @@ from gis_pms.workflow.fitting import choose_model
 from gis_pms.workflow.result import Result
 
 _SWEEP_POINTS = 5
+_TRIFLE = 1e-5
 
 
 def steady_state(
@@ -63,6 +64,11 @@ def steady_state(
             *chosen.notes,
             "Pavement is at today's prices, with no groups and no discounting.",
         ]
+        if chosen.model.name == "ohare" and chosen.facilities["surface"].eq("PCC").any():
+            notes.append(
+                "The published coefficient has patching all but stop concrete's deterioration, so "
+                "its long-run cost is optimistic. Set pcc_patching's life_factor to see the effect."
+            )
     runways = assets.served_runways(items, airfield.inventory.runways)
     result, policies = _solved(found + families, runways, budgets, airfield.study)
     pavement = sum(policies[family.name].cost for family in families)
@@ -152,7 +158,7 @@ def _policy(policies: Mapping[str, Policy]) -> pd.DataFrame:
         rows += [
             (name, state + 1, policy.asset.actions[action], shares[state, action], chance)
             for (state, action), chance in np.ndenumerate(decisions)
-            if chance > 1e-9
+            if chance > _TRIFLE
         ]
     return pd.DataFrame(rows, columns=["asset", "state", "action", "share", "decision_chance"])
 

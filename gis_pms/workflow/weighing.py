@@ -37,8 +37,8 @@ class _Judge:
     study: Study
     executor: Executor
 
-    def __call__(self, name: str, value: float | None, case: Case) -> Candidate:
-        planned = follow(case, "worst-first" if value is None else "optimal", self.executor, name)
+    def __call__(self, name: str, values: Floats | None, case: Case) -> Candidate:
+        planned = follow(case, "worst-first" if values is None else "optimal", self.executor, name)
         assert planned.outcomes
         pci = planned.outcomes.pci_by_run().transpose(1, 0, 2)[1:]
         trials = [
@@ -48,7 +48,7 @@ class _Judge:
         found = evaluate_all(self.hazards, trials, self.executor, f"Disrupting ({name})")
         served = [[evaluation.restored for evaluation in own] for own in found]
         demand = [site.demand for site in self.sites]
-        return Candidate(name, value, case, planned, np.average(served, axis=0, weights=demand))
+        return Candidate(name, values, case, planned, np.average(served, axis=0, weights=demand))
 
 
 def tradeoff(
@@ -76,7 +76,7 @@ def tradeoff(
     sites, exposure = working(airfield, all_sites), flood_exposure(airfield)
     fresh = [hazard_of(site, exposure, planning, batch=1) for site in sites]
     judge = _Judge(sites, fresh, planning, executor)
-    found = [judge("cost-only", 0, case)]
+    found = [judge("cost-only", np.zeros(case.problem.years), case)]
     lost = _operations_lost(found[0], exposure, judge)
     chosen = _search(found, lost, judge)
     table = pd.DataFrame([_figures(one, found, planning) for one in found])
@@ -126,15 +126,16 @@ def _search(found: list[Candidate], lost: Floats, judge: _Judge) -> Candidate:
     """Add the rules and our plans to the cost-only one, and choose among ours."""
     case, study, settings = found[0].case, judge.study, judge.study.tradeoff
 
-    def attempt(value: float) -> Candidate:
-        name = f"{money(value, study.plan.currency)} an operation"
-        priced = replace(plans.valuing(case, lost, value), reason="It pays in operations kept.")
-        return judge(name, value, priced)
+    def attempt(values: Floats) -> Candidate:
+        span = dict.fromkeys(money(end, study.plan.currency) for end in (min(values), max(values)))
+        priced = replace(plans.valuing(case, lost, values), reason="It pays in operations kept.")
+        return judge(f"{' to '.join(span)} an operation", values, priced)
 
     found.append(judge("worst-first", None, case))
     for name, rule in study.resilience.plans.items():
         found.append(judge(name, None, plans.under_thresholds(case, rule)))
-    found += map(attempt, sorted(set(settings.operation_values or plans.ladder(case, lost))))
+    for value in sorted(set(settings.operation_values or plans.ladder(case, lost))):
+        found.append(attempt(np.full(case.problem.years, value)))
     floor, most = settings.floor, _yardstick(found).costs.mean()
     if floor is not None:
         plans.refine(found, attempt, lambda one: one.worst >= floor)
@@ -153,7 +154,7 @@ def _figures(plan: Candidate, found: list[Candidate], study: Study) -> dict[str,
     assert plan.planned.outcomes
     return {
         "name": plan.name,
-        "operation_value": np.nan if plan.value is None else plan.value,
+        "operation_value": np.nan if plan.values is None else plan.values.mean(),
         "cost": plan.costs.mean(),
         "cost_std_error": standard_error(plan.costs),
         "worst_resilience": plan.worst,
@@ -185,7 +186,7 @@ def _changes(base: Candidate, chosen: Candidate, worth: pd.DataFrame, first: int
                 f"operations a year, {facility.worth_share:.1%} of what all wear costs."
             )
         listed = [", ".join(map(str, own)) for own in (before, after)]
-        told = f"Renewed in {listed[1] or 'no year'}, not in {listed[0] or 'no year'}. "
+        told = f"Renewed in {listed[1] or 'no year'}; by cost alone, in {listed[0] or 'no year'}. "
         rows.append((facility.facility_id, change, *listed, told + reason))
     names = ["facility_id", "change", "cost_only_years", "chosen_years", "reason"]
     return pd.DataFrame(rows, columns=names)

@@ -1,6 +1,6 @@
 """Taxi routes from polygons alone: from one shared edge to the next, down the middle of each."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import geopandas as gpd
 import networkx as nx
@@ -79,10 +79,18 @@ def _triangle_graph(shape: shapely.Polygon) -> nx.Graph:
     islands = [ring for ring in shape.interiors if shapely.Polygon(ring).area > _ISLAND_M2]
     outline = shapely.Polygon(shape.exterior, islands).simplify(1.0).segmentize(_TRIANGLE_M)
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(outline))
+    sides = [
+        [frozenset(map(place, corners[n : n + 2])) for n in range(3)]
+        for corners in shapely.get_coordinates(triangles).reshape(-1, 4, 2)
+    ]
+    uses = Counter(side for own in sides for side in own)
     graph, beside = nx.Graph(), dict[frozenset[Place], Place]()
-    for corners in shapely.get_coordinates(triangles).reshape(-1, 4, 2):
-        graph.add_node(centre := place(corners[:3].mean(axis=0)))
-        for side in (frozenset(map(place, corners[n : n + 2])) for n in range(3)):
+    for own in sides:
+        # Between its inner sides a triangle is on the polygon's middle line, and its centroid not.
+        inner = [side for side in own if uses[side] > 1]
+        ends = [corner for side in (inner if len(inner) > 1 else own) for corner in sorted(side)]
+        graph.add_node(centre := place(np.mean(ends, axis=0)))
+        for side in inner:
             if beside.setdefault(side, centre) != centre:
                 graph.add_edge(beside[side], centre)
     return graph

@@ -4,17 +4,19 @@ from collections import Counter
 from itertools import pairwise
 
 import geopandas as gpd
+import networkx as nx
 import numpy as np
 import shapely
 from shapely.ops import substring
 
 from gis_pms.arrays import Shapes
 from gis_pms.spatial.network.chains import Chains
+from gis_pms.spatial.network.contacts import portals
 from gis_pms.spatial.network.graph import Place, Sketch, place
 from gis_pms.study.network import NetworkSettings
 
-_APRON_REACH_M = 30.0
-"""An apron is served by a centreline this near: half a taxiway and its shoulder."""
+_APRON_REACH_M = 50.0
+"""An apron is served by a centreline this near: about the clearance that wide bodies need."""
 _GRID_M = 0.01
 
 
@@ -40,15 +42,39 @@ def follow_centrelines(
         sketch.link(line.coords, "apron" if on_apron else "taxiway", needed)
     nodes: list[Place] = sorted(sketch.graph)
     tree = shapely.STRtree(shapely.points(np.reshape(nodes, (-1, 2))))
+    entries = []
     for name, outline in outlines.items():
         for node in np.sort(tree.query(outline, "dwithin", settings.gap_m + 0.1)):
             if sketch.graph.degree(nodes[node]) == 1:
                 chains.enter(name, np.array(nodes[node]), [])
-    for facility, shape in aprons.geometry.items():
+                entries.append(nodes[node])
+    live = [
+        n for part in nx.connected_components(sketch.graph) if part & set(entries) for n in part
+    ]
+    _join_aprons(aprons, sorted(live), sketch, settings)
+
+
+def _join_aprons(
+    aprons: gpd.GeoDataFrame, nodes: list[Place], sketch: Sketch, settings: NetworkSettings
+) -> None:
+    """At the nodes on an apron, or else beside it, or else by way of an apron that it adjoins."""
+    tree = shapely.STRtree(shapely.points(np.reshape(nodes, (-1, 2))))
+    shapes, facility, stands = aprons.geometry.to_numpy(), aprons.index.to_numpy(), []
+    for shape in shapes:
         near = tree.query(shape, "intersects")
         near = near if len(near) else tree.query(shape, "dwithin", _APRON_REACH_M + 0.1)
-        centre = place(shapely.get_coordinates(shape.point_on_surface())[0])
-        sketch.aprons.append((facility, shape.area, [nodes[n] for n in np.sort(near)] or [centre]))
+        stands.append([nodes[n] for n in np.sort(near)])
+    centres = list(map(place, shapely.get_coordinates(shapely.point_on_surface(shapes))))
+    joined = [index for index, own in enumerate(stands) if own]
+    for host in joined:  # which grows as more are joined
+        for other in np.sort(aprons.sindex.query(shapes[host], "dwithin", distance=settings.gap_m)):
+            if not stands[other] and len(doors := portals(shapes[host], shapes[other], settings)):
+                end = stands[host][np.linalg.norm(stands[host] - doors[0], axis=1).argmin()]
+                sketch.link([centres[other], doors[0], end], "apron", facility[[host, other]])
+                stands[other] = [centres[other]]
+                joined.append(other)
+    for index, shape in enumerate(shapes):
+        sketch.aprons.append((facility[index], shape.area, stands[index] or [centres[index]]))
 
 
 def _bridged(lines: Shapes, gap_m: float) -> Shapes:
