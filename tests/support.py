@@ -1,13 +1,18 @@
 """Small airfields and planning cases for the tests."""
 
+import importlib.util
 import json
 import os
+import sqlite3
+from contextlib import closing
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
+from rasterio.transform import from_bounds
 from shapely import affinity
 
 import gis_pms
@@ -42,7 +47,7 @@ def drawing(boxes, angle=0, **columns):
     """A layer from `{id: (west, south, east, north)}`."""
     table = {"facility_id": list(boxes), "pci": 80.0, "surface": "AC"} | columns
     shapes = placed([shapely.box(*box) for box in boxes.values()], angle)
-    return gpd.GeoDataFrame({k: v for k, v in table.items() if v is not None}, geometry=shapes)
+    return gpd.GeoDataFrame(geometry=shapes).assign(**{k: v for k, v in table.items() if v is not None})
 
 
 SMALL = {
@@ -128,3 +133,37 @@ EIGHT = [
     ("B", 26000, "outband", "PCC", 1, 9),
     ("B", 20000, "outband", "APC", 1, 4),
 ]
+
+
+def edit(store, statement):
+    """Change a store from outside, as QGIS would. The index's triggers need these to exist."""
+    with closing(sqlite3.connect(store, isolation_level=None)) as connection:
+        for name in ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY"):
+            connection.create_function(name, 1, lambda _: 0)
+        connection.execute(statement)
+
+
+def raster(path, values, bounds, crs=CRS, **profile):
+    """A GeoTIFF of one band or several. `bounds` are in the metres of a drawing."""
+    values = np.reshape(values, (-1, *np.shape(values)[-2:]))
+    count, height, width = values.shape
+    transform = from_bounds(*placed([shapely.box(*bounds)]).to_crs(crs).total_bounds, width, height)
+    shape = {"count": count, "height": height, "width": width, "dtype": values.dtype}
+    with rasterio.open(path, "w", crs=crs, transform=transform, **shape, **profile) as file:
+        file.write(values)
+    return path
+
+
+CROSS = {
+    "RWY 09/27 W": (0, -22.5, 977.5, 22.5),
+    "RWY 09/27 X": (977.5, -22.5, 1022.5, 22.5),
+    "RWY 09/27 E": (1022.5, -22.5, 3000, 22.5),
+    "RWY 18/36 S": (977.5, -1000, 1022.5, -22.5),
+    "RWY 18/36 N": (977.5, 22.5, 1022.5, 2000),
+}
+"""Two full-width runways that cross."""
+
+
+def optional(module):
+    needs(importlib.util.find_spec(module), f'{module}: pip install ".[oracles]"')
+    return importlib.import_module(module)
