@@ -47,7 +47,9 @@ def drawing(boxes, angle=0, **columns):
     """A layer from `{id: (west, south, east, north)}`."""
     table = {"facility_id": list(boxes), "pci": 80.0, "surface": "AC"} | columns
     shapes = placed([shapely.box(*box) for box in boxes.values()], angle)
-    return gpd.GeoDataFrame(geometry=shapes).assign(**{k: v for k, v in table.items() if v is not None})
+    return gpd.GeoDataFrame(geometry=shapes).assign(
+        **{k: v for k, v in table.items() if v is not None}
+    )
 
 
 SMALL = {

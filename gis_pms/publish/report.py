@@ -107,12 +107,12 @@ def _pictures(contents: Contents) -> Iterator[tuple[str, charts.Picture]]:
 
 def _settings(contents: Contents) -> dict[str, Any]:
     """Each step's own section as it ran. Of the long tables, only what the study changed."""
-    keys = contents.settings("plan").model_dump(mode="json", exclude_none=True)
-    defaults = Study().model_dump(mode="json", exclude_none=True)
+    keys = contents.settings("plan").as_json()
+    defaults = Study().as_json()
     for section, step in _SECTIONS.items():
         del keys[section]
         if step in contents.records:
-            own = contents.settings(step).model_dump(mode="json", exclude_none=True)[section]
+            own = contents.settings(step).as_json()[section]
             usual = [name for name in _LONG_TABLES if own.get(name) == defaults[section].get(name)]
             keys[section] = {n: "the defaults" if n in usual else v for n, v in own.items()}
     return keys
@@ -123,5 +123,5 @@ def _flattened(keys: dict[str, Any], table: str = "") -> Iterator[tuple[str, str
         nested = isinstance(value, dict) and any(isinstance(v, dict | list) for v in value.values())
         if nested or (isinstance(value, dict) and not table):
             yield from _flattened(value, f"{table}{key}.")
-        elif value not in ({}, []):
+        elif value not in ({}, [], None):
             yield table + key, json.dumps(value, ensure_ascii=False).replace('"', "")

@@ -16,7 +16,7 @@ _WEAR_SPARED = 2.0
 """About what a renewal spares, in years at PCI 0. It only centres the values that are tried."""
 _LADDER = (2, 8, 32)
 _REFINEMENTS = 3
-_BOOST = 6.0
+_BOOST = 2.0
 
 
 @dataclass(frozen=True)
@@ -83,26 +83,30 @@ def refine(
     attempt: Callable[[Floats], Candidate],
     enough: Callable[[Candidate], bool],
 ) -> None:
-    """Add plans that lift the worst years of the best one that is not yet `enough`.
+    """Add plans that close in on the least values that are `enough`.
 
     A floor in every year has a price for each year, and the years that fall short need a higher
-    one. So those are raised, and by less once a step has gone too far.
+    one. So each step goes midway between a plan that is enough and one that is not, and then raises
+    the latter's worst years.
     """
-    priced, boost = [one for one in found if one.values is not None and one.values.any()], _BOOST
-    if not priced:
-        return
-    short = [one for one in priced if not enough(one)]
-    base = short[-1] if short else priced[0]
     for _ in range(_REFINEMENTS):
-        assert base.values is not None
-        yearly = base.served.mean(axis=1)
-        weakness = (yearly.max() - yearly + 1e-9) / (np.ptp(yearly) + 1e-9)
-        factors = boost ** (weakness**3 - 1 if enough(base) else weakness**3)
-        found.append(attempt(np.array([_rounded(value) for value in base.values * factors])))
-        if enough(found[-1]) and not enough(base):
-            boost **= 0.5
+        priced = [(one, one.values) for one in found if one.values is not None and one.values.any()]
+        lows = [pair for pair in priced if not enough(pair[0])]
+        highs = [pair for pair in priced if enough(pair[0])]
+        if not priced:
+            return
+        high = min(highs, key=lambda pair: pair[1].mean())[1] if highs else None
+        base, low = max(lows, key=lambda pair: pair[1].mean()) if lows else (found[0], None)
+        if low is None or high is None:
+            middle = priced[-1][1] * 4 if high is None else high / 4
         else:
-            base = found[-1]
+            middle = np.sqrt(low * high)
+        yearly = base.served.mean(axis=1)
+        weakness = ((yearly.max() - yearly) / (np.ptp(yearly) + 1e-9)) ** 3
+        values = np.array([_rounded(v) for v in middle * _BOOST ** (weakness - weakness.mean())])
+        if any(np.array_equal(values, tried) for _, tried in priced):
+            return
+        found.append(attempt(values))
 
 
 def choose(found: list[Candidate], floor: float | None, most_cost: float) -> Candidate:

@@ -1,5 +1,6 @@
 """The study: every setting, validated. `docs/settings.md` is generated from these classes."""
 
+import json
 import tomllib
 from collections.abc import Mapping
 from datetime import date
@@ -51,6 +52,10 @@ class Study(Section):
     def years(self) -> range:
         """The years in which actions are chosen."""
         return range(self.first_year, self.first_year + self.horizon_years)
+
+    def as_json(self) -> dict[str, Any]:
+        """Every key, in JSON's own types. `inf` is a string."""
+        return json.loads(self.model_dump_json())
 
     def changed(self, section: str, **settings: Any) -> "Study":
         """A copy with some settings of one section replaced. None leaves a setting as it is."""

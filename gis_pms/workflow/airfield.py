@@ -126,7 +126,7 @@ class Airfield:
         study = study or self.study
         notes = [*self.notes, *result.notes]
         result = replace(result, summary=result.summary | {"notes": notes}, store=self.store.path)
-        settings = study.model_dump(mode="json") | {"start_year": study.first_year}
+        settings = study.as_json() | {"start_year": study.first_year}
         inputs = self._seen | self.store.fingerprints(also_read)
         record = Record(step, list(layers), inputs, settings, result.summary)
         self.store.write(

@@ -152,7 +152,9 @@ def simulated(count):
     second = np.exp(2.2) * rng.weibull(2, count)
     rows = [
         (str(n), built + pd.Timedelta(days=365.25 * age), np.interp(age, times, [100, 75, 51, 0]))
-        for n, times in enumerate(zip(0 * first, first, first + second, first + 3 * second, strict=True))
+        for n, times in enumerate(
+            zip(0 * first, first, first + second, first + 3 * second, strict=True)
+        )
         for age in np.arange(rng.uniform(1, 3), 24, 3)
     ]
     facilities = pd.DataFrame(

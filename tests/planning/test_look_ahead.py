@@ -116,3 +116,11 @@ def test_two_runways_due_together_are_staggered_under_a_budget_for_one():
     assert case.problem.chain.major[decision.action].sum() == 1
     unlimited = case.with_budget(np.inf).problem
     assert not optimiser(unlimited, case.settings).decide(0, unlimited.start).spend[0]
+
+
+@pytest.mark.parametrize("budget", [0, 20_000, 1e6])
+def test_a_budget_too_small_for_upkeep_gives_a_plan_that_misses(budget):
+    case = case_of(EIGHT, 5, grouping="look-ahead", annual_budget=budget, runs=2, gap=0.001)
+    planned = follow(case, "optimal", Executor(1))
+    assert planned.decision.excess.any()
+    assert planned.outcomes.spend.max() <= budget

@@ -121,15 +121,19 @@ class _Frame:
 
         worn = problem.wear_cost[year, members].sum() / 2
         worn += (year == problem.years - 1) * problem.end_cost.max() * self.group.area_m2.sum()
+        waiting = [
+            (0, worn * problem.weights[year], self.waiting_share, self.forced(kind), 0, 1)
+            for kind in range(self.kinds)
+        ]
         for kind in range(self.kinds):
-            waiting = 0, worn * problem.weights[year], self.waiting_share, self.forced(kind), 0, 1
-            node(self.forced(kind), kind, [waiting])
+            node(self.forced(kind), kind, [waiting[kind]])
         for kind in range(self.kinds):
             node(self.renewed(kind), kind, [carry_on(kind, r, 0) for r in range(_REGIMES)])
         ages = [(0, 0), *((k, age) for age in range(1, year + 1) for k in range(1, self.kinds))]
         for kind, age in ages:
+            unfunded = [waiting[kind]] * bool(np.isfinite(problem.budget[year]))  # upkeep stops
             for regime in range(_REGIMES):
-                node(self.track(kind, regime, age), kind, [carry_on(kind, regime, age)])
+                node(self.track(kind, regime, age), kind, [carry_on(kind, regime, age), *unfunded])
         at, spend, charge, load, good, bad, lasts = np.array(arcs, dtype=float).T
         to = np.column_stack([good, bad]).astype(int) * (year + 1 < problem.years)
         chance = np.column_stack([lasts, 1 - lasts])

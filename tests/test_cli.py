@@ -1,0 +1,122 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import gis_pms
+from gis_pms.cli import app
+from tests.support import command, needs, raster, stored
+
+GIS_PMS = [sys.executable, "-m", "gis_pms"]
+
+
+def test_help_does_not_import_the_heavy_libraries():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *GIS_PMS[1:], "--help"], capture_output=True, text=True
+    )
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert not imported & {"numpy", "pandas", "geopandas", "pydantic", "pulp", "folium"}
+
+
+def test_every_command_takes_a_study_and_prints_json():
+    from typer.main import get_command
+
+    for name, each in get_command(app).commands.items():
+        assert {"--study", "--json"} <= {flag for p in each.params for flag in p.opts}, name
+
+
+def test_the_public_names():
+    """These are kept for good. Add to the list, and never take from it."""
+    assert set(gis_pms.__all__) == {
+        *("GisPmsError", "InputError", "Result", "__version__", "run", "demo", "sample", "check"),
+        *("import_source", "add", "status", "fit", "fit_durations", "backtest", "forecast", "plan"),
+        *("export_model", "compare", "least_budget", "sweep", "network", "closure", "criticality"),
+        *("assess_resilience", "tradeoff", "budget", "steady_state", "publish_results", "export"),
+    }
+    assert all(getattr(gis_pms, name) for name in gis_pms.__all__)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "keys"),
+    [
+        (["plan", "--runs", 2], "expected_cost gap standards_met simulated_cost_mean"),
+        (["resilience"], "resilience pristine_resilience"),
+        (["closure", "--close", ""], "operations_share"),
+        (["budget"], "ratings"),
+        (["steady-state"], "annual_cost"),
+        (["forecast"], "years"),
+        (["status"], "stale"),
+    ],
+)
+def test_json_keys_and_the_plain_output(tmp_path, capsys, arguments, keys):
+    store = stored(tmp_path, study={"resilience": {"scenarios": 10}})
+    status, found, _ = command(capsys, arguments[0], store, *arguments[1:], "--json")
+    assert status == 0
+    assert set(keys.split()) <= set(found)
+    status, text, _ = command(capsys, arguments[0], store, *arguments[1:])
+    assert (status, text.strip()[-1]) == (0, ".")
+
+
+@pytest.mark.parametrize(
+    ("study", "told"),
+    [
+        ("horizon_year = 5", "Did you mean 'horizon_years'"),
+        ("runs = 5", "belongs under [plan]"),
+        ("[plan]\ngap = 'tight'", "plan.gap"),
+        ("[plan]\nannual_budget = [1, 2]", "2 values for 10 years"),
+        ("[plan]\nruns = 1000000", "plan.runs"),
+        ("seed = ", "not valid TOML"),
+    ],
+)
+def test_a_bad_study_is_explained(tmp_path, capsys, study, told):
+    (tmp_path / "s.toml").write_text(study)
+    status, out, err = command(
+        capsys, "plan", stored(tmp_path), "--study", tmp_path / "s.toml", "--json"
+    )
+    assert status == 2
+    assert told in out["error"]
+    assert told in err
+
+
+@pytest.mark.parametrize("arguments", [["plan"], ["plan", "missing.gpkg"], ["fit"], ["nonsense"]])
+def test_bad_usage_exits_with_2(capsys, arguments):
+    status, _, err = command(capsys, *arguments)
+    assert (status, err[:6]) == (2, "Error:")
+
+
+@pytest.mark.slow
+def test_ctrl_c_stops_at_once_and_keeps_the_store(tmp_path):
+    needs(os.name == "posix", "signals")
+    store = stored(tmp_path)
+    arguments = [*GIS_PMS, "plan", store, "--runs", "10000", "--workers", "2"]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as running:
+        next(line for line in running.stderr if "Simulating" in line)
+        running.send_signal(signal.SIGINT)
+        err = running.communicate(timeout=60)[1]
+    assert running.returncode == 1
+    assert "Stopped" in err
+    assert "Traceback" not in err
+    assert [step["step"] for step in gis_pms.status(store).summary["steps"]] == ["import"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("through", ["command", "api"])
+def test_a_foreign_proj_lib_does_no_harm(tmp_path, through):
+    flood = raster(tmp_path / "a.tif", [[1.0]], (-99, -99, 3100, 500))
+    store = stored(tmp_path, study={"resilience": {"flood_depth": flood, "scenarios": 5}})
+    (tmp_path / "proj.db").write_text("of another version")
+    api = "import gis_pms, json, sys; print(json.dumps(gis_pms.assess_resilience(sys.argv[1]).summary))"
+    done = subprocess.run(
+        [*GIS_PMS, "resilience", store, "--json"]
+        if through == "command"
+        else [sys.executable, "-c", api, store],
+        env=os.environ | dict.fromkeys(["PROJ_LIB", "PROJ_DATA"], str(tmp_path)),
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert "only the 14 facilities" in " ".join(json.loads(done.stdout)["notes"])

@@ -1,0 +1,59 @@
+import os
+import time
+
+import pandas as pd
+import pytest
+
+import gis_pms
+from gis_pms.execution import Executor
+from tests.support import optional, read, small, stored
+
+pytestmark = pytest.mark.slow
+STUDY = {"plan": {"runs": 15, "annual_budget": 9e6}}
+
+
+def test_the_result_is_the_same_for_any_number_of_workers(tmp_path):
+    store = stored(tmp_path, study=STUDY)
+    one, two = (gis_pms.plan(store, workers=count).summary for count in (1, 2))
+    assert one == two
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_plan(tmp_path):
+    store = stored(tmp_path, study=STUDY)
+    alone = gis_pms.plan(store, workers=1).summary
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with optional("distributed").LocalCluster(
+        n_workers=2, threads_per_worker=1, **local
+    ) as cluster:
+        doomed = [cluster.workers[0].pid]
+
+        def kill_one(label, done, total):
+            if label.startswith("Simulating") and done and doomed:
+                os.kill(doomed.pop(), 9)
+
+        found = gis_pms.plan(store, scheduler=cluster.scheduler_address, progress=kill_one)
+        assert not doomed
+        assert found.summary == alone
+        naps = Executor(scheduler=cluster.scheduler_address).map(
+            lambda pause, task: time.sleep(pause) or task, 0.01, [(1, 2), (3, 4)], "Napping"
+        )
+        assert naps == [(1, 2), (3, 4)]
+
+
+def test_airports_in_different_utm_zones_share_one_budget_and_get_a_map_each(tmp_path):
+    near = small(airport="ORD").to_crs(4326)
+    far = small(airport="BOS").set_crs(32619, allow_override=True).to_crs(4326)
+    pd.concat([near, far]).to_file(tmp_path / "state.gpkg")
+    study = {"horizon_years": 3, "plan": {"runs": 2, "annual_budget": 4e5}}
+    result = gis_pms.run(
+        tmp_path / "state.gpkg", tmp_path, study=study | {"resilience": {"scenarios": 20}}
+    )
+    areas = read(result.store).groupby("airport_id")["area_m2"].sum()
+    assert areas["BOS"] == pytest.approx(areas["ORD"], rel=1e-5)
+    assert result.layer("plan").groupby("year")["cost"].sum().max() <= 4e5
+    assert len(result.summary["resilience"]["airports"]) == 2
+    assert sorted(p.name for p in (tmp_path / "maps").iterdir()) == ["map-BOS.html", "map-ORD.html"]

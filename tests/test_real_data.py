@@ -1,0 +1,61 @@
+"""Other people's files, as they are."""
+
+import pandas as pd
+import pytest
+
+import gis_pms
+from tests.support import codes, read
+
+pytestmark = pytest.mark.slow
+
+
+def test_jakarta_from_end_to_end(real_data, tmp_path):
+    study = {"plan": {"runs": 2}, "resilience": {"scenarios": 40}}
+    found = gis_pms.run(real_data / "jakarta" / "pavement.geojson", tmp_path, study=study).summary
+    assert (found["import"]["facilities"], found["import"]["runways"]) == (75, 3)
+    assert found["import"]["area_m2"] == pytest.approx(3.855e6, rel=0.001)
+    assert found["plan"]["standards_met"]
+    assert 0.8 < found["resilience"]["resilience"] < 1
+
+
+def test_jakartas_sample_units(real_data, tmp_path):
+    folder, store = real_data / "jakarta", tmp_path / "a.gpkg"
+    units = folder / "runway-06-24-sample-units.geojson"
+    gis_pms.import_source(folder / "pavement.geojson", store, inspections=units)
+    runway = read(store).query("runway_id == '06/24'").index
+    surveys = read(store, "inspections").set_index("facility_id").loc[runway]
+    assert surveys["pci"].tolist() == pytest.approx([91.7], abs=0.05)
+
+
+@pytest.mark.parametrize(("airport", "runways"), [("ELLX", 1), ("LFBO", 2), ("LFPG", 4)])
+def test_every_runway_of_openstreetmap_is_reachable(real_data, tmp_path, airport, runways):
+    result = gis_pms.import_source(real_data / "osm" / f"{airport}.geojson", tmp_path / "a.gpkg")
+    found = gis_pms.network(result.store).summary["airports"][0]
+    assert (len(found["runways"]), found["unreachable"]) == (runways, [])
+    assert "overlap" not in codes(result)
+
+
+def test_streets_in_us_feet(real_data, tmp_path):
+    result = gis_pms.import_source(real_data / "roads", tmp_path / "a.gpkg")
+    rows = read(result.store)
+    assert set(rows["use"]) == {"road"}
+    assert rows["pci"].notna().mean() > 0.9
+    assert 0.5e6 < rows["area_m2"].sum() < 2e6
+
+
+def test_six_airports_each_left_out(real_data):
+    table = real_data / "history" / "six-us-airports.csv"
+    found = gis_pms.backtest(table, leave_out="airport_id").summary
+    errors = found["mean_absolute_error"]
+    assert found["pairs"] == 30
+    baselines = [errors[name] for name in ("no_change", "straight_line", "pooled_rate")]
+    assert baselines == pytest.approx([12.2, 8.2, 5.0], abs=0.1)
+    assert errors["model"] < 5
+    assert 0.7 <= found["band_coverage"] <= 0.9
+
+
+def test_minnesota_is_no_worse_than_the_family_curve(real_data, tmp_path):
+    rows = pd.read_csv(real_data / "history" / "minnesota-roads.csv")
+    rows.assign(pci=rows["RQI"] * 20).to_csv(tmp_path / "a.csv", index=False)
+    errors = gis_pms.backtest(tmp_path / "a.csv").summary["mean_absolute_error"]
+    assert errors["model"] <= errors["family_curve"]
