@@ -7,7 +7,7 @@ year of age, that a facility follows while it stays in one state.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,34 @@ from scipy.special import gamma
 from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.deterioration.model import Model, years_left
 from gis_pms.deterioration.states import States
-from gis_pms.deterioration.transitions import QUANTILES, WEIGHTS, one_year
+from gis_pms.deterioration.transitions import one_year
 from gis_pms.study.base import spread
 from gis_pms.study.inventory import Surface
 from gis_pms.study.plan import DO_NOTHING, Action
 
 SURFACES: tuple[Surface, ...] = get_args(Surface)
+
+
+_points, _weights = np.polynomial.legendre.leggauss(8)
+_FEW_QUANTILES, _FEW_WEIGHTS = (_points + 1) / 2, _weights / 2
+
+
+class Condition(NamedTuple):
+    """Each facility at the start of a simulated year."""
+
+    node: Ints
+    pci: Floats
+    years: Floats
+    """Of wear, since the start or since it entered its state."""
+
+
+def _share_left(ahead: Floats, years: Floats | Ints, worst: Mask) -> Floats:
+    """The expected part of a straight fall to the state's bound that is still to come.
+
+    The worst state is never left, so there `ahead` is the time of the whole fall.
+    """
+    gone = years[:, None] / np.where(worst[:, None], ahead, years[:, None] + ahead)
+    return (1 - gone).clip(0) @ _FEW_WEIGHTS
 
 
 @dataclass(frozen=True)
@@ -43,8 +65,10 @@ class Chain:
     """Node by action: cost for each m2, `inf` where the action is not possible."""
     typical_cost: Floats
     """Node by action: the same in the first worn state that allows it, whatever the node's own."""
-    fade: Floats
-    """Node by action: the share of the PCI above the state's bound that a year in it takes."""
+    pace: Floats
+    """Node by action: the years of wear that a year takes, under 1 where minor work slows it."""
+    years_ahead: Floats
+    """Node by quantile: the time left in the state."""
     transition: sparse.csr_array
     """Row `node * len(actions) + action` holds the chances of next year's nodes."""
 
@@ -85,15 +109,21 @@ class Chain:
         stay, drop = (following[row, (chance - other).argmax(axis=1)] for other in (worse, ~worse))
         return stay, drop
 
-    def advance(self, node: Ints, pci: Floats, action: Ints, luck: Floats) -> tuple[Ints, Floats]:
-        """Next year's nodes and PCIs. PCI fades within a state, and drops with it."""
-        following = self.step(node, action, luck)
-        state = self.state[following]
+    def advance(self, now: Condition, action: Ints, luck: Floats) -> Condition:
+        """Next year's condition. PCI is what the forecast expects, given the states so far."""
+        following, pace = self.step(now.node, action, luck), self.pace[now.node, action]
+        state, major = self.state[following], self.major[action]
         lower, upper = self.states.lower[state], self.states.upper[state]
-        stayed = pci - (pci - lower) * self.fade[node, action]
-        entered = upper - (upper - lower) * self.fade[following, 0] / 2
-        worn = np.where(state > self.state[node], entered, stayed).clip(lower, upper)
-        return following, np.where(self.major[action], 100, np.minimum(worn, pci))
+        dropped = state > self.state[now.node]
+        left = self._share_left(following, np.where(dropped, 0.5, now.years + 1))
+        kept = (left / self._share_left(now.node, now.years).clip(1e-9)).clip(max=1)
+        stayed = now.pci - (now.pci - lower) * (1 - kept) * pace
+        worn = np.where(dropped, lower + (upper - lower) * left, stayed).clip(lower, upper)
+        pci = np.where(major, 100, np.minimum(worn, now.pci))
+        return Condition(following, pci, np.select([major, dropped], [0, 0.5], now.years + pace))
+
+    def _share_left(self, node: Ints, years: Floats) -> Floats:
+        return _share_left(self.years_ahead[node], years, self.state[node] == self.states.count - 1)
 
     def expected(self, values: Floats) -> Floats:
         """Node by action: the expectation of values that next year's nodes have."""
@@ -206,7 +236,7 @@ def _chain(
     own, shape = np.minimum(state, last - 1), families.shape[family]
     size = (len(node), len(actions))
     successor, chance = np.empty((*size, 3), dtype=int), np.empty((*size, 3))
-    fade, left = np.zeros(size), np.zeros(len(node))
+    pace, untreated = np.ones(size), families.log_scale[family, 0, own] + np.log(stretch)
     for index, action in enumerate(actions.values()):
         if action.major:
             successor[:, index] = entry[0, families.renewed[family, index], None]
@@ -216,18 +246,14 @@ def _chain(
         log_scale[node, own] += np.log(stretch)
         successor[:, index] = np.column_stack([older, *drops])
         chance[:, index] = one_year(log_scale, shape, state, age)
-        # Given that it outlasts this year, PCI falls evenly over the time that it has left.
-        years = years_left(log_scale[node, own], shape[node, own], age + 1, QUANTILES[:, None])
-        pace = np.where(state < last, 1, 2 * states.width[-2] / states.width[-1])
-        fade[:, index] = (pace * (WEIGHTS @ (1 / (1 + years)))).clip(max=1)
-        if index == 0:
-            left = WEIGHTS @ years_left(
-                log_scale[node, own], shape[node, own], age, QUANTILES[:, None]
-            )
+        pace[:, index] = np.exp(untreated - log_scale[node, own]).clip(max=1) ** (state < last)
+
+    ahead = years_left(untreated, shape[node, own], age, _FEW_QUANTILES[:, None]).T
+    ahead[state == last] *= states.width[-1] / states.width[-2]
+    left = ahead @ _FEW_WEIGHTS
     mean_years = np.exp(families.log_scale[:, 0]) * gamma(1 + 1 / families.shape)
     later = (mean_years[family] * (np.arange(last) > state[:, None])).sum(axis=1)
-    faded = np.cumsum(np.log1p(-fade[:, 0].clip(max=0.99))) - np.log1p(-fade[:, 0].clip(max=0.99))
-    share_left = np.where(state < last, stretch * np.exp(faded - faded[node - age]), 0.7)
+    share_left = np.where(state < last, stretch * _share_left(ahead, age, state == last), 0.7)
     costs = _unit_costs(actions, states)
     worn_first = np.roll(costs, -1, axis=1)
     typical = np.take_along_axis(
@@ -243,7 +269,8 @@ def _chain(
         surface=families.surface[family],
         unit_cost=costs[families.surface[family], state],
         typical_cost=typical[families.surface[family], 0],
-        fade=fade,
+        pace=pace,
+        years_ahead=ahead,
         transition=_matrix(successor, chance),
     )
 
@@ -290,8 +317,6 @@ def _aged(chain: Chain, surveyed: Ints, lag: Ints) -> tuple[Chain, Ints]:
     like = np.r_[np.arange(nodes), median]
     start = surveyed.copy()
     start[lag > 0] = nodes + case.ravel()
-    copied = {
-        name: getattr(chain, name)[like]
-        for name in ("state", "surface", "pci", "life_used", "unit_cost", "typical_cost", "fade")
-    }
+    by_node = vars(chain).keys() - {"states", "actions", "major", "transition"}
+    copied = {name: getattr(chain, name)[like] for name in by_node}
     return replace(chain, transition=transition, **copied), start

@@ -6,7 +6,7 @@ from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.model import years_left
 
 _points, _weights = np.polynomial.legendre.leggauss(24)
-QUANTILES, WEIGHTS = (_points + 1) / 2, _weights / 2  # Gauss-Legendre on (0, 1)
+_QUANTILES, _WEIGHTS = (_points + 1) / 2, _weights / 2  # Gauss-Legendre on (0, 1)
 
 
 def one_year(log_scale: Floats, shape: Floats, state: Ints, age: Ints) -> Floats:
@@ -20,7 +20,7 @@ def one_year(log_scale: Floats, shape: Floats, state: Ints, age: Ints) -> Floats
     own, following = np.minimum(state, last - 1), np.minimum(state + 1, last - 1)
     scale, power = np.exp(log_scale[rows, own]), shape[rows, own]
     leave = -np.expm1((age / scale) ** power - ((age + 1) / scale) ** power) * (state < last)
-    moment = years_left(np.log(scale), power, age, np.outer(QUANTILES, leave))
+    moment = years_left(np.log(scale), power, age, np.outer(_QUANTILES, leave))
     rest = np.clip(1 - moment, 0, 1) / np.exp(log_scale[rows, following])
-    outlasts = np.where(state + 1 < last, WEIGHTS @ np.exp(-(rest ** shape[rows, following])), 1)
+    outlasts = np.where(state + 1 < last, _WEIGHTS @ np.exp(-(rest ** shape[rows, following])), 1)
     return np.column_stack([1 - leave, leave * outlasts, leave * (1 - outlasts).clip(0)])

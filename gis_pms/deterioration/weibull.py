@@ -39,7 +39,7 @@ class Prior:
     standard deviation, and on the log shape."""
 
     log_scale: float
-    log_scale_sd: float = 0.7
+    log_scale_sd: float = 0.2  # the published O'Hare states lie within this of their common pace
     effect_sd: float = 0.5
     shape: float = 1.65  # near all four of the published O'Hare shapes
     log_shape_sd: float = 0.35

@@ -21,10 +21,10 @@ class Run:
 def replay(experiment: Experiment, action: Ints, run: int) -> Run:
     """Follow actions that are already chosen along one run's future."""
     problem = experiment.problem
-    steps = [(problem.start, experiment.start_pci)]
+    steps = [experiment.start]
     for taken, draw in zip(action, luck(problem, experiment.seed, run), strict=True):
-        steps.append(problem.chain.advance(*steps[-1], taken, draw))
-    return Run(action, *map(np.array, zip(*steps, strict=True)))
+        steps.append(problem.chain.advance(steps[-1], taken, draw))
+    return Run(action, np.array([now.node for now in steps]), np.array([now.pci for now in steps]))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
+from gis_pms.deterioration.chain import Condition
 from gis_pms.execution import Executor
 from gis_pms.planning.problem import Decision, Problem
 
@@ -48,6 +49,10 @@ class Experiment:
     start_pci: Floats
     seed: int
 
+    @property
+    def start(self) -> Condition:
+        return Condition(self.problem.start, self.start_pci, np.zeros(len(self.start_pci)))
+
 
 def luck(problem: Problem, seed: int, run: int) -> Floats:
     """Year by facility."""
@@ -69,8 +74,8 @@ def _follow(experiment: Experiment, runs: range) -> tuple[Ints, list[float]]:
     actions = np.zeros((len(runs), problem.years, len(problem.start)), dtype=np.int16)
     actions[:, 0] = experiment.first_action
     for taken, run in zip(actions, runs, strict=True):
-        node, pci, draws = problem.start, experiment.start_pci, luck(problem, experiment.seed, run)
+        now, draws = experiment.start, luck(problem, experiment.seed, run)
         for year in range(1, problem.years):
-            node, pci = problem.chain.advance(node, pci, taken[year - 1], draws[year - 1])
-            taken[year] = policy.act(year, node, pci)
+            now = problem.chain.advance(now, taken[year - 1], draws[year - 1])
+            taken[year] = policy.act(year, now.node, now.pci)
     return actions, policy.gaps if isinstance(policy, Replanning) else []

@@ -33,7 +33,6 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gis_pms.publish", "assets"),
         autoescape=True,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     filters: dict[str, Any] = {

@@ -232,8 +232,9 @@ def _saved(
     years = pd.DataFrame(result.summary["years"])
     years["facilities_cost"] = years["year"].map(jobs.groupby("year")["cost"].sum()).fillna(0)
     note = (
-        f"Whole facilities take {money(jobs['cost'].sum(), airfield.study.plan.currency)} of that: "
-        "some do not fit what is left of a year's budget, or reach their state in another year."
+        f"Whole facilities take {money(jobs['cost'].sum(), airfield.study.plan.currency)} of the "
+        "schedule's money: some do not fit what is left of a year's budget, or reach their state "
+        "in another year."
     )
     summary = result.summary | {"years": years, "facilities": jobs, "notes": [*result.notes, note]}
     tables = result.tables | {"Facilities": jobs.drop(columns="plan_year")}

@@ -143,3 +143,12 @@ def test_look_ahead_beats_equation_19_on_ohare(tmp_path):
         return gis_pms.plan(store, study=study | {"plan": plan}).summary["simulated_cost_mean"]
 
     assert simulated("look-ahead") < 0.75 * simulated("current-year")
+
+
+@pytest.mark.parametrize("surface", ["AC", "PCC"])
+def test_simulating_no_work_gives_the_forecast(tmp_path, surface):
+    keys = {"horizon_years": 15, "plan": {"strategy": "do-nothing", "runs": 300}}
+    store = stored(tmp_path, small(surface=surface), keys)
+    forecast = [year["mean_pci"] for year in gis_pms.forecast(store).summary["years"]]
+    simulated = [year["mean_pci"] for year in gis_pms.plan(store, workers=1).summary["years"]]
+    assert simulated == pytest.approx(forecast[:-1], abs=1.5)
