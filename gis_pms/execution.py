@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future, as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from gis_pms.errors import GisPmsError, InputError
@@ -33,6 +33,8 @@ class Executor:
     """The address of a Dask scheduler, to use in place of local processes."""
     progress: Progress | None = None
     """Called with what is being done, the tasks finished and their total."""
+    _seconds: list[float] = field(default_factory=list, init=False, repr=False)
+    """What each task has taken in this process, over all calls."""
 
     def map(
         self, work: Callable[[Shared, Task], T], shared: Shared, tasks: Sequence[Task], label: str
@@ -55,13 +57,15 @@ class Executor:
     ) -> Iterator[tuple[int, T]]:
         import loky
 
-        workers, began = self.workers or loky.cpu_count(), time.perf_counter()
+        workers = self.workers or loky.cpu_count()
         for done, task in enumerate(tasks):
             left = len(tasks) - done
-            seconds_left = (time.perf_counter() - began) / done * left if done else 0
-            if min(workers, left) > 1 and (self.workers or seconds_left > _WORTH_A_POOL_SECONDS):
+            seconds = sum(self._seconds) + (self._seconds[-1] * left if done else 0)
+            if min(workers, left) > 1 and (self.workers or seconds > _WORTH_A_POOL_SECONDS):
                 break
+            began = time.perf_counter()
             yield done, work(shared, task)
+            self._seconds.append(time.perf_counter() - began)
         else:
             return
         # loky spawns as multiprocessing does, but needs no `if __name__` guard in users' scripts.

@@ -1,4 +1,3 @@
-import json
 import os
 import signal
 import subprocess
@@ -109,7 +108,7 @@ def test_a_foreign_proj_lib_does_no_harm(tmp_path, through):
     flood = raster(tmp_path / "a.tif", [[1.0]], (-99, -99, 3100, 500))
     store = stored(tmp_path, study={"resilience": {"flood_depth": flood, "scenarios": 5}})
     (tmp_path / "proj.db").write_text("of another version")
-    api = "import gis_pms, json, sys; print(json.dumps(gis_pms.assess_resilience(sys.argv[1]).summary))"
+    api = "import gis_pms, sys; print(gis_pms.assess_resilience(sys.argv[1]).notes)"
     done = subprocess.run(
         [*GIS_PMS, "resilience", store, "--json"]
         if through == "command"
@@ -119,4 +118,4 @@ def test_a_foreign_proj_lib_does_no_harm(tmp_path, through):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert "only the 14 facilities" in " ".join(json.loads(done.stdout)["notes"])
+    assert "only the 14 facilities" in done.stdout

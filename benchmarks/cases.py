@@ -1,0 +1,153 @@
+"""The benchmarks. Each yields the lines that it prints."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial, wraps
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import gis_pms
+from benchmarks import inputs
+from benchmarks.measuring import Measured, measure
+from gis_pms.deterioration import weibull
+from gis_pms.execution import Executor
+from gis_pms.planning.outcomes import standard_error
+from gis_pms.planning.strategies import Case, follow
+from gis_pms.resilience.evaluation import Trial
+from gis_pms.workflow.airfield import Airfield
+from gis_pms.workflow.hazards import ageing, hazard_of
+from gis_pms.workflow.networks import sites_of
+from gis_pms.workflow.planning import prepare
+
+ALL: dict[str, Callable[[], Iterator[str]]] = {}
+
+
+def benchmark(case: Callable[[Path], Iterator[str]]) -> None:
+    @wraps(case)
+    def in_a_folder() -> Iterator[str]:
+        with TemporaryDirectory() as folder:
+            yield from case(Path(folder))
+
+    ALL[case.__name__] = in_a_folder
+
+
+@benchmark
+def importing(folder: Path) -> Iterator[str]:
+    """Time and memory by the number of facilities."""
+    for count in (10, 100, 1000):
+        source = inputs.airports(count, folder / f"{count}.gpkg")
+        found = measure(partial(gis_pms.import_source, source, folder / f"store-{count}.gpkg"))
+        yield f"{100 * count:,} facilities: {found}"
+
+
+@benchmark
+def fitting(_: Path) -> Iterator[str]:
+    """A Weibull regression on 100,000 spells with four covariates, against lifelines."""
+    import lifelines
+
+    rows = inputs.spells(100_000)
+    years, ones = rows["years"].to_numpy(), np.ones(len(rows))
+    upper, group = np.where(rows["ended"], years, np.inf), np.zeros(len(rows), dtype=int)
+    sample = weibull.Sample(years, upper, rows[list("abcd")].to_numpy(), ones, group)
+    fitter = lifelines.WeibullAFTFitter()
+    ours = measure(lambda: weibull.fit(sample).log_likelihood)
+    theirs = measure(lambda: fitter.fit(rows, "years", "ended").log_likelihood_)
+    yield f"gis-pms: {ours}, log-likelihood {ours.result:,.2f}"
+    yield f"lifelines: {theirs}, log-likelihood {theirs.result:,.2f}"
+    yield f"ratio: {theirs.seconds / ours.seconds:.0f}"
+
+
+def _case(store: Path, **keys: object) -> Case:
+    airfield = Airfield.open(store)
+    return prepare(airfield, airfield.study.changed("plan", **keys))[1]
+
+
+def _a_run(case: Case) -> Measured:
+    found = measure(lambda: np.mean(follow(case, "optimal", Executor()).gaps))
+    return replace(found, seconds=found.seconds / case.settings.runs)
+
+
+@benchmark
+def planning(folder: Path) -> Iterator[str]:
+    """A 16-year run of O'Hare to a 0.1% gap, against the PuLP model solved afresh each year."""
+    store = inputs.sample_store("ohare", folder)
+    plain = _a_run(_case(store, grouping="none", engine="reference", runs=1))
+    yield f"PuLP and HiGHS, 1 run: {plain}"
+    for label, keys in {
+        "no grouping, 100 runs": {"grouping": "none"},
+        "a budget of $4.5M, 20 runs": {"grouping": "none", "annual_budget": 4.5e6, "runs": 20},
+        "look-ahead, 20 runs": {"runs": 20},
+    }.items():
+        found = _a_run(_case(store, **keys))
+        ratio = plain.seconds / found.seconds
+        yield f"{label}: {found} a run, mean gap {found.result:.2%}, ratio {ratio:.0f}"
+
+
+@benchmark
+def grouping(folder: Path) -> Iterator[str]:
+    """Each policy on the same 100 futures of O'Hare, under the paper's caps."""
+    store = inputs.sample_store("ohare", folder)
+    for strategy, how in [
+        ("optimal", "none"),
+        ("optimal", "current-year"),
+        ("optimal", "look-ahead"),
+        ("worst-first", "look-ahead"),
+    ]:
+        planned = follow(_case(store, grouping=how), strategy, Executor())
+        found = planned.outcomes
+        yield (
+            f"{strategy}, {how}: ${found.cost.mean() / 1e6:.1f}M "
+            f"({standard_error(found.cost) / 1e6:.1f}), expected "
+            f"${planned.decision.spend.sum() / 1e6:.1f}M, breaches {found.breaches.mean():.1f} "
+            f"({standard_error(found.breaches):.1f}), mean PCI {found.mean_pci.mean():.0f}"
+        )
+
+
+@benchmark
+def scale(folder: Path) -> Iterator[str]:
+    """This year's actions over 20 years under one binding budget, to a 1% gap."""
+    seconds = []
+    for count in (10, 100):
+        plan = {"runs": 0, "gap": 0.01, "grouping": "none", "annual_budget": 1.1e6 * count}
+        study, store = {"start_year": 2026, "horizon_years": 20, "plan": plan}, folder / "a.gpkg"
+        source = inputs.airports(count, folder / f"{count}.gpkg")
+        gis_pms.import_source(source, store, study=study, overwrite=True)
+        found = measure(partial(gis_pms.plan, store))
+        summary = found.result.summary
+        full = sum(year["expected_cost"] > 0.99 * year["budget"] for year in summary["years"])
+        seconds.append(found.seconds)
+        yield (
+            f"{100 * count:,} facilities: {found}, gap {summary['gap']:.2%}, budget binding in "
+            f"{full} years, caps {'met' if summary['standards_met'] else 'missed'}"
+        )
+    yield f"ratio: {seconds[1] / seconds[0]:.1f}"
+
+
+@benchmark
+def resilience(folder: Path) -> Iterator[str]:
+    """One evaluation of LaGuardia on 360 scenarios, against the extensive form in HiGHS."""
+    airfield = Airfield.open(inputs.sample_store("laguardia", folder))
+    site = sites_of(airfield, Executor())[0]
+    state, hazard = (
+        ageing(airfield, "MP1", 1).by_date(site)[0],
+        hazard_of(site, None, airfield.study),
+    )
+    seconds = []
+    for engine in ("tuned", "reference"):
+        trial = Trial(state, airfield.study.changed("resilience", engine=engine).resilience)
+        found = measure(partial(hazard.evaluate, trial))
+        seconds.append(found.seconds)
+        yield f"{engine}: {found}, resilience {found.result.resilience:.6f}"
+    yield f"ratio: {seconds[1] / seconds[0]:,.0f}"
+
+
+@benchmark
+def jakarta(folder: Path) -> Iterator[str]:
+    """`run` on Soekarno-Hatta with default settings."""
+    source = Path(os.environ.get("GIS_PMS_DATA", ""), "jakarta", "pavement.geojson")
+    yield (
+        str(measure(partial(gis_pms.run, source, folder))) if source.exists() else "no GIS_PMS_DATA"
+    )
