@@ -43,4 +43,4 @@ class States:
 
     def label(self, state: int) -> str:
         lowest = math.floor(self.lower[state]) + (state < self.count - 1)
-        return f"state {state + 1} (PCI {lowest} to {math.floor(self.upper[state])})"
+        return f"PCI {lowest} to {math.floor(self.upper[state])}"

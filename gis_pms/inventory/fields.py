@@ -65,7 +65,7 @@ def _words(column: pd.Series, field: str, findings: Findings) -> pd.Series:
     findings.warn(
         "unknown-word",
         f"column '{column.name}' has a {field} that is not known, which is taken as not given",
-        f"Use one of the words that docs/layers.md lists for {field}.",
+        f"Use one of the words that docs/inputs.md lists for {field}.",
         examples(cells[understood.isna()]),
     )
     return understood.reindex(column.index)

@@ -68,9 +68,8 @@ def _reason(case: Case, run: Run, year: int, members: Ints) -> str:
     if len(over := np.flatnonzero(problem.over_caps(shares)[branch])):
         state = over[-1]
         return (
-            f"Without it, {100 * shares[branch, state]:.3g}% of the branch is expected in "
-            f"{chain.states.label(state)} next year. The cap is "
-            f"{100 * problem.caps[branch, state]:g}%."
+            f"Else {100 * shares[branch, state]:.3g}% of the branch is expected at "
+            f"{chain.states.label(state)} next year (cap {100 * problem.caps[branch, state]:g}%)."
         )
     if case.reason and problem.wear_cost[year, members].any():
         return case.reason

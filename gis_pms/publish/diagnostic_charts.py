@@ -14,7 +14,7 @@ _TITLES = (
     "Still in the state",
     "Cox-Snell residuals",
     "Deviance residuals",
-    "Chance of leaving in a year",
+    "Yearly chance to leave",
 )
 _MOST_DOTS = 1500
 

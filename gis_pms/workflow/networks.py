@@ -108,7 +108,7 @@ def traffic_notes(airfield: Airfield, sites: list[Site]) -> list[str]:
         if site.lack:
             notes.append(f"{site.airport} has no network, since {site.lack}.")
         elif left_out := [c for c in settings.classes if c not in site.operations.airside.classes]:
-            notes.append(f"{where}{some(left_out)} aircraft have no runway, and are left out.")
+            notes.append(f"{where}No runway suits these classes of aircraft: {some(left_out)}.")
     if settings.demand is None:
         notes.append(
             "Demand is assumed to be all that the intact airfield carries, so any loss of capacity "

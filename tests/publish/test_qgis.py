@@ -10,7 +10,7 @@ from gis_pms.store import schema
 from tests.support import needs
 
 pytestmark = pytest.mark.slow
-GOOD, POOR = "#1a9641", "#fd9a44"
+SATISFACTORY, POOR = "#a6d96a", "#fd9a44"
 
 
 def system_python(module, *arguments):
@@ -47,9 +47,9 @@ def test_qgis_draws_the_store_and_the_moved_project(demo, tmp_path):
         assert layer["aliased"]
         assert layer.get("indexed", True)
         assert len(layer.get("colours", "no map")) > 1
-    assert GOOD in found["project"]["Facilities"]["colours"]
+    assert SATISFACTORY in found["project"]["Facilities"]["colours"]
     before, first, last = found["store"]["forecast"]["years"]
     assert before == ["#ffffff"]
-    assert GOOD in first
-    assert GOOD not in last
+    assert SATISFACTORY in first
+    assert SATISFACTORY not in last
     assert POOR in last
