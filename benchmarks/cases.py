@@ -78,12 +78,13 @@ def planning(folder: Path) -> Iterator[str]:
     yield f"PuLP and HiGHS, 1 run: {plain}"
     for label, keys in {
         "no grouping, 100 runs": {"grouping": "none"},
-        "a budget of $4.5M, 20 runs": {"grouping": "none", "annual_budget": 4.5e6, "runs": 20},
+        "a budget of $6M, 20 runs": {"grouping": "none", "annual_budget": 6e6, "runs": 20},
+        "a budget of $4.5M, 10 runs": {"grouping": "none", "annual_budget": 4.5e6, "runs": 10},
         "look-ahead, 20 runs": {"runs": 20},
     }.items():
         found = _a_run(_case(store, **keys))
         ratio = plain.seconds / found.seconds
-        yield f"{label}: {found} a run, mean gap {found.result:.2%}, ratio {ratio:.0f}"
+        yield f"{label}, each: {found}, mean gap {found.result:.2%}, ratio {ratio:.0f}"
 
 
 @benchmark

@@ -196,3 +196,13 @@ def test_the_back_test_beats_no_change_on_a_table_with_no_geometry(tmp_path):
     found = gis_pms.backtest(tmp_path / "surveys.csv").summary
     assert found["pairs"] == 200
     assert found["mean_absolute_error"]["model"] < found["mean_absolute_error"]["no_change"]
+
+
+def test_a_large_table_gives_the_fit_of_its_weighted_summary(tmp_path):
+    rows = censored(300).assign(weight=50)
+    small, large = (
+        fitted(tmp_path, ["x"], **table)
+        for table in (rows, pd.concat([rows.assign(weight=1)] * 50))
+    )
+    for key in ("coefficients", "std_errors", "log_likelihood"):
+        assert large[key] == pytest.approx(small[key], rel=1e-6)

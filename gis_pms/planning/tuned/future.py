@@ -16,6 +16,7 @@ _WARM = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge is dear to start again
 }
 
 

@@ -47,7 +47,9 @@ def choose(
         program.put(row, jobs, problem.project_cost * problem.prices[choice.year] * scale)
     _later_years(program, choice, takes, bounds, unit)
     gaps = {"mip_rel_gap": 0.0, "mip_abs_gap": slack / unit, "mip_feasibility_tolerance": 1e-8}
-    values, lowest = solve_integer(program.load(**_QUICK, **gaps, **limits))
+    # A budget makes it a knapsack across branches, where HiGHS's heuristics earn their time.
+    quick = {} if np.isfinite(budget) else _QUICK
+    values, lowest = solve_integer(program.load(**quick, **gaps, **limits))
     if values is None:
         return None, -np.inf
     return np.where(choice.allowed, values[takes], -1).argmax(axis=1), lowest * unit
