@@ -112,7 +112,7 @@ def scale(folder: Path) -> Iterator[str]:
     """This year's actions over 20 years under one binding budget, to a 1% gap."""
     seconds = []
     for count in (10, 100):
-        plan = {"runs": 0, "gap": 0.01, "grouping": "none", "annual_budget": 1.1e6 * count}
+        plan = {"runs": 0, "gap": 0.01, "grouping": "none", "annual_budget": 6.5e5 * count}
         study, store = {"start_year": 2026, "horizon_years": 20, "plan": plan}, folder / "a.gpkg"
         source = inputs.airports(count, folder / f"{count}.gpkg")
         gis_pms.import_source(source, store, study=study, overwrite=True)

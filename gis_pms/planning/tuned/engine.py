@@ -15,12 +15,12 @@ from gis_pms.planning.tuned.flows import Outlook
 from gis_pms.planning.tuned.lives import Regimes
 from gis_pms.planning.tuned.master import Bound
 from gis_pms.planning.tuned.pools import Pool
-from gis_pms.planning.tuned.pricing import share_budget
+from gis_pms.planning.tuned.pricing import Box, share_budget
 from gis_pms.planning.tuned.renewals import Renewals
 from gis_pms.spatial.ground import components
 from gis_pms.study.plan import PlanSettings
 
-JOINT_ARCS = 150_000
+JOINT_ARCS = 80_000
 """Past this size one linear program for all blocks is slower than pricing them apart."""
 _REMEMBERED = 20_000
 
@@ -42,6 +42,7 @@ class Tuned:
         ]
         pools = (unit for unit in units if isinstance(unit, Pool))
         self.large = sum(len(y.node) for pool in pools for y in pool.flows.layers) > JOINT_ARCS
+        self._box = Box(problem)
         self._solved: dict[tuple[int, int, bytes], Plan] = {}
 
     def decide(self, year: int, node: Ints) -> Decision:
@@ -123,7 +124,9 @@ class Tuned:
 
         thrift = np.full(self.problem.years, 1e3 * (1 + self.problem.miss_price))
         idle = [answer(index, thrift, None) for index in range(len(plans))]
-        return share_budget(self.problem, outlooks.year, plans, idle, answer, effort, self.report)
+        return share_budget(
+            self.problem, outlooks.year, plans, idle, answer, self._box, effort, self.report
+        )
 
     def _decision(
         self, year: int, blocks: list[Block], plans: list[Plan], lowest: float

@@ -9,6 +9,7 @@ year are held to their cheapest.
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -19,8 +20,49 @@ from gis_pms.planning.tuned.benders import Effort, Plan, budget_worth
 
 Answer = Callable[[int, Floats, Ints | None], Plan]
 """A block's best plan at given weights, with this year's actions free or given."""
-_SMOOTHING = 0.6
-_MOST_ROUNDS = 200
+_FIRST_REACH, _LEAST_REACH, _MOST_REACH = 0.3, 0.05, 2.5
+"""How far a year's price may move in a round, in its logarithm."""
+_MOST_ROUNDS, _SIMULATED_ROUNDS = 200, 15
+_LEAP = 8
+
+
+class Box:
+    """The prices that the next round may try. Left free, they swing from nothing to everything.
+
+    A year's reach grows while its price keeps running one way, and shrinks when it turns.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.discount, self.centre = problem.discount, np.zeros(problem.years)
+        self.reopen()
+
+    def reopen(self, may_leap: bool = True) -> None:
+        self._may_leap = may_leap
+        self.leap: Floats | None = None
+        """Prices far outside the box, to try next."""
+        self.reach, self._heading = np.full_like(self.centre, _FIRST_REACH), 0 * self.centre
+
+    @property
+    def sides(self) -> Floats:
+        factors = np.exp([-self.reach, self.reach])
+        return ((self.discount + self.centre) * factors - self.discount).clip(0)
+
+    def move(self, prices: Floats, better: bool, short: Floats) -> None:
+        """`short` is by year: what the blocks would spend over the budget at these prices."""
+        low, high = self.sides
+        heading = 1.0 * np.isclose(prices, high) - (np.isclose(prices, low) & (low > 0))
+        if better:
+            self.reach *= np.where(heading * self._heading > 0, 1.6, np.where(heading, 1, 0.85))
+            self.centre, self._heading = prices, heading
+        else:
+            self.reach *= 0.85
+        self.reach = self.reach.clip(_LEAST_REACH, _MOST_REACH)
+        # If money is short even as these prices weigh it, they must all rise: to a miss's price.
+        hopeless = better and bool((self.discount + prices) @ short > 0)
+        if self.leap is not None:
+            self.reopen(may_leap=hopeless)
+        if self._may_leap and hopeless:
+            self.leap = _LEAP * (self.discount + prices) - self.discount
 
 
 def share_budget(
@@ -29,50 +71,58 @@ def share_budget(
     plans: list[Plan],
     idle: list[Plan],
     answer: Answer,
+    box: Box,
     effort: Effort,
     report: Callable[[str], None],
 ) -> tuple[list[Plan], float]:
     """Each block's plan, and a lower bound on their total. The `idle` plans must fit the budget."""
     columns = [[plan, spare] for plan, spare in zip(plans, idle, strict=True)]
     held: dict[int, Ints] = {}
-    lowest, centre = sum(plan.bound for plan in plans), np.zeros(problem.years)
-    deadline, smoothing = time.monotonic() + effort.seconds * max(1, len(plans) / 50), _SMOOTHING
-    for round_number in range(_MOST_ROUNDS + 1):
-        mixes, scarcity, value = _mix(problem, columns)
+    lowest = sum(plan.bound for plan in plans)
+    limited = np.isfinite(problem.budget) & (np.arange(problem.years) >= year)
+    most_rounds = _SIMULATED_ROUNDS if year else _MOST_ROUNDS
+    box.reopen()
+    deadline, stalled = time.monotonic() + effort.seconds * max(1, len(plans) / 50), 0
+    for round_number in count(1):
+        mixes, free_prices, value = _mix(problem, columns)
         gap = relative_gap(value, lowest)
-        report(f"Sharing the budget: within {gap:.1%}")
-        spent = time.monotonic() > deadline or round_number == _MOST_ROUNDS or not smoothing
-        if gap <= effort.gap * (1 if held else 0.5) or spent:
+        report(f"Sharing the budget, round {round_number}: within {gap:.1%}")
+        spent = time.monotonic() > deadline or round_number > most_rounds or stalled > 1
+        while gap <= effort.gap or spent:
             if not _hold_mixed(columns, mixes, held, year):
                 return [_blend(*pair) for pair in zip(columns, mixes, strict=True)], lowest
-            while spent:  # no time to mend what holding has cost
-                mixes, _, _ = _mix(problem, columns)
-                if not _hold_mixed(columns, mixes, held, year):
-                    return [_blend(*pair) for pair in zip(columns, mixes, strict=True)], lowest
-        # The program's own prices swing wildly at first, so lean toward the best so far.
-        prices = smoothing * centre + (1 - smoothing) * scarcity
-        answers = [answer(b, problem.discount + prices, held.get(b)) for b in range(len(plans))]
+            mixes, free_prices, value = _mix(problem, columns)
+            gap = relative_gap(value, lowest)
+
+        prices = free_prices if stalled else _mix(problem, columns, box)[1]
+        prices = prices if box.leap is None else box.leap * limited
+        weights = problem.discount + prices
+        answers = [answer(block, weights, held.get(block)) for block in range(len(plans))]
         bound = sum(plan.bound for plan in answers) - budget_worth(problem, prices, year)
-        if bound > lowest and not held:
-            lowest, centre = bound, prices
-        weights, gain = problem.discount + scarcity, 0.0
+        short = np.where(limited, sum(plan.spend for plan in answers) - problem.budget, 0)
+        box.move(prices, bound > lowest or bool(held), short)
+        lowest, gain = max(lowest, bound), max(bound - lowest, 0.0)
         for known, plan in zip(columns, answers, strict=True):
             saving = min(other.value(weights) for other in known) - plan.value(weights)
             if saving > 1e-9 * abs(plan.value(weights)):
                 known.append(replace(plan, cuts=[]))
                 gain += saving
-        if gain < 0.05 * effort.gap * value:
-            smoothing = 1e-9 if smoothing == _SMOOTHING else 0
+        idle_round = gain < 0.02 * effort.gap * abs(lowest) and box.leap is None
+        stalled = (stalled + 1) * idle_round
     raise AssertionError("the last round returns")
 
 
-def _mix(problem: Problem, columns: list[list[Plan]]) -> tuple[list[Floats], Floats, float]:
+def _mix(
+    problem: Problem, columns: list[list[Plan]], box: Box | None = None
+) -> tuple[list[Floats], Floats, float]:
+    """Each block's mix, each year's price and the cost. In a box, money is traded at its sides."""
     program, unit = Program(), problem.area_m2.mean()
     scale = 1e3 / np.where(np.isfinite(problem.budget), problem.budget, 1).clip(1)
     budgets = program.add_rows(problem.years, upper=problem.budget * scale)
     # Holding a block can leave no mix within a later budget, so that is dear and not impossible.
-    dear = 1e3 * (1 + problem.miss_price) / scale / unit
-    program.put(budgets, program.add_columns(dear), -1.0)
+    low, high = box.sides if box else (0, 1e3 * (1 + problem.miss_price))
+    program.put(budgets, program.add_columns(high / scale / unit), -1.0)
+    program.put(budgets, program.add_columns(-low * np.isfinite(problem.budget) / scale / unit), 1)
     chosen = []
     for plans in columns:
         chosen.append(program.add_columns([plan.value(problem.discount) / unit for plan in plans]))
