@@ -167,5 +167,5 @@ CROSS = {
 
 
 def optional(module):
-    needs(importlib.util.find_spec(module), f'{module}: pip install ".[oracles]"')
+    needs(importlib.util.find_spec(module.partition(".")[0]), f'{module}: pip install ".[oracles]"')
     return importlib.import_module(module)

@@ -19,7 +19,7 @@ def item_years(log: pd.DataFrame, settings: SteadyStateSettings) -> pd.DataFrame
     A first or last year that the log covers only in part is left out.
     """
     dates = log["date"]
-    dated = dates.dt.dayofyear.nunique() > 2  # and not just bare years
+    dated = dates.dt.day_of_year.nunique() > 2  # and not just bare years
     first = dates.min().year + (dated and dates.min().month > 3)
     last = dates.max().year - (dated and dates.max().month < 10)
     since = dates.dt.year.groupby(log["equipment_id"]).min().clip(lower=first)

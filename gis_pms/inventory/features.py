@@ -124,7 +124,7 @@ def _closed_aprons_filled(rows: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 def _own_surveys(rows: gpd.GeoDataFrame, table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """A dated PCI column is a survey, and so is each of `PCI_2019`, `PCI_2022` and the like."""
-    rough = rows["flags"].astype(str).str.contains("inspected:rough")
+    rough = rows["flags"].fillna("").str.contains("inspected:rough")
     own = {"date": rows["inspected"], "pci": rows["pci"], "flags": rough.map({True: "date:rough"})}
     surveys = [pd.DataFrame({"facility_id": rows["facility_id"], **own})]
     for name, year in columns.yearly_pci_columns(table.columns).items():

@@ -37,7 +37,7 @@ def assign_ids(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFra
     ids = own.where(~missing, stems.where(alone, stems + "-" + numbers))
     add_flag(features, missing, "facility_id:generated")
     for scope, within in (("branch_id", ["airport_id"]), ("airport_id", [])):
-        groups = [ids, *(features[name].astype(str) for name in within)]
+        groups = [ids, *(features[name].fillna("") for name in within)]
         if features[scope].groupby(groups).nunique().max() > 1:
             ids = ids.where(features[scope].isna(), features[scope].astype(str) + "-" + ids)
             findings.note(
@@ -52,7 +52,7 @@ def merge_repeats(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoData
     """One row for each id: copies are dropped, parts are joined, and the rest are renumbered."""
     features = features.sort_values("inspected", ascending=False, kind="stable")
     outline = shapely.to_wkb(shapely.normalize(features.geometry.to_numpy()))
-    generated = features["flags"].astype(str).str.contains("facility_id:generated")
+    generated = features["flags"].fillna("").str.contains("facility_id:generated")
     identity = features["facility_id"].mask(generated, "")
     copies = pd.DataFrame({"id": identity, "outline": outline}).duplicated()
     findings.warn(

@@ -60,7 +60,7 @@ def _described(
 ) -> gpd.GeoDataFrame:
     """The lines, each with a use and a width."""
     lines = lines.copy()
-    names = lines[["branch_id", "facility_id"]].astype(str).itertuples(index=False)
+    names = lines[["branch_id", "facility_id"]].fillna("").itertuples(index=False)
     named = [vocabulary.use_in_name(branch) or vocabulary.use_in_name(own) for branch, own in names]
     uses = lines["use"].where(lines["use"].notna(), pd.Series(named, lines.index, dtype=object))
     add_flag(lines, lines["use"].isna(), "use:derived")
@@ -75,7 +75,7 @@ def _described(
 
 def _named_runways(pieces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """The pieces with one `runway_id` for those that share a name or continue each other."""
-    names = pieces[["runway_id", "branch_id", "section_id"]].astype(str).itertuples(index=False)
+    names = pieces[["runway_id", "branch_id", "section_id"]].fillna("").itertuples(index=False)
     named = [next(filter(None, map(vocabulary.runway_in_name, row)), None) for row in names]
     axes = [_axis(shapely.get_coordinates(line), 0) for line in pieces.geometry]
     pairs = [

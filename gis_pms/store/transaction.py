@@ -28,7 +28,8 @@ _ADVICE = {
 def connect(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection to an existing file. Opening it rolls back a write that was cut short."""
     try:
-        with closing(sqlite3.connect(path, LOCK_WAIT_SECONDS, isolation_level=None)) as connection:
+        connection = sqlite3.connect(path, timeout=LOCK_WAIT_SECONDS, isolation_level=None)
+        with closing(connection):
             yield connection
     except sqlite3.DatabaseError as error:
         reason = getattr(error, "sqlite_errorname", "")

@@ -172,6 +172,6 @@ def by_facility_and_year(
 
 def with_year_span(table: pd.DataFrame) -> pd.DataFrame:
     """The table with the dates that QGIS's time slider reads."""
-    start = (table["year"].to_numpy(dtype=int) - 1970).astype("datetime64[Y]")
-    days = start.astype("datetime64[D]"), (start + 1).astype("datetime64[D]") - 1
-    return table.assign(year_start=days[0], year_end=days[1])
+    years = table["year"].to_numpy(dtype=int) - 1970
+    start, after = np.array([years, years + 1]).astype("datetime64[Y]").astype("datetime64[D]")
+    return table.assign(year_start=start, year_end=after - np.timedelta64(1, "D"))

@@ -39,6 +39,7 @@ def described(layer):
     if layer.isSpatial() and layer.featureCount():
         found |= {"colours": colours(layer), "indexed": layer.hasSpatialIndex() == 2}
     if layer.name() == "forecast":
+        layer.loadDefaultStyle()  # outside the desktop, opening a layer leaves its time turned off
         found["years"] = [colours(layer, year) for year in (1999, 2027, 2037)]
     return found
 

@@ -33,7 +33,7 @@ class Box:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.discount, self.centre = problem.discount, np.zeros(problem.years)
+        self.discount, self.centre = problem.discount, np.zeros_like(problem.discount)
         self.reopen()
 
     def reopen(self, may_leap: bool = True) -> None:
@@ -88,7 +88,7 @@ def share_budget(
         gap = relative_gap(value, lowest)
         report(f"Sharing the budget, round {round_number}: within {gap:.1%}")
         spent = time.monotonic() > deadline or round_number > most_rounds or stalled > 1
-        while gap <= effort.gap or spent:
+        while gap <= effort.gap * (1 if held else 0.5) or spent:  # holding will cost a little
             if not _hold_mixed(columns, mixes, held, year):
                 return [_blend(*pair) for pair in zip(columns, mixes, strict=True)], lowest
             mixes, free_prices, value = _mix(problem, columns)
