@@ -55,8 +55,11 @@ def _fits(raw: bytes, encoding: str) -> bool:
 
 
 def _guess(raw: bytes) -> str:
+    foreign = re.findall(r"[^\x00-\x7f]", raw.decode("utf-8", errors="replace"))
+    if foreign.count("\ufffd") < len(foreign) / 5:  # UTF-8 but for a stray byte
+        return "utf-8"
     # Western text has its accents one or two at a time, and statistics mislead on so few.
-    if _fits(raw, "cp1252") and not re.search(rb"[\x80-\xff]{3}", raw):
+    if _fits(raw, "cp1252") and not re.search(rb"[\x80-\xff]{3}|([\x81-\x9f].){3}", raw):
         return "cp1252"
     best = charset_normalizer.from_bytes(raw, cp_isolation=_USUAL).best()
     return best.encoding if best else "latin-1"

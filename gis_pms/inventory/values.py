@@ -53,7 +53,8 @@ def parse_numbers(column: pd.Series, findings: Findings, below_1000: bool = Fals
     if column.dtype.kind in "iuf":
         return column.astype("float64").replace([np.inf, -np.inf], np.nan)
     cells = stated(column)
-    digits = cells.map(lambda cell: re.sub(r"[\s'\u2019%]", "", cell)).astype(object)
+    plain = cells.map(lambda cell: unicodedata.normalize("NFKC", cell))  # full-width digits
+    digits = plain.map(lambda cell: re.sub(r"[\s'\u2019%]", "", cell)).astype(object)
     comma = _has_decimal_comma(digits, below_1000)
     if comma is None:
         findings.error(

@@ -88,7 +88,11 @@ def _bounds(rows: pd.DataFrame, findings: Findings) -> tuple[Floats, Floats, Flo
         cells = rows[name] if name else pd.Series(None, rows.index, dtype=object)
         if field == "upper":
             cells = cells.mask(cells.astype(str).str.lower().isin(["inf", "infinity"]))
-        read[field] = values.parse_numbers(cells, findings).fillna(blank).to_numpy()
+        numbers = values.parse_numbers(cells, findings)
+        if name and field != "upper":
+            told = f"rows with no {field} are given {blank:g}"
+            findings.note("blank", told, "", rows.index[numbers.isna()])
+        read[field] = numbers.fillna(blank).to_numpy()
     lower, upper, weight = read.values()
     findings.error(
         "bad-duration",

@@ -12,6 +12,7 @@ import gis_pms
 from gis_pms import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.dates import parse_dates
+from gis_pms.inventory.encoding import decode
 from tests.support import codes, drawing, placed, read, stored
 
 IDS = ["01", "1E2", "NA", "Süd"]
@@ -106,3 +107,13 @@ def test_unknown_condition_stays_unknown_until_a_pci_is_named(tmp_path):
     gis_pms.forecast(store, study={"inventory": {"assumed_pci": 65}})
     gis_pms.plan(store)
     assert read(store)["flags"].str.contains("pci:assumed").tolist() == [False, True, True, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding", "stray"),
+    [("滑走路コンクリート", "cp932", b""), ("Aérogare Süd, entrée Côté Ré", "utf-8", b"\xe9")],
+)
+def test_an_undeclared_encoding_is_found_and_reported(text, encoding, stray):
+    findings = Findings()
+    assert decode(text.encode(encoding) + stray, None, findings).startswith(text)
+    assert findings.items[0].code == "encoding-guessed"
