@@ -129,20 +129,25 @@ def scale(folder: Path) -> Iterator[str]:
 
 @benchmark
 def resilience(folder: Path) -> Iterator[str]:
-    """One evaluation of LaGuardia on 360 scenarios, against the extensive form in HiGHS."""
+    """One evaluation of LaGuardia, against the extensive form in HiGHS."""
     airfield = Airfield.open(inputs.sample_store("laguardia", folder))
-    site = sites_of(airfield, Executor())[0]
-    state, hazard = (
-        ageing(airfield, "MP1", 1).by_date(site)[0],
-        hazard_of(site, None, airfield.study),
-    )
-    seconds = []
-    for engine in ("tuned", "reference"):
-        trial = Trial(state, airfield.study.changed("resilience", engine=engine).resilience)
-        found = measure(partial(hazard.evaluate, trial))
-        seconds.append(found.seconds)
-        yield f"{engine}: {found}, resilience {found.result.resilience:.6f}"
-    yield f"ratio: {seconds[1] / seconds[0]:,.0f}"
+    site, patience = sites_of(airfield, Executor())[0], 180
+    state = ageing(airfield, "MP1", 1).by_date(site)[0]
+
+    def evaluation(**keys: object) -> Measured:
+        study = airfield.study.changed("resilience", **keys)
+        evaluate = hazard_of(site, None, study).evaluate
+        return measure(lambda: evaluate(Trial(state, study.resilience)).resilience, patience)
+
+    for count in (24, 360):
+        ours = evaluation(scenarios=count)
+        yield f"{count} scenarios: {ours}, resilience {ours.result:.6f}"
+        try:
+            theirs = evaluation(scenarios=count, engine="reference")
+            ratio = theirs.seconds / ours.seconds
+            yield f"extensive form: {theirs}, resilience {theirs.result:.6f}, ratio {ratio:.0f}"
+        except TimeoutError:
+            yield f"extensive form: stopped at {patience} s, ratio over {patience / ours.seconds:.0f}"
 
 
 @benchmark

@@ -21,9 +21,13 @@ class Measured:
         return f"{self.seconds:,.2f} s, {self.megabytes:,.0f} MB"
 
 
-def measure(call: Callable[[], Any]) -> Measured:
-    with loky.ProcessPoolExecutor(1) as process:
-        return process.submit(_timed, call).result()
+def measure(call: Callable[[], Any], most_seconds: float | None = None) -> Measured:
+    """Raises TimeoutError past `most_seconds`."""
+    process = loky.ProcessPoolExecutor(1)
+    try:
+        return process.submit(_timed, call).result(most_seconds)
+    finally:
+        process.shutdown(kill_workers=True)
 
 
 def _timed(call: Callable[[], Any]) -> Measured:
