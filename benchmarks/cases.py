@@ -139,7 +139,7 @@ def resilience(folder: Path) -> Iterator[str]:
         evaluate = hazard_of(site, None, study).evaluate
         return measure(lambda: evaluate(Trial(state, study.resilience)).resilience, patience)
 
-    for count in (24, 360):
+    for count in (6, 360):
         ours = evaluation(scenarios=count)
         yield f"{count} scenarios: {ours}, resilience {ours.result:.6f}"
         try:
@@ -147,7 +147,7 @@ def resilience(folder: Path) -> Iterator[str]:
             ratio = theirs.seconds / ours.seconds
             yield f"extensive form: {theirs}, resilience {theirs.result:.6f}, ratio {ratio:.0f}"
         except TimeoutError:
-            yield f"extensive form: stopped at {patience} s, ratio over {patience / ours.seconds:.0f}"
+            yield f"extensive form: over {patience} s, ratio over {patience / ours.seconds:.0f}"
 
 
 @benchmark
