@@ -18,7 +18,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
     if nearest:
         return f"Did you mean '{by_lower[nearest[0]]}'?"
-    return f"Choose from: {some(by_lower.values(), 25)}."
+    return f"Choose from: {some(by_lower.values(), 25)}." if by_lower else "There is none here."
 
 
 def some(items: Iterable[object], most: int = 8) -> str:
