@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Future, as_completed
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -102,8 +102,14 @@ class Executor:
                 client.submit(_unboxed, work, held, _Box(task), pure=False): index
                 for index, task in enumerate(tasks)
             }
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield futures[future], future.result()
+            try:
+                for future in distributed.as_completed(futures, loop=client.loop):
+                    yield futures[future], future.result()
+            except (distributed.KilledWorker, CancelledError) as error:
+                raise GisPmsError(
+                    f"--scheduler {self.scheduler}: the cluster gave up on a task. Check its "
+                    "workers' logs and memory, and run the step again."
+                ) from error
 
 
 class _Box:

@@ -85,7 +85,7 @@ def test_look_ahead_is_near_exact_dynamic_programming(rows, years, caps):
     best = expected_cost(problem, every_option(problem))
     ahead = policy_cost(rows, years, grouping="look-ahead", max_share=caps)
     short_sighted = policy_cost(rows, years, grouping="current-year", max_share=caps)
-    assert best * (1 - 1e-9) <= ahead <= best * 1.03
+    assert best * (1 - 1e-9) <= ahead <= best * 1.001
     assert ahead <= short_sighted * 1.005
 
 
