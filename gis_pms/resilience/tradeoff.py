@@ -15,8 +15,8 @@ from gis_pms.study.resilience import ThresholdPlan
 _WEAR_SPARED = 2.0
 """About what a renewal spares, in years at PCI 0. It only centres the values that are tried."""
 _LADDER = (2, 8, 32)
-_REFINEMENTS = 3
-_BOOST = 2.0
+_REFINEMENTS = 4
+_BOOST = 3.0
 
 
 @dataclass(frozen=True)
@@ -83,30 +83,31 @@ def refine(
     attempt: Callable[[Floats], Candidate],
     enough: Callable[[Candidate], bool],
 ) -> None:
-    """Add plans that close in on the least values that are `enough`.
+    """Add plans that improve on the most resilient one that is not yet `enough`.
 
     A floor in every year has a price for each year, and the years that fall short need a higher
-    one. So each step goes midway between a plan that is enough and one that is not, and then raises
-    the latter's worst years.
+    one. So the steps take turns: one raises the plan's worst years against the others, and the next
+    raises all years halfway to the next dearer plan.
     """
-    for _ in range(_REFINEMENTS):
+    for step in range(_REFINEMENTS):
         priced = [(one, one.values) for one in found if one.values is not None and one.values.any()]
-        lows = [pair for pair in priced if not enough(pair[0])]
-        highs = [pair for pair in priced if enough(pair[0])]
         if not priced:
             return
-        high = min(highs, key=lambda pair: pair[1].mean())[1] if highs else None
-        base, low = max(lows, key=lambda pair: pair[1].mean()) if lows else (found[0], None)
-        if low is None or high is None:
-            middle = priced[-1][1] * 4 if high is None else high / 4
+        short = [pair for pair in priced if not enough(pair[0])]
+        if short:
+            base, values = max(short, key=lambda pair: (round(pair[0].worst, 3), pair[1].mean()))
+            above = [v.mean() / values.mean() for _, v in priced if v.mean() > 1.2 * values.mean()]
+            yearly = base.served.mean(axis=1)
+            weakness = ((yearly.max() - yearly) / (np.ptp(yearly) + 1e-9)) ** 3
+            moves = [_BOOST ** (weakness - weakness.mean()), np.sqrt(min(above, default=4))]
+            moves = moves[::-1] if step % 2 else moves
         else:
-            middle = np.sqrt(low * high)
-        yearly = base.served.mean(axis=1)
-        weakness = ((yearly.max() - yearly) / (np.ptp(yearly) + 1e-9)) ** 3
-        values = np.array([_rounded(v) for v in middle * _BOOST ** (weakness - weakness.mean())])
-        if any(np.array_equal(values, tried) for _, tried in priced):
+            values, moves = min((v for _, v in priced), key=np.mean), [1 / 4]
+        trials = (np.array([_rounded(value) for value in values * move]) for move in moves)
+        fresh = [trial for trial in trials if not any((trial == v).all() for _, v in priced)]
+        if not fresh:
             return
-        found.append(attempt(values))
+        found.append(attempt(fresh[0]))
 
 
 def choose(found: list[Candidate], floor: float | None, most_cost: float) -> Candidate:
