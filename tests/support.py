@@ -83,7 +83,7 @@ def stored(folder, layer=None, study=None, **options):
 
 def read(store, layer="facilities"):
     rows = gis_pms.status(store).layer(layer)
-    return rows.set_index("facility_id") if layer in ("facilities", "criticality") else rows
+    return rows.set_index("facility_id") if layer == "facilities" else rows
 
 
 def codes(result):
@@ -112,7 +112,7 @@ def facility_table(rows):
     return schema.conform(table, "facilities")
 
 
-def case_of(rows, years, lag=0, model=None, **plan):
+def case_of(rows, years, lag=0, **plan):
     """A planning case under the published model, grouped as the paper groups."""
     keys = {"grouping": "none", "gap": 1e-7, "runs": 0, "max_share": {2: 0.05, 3: 0.001}} | plan
     study = parse_study({"start_year": 2015, "horizon_years": years, "plan": keys}, "test")
@@ -120,7 +120,7 @@ def case_of(rows, years, lag=0, model=None, **plan):
     if study.plan.grouping != "none":
         members = table.groupby(["branch_id", "surface"]).indices
         groups = [Group(" ".join(key), own, own[:0]) for key, own in members.items()]
-    model = model or ohare(States(study.deterioration.bounds))
+    model = ohare(States(study.deterioration.bounds))
     problem = build_problem(table, np.full(len(table), lag), model, groups, study)
     return Case(problem, table, table["pci"].to_numpy(), study.plan, seed=1)
 

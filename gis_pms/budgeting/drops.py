@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.optimize import isotonic_regression
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.spells import Cycle
@@ -39,9 +38,7 @@ def surveyed_drops(cycles: Iterable[Cycle], states: States) -> pd.DataFrame:
     """
     seen: dict[str, Floats] = {}
     for cycle in cycles:
-        times, pci = cycle.times, isotonic_regression(cycle.pci, increasing=False).x
-        if np.isfinite(cycle.start):
-            times, pci = np.r_[cycle.start, times], np.r_[100, pci]
+        times, pci = cycle.curve()
         lost = -np.diff(pci[:, None].clip(states.lower, states.upper), axis=0)
         fall = lost.sum(axis=1, keepdims=True)
         level = np.eye(states.count)[states.of(pci[1:])]

@@ -68,6 +68,11 @@ class Schedule:
     gain: Floats
     """Over the rating that the year would have ended on with no work."""
 
+    @property
+    def renewed(self) -> Floats:
+        """The shares of the whole area that are paid for."""
+        return self.rates * self.average
+
 
 def from_drops(drops: Floats) -> Floats:
     """The matrix in which each state but the last drops by one with these chances."""

@@ -18,7 +18,7 @@ def select(
     years, PCI falls at each state's mean pace.
     """
     states, pci, jobs = equal_bands(len(network.unit_cost)), pci.copy(), []
-    for year, spent in enumerate(schedule.rates * schedule.average):
+    for year, spent in enumerate(schedule.renewed):
         drops = 1 - np.diagonal(network.untreated(year), axis1=1, axis2=2)
         pace = states.width * np.column_stack([drops[:, :-1], drops[:, -2]])
         state = states.of(pci)

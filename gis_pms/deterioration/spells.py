@@ -36,6 +36,13 @@ class Cycle:
     presumed: bool
     """It starts with a jump in PCI that no recorded work explains."""
 
+    def curve(self) -> tuple[Floats, Floats]:
+        """Times and PCI with small rises smoothed away, from 100 at the start if that is known."""
+        pci = isotonic_regression(self.pci, increasing=False).x
+        if np.isfinite(self.start):
+            return np.r_[self.start, self.times], np.r_[100, pci]
+        return self.times, pci
+
 
 def in_years(dates: pd.Series) -> Floats:
     days = (dates - pd.Timestamp(2000, 1, 1)).dt.days
@@ -89,11 +96,9 @@ def spells(found: list[Cycle], states: States, censoring: str) -> pd.DataFrame:
 
 
 def _spells(cycle: Cycle, states: States, midpoint: bool) -> Iterator[tuple]:
-    """Small rises are smoothed away. A state is entered where the line between two surveys crosses
-    its bound, or for the midpoint rule at even steps between them."""
-    times, pci = cycle.times, isotonic_regression(cycle.pci, increasing=False).x
-    if np.isfinite(cycle.start):
-        times, pci = np.r_[cycle.start, times], np.r_[100, pci]
+    """A state is entered where the line between two surveys crosses its bound, or for the midpoint
+    rule at even steps between them."""
+    times, pci = cycle.curve()
     state = states.of(pci)
     entered = times[0]
     # With no known start, what was left of the first state stands for the whole of it.

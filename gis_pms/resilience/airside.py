@@ -41,9 +41,8 @@ class Airside:
     @cached_property
     def apron_limit(self) -> Floats:
         """By apron: movements an hour. Aprons that were never connected take no share."""
-        network = self.network
-        served = network.served(np.ones(len(network.ends), dtype=bool))
-        area = np.array([apron.area_m2 * served[apron.nodes].any() for apron in network.aprons])
+        aprons, connected = self.network.aprons, self.network.connected
+        area = np.array([apron.area_m2 * connected[apron.nodes].any() for apron in aprons])
         return self.settings.apron_spare * self.demand.sum() * area / area.sum()
 
 

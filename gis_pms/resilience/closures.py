@@ -14,7 +14,7 @@ from gis_pms.spatial.network.graph import Network
 def movements(operations: Operations, closed: Mask) -> tuple[float, float]:
     """Movements an hour with the facilities closed, and with none."""
     left, intact = (operations.after_closing(mask) for mask in (closed, np.zeros_like(closed)))
-    return round(left.movements.sum(), 6), round(intact.movements.sum(), 6)
+    return round(left.sum(), 6), round(intact.sum(), 6)
 
 
 def by_class(airside: Airside, closed: Mask) -> dict[str, float]:
@@ -44,11 +44,9 @@ def lost_shares(operations: Operations, facilities: range) -> Floats:
     count = network.needs.shape[1]
     matters = network.needs.sum(axis=0) > 0
     matters[[apron.facility for apron in network.aprons]] = True
-    intact = operations.after_closing(np.zeros(count, dtype=bool)).movements.sum()
+    intact = operations.after_closing(np.zeros(count, dtype=bool)).sum()
     left = [
-        operations.after_closing(np.arange(count) == one).movements.sum()
-        if matters[one]
-        else intact
+        operations.after_closing(np.arange(count) == one).sum() if matters[one] else intact
         for one in facilities
     ]
     return (1 - np.array(left) / intact).round(6).clip(0, 1) + 0.0

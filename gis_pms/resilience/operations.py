@@ -5,7 +5,7 @@ together. So arrivals can be turned round, and all traffic is one flow out of th
 program for each configuration, which HiGHS keeps warm from one damage to the next.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,13 +24,6 @@ _REMEMBERED = 500_000
 
 class NoNetworkError(InputError):
     """An airport has no way from an apron to a runway that an aircraft can use."""
-
-
-@dataclass(frozen=True)
-class Traffic:
-    configuration: Configuration
-    movements: Floats
-    """Manoeuvre by class."""
 
 
 class _Flow:
@@ -89,10 +82,10 @@ class _Flow:
         self._upper = upper
         return round(-optimum(self._highs), 7) + 0.0
 
-    def traffic(self) -> Traffic:
+    def traffic(self) -> Floats:
         values = np.array(self._highs.getSolution().col_value)
         movements = [values[columns].sum(axis=2) for columns in self._movements.values()]
-        return Traffic(self.configuration, np.sum(movements, axis=0).clip(0))
+        return np.sum(movements, axis=0).clip(0)
 
 
 class Operations:
@@ -139,8 +132,8 @@ class Operations:
             self._ceilings[broken, ifr] = sorted(found, key=lambda pair: -pair[0])
         return self._ceilings[broken, ifr]
 
-    def after_closing(self, facilities: Mask) -> Traffic:
-        """With these facilities closed, under VFR."""
+    def after_closing(self, facilities: Mask) -> Floats:
+        """Manoeuvre by class, with these facilities closed, under VFR."""
         closed, best, chosen = self.airside.network.closed_by(facilities), -1.0, None
         for ceiling, flow in self._by_ceiling(frozenset(), False):
             if ceiling > best + SAME and (count := flow.solve(closed, facilities)) > best + SAME:
@@ -153,13 +146,13 @@ def loaded(network: Network, settings: NetworkSettings) -> Airside:
     """The network with its configurations, the classes that it can serve, and their demand."""
     if not network.runways or not network.aprons:
         raise NoNetworkError(f"it has no {'apron' if network.runways else 'runway'}")
-    if not network.served(np.ones(len(network.ends), dtype=bool)).any():
+    if not network.connected.any():
         raise NoNetworkError("no apron is joined to a runway")
     ways, intact = configurations(network.runways, settings), np.zeros(network.needs.shape[1], bool)
 
     def carried(classes: list[str], demand: Floats) -> Floats:
         airside = Airside(network, settings, ways, classes, demand)
-        return Operations(airside).after_closing(intact).movements
+        return Operations(airside).after_closing(intact)
 
     classes = [
         name

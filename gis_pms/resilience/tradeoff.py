@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.planning.outcomes import standard_error
+from gis_pms.planning.outcomes import Outcomes, standard_error
 from gis_pms.planning.setup import renewal_costs
 from gis_pms.planning.strategies import Case, Planned
 from gis_pms.study.resilience import ThresholdPlan
@@ -31,9 +31,13 @@ class Candidate:
     `s % runs`."""
 
     @property
-    def costs(self) -> Floats:
+    def outcomes(self) -> Outcomes:
         assert self.planned.outcomes
-        return self.planned.outcomes.cost
+        return self.planned.outcomes
+
+    @property
+    def costs(self) -> Floats:
+        return self.outcomes.cost
 
     @property
     def worst_year(self) -> int:

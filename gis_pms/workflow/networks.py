@@ -156,10 +156,6 @@ def network_step(airfield: Airfield, sites: list[Site]) -> Result:
     return airfield.save("network", result, layers, ["centrelines"])
 
 
-def _connected(network: Network) -> np.ndarray:
-    return network.served(np.ones(len(network.ends), dtype=bool))
-
-
 def _nodes(site: Site) -> pd.DataFrame:
     network = site.network
     kind = np.full(len(network.points), "junction", dtype=object)
@@ -167,7 +163,7 @@ def _nodes(site: Site) -> pd.DataFrame:
         kind[apron.nodes] = "apron"
     for runway in network.runways:
         kind[runway.nodes] = "runway"
-    columns = {"node_id": np.arange(len(kind)) + 1, "kind": kind, "connected": _connected(network)}
+    columns = {"node_id": np.arange(len(kind)) + 1, "kind": kind, "connected": network.connected}
     return pd.DataFrame(columns | {"geometry": shapely.points(network.points)})
 
 
@@ -183,7 +179,7 @@ def _links(site: Site) -> pd.DataFrame:
             "use": network.use,
             "runway_id": runway_id,
             "length_m": network.length_m.round(1),
-            "connected": _connected(network)[network.ends[:, 0]],
+            "connected": network.connected[network.ends[:, 0]],
             "facilities": [", ".join(site.ids[row]) for row in network.needs.tolil().rows],
             "geometry": network.lines,
         }
@@ -206,7 +202,7 @@ def _gaps(site: Site) -> pd.DataFrame:
 
 
 def _facts(site: Site) -> dict[str, object]:
-    network, connected = site.network, _connected(site.network)
+    network, connected = site.network, site.network.connected
     ways = [] if site.lack else site.operations.airside.configurations
     return {
         "airport_id": site.airport,

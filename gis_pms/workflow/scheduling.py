@@ -168,7 +168,7 @@ def _funded(network: Network, study: Study, clearing: float | None, notes: list[
 
 
 def _by_year(network: Network, found: Schedule, first_year: int) -> pd.DataFrame:
-    treated, ending = (found.rates * found.average).sum(axis=1), found.shares.sum(axis=1)
+    treated, ending = found.renewed.sum(axis=1), found.shares.sum(axis=1)
     gain = np.where(found.gain > 1e-9, found.gain, np.nan)
     return pd.DataFrame(
         {
@@ -192,7 +192,7 @@ def _summary(network: Network, found: Schedule, families: list[str]) -> dict[str
         "initial_rating": (network.shares @ network.ratings).sum(),
         "area_m2": network.area_m2,
         "initial_shares": network.shares.sum(axis=0),
-        "treated_shares": (found.rates * found.average).sum(axis=1),
+        "treated_shares": found.renewed.sum(axis=1),
         "average_shares": found.average.sum(axis=1),
         "families": families,
         "matrices": {

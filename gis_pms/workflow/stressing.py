@@ -17,7 +17,7 @@ from gis_pms.study.resilience import ResilienceSettings
 from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
 from gis_pms.workflow.closing import criticality_step
 from gis_pms.workflow.hazards import Ageing, ageing, flood_exposure, hazard_of
-from gis_pms.workflow.networks import Site, network_step, sites_of, traffic_notes, working
+from gis_pms.workflow.networks import Site, network_step, sites_of, working
 from gis_pms.workflow.outputs import guard_outputs, write_picture
 from gis_pms.workflow.result import Result
 
@@ -123,9 +123,7 @@ def resilience_step(
         "airports": dates.drop_duplicates("airport_id").drop(columns=["condition", "year"]),
         "events": airports.system(events, ["event"], ["share", "resilience", "coping", "loss"]),
         "sweep": _swept(airports, sources[0], sweep),
-        "notes": list(
-            dict.fromkeys(notes + traffic_notes(airfield, all_sites) + _flood_notes(exposure))
-        ),
+        "notes": list(dict.fromkeys(notes + _flood_notes(exposure))),
     }
     layers = {"resilience_years": dates}
     if exposure is not None:

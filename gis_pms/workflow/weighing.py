@@ -112,8 +112,7 @@ def tradeoff(
 
 def _operations_lost(base: Candidate, exposure: pd.DataFrame | None, judge: _Judge) -> Floats:
     """By facility: what a year at PCI 0 costs in operations, with the rest as `base` keeps it."""
-    assert base.planned.outcomes
-    pci, study = base.planned.outcomes.facility_pci.mean(axis=0), judge.study
+    pci, study = base.outcomes.facility_pci.mean(axis=0), judge.study
     lost = np.zeros(len(pci))
     for site in judge.sites:
         trial = Trial(from_pci(site, pci), study.resilience)
@@ -151,7 +150,6 @@ def _yardstick(found: list[Candidate]) -> Candidate:
 
 
 def _figures(plan: Candidate, found: list[Candidate], study: Study) -> dict[str, Any]:
-    assert plan.planned.outcomes
     return {
         "name": plan.name,
         "operation_value": np.nan if plan.values is None else plan.values.mean(),
@@ -162,17 +160,14 @@ def _figures(plan: Candidate, found: list[Candidate], study: Study) -> dict[str,
         "mean_resilience": plan.served.mean(),
         "gain": plan.worst - _yardstick(found).worst,
         "gain_std_error": plan.gain_error(_yardstick(found)),
-        "breaches": plan.planned.outcomes.breaches.mean(),
+        "breaches": plan.outcomes.breaches.mean(),
     }
 
 
 def _changes(base: Candidate, chosen: Candidate, worth: pd.DataFrame, first: int) -> pd.DataFrame:
     """In the future that the chosen plan's layers show, with the same luck for both plans."""
-    assert base.planned.outcomes and chosen.planned.outcomes  # noqa: PT018
-    run, major, rows = chosen.planned.outcomes.typical_run, base.case.problem.chain.major, []
-    renewed = [
-        major[one.actions[run]].T for one in (base.planned.outcomes, chosen.planned.outcomes)
-    ]
+    run, major, rows = chosen.outcomes.typical_run, base.case.problem.chain.major, []
+    renewed = [major[one.actions[run]].T for one in (base.outcomes, chosen.outcomes)]
     for facility, *years in zip(worth.itertuples(), *renewed, strict=True):
         before, after = ((first + np.flatnonzero(own)).tolist() for own in years)
         if before == after:

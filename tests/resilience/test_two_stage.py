@@ -100,7 +100,7 @@ def test_twin_taxiways_are_worth_something_although_neither_is_critical(sites):
     trial = Trial(np.full(site.network.segments, 0.8), study.resilience)
     worth = facility_worth(hazard_of(site, None, study), trial, Executor(1))
     twin = site.ids == "TWY C"
-    assert site.operations.after_closing(twin).movements.sum() == pytest.approx(site.demand)
+    assert site.operations.after_closing(twin).sum() == pytest.approx(site.demand)
     assert worth[twin] > 0
 
 

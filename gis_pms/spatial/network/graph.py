@@ -71,6 +71,11 @@ class Network:
     def length_m(self) -> Floats:
         return shapely.length(self.lines)
 
+    @cached_property
+    def connected(self) -> Mask:
+        """By node: it is served when nothing is closed."""
+        return self.served(np.ones(len(self.ends), dtype=bool))
+
     @property
     def segments(self) -> int:
         return self.paving.shape[0]
