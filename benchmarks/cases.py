@@ -14,8 +14,8 @@ from benchmarks import inputs
 from benchmarks.measuring import Measured, measure
 from gis_pms.deterioration import weibull
 from gis_pms.execution import Executor
-from gis_pms.planning.outcomes import standard_error
-from gis_pms.planning.strategies import Case, follow
+from gis_pms.planning.adaptive.outcomes import standard_error
+from gis_pms.planning.adaptive.strategies import PlanningInputs, follow
 from gis_pms.resilience.evaluation import Trial
 from gis_pms.workflow.airfield import Airfield
 from gis_pms.workflow.hazards import ageing, hazard_of
@@ -60,12 +60,12 @@ def fitting(_: Path) -> Iterator[str]:
     yield f"ratio: {theirs.seconds / ours.seconds:.0f}"
 
 
-def _case(store: Path, **keys: object) -> Case:
+def _case(store: Path, **keys: object) -> PlanningInputs:
     airfield = Airfield.open(store)
     return prepare(airfield, airfield.study.changed("plan", **keys))[1]
 
 
-def _a_run(case: Case) -> Measured:
+def _a_run(case: PlanningInputs) -> Measured:
     found = measure(lambda: np.mean(follow(case, "optimal", Executor()).gaps))
     return replace(found, seconds=found.seconds / case.settings.runs)
 

@@ -19,8 +19,8 @@ import gis_pms
 from gis_pms.cli import main
 from gis_pms.deterioration.model import ohare
 from gis_pms.deterioration.states import States
-from gis_pms.planning.setup import build_problem
-from gis_pms.planning.strategies import Case
+from gis_pms.planning.adaptive.setup import build_problem
+from gis_pms.planning.adaptive.strategies import PlanningInputs
 from gis_pms.spatial.groups import Group
 from gis_pms.store import schema
 from gis_pms.study import parse_study
@@ -122,7 +122,7 @@ def case_of(rows, years, lag=0, **plan):
         groups = [Group(" ".join(key), own, own[:0]) for key, own in members.items()]
     model = ohare(States(study.deterioration.bounds))
     problem = build_problem(table, np.full(len(table), lag), model, groups, study)
-    return Case(problem, table, table["pci"].to_numpy(), study.plan, seed=1)
+    return PlanningInputs(problem, table, table["pci"].to_numpy(), study.plan, seed=1)
 
 
 EIGHT = [

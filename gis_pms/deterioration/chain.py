@@ -109,9 +109,9 @@ class Chain:
         stay, drop = (following[row, (chance - other).argmax(axis=1)] for other in (worse, ~worse))
         return stay, drop
 
-    def advance(self, now: Condition, action: Ints, luck: Floats) -> Condition:
+    def advance(self, now: Condition, action: Ints, uniform_draws: Floats) -> Condition:
         """Next year's condition. PCI is what the forecast expects, given the states so far."""
-        following, pace = self.step(now.node, action, luck), self.pace[now.node, action]
+        following, pace = self.step(now.node, action, uniform_draws), self.pace[now.node, action]
         state, major = self.state[following], self.major[action]
         lower, upper = self.states.lower[state], self.states.upper[state]
         dropped = state > self.state[now.node]
@@ -129,13 +129,13 @@ class Chain:
         """Node by action: the expectation of values that next year's nodes have."""
         return (self.transition @ values).reshape(*self.unit_cost.shape, *values.shape[1:])
 
-    def step(self, node: Ints, action: Ints, luck: Floats) -> Ints:
-        """Next year's nodes. `luck` is uniform on [0, 1), and a higher one is never better."""
+    def step(self, node: Ints, action: Ints, uniform_draws: Floats) -> Ints:
+        """Next year's nodes. A higher draw, from [0, 1), is never better."""
         best, chance, thresholds = self._sampler
         rows = self.rows(node, action)
         following = best[rows]
-        worse = luck >= chance[rows]
-        draws = rows[worse] + np.broadcast_to(luck, rows.shape)[worse] * (1 - 1e-7)
+        worse = uniform_draws >= chance[rows]
+        draws = rows[worse] + np.broadcast_to(uniform_draws, rows.shape)[worse] * (1 - 1e-7)
         following[worse] = self.transition.indices[np.searchsorted(thresholds, draws)]
         return following
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.planning.outcomes import Outcomes, standard_error
-from gis_pms.planning.setup import renewal_costs
-from gis_pms.planning.strategies import Case, Planned
+from gis_pms.planning.adaptive.outcomes import Outcomes, standard_error
+from gis_pms.planning.adaptive.setup import renewal_costs
+from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
 from gis_pms.study.resilience import ThresholdPlan
 
 _WEAR_SPARED = 2.0
@@ -24,8 +24,8 @@ class Candidate:
     name: str
     values: Floats | None
     """By year: the value of one lost operation. None for a rule."""
-    case: Case
-    planned: Planned
+    case: PlanningInputs
+    planned: PlanResult
     served: Floats
     """Year by scenario, from the second year: the share of demand. Scenario s meets future
     `s % runs`."""
@@ -55,13 +55,13 @@ class Candidate:
         return standard_error(pd.Series(gains).groupby(futures).mean().to_numpy())
 
 
-def valuing(case: Case, operations_lost: Floats, values: Floats) -> Case:
+def valuing(case: PlanningInputs, operations_lost: Floats, values: Floats) -> PlanningInputs:
     """`operations_lost` is by facility: what a year at PCI 0 costs in operations."""
     wear_cost = case.problem.wear_cost + np.outer(values, operations_lost)
     return replace(case, problem=replace(case.problem, wear_cost=wear_cost))
 
 
-def under_thresholds(case: Case, plan: ThresholdPlan) -> Case:
+def under_thresholds(case: PlanningInputs, plan: ThresholdPlan) -> PlanningInputs:
     """The case in which worst-first is that plan: PCI / 100 stands in for serviceability, all that
     is due is renewed whatever the budget, and nothing else is done."""
     chain, triggers = case.problem.chain, {"runway": 100 * plan.runway, "other": 100 * plan.taxiway}
@@ -71,7 +71,7 @@ def under_thresholds(case: Case, plan: ThresholdPlan) -> Case:
     return replace(case, settings=case.settings.model_copy(update={"trigger_pci": triggers}))
 
 
-def ladder(case: Case, operations_lost: Floats) -> list[float]:
+def ladder(case: PlanningInputs, operations_lost: Floats) -> list[float]:
     """Values around the one at which renewing the pavement with half of all the worth pays."""
     problem, matters = case.problem, operations_lost > 0
     if not matters.any():

@@ -12,11 +12,11 @@ from gis_pms.budgeting.faults import ServedRunway
 from gis_pms.budgeting.steady_state import AssetType
 from gis_pms.deterioration.chain import build_chain
 from gis_pms.errors import InputError
-from gis_pms.planning.setup import caps_for
+from gis_pms.planning.adaptive.setup import caps_for
 from gis_pms.study import Study
 from gis_pms.study.budgeting import Asset, SteadyStateSettings
 from gis_pms.workflow.equipment_files import ALL_RUNWAYS
-from gis_pms.workflow.fitting import Chosen
+from gis_pms.workflow.fitting import SelectedModel
 
 _SLIDES_BOUNDS = 0.3, 0.1
 _OLDEST_YEARS = 60
@@ -93,7 +93,7 @@ def from_log(
     return found
 
 
-def pavement_families(chosen: Chosen, study: Study) -> list[AssetType]:
+def pavement_families(chosen: SelectedModel, study: Study) -> list[AssetType]:
     """One for each use, surface and lateral position, ageing as its largest facility does."""
     found, facilities, states = [], chosen.facilities, chosen.model.states
     keys = [facilities["use"], facilities["surface"], facilities["lateral"].fillna("")]

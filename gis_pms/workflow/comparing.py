@@ -6,9 +6,9 @@ import pandas as pd
 
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
-from gis_pms.planning import strategies
-from gis_pms.planning.outcomes import Outcomes, standard_error
-from gis_pms.planning.strategies import follow
+from gis_pms.planning.adaptive import strategies
+from gis_pms.planning.adaptive.outcomes import Outcomes, standard_error
+from gis_pms.planning.adaptive.strategies import follow
 from gis_pms.publish.wording import money
 from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
 from gis_pms.workflow.plan_summary import means, scores

@@ -131,7 +131,7 @@ def _cautions(fitted: Fitted) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Chosen:
+class SelectedModel:
     model: Model
     facilities: pd.DataFrame
     """All surveyed, and with the model's covariates."""
@@ -144,7 +144,7 @@ class Chosen:
         return {"model": self.model.name, "model_reason": self.reason, "state_bounds": bounds}
 
 
-def choose_model(airfield: Airfield) -> Chosen:
+def choose_model(airfield: Airfield) -> SelectedModel:
     """The study's own model, or else one fitted to the history, or else the published one."""
     study, facilities = airfield.study, airfield.surveyed()
     settings, actions = study.deterioration, frozenset(minor_actions(study))
@@ -167,7 +167,7 @@ def choose_model(airfield: Airfield) -> Chosen:
             ["model_terms"],
         )
     notes = [f"The {_CALLED[model.name]} model is used, since {reason}."]
-    return Chosen(model, facilities, reason, notes + _caveats(model, facilities), read)
+    return SelectedModel(model, facilities, reason, notes + _caveats(model, facilities), read)
 
 
 _CALLED = {"ohare": "published O'Hare", "fitted": "fitted", "custom": "custom"}

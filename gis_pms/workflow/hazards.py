@@ -10,7 +10,7 @@ import pandas as pd
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.forecast import forecast_pci
 from gis_pms.errors import InputError
-from gis_pms.planning.setup import by_use
+from gis_pms.planning.adaptive.setup import by_use
 from gis_pms.resilience import floods, serviceability
 from gis_pms.resilience.evaluation import Hazard
 from gis_pms.resilience.scenarios import draw

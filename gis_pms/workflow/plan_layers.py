@@ -7,20 +7,22 @@ import shapely
 
 from gis_pms.arrays import Ints
 from gis_pms.inventory.shapes import polygonal
-from gis_pms.planning import programme
-from gis_pms.planning.outcomes import Run
-from gis_pms.planning.setup import branches
-from gis_pms.planning.strategies import Case, Planned
+from gis_pms.planning.adaptive.outcomes import Run
+from gis_pms.planning.adaptive.projects import projects_of
+from gis_pms.planning.adaptive.setup import branches
+from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
 from gis_pms.workflow.airfield import Airfield, by_facility_and_year, with_year_span
 
 
-def plan_layers(airfield: Airfield, case: Case, planned: Planned) -> dict[str, pd.DataFrame]:
+def plan_layers(
+    airfield: Airfield, case: PlanningInputs, planned: PlanResult
+) -> dict[str, pd.DataFrame]:
     problem, first_year = case.problem, airfield.study.first_year
     outcomes = planned.outcomes
     first = Run(planned.decision.action[None], problem.start[None], case.start_pci[None])
     run = outcomes.typical if outcomes and case.settings.runs else first
     years = len(run.action)
-    projects, costs = programme.projects(case, run, first_year)
+    projects, costs = projects_of(case, run, first_year)
     columns = {
         "action": np.array(problem.chain.actions, dtype=object)[run.action],
         "cost": costs.round(2),
@@ -56,7 +58,7 @@ def _dissolved(airfield: Airfield, table: pd.DataFrame) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=outlines, crs=airfield.facilities.crs)
 
 
-def _years(case: Case, planned: Planned, first_year: int) -> pd.DataFrame:
+def _years(case: PlanningInputs, planned: PlanResult, first_year: int) -> pd.DataFrame:
     problem, outcomes = case.problem, planned.outcomes
     table = pd.DataFrame(
         {
@@ -74,7 +76,7 @@ def _years(case: Case, planned: Planned, first_year: int) -> pd.DataFrame:
     return table.round(2)
 
 
-def _standards(case: Case, planned: Planned, first_year: int) -> pd.DataFrame:
+def _standards(case: PlanningInputs, planned: PlanResult, first_year: int) -> pd.DataFrame:
     problem, outcomes = case.problem, planned.outcomes
     year, branch, state = np.nonzero(
         np.broadcast_to(problem.caps < 1, planned.decision.excess.shape)

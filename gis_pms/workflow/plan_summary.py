@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.errors import some
-from gis_pms.planning.outcomes import Outcomes, standard_error
-from gis_pms.planning.setup import renewal_costs
-from gis_pms.planning.strategies import Case, Planned
+from gis_pms.planning.adaptive.outcomes import Outcomes, standard_error
+from gis_pms.planning.adaptive.setup import renewal_costs
+from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
 from gis_pms.publish.wording import money
 from gis_pms.study import Study
 from gis_pms.workflow.result import Result
@@ -36,7 +36,9 @@ def means(by_run: dict[str, Any]) -> dict[str, float]:
     return found
 
 
-def describe(case: Case, planned: Planned, layers: dict[str, pd.DataFrame], study: Study) -> Result:
+def describe(
+    case: PlanningInputs, planned: PlanResult, layers: dict[str, pd.DataFrame], study: Study
+) -> Result:
     decision, outcomes, settings = planned.decision, planned.outcomes, case.settings
     standards, projects = layers["standards"], pd.DataFrame(layers["projects"])
     misses = standards[standards["share_over"] > 0].drop(columns="breach_chance")
@@ -75,7 +77,7 @@ def describe(case: Case, planned: Planned, layers: dict[str, pd.DataFrame], stud
     return Result(_headline(summary, study), summary, {n: t for n, t in tables.items() if len(t)})
 
 
-def _by_airport(case: Case, plan: pd.DataFrame) -> pd.DataFrame:
+def _by_airport(case: PlanningInputs, plan: pd.DataFrame) -> pd.DataFrame:
     table = case.facilities.assign(
         area_m2=case.problem.area_m2, first_year_cost=plan["cost"].to_numpy()[: len(case.start_pci)]
     )
@@ -115,7 +117,7 @@ def _headline(summary: dict[str, Any], study: Study) -> str:
     return "\n".join(lines)
 
 
-def _cautions(case: Case, planned: Planned, summary: dict[str, Any]) -> list[str]:
+def _cautions(case: PlanningInputs, planned: PlanResult, summary: dict[str, Any]) -> list[str]:
     notes, status = [*_about_actions(case, planned), *_about_groups(case)], summary["status"]
     if status == "feasible":
         notes.append("The solve stopped short of the gap asked for. Raise time_limit_s to go on.")
@@ -138,7 +140,7 @@ def _cautions(case: Case, planned: Planned, summary: dict[str, Any]) -> list[str
     return notes
 
 
-def _about_actions(case: Case, planned: Planned) -> list[str]:
+def _about_actions(case: PlanningInputs, planned: PlanResult) -> list[str]:
     chain, start, action = case.problem.chain, case.problem.start, planned.decision.action
     left = chain.drop_chance[start, action] / chain.drop_chance[start, 0].clip(1e-12)
     halted = (left < _SUSPECT_RISK_CUT) & ~chain.major[action] & (action > 0)
@@ -157,7 +159,7 @@ def _about_actions(case: Case, planned: Planned) -> list[str]:
     return notes
 
 
-def _about_groups(case: Case) -> list[str]:
+def _about_groups(case: PlanningInputs) -> list[str]:
     """Name what can never be renewed, since it costs more than any year's budget."""
     problem = case.problem
     costs = renewal_costs(problem.chain)[problem.start] * problem.area_m2

@@ -11,13 +11,13 @@ import pandas as pd
 from gis_pms.deterioration.forecast import forecast_pci
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
-from gis_pms.planning.reference import formulate
-from gis_pms.planning.setup import build_problem
-from gis_pms.planning.strategies import Case, Planned, follow
+from gis_pms.planning.adaptive.reference import formulate
+from gis_pms.planning.adaptive.setup import build_problem
+from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult, follow
 from gis_pms.spatial.groups import find_groups
 from gis_pms.study import Study
 from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
-from gis_pms.workflow.fitting import Chosen, choose_model
+from gis_pms.workflow.fitting import SelectedModel, choose_model
 from gis_pms.workflow.outputs import guard_outputs
 from gis_pms.workflow.plan_layers import plan_layers
 from gis_pms.workflow.plan_summary import describe
@@ -39,7 +39,7 @@ def plan(
 
 def plan_step(
     airfield: Airfield, executor: Executor, name: str | None = None
-) -> tuple[Result, Planned]:
+) -> tuple[Result, PlanResult]:
     if name is not None and not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", name):
         raise InputError(f"--name {name}: use small letters, digits and _, as in lean_budget.")
     chosen, case = prepare(airfield)
@@ -48,7 +48,12 @@ def plan_step(
 
 
 def save_plan(
-    airfield: Airfield, chosen: Chosen, case: Case, planned: Planned, name: str | None, study: Study
+    airfield: Airfield,
+    chosen: SelectedModel,
+    case: PlanningInputs,
+    planned: PlanResult,
+    name: str | None,
+    study: Study,
 ) -> Result:
     layers = plan_layers(airfield, case, planned)
     result = describe(case, planned, layers, study)
@@ -64,14 +69,14 @@ def save_plan(
     )
 
 
-def prepare(airfield: Airfield, study: Study | None = None) -> tuple[Chosen, Case]:
+def prepare(airfield: Airfield, study: Study | None = None) -> tuple[SelectedModel, PlanningInputs]:
     chosen, study, lag = choose_model(airfield), study or airfield.study, airfield.lag()
     facilities = gpd.GeoDataFrame(chosen.facilities)
     groups = [] if study.plan.grouping == "none" else find_groups(facilities, study.plan)
     problem = build_problem(facilities, lag, chosen.model, groups, study)
     pci = forecast_pci(chosen.model, facilities, lag, 0, band=0, critical_pci=0).pci[0]
     table = pd.DataFrame(facilities[["facility_id", "airport_id", "branch_id", "use", "lateral"]])
-    return chosen, Case(problem, table, np.round(pci, 2), study.plan, study.seed)
+    return chosen, PlanningInputs(problem, table, np.round(pci, 2), study.plan, study.seed)
 
 
 def export_model(

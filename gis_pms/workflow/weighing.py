@@ -9,8 +9,8 @@ import pandas as pd
 
 from gis_pms.arrays import Floats
 from gis_pms.execution import Executor, Progress
-from gis_pms.planning.outcomes import standard_error
-from gis_pms.planning.strategies import Case, follow
+from gis_pms.planning.adaptive.outcomes import standard_error
+from gis_pms.planning.adaptive.strategies import PlanningInputs, follow
 from gis_pms.publish.wording import money
 from gis_pms.resilience import tradeoff as plans
 from gis_pms.resilience.evaluation import Hazard, Trial, evaluate_all
@@ -37,7 +37,7 @@ class _Judge:
     study: Study
     executor: Executor
 
-    def __call__(self, name: str, values: Floats | None, case: Case) -> Candidate:
+    def __call__(self, name: str, values: Floats | None, case: PlanningInputs) -> Candidate:
         planned = follow(case, "worst-first" if values is None else "optimal", self.executor, name)
         assert planned.outcomes
         pci = planned.outcomes.pci_by_run().transpose(1, 0, 2)[1:]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.setup import renewal_costs
-from gis_pms.planning.simulation import Experiment, luck
+from gis_pms.planning.adaptive.setup import renewal_costs
+from gis_pms.planning.adaptive.simulation import Experiment, uniform_draws
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ def replay(experiment: Experiment, action: Ints, run: int) -> Run:
     """Follow actions that are already chosen along one run's future."""
     problem = experiment.problem
     steps = [experiment.start]
-    for taken, draw in zip(action, luck(problem, experiment.seed, run), strict=True):
+    for taken, draw in zip(action, uniform_draws(problem, experiment.seed, run), strict=True):
         steps.append(problem.chain.advance(steps[-1], taken, draw))
     return Run(action, np.array([now.node for now in steps]), np.array([now.pci for now in steps]))
 

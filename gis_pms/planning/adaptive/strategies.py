@@ -10,13 +10,13 @@ import pandas as pd
 from gis_pms.arrays import Floats
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor
-from gis_pms.planning.baselines import USE_PRIORITY, DoNothing, WorstFirst
-from gis_pms.planning.outcomes import Outcomes, summarise
-from gis_pms.planning.problem import Decision, Problem
-from gis_pms.planning.reference import Reference
-from gis_pms.planning.setup import by_use, committed_spend
-from gis_pms.planning.simulation import Experiment, Optimiser, Policy, Replanning, simulate
-from gis_pms.planning.tuned.engine import Tuned
+from gis_pms.planning.adaptive.baselines import USE_PRIORITY, DoNothing, WorstFirst
+from gis_pms.planning.adaptive.decomposition.engine import Tuned
+from gis_pms.planning.adaptive.outcomes import Outcomes, summarise
+from gis_pms.planning.adaptive.problem import Decision, Problem
+from gis_pms.planning.adaptive.reference import Reference
+from gis_pms.planning.adaptive.setup import by_use, committed_spend
+from gis_pms.planning.adaptive.simulation import Experiment, Optimiser, Policy, Replanning, simulate
 from gis_pms.study.plan import PlanSettings
 
 _RUNS_FOR_A_RULE = 100
@@ -24,7 +24,7 @@ _RUNS_FOR_A_RULE = 100
 
 
 @dataclass(frozen=True)
-class Case:
+class PlanningInputs:
     """A problem with what the strategies need to know besides."""
 
     problem: Problem
@@ -39,14 +39,14 @@ class Case:
     def trigger_pci(self) -> Floats:
         return np.array([by_use(self.settings.trigger_pci, use) for use in self.facilities["use"]])
 
-    def with_budget(self, budget: float) -> "Case":
+    def with_budget(self, budget: float) -> "PlanningInputs":
         return replace(
             self, problem=replace(self.problem, budget=np.full(self.problem.years, budget))
         )
 
 
 @dataclass(frozen=True)
-class Planned:
+class PlanResult:
     decision: Decision
     outcomes: Outcomes | None
     gaps: list[float]
@@ -69,21 +69,23 @@ def _replanning(problem: Problem, settings: PlanSettings) -> Policy:
     return Replanning(optimiser(problem, settings))
 
 
-def follow(case: Case, strategy: str, executor: Executor, label: str | None = None) -> Planned:
+def follow(
+    case: PlanningInputs, strategy: str, executor: Executor, label: str | None = None
+) -> PlanResult:
     problem, settings, label = case.problem, case.settings, label or strategy
     if strategy != "optimal":
         return _follow_rule(case, strategy, executor, label)
     executor.report(f"Planning the first year ({label})")
     decision = optimiser(problem, settings, executor).decide(0, problem.start)
     if not settings.runs:
-        return Planned(decision, None, [])
+        return PlanResult(decision, None, [])
     policy = partial(_replanning, problem, settings)
     experiment = Experiment(problem, policy, decision.action, case.start_pci, case.seed)
     actions, gaps = simulate(experiment, settings.runs, executor, f"Simulating ({label})")
-    return Planned(decision, summarise(experiment, case.trigger_pci, actions), gaps)
+    return PlanResult(decision, summarise(experiment, case.trigger_pci, actions), gaps)
 
 
-def _follow_rule(case: Case, strategy: str, executor: Executor, label: str) -> Planned:
+def _follow_rule(case: PlanningInputs, strategy: str, executor: Executor, label: str) -> PlanResult:
     problem, facilities = case.problem, case.facilities
     policy: Callable[[], Policy] = partial(DoNothing, problem)
     if strategy == "worst-first":
@@ -98,12 +100,14 @@ def _follow_rule(case: Case, strategy: str, executor: Executor, label: str) -> P
     outcomes = summarise(experiment, case.trigger_pci, actions)
     excess = problem.over_caps(outcomes.expected_shares)
     spend = outcomes.spend.mean(axis=0)
-    return Planned(
+    return PlanResult(
         Decision(first, spend, excess, outcomes.cost.mean(), np.nan, "rule"), outcomes, []
     )
 
 
-def least_budget(case: Case, executor: Executor, precision: float = 0.005) -> float | None:
+def least_budget(
+    case: PlanningInputs, executor: Executor, precision: float = 0.005
+) -> float | None:
     """The least steady yearly budget whose plan meets the caps, by bisection. None if none does."""
 
     def decide(budget: float) -> Decision:

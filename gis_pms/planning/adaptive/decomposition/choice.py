@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.planning.problem import Problem
+from gis_pms.planning.adaptive.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ from itertools import groupby
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.cohorts import cohorts
-from gis_pms.planning.problem import CAP_TOLERANCE, Decision, Problem, relative_gap
-from gis_pms.planning.tuned.benders import Block, Effort, Plan, Solve, budget_worth
-from gis_pms.planning.tuned.flows import Outlook
-from gis_pms.planning.tuned.lives import Regimes
-from gis_pms.planning.tuned.master import Bound
-from gis_pms.planning.tuned.pools import Pool
-from gis_pms.planning.tuned.pricing import Box, share_budget
-from gis_pms.planning.tuned.renewals import Renewals
+from gis_pms.planning.adaptive.cohorts import cohorts
+from gis_pms.planning.adaptive.decomposition.benders import Block, Effort, Plan, Solve, budget_worth
+from gis_pms.planning.adaptive.decomposition.flows import Outlook
+from gis_pms.planning.adaptive.decomposition.lives import Regimes
+from gis_pms.planning.adaptive.decomposition.master import Bound
+from gis_pms.planning.adaptive.decomposition.pools import Pool
+from gis_pms.planning.adaptive.decomposition.pricing import Box, share_budget
+from gis_pms.planning.adaptive.decomposition.renewals import Renewals
+from gis_pms.planning.adaptive.problem import CAP_TOLERANCE, Decision, Problem, relative_gap
 from gis_pms.spatial.ground import components
 from gis_pms.study.plan import PlanSettings
 

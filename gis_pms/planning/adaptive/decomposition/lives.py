@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.planning.problem import CAP_TOLERANCE, Problem
-from gis_pms.planning.setup import renewal_costs
+from gis_pms.planning.adaptive.problem import CAP_TOLERANCE, Problem
+from gis_pms.planning.adaptive.setup import renewal_costs
 
 DROP_PRICES = (0, 0.5, 2.5, 1e6)
 """As multiples of the cost of renewal: from no minor work to the strongest on everything."""

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gis_pms.execution import Executor
-from gis_pms.planning.strategies import follow, optimiser
+from gis_pms.planning.adaptive.strategies import follow, optimiser
 from tests.support import EIGHT, case_of
 
 

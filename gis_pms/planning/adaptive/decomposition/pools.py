@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, sums_by
-from gis_pms.planning.cohorts import Cohort
-from gis_pms.planning.problem import Problem
-from gis_pms.planning.tuned.flows import Cut, Flows, Layer
+from gis_pms.planning.adaptive.cohorts import Cohort
+from gis_pms.planning.adaptive.decomposition.flows import Cut, Flows, Layer
+from gis_pms.planning.adaptive.problem import Problem
 
 
 class Pool:

@@ -13,7 +13,7 @@ from gis_pms.deterioration.states import States
 from gis_pms.errors import InputError, some, suggestion
 from gis_pms.inventory.ids import named_facilities
 from gis_pms.inventory.vocabulary import runway_in_name
-from gis_pms.planning.problem import FREE, Problem, Project
+from gis_pms.planning.adaptive.problem import FREE, Problem, Project
 from gis_pms.spatial.groups import Group
 from gis_pms.study import Study
 from gis_pms.study.base import spread

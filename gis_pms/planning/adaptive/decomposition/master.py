@@ -6,9 +6,9 @@ import numpy as np
 
 from gis_pms.arrays import Ints
 from gis_pms.highs import Program, solve_integer
-from gis_pms.planning.problem import FREE
-from gis_pms.planning.tuned.choice import Choice
-from gis_pms.planning.tuned.flows import Cut
+from gis_pms.planning.adaptive.decomposition.choice import Choice
+from gis_pms.planning.adaptive.decomposition.flows import Cut
+from gis_pms.planning.adaptive.problem import FREE
 
 _QUICK = {
     "mip_heuristic_run_feasibility_jump": False,

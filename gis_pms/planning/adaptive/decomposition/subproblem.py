@@ -8,8 +8,8 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Ints, sums_by
 from gis_pms.highs import Program, solve_linear
-from gis_pms.planning.problem import Problem
-from gis_pms.planning.tuned.flows import Flows
+from gis_pms.planning.adaptive.decomposition.flows import Flows
+from gis_pms.planning.adaptive.problem import Problem
 
 # The program is already well scaled, and perturbing its costs undoes a warm start.
 _WARM = {

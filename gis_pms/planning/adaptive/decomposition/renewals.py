@@ -15,9 +15,9 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.problem import FREE, Problem
-from gis_pms.planning.tuned.flows import Cut, Flows, Layer
-from gis_pms.planning.tuned.lives import DROP_PRICES, Life, Lives, Regimes
+from gis_pms.planning.adaptive.decomposition.flows import Cut, Flows, Layer
+from gis_pms.planning.adaptive.decomposition.lives import DROP_PRICES, Life, Lives, Regimes
+from gis_pms.planning.adaptive.problem import FREE, Problem
 
 _REGIMES = len(DROP_PRICES)
 _WAITING_SHARE = 0.05

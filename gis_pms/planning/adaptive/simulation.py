@@ -13,7 +13,7 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.chain import Condition
 from gis_pms.execution import Executor
-from gis_pms.planning.problem import Decision, Problem
+from gis_pms.planning.adaptive.problem import Decision, Problem
 
 _TASKS, _FEWEST_RUNS = 10, 5
 """Runs are cut into tasks by their number alone, since a warm solver may break ties its own way."""
@@ -54,7 +54,7 @@ class Experiment:
         return Condition(self.problem.start, self.start_pci, np.zeros(len(self.start_pci)))
 
 
-def luck(problem: Problem, seed: int, run: int) -> Floats:
+def uniform_draws(problem: Problem, seed: int, run: int) -> Floats:
     """Year by facility."""
     return np.random.default_rng([seed, run]).random((problem.years, len(problem.start)))
 
@@ -74,7 +74,7 @@ def _follow(experiment: Experiment, runs: range) -> tuple[Ints, list[float]]:
     actions = np.zeros((len(runs), problem.years, len(problem.start)), dtype=np.int16)
     actions[:, 0] = experiment.first_action
     for taken, run in zip(actions, runs, strict=True):
-        now, draws = experiment.start, luck(problem, experiment.seed, run)
+        now, draws = experiment.start, uniform_draws(problem, experiment.seed, run)
         for year in range(1, problem.years):
             now = problem.chain.advance(now, taken[year - 1], draws[year - 1])
             taken[year] = policy.act(year, now.node, now.pci)

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.outcomes import Run
-from gis_pms.planning.problem import FREE
-from gis_pms.planning.strategies import Case
+from gis_pms.planning.adaptive.outcomes import Run
+from gis_pms.planning.adaptive.problem import FREE
+from gis_pms.planning.adaptive.strategies import PlanningInputs
 
 COLUMNS = ["airport_id", "name", "year", "action", "area_m2", "cost", "pci_before", "reason"]
 
 
-def projects(case: Case, run: Run, first_year: int) -> tuple[pd.DataFrame, Floats]:
+def projects_of(case: PlanningInputs, run: Run, first_year: int) -> tuple[pd.DataFrame, Floats]:
     """The projects, each with its `members`; and year by facility, the cost of what is done.
 
     A project's fixed cost is spread over its facilities by area.
@@ -40,7 +40,7 @@ def projects(case: Case, run: Run, first_year: int) -> tuple[pd.DataFrame, Float
     return pd.DataFrame(rows, columns=[*COLUMNS, "members"]), costs
 
 
-def _jobs(case: Case, action: Ints) -> Iterator[tuple[int, Ints]]:
+def _jobs(case: PlanningInputs, action: Ints) -> Iterator[tuple[int, Ints]]:
     """An intersection goes with its own runway's job if there is one, and else with the other's."""
     problem = case.problem
     jobs = problem.jobs(action)
@@ -51,7 +51,7 @@ def _jobs(case: Case, action: Ints) -> Iterator[tuple[int, Ints]]:
         yield index, members[[home == index or (home, done) not in jobs for home in homes]]
 
 
-def _reason(case: Case, run: Run, year: int, members: Ints) -> str:
+def _reason(case: PlanningInputs, run: Run, year: int, members: Ints) -> str:
     problem, chain, node = case.problem, case.problem.chain, run.node[year]
     if (problem.committed[year, members] != FREE).any():
         return "Committed in the study."

@@ -21,8 +21,8 @@ import pulp
 from gis_pms.arrays import Floats, Ints
 from gis_pms.errors import GisPmsError, InputError, suggestion
 from gis_pms.execution import interruptible
-from gis_pms.planning.cohorts import Cohort, cohorts
-from gis_pms.planning.problem import FREE, Decision, Problem, relative_gap
+from gis_pms.planning.adaptive.cohorts import Cohort, cohorts
+from gis_pms.planning.adaptive.problem import FREE, Decision, Problem, relative_gap
 from gis_pms.study.plan import PlanSettings
 
 Terms = list[tuple[pulp.LpVariable, float]]

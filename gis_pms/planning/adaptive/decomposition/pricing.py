@@ -15,8 +15,8 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.highs import Program, solve_linear
-from gis_pms.planning.problem import Problem, relative_gap
-from gis_pms.planning.tuned.benders import Effort, Plan, budget_worth
+from gis_pms.planning.adaptive.decomposition.benders import Effort, Plan, budget_worth
+from gis_pms.planning.adaptive.problem import Problem, relative_gap
 
 Answer = Callable[[int, Floats, Ints | None], Plan]
 """A block's best plan at given weights, with this year's actions free or given."""

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.problem import Problem
-from gis_pms.planning.tuned import master
-from gis_pms.planning.tuned.choice import Choice
-from gis_pms.planning.tuned.flows import Cut, Outlook
-from gis_pms.planning.tuned.future import Future, Prospect
-from gis_pms.planning.tuned.master import Bound
-from gis_pms.planning.tuned.pools import Pool
-from gis_pms.planning.tuned.renewals import Renewals
-from gis_pms.planning.tuned.search import search
+from gis_pms.planning.adaptive.decomposition import master
+from gis_pms.planning.adaptive.decomposition.choice import Choice
+from gis_pms.planning.adaptive.decomposition.flows import Cut, Outlook
+from gis_pms.planning.adaptive.decomposition.master import Bound
+from gis_pms.planning.adaptive.decomposition.pools import Pool
+from gis_pms.planning.adaptive.decomposition.renewals import Renewals
+from gis_pms.planning.adaptive.decomposition.search import search
+from gis_pms.planning.adaptive.decomposition.subproblem import Future, Prospect
+from gis_pms.planning.adaptive.problem import Problem
 
 _FIRST_WIDTH, _FULL_WIDTH = 64, 2000
 

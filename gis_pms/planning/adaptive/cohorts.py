@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.problem import Problem
+from gis_pms.planning.adaptive.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ best that the remaining facilities can add.
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.tuned.choice import Choice
-from gis_pms.planning.tuned.flows import Cut
+from gis_pms.planning.adaptive.decomposition.choice import Choice
+from gis_pms.planning.adaptive.decomposition.flows import Cut
 
 _TOLL_FACTORS = np.array([0, 0.5, 1, 2])
 

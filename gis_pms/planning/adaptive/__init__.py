@@ -1,0 +1,1 @@
+"""The planner of Noruzoliaee and Zou (2019): a policy that is decided afresh each year."""
