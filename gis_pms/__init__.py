@@ -10,53 +10,63 @@ from gis_pms.errors import GisPmsError, InputError
 from gis_pms.version import __version__
 
 if TYPE_CHECKING:
-    from gis_pms.workflow.backtesting import backtest as backtest
-    from gis_pms.workflow.closing import closure as closure
-    from gis_pms.workflow.closing import criticality as criticality
-    from gis_pms.workflow.comparing import compare as compare
-    from gis_pms.workflow.comparing import least_budget as least_budget
-    from gis_pms.workflow.comparing import sweep as sweep
-    from gis_pms.workflow.durations import fit_durations as fit_durations
-    from gis_pms.workflow.fitting import fit as fit
-    from gis_pms.workflow.forecasting import forecast as forecast
-    from gis_pms.workflow.importing import add as add
-    from gis_pms.workflow.importing import check as check
-    from gis_pms.workflow.importing import import_source as import_source
-    from gis_pms.workflow.networks import network as network
-    from gis_pms.workflow.planning import export_model as export_model
-    from gis_pms.workflow.planning import plan as plan
-    from gis_pms.workflow.publishing import export as export
-    from gis_pms.workflow.publishing import publish_results as publish_results
-    from gis_pms.workflow.result import Result as Result
-    from gis_pms.workflow.running import demo as demo
-    from gis_pms.workflow.running import run as run
-    from gis_pms.workflow.running import sample as sample
-    from gis_pms.workflow.scheduling import budget as budget
+    from gis_pms.airfield.result import Result as Result
+    from gis_pms.workflow.add import add as add
+    from gis_pms.workflow.backtest import backtest as backtest
+    from gis_pms.workflow.budget import budget as budget
+    from gis_pms.workflow.check import check as check
+    from gis_pms.workflow.closure import closure as closure
+    from gis_pms.workflow.compare import compare as compare
+    from gis_pms.workflow.criticality import criticality as criticality
+    from gis_pms.workflow.demo import demo as demo
+    from gis_pms.workflow.export import export as export
+    from gis_pms.workflow.export_model import export_model as export_model
+    from gis_pms.workflow.fit import fit as fit
+    from gis_pms.workflow.fit_durations import fit_durations as fit_durations
+    from gis_pms.workflow.forecast import forecast as forecast
+    from gis_pms.workflow.import_source import import_source as import_source
+    from gis_pms.workflow.least_budget import least_budget as least_budget
+    from gis_pms.workflow.network import network as network
+    from gis_pms.workflow.plan import plan as plan
+    from gis_pms.workflow.publish import publish_results as publish_results
+    from gis_pms.workflow.resilience import assess_resilience as assess_resilience
+    from gis_pms.workflow.run import run as run
+    from gis_pms.workflow.sample import sample as sample
     from gis_pms.workflow.status import status as status
-    from gis_pms.workflow.steady import steady_state as steady_state
-    from gis_pms.workflow.stressing import assess_resilience as assess_resilience
-    from gis_pms.workflow.weighing import tradeoff as tradeoff
+    from gis_pms.workflow.steady_state import steady_state as steady_state
+    from gis_pms.workflow.sweep import sweep as sweep
+    from gis_pms.workflow.tradeoff import tradeoff as tradeoff
 
-_MODULES = {
-    "running": ["run", "demo", "sample"],
-    "importing": ["check", "import_source", "add"],
-    "status": ["status"],
-    "fitting": ["fit"],
-    "durations": ["fit_durations"],
-    "backtesting": ["backtest"],
-    "forecasting": ["forecast"],
-    "planning": ["plan", "export_model"],
-    "comparing": ["compare", "least_budget", "sweep"],
-    "networks": ["network"],
-    "closing": ["closure", "criticality"],
-    "stressing": ["assess_resilience"],
-    "weighing": ["tradeoff"],
-    "scheduling": ["budget"],
-    "steady": ["steady_state"],
-    "publishing": ["publish_results", "export"],
-    "result": ["Result"],
+_STEPS = [
+    "add",
+    "backtest",
+    "budget",
+    "check",
+    "closure",
+    "compare",
+    "criticality",
+    "demo",
+    "export",
+    "export_model",
+    "fit",
+    "fit_durations",
+    "forecast",
+    "import_source",
+    "least_budget",
+    "network",
+    "plan",
+    "run",
+    "sample",
+    "status",
+    "steady_state",
+    "sweep",
+    "tradeoff",
+]
+_HOMES = {name: f"gis_pms.workflow.{name}" for name in _STEPS} | {
+    "assess_resilience": "gis_pms.workflow.resilience",
+    "publish_results": "gis_pms.workflow.publish",
+    "Result": "gis_pms.airfield.result",
 }
-_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = ["GisPmsError", "InputError", "__version__"]
 __all__ += list(_HOMES)
 
@@ -64,7 +74,7 @@ __all__ += list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'gis_pms' has no attribute '{name}'")
-    return getattr(import_module(f"gis_pms.workflow.{_HOMES[name]}"), name)
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

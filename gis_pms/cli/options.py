@@ -68,8 +68,8 @@ def numbers(text: str | None, flag: str) -> list[float]:
 
 def study_with(file: Path | None, store: Path | None = None, **sections: dict[str, Any]) -> "Study":
     """The study, with the options that were given in place of its own keys."""
+    from gis_pms.airfield.arguments import study_from
     from gis_pms.store.geopackage import Store
-    from gis_pms.workflow.airfield import study_from
 
     study = study_from(file, Store.open(store) if store else None)
     for section, settings in sections.items():

@@ -18,7 +18,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     import pandas as pd
 
-    from gis_pms.workflow.result import Result
+    from gis_pms.airfield.result import Result
 
 Report = Callable[[str, int, int], None]
 _MOST_ROWS = 25
@@ -61,7 +61,7 @@ def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
 
 
 def _table(title: str, frame: "pd.DataFrame") -> Table:
-    from gis_pms.workflow.result import shown
+    from gis_pms.publish.account import shown
 
     more = len(frame) - _MOST_ROWS
     caption = f"and {more:,} more" if more > 0 else None

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from gis_pms.airfield.modelling import SelectedModel
 from gis_pms.arrays import Floats
 from gis_pms.budgeting import outages
 from gis_pms.budgeting.faults import ServedRunway
@@ -16,7 +17,6 @@ from gis_pms.planning.adaptive.setup import caps_for
 from gis_pms.study import Study
 from gis_pms.study.budgeting import Asset, SteadyStateSettings
 from gis_pms.workflow.equipment_files import ALL_RUNWAYS
-from gis_pms.workflow.fitting import SelectedModel
 
 _SLIDES_BOUNDS = 0.3, 0.1
 _OLDEST_YEARS = 60

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gis_pms.airfield.opened import Airfield
 from gis_pms.budgeting.outages import SCHEDULED, UNSCHEDULED
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory import columns, sources, tables, values, vocabulary
 from gis_pms.inventory.dates import parse_dates
 from gis_pms.spatial import ground
-from gis_pms.workflow.airfield import Airfield
 
 ALL_RUNWAYS = "all"
 _ID = "equipment_id equip_id equipment item_id item id"

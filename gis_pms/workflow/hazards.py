@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.modelling import choose_model
+from gis_pms.airfield.opened import Airfield
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.forecast import forecast_pci
 from gis_pms.errors import InputError
-from gis_pms.planning.adaptive.setup import by_use
+from gis_pms.planning.rules import trigger_pci
 from gis_pms.resilience import floods, serviceability
 from gis_pms.resilience.evaluation import Hazard
 from gis_pms.resilience.scenarios import draw
 from gis_pms.spatial import rasters
 from gis_pms.study import Study
-from gis_pms.workflow.airfield import Airfield
-from gis_pms.workflow.fitting import choose_model
-from gis_pms.workflow.networks import Site
+from gis_pms.workflow.network import Site
 
 
 def flood_exposure(airfield: Airfield) -> pd.DataFrame | None:
@@ -82,7 +82,7 @@ def ageing(airfield: Airfield, name: str, step_years: float) -> Ageing:
         notes, read = chosen.notes + airfield.survey_notes(), chosen.layers_read
     elapsed = _dates(len(pci) - 1, step_years)
     dated = np.column_stack([np.interp(elapsed, range(len(pci)), column) for column in pci.T])
-    triggers = np.array([by_use(study.plan.trigger_pci, use) for use in airfield.facilities["use"]])
+    triggers = trigger_pci(airfield.facilities, study.plan)
     return Ageing(
         name,
         study.first_year + elapsed,

@@ -5,13 +5,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.yearly import by_facility_and_year, with_year_span
 from gis_pms.arrays import Ints
 from gis_pms.inventory.shapes import polygonal
 from gis_pms.planning.adaptive.outcomes import Run
 from gis_pms.planning.adaptive.projects import projects_of
 from gis_pms.planning.adaptive.setup import branches
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
-from gis_pms.workflow.airfield import Airfield, by_facility_and_year, with_year_span
 
 
 def plan_layers(

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.result import Result
 from gis_pms.errors import some
 from gis_pms.planning.adaptive.outcomes import Outcomes, standard_error
 from gis_pms.planning.adaptive.setup import renewal_costs
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
 from gis_pms.publish.wording import money
 from gis_pms.study import Study
-from gis_pms.workflow.result import Result
 
 _SUSPECT_RISK_CUT = 1e-3
 """A minor action that leaves this share of the risk all but stops deterioration."""

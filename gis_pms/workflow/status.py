@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath
+from gis_pms.airfield.result import Result
 from gis_pms.store.geopackage import Store
-from gis_pms.workflow.airfield import AnyPath
-from gis_pms.workflow.result import Result
 
 
 def status(store: AnyPath) -> Result:

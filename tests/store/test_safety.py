@@ -12,9 +12,9 @@ import pytest
 
 import gis_pms
 from gis_pms import GisPmsError, InputError
+from gis_pms.airfield.opened import Airfield
 from gis_pms.store import transaction
-from gis_pms.workflow.airfield import Airfield
-from gis_pms.workflow.forecasting import forecast_step
+from gis_pms.workflow.forecast import forecast_step
 from tests.support import edit, needs, read, small, stored
 
 

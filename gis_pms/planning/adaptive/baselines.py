@@ -8,8 +8,6 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.planning.adaptive.problem import FREE, Problem
 
-USE_PRIORITY = ("runway", "taxiway", "apron")
-
 
 @dataclass(frozen=True)
 class DoNothing:

@@ -14,6 +14,7 @@ from gis_pms.errors import InputError, some, suggestion
 from gis_pms.inventory.ids import named_facilities
 from gis_pms.inventory.vocabulary import runway_in_name
 from gis_pms.planning.adaptive.problem import FREE, Problem, Project
+from gis_pms.planning.rules import by_use
 from gis_pms.spatial.groups import Group
 from gis_pms.study import Study
 from gis_pms.study.base import spread
@@ -81,10 +82,6 @@ def caps_for(use: str, settings: PlanSettings, states: States) -> Floats:
             raise InputError(f"The study caps state {state}, but there are {states.count} states.")
         caps[state - 1] = share
     return caps
-
-
-def by_use(values: Mapping, use: str) -> float:
-    return values.get(use, values["other"])
 
 
 def renewal_costs(chain: Chain) -> Floats:

@@ -10,13 +10,14 @@ import pandas as pd
 from gis_pms.arrays import Floats
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor
-from gis_pms.planning.adaptive.baselines import USE_PRIORITY, DoNothing, WorstFirst
+from gis_pms.planning.adaptive.baselines import DoNothing, WorstFirst
 from gis_pms.planning.adaptive.decomposition.engine import Tuned
 from gis_pms.planning.adaptive.outcomes import Outcomes, summarise
 from gis_pms.planning.adaptive.problem import Decision, Problem
 from gis_pms.planning.adaptive.reference import Reference
-from gis_pms.planning.adaptive.setup import by_use, committed_spend
+from gis_pms.planning.adaptive.setup import committed_spend
 from gis_pms.planning.adaptive.simulation import Experiment, Optimiser, Policy, Replanning, simulate
+from gis_pms.planning.rules import USE_PRIORITY, trigger_pci
 from gis_pms.study.plan import PlanSettings
 
 _RUNS_FOR_A_RULE = 100
@@ -37,7 +38,7 @@ class PlanningInputs:
 
     @property
     def trigger_pci(self) -> Floats:
-        return np.array([by_use(self.settings.trigger_pci, use) for use in self.facilities["use"]])
+        return trigger_pci(self.facilities, self.settings)
 
     def with_budget(self, budget: float) -> "PlanningInputs":
         return replace(

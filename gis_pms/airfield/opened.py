@@ -1,42 +1,24 @@
-"""A store as a step sees it: today's inventory, the study, and a way to save results."""
+"""A store as a step sees it: today's inventory, the study, and what it was read from."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.completion import Inventory, complete
 from gis_pms.arrays import Ints
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory import edits
+from gis_pms.publish.account import plain
 from gis_pms.publish.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
-from gis_pms.store.provenance import Record
-from gis_pms.study import Study, load_study, parse_study
-from gis_pms.workflow.completion import Inventory, complete
-from gis_pms.workflow.result import Result, plain
+from gis_pms.study import Study
 
-AnyPath = str | PathLike[str]
-StudyLike = AnyPath | Mapping[str, Any] | Study | None
-"""A study file, or its keys as nested dictionaries."""
 INPUTS = ("facilities", "inspections", "work_history")
-
-
-def study_from(given: StudyLike, store: Store | None = None) -> Study:
-    """The given study, or else the one that the store was imported with, or else the defaults."""
-    if isinstance(given, Study):
-        return given
-    if isinstance(given, Mapping):
-        return parse_study(given, "The study")
-    if given is not None:
-        return load_study(Path(given))
-    imported = store.records().get("import") if store else None
-    return parse_study(imported.settings if imported else {}, "The stored study")
 
 
 @dataclass
@@ -45,7 +27,7 @@ class Airfield:
     study: Study
     inventory: Inventory
     notes: list[str]
-    _seen: dict[str, str]
+    seen: dict[str, str]
     """The fingerprints of the inputs as they were read."""
     _unsaved: bool
     """Edits or other settings have changed the inventory from what is stored."""
@@ -113,27 +95,6 @@ class Airfield:
         shapes = self.facilities.set_index("facility_id").geometry[table["facility_id"]]
         return gpd.GeoDataFrame(table, geometry=shapes.to_numpy(), crs=self.facilities.crs)
 
-    def save(
-        self,
-        step: str,
-        result: Result,
-        layers: Mapping[str, pd.DataFrame],
-        also_read: Iterable[str] = (),
-        study: Study | None = None,
-    ) -> Result:
-        """Write a step's layers with their provenance, and return its result."""
-        self.save_edits()
-        study = study or self.study
-        notes = [*self.notes, *result.notes]
-        result = replace(result, summary=result.summary | {"notes": notes}, store=self.store.path)
-        settings = study.as_json() | {"start_year": study.first_year}
-        inputs = self._seen | self.store.fingerprints(also_read)
-        record = Record(step, list(layers), inputs, settings, result.summary)
-        self.store.write(
-            Change(layers, styles_for(layers, self.study), record, expected=self._seen)
-        )
-        return result
-
     def save_edits(self) -> None:
         if self._unsaved:
             self.save_inventory()
@@ -142,9 +103,9 @@ class Airfield:
         layers = vars(self.inventory)
         record = self.store.records()["import"]
         summary = record.summary | plain(self.inventory.summary())
-        change = Change(layers, styles_for(layers, self.study), expected=self._seen)
+        change = Change(layers, styles_for(layers, self.study), expected=self.seen)
         self.store.write(replace(change, amended=replace(record, summary=summary)))
-        self._seen, self._unsaved = self.store.fingerprints(INPUTS), False
+        self.seen, self._unsaved = self.store.fingerprints(INPUTS), False
 
 
 def _same(stored: pd.DataFrame, fresh: pd.DataFrame) -> bool:
@@ -153,25 +114,3 @@ def _same(stored: pd.DataFrame, fresh: pd.DataFrame) -> bool:
         and (stored[name].dropna().to_numpy() == fresh[name].dropna().to_numpy()).all()
         for name in stored.columns.drop("geometry", errors="ignore")
     )
-
-
-def by_facility_and_year(
-    facilities: pd.DataFrame, first_year: int, columns: Mapping[str, Any]
-) -> pd.DataFrame:
-    """Arrays of year by facility as the rows of a yearly layer."""
-    years = first_year + np.arange(len(next(iter(columns.values()))))
-    table = pd.DataFrame(
-        {
-            "facility_id": np.tile(facilities["facility_id"].to_numpy(), len(years)),
-            "year": np.repeat(years, len(facilities)),
-            **{column: np.ravel(values) for column, values in columns.items()},
-        }
-    )
-    return with_year_span(table)
-
-
-def with_year_span(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with the dates that QGIS's time slider reads."""
-    years = table["year"].to_numpy(dtype=int) - 1970
-    start, after = np.array([years, years + 1]).astype("datetime64[Y]").astype("datetime64[D]")
-    return table.assign(year_start=start, year_end=after - np.timedelta64(1, "D"))

@@ -1,4 +1,4 @@
-"""The `closure` and `criticality` steps."""
+"""The `closure` step."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Floats, Mask
+from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.arrays import Mask
 from gis_pms.errors import some
 from gis_pms.execution import Executor, Progress
 from gis_pms.inventory.ids import named_facilities
 from gis_pms.resilience import closures
-from gis_pms.resilience.operations import Operations
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
-from gis_pms.workflow.networks import Site, network_step, sites_of, traffic_notes, working
-from gis_pms.workflow.result import Result
-
-_FACILITIES_A_TASK = 200
+from gis_pms.workflow.network import Site, sites_of, traffic_notes, working
 
 
 def closure(
@@ -90,47 +88,3 @@ def _left(site: Site, closed: Mask) -> dict[str, Any]:
         ],
         "stranded": site.ids[closures.stranded(site.network, closed)].tolist(),
     }
-
-
-def criticality(
-    store: AnyPath,
-    *,
-    study: StudyLike = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> Result:
-    """For each facility, the share of its airport's operations lost if it alone is closed."""
-    airfield, executor = Airfield.open(store, study), Executor(workers, scheduler, progress)
-    sites = sites_of(airfield, executor)
-    working(airfield, sites)
-    network_step(airfield, sites)
-    return criticality_step(airfield, sites, executor)
-
-
-def criticality_step(airfield: Airfield, sites: list[Site], executor: Executor) -> Result:
-    served = working(airfield, sites)
-    tasks = [
-        (site.operations, range(len(site.ids))[first : first + _FACILITIES_A_TASK])
-        for site in served
-        for first in range(0, len(site.ids), _FACILITIES_A_TASK)
-    ]
-    lost = np.concatenate(executor.map(_lost, None, tasks, "Closing each facility in turn"))
-    ids = np.concatenate([site.ids for site in served])
-    table = pd.DataFrame({"facility_id": ids, "operations_lost_share": lost})
-    ranked = table[lost > 0].sort_values("operations_lost_share", ascending=False, kind="stable")
-    headline = "No single closure costs any operations."
-    if len(ranked):
-        name, share = ranked.iloc[0]
-        headline = (
-            f"Closing any one of {len(ranked):,} facilities costs operations, at most {share:.0%} "
-            f"({name})."
-        )
-    summary = {"critical": ranked, "notes": traffic_notes(airfield, sites)}
-    result = Result(headline, summary, {"Most critical": ranked})
-    layers = {"criticality": airfield.with_shapes(table)}
-    return airfield.save("criticality", result, layers, ["centrelines"])
-
-
-def _lost(_: None, task: tuple[Operations, range]) -> Floats:
-    return closures.lost_shares(*task)

@@ -8,6 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError, some
 from gis_pms.execution import Executor, Progress
 from gis_pms.findings import Findings
@@ -18,8 +22,6 @@ from gis_pms.spatial.network import derive_network
 from gis_pms.spatial.network.gaps import cut_off
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study.network import NetworkSettings
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
-from gis_pms.workflow.result import Result
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,7 @@ def network_step(airfield: Airfield, sites: list[Site]) -> Result:
         | {"Cut off": listed},
     )
     layers = {"network_nodes": nodes, "network_links": links, "network_gaps": gaps}
-    return airfield.save("network", result, layers, ["centrelines"])
+    return save(airfield, "network", result, layers, ["centrelines"])
 
 
 def _nodes(site: Site) -> pd.DataFrame:

@@ -5,6 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.assembly import check_overrides_used, with_columns
+from gis_pms.airfield.history_files import HistoryReader
+from gis_pms.airfield.modelling import history_of, minor_actions
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
 from gis_pms.deterioration import covariates
 from gis_pms.deterioration.backtest import METHODS, predictions
 from gis_pms.deterioration.spells import History
@@ -13,11 +19,6 @@ from gis_pms.findings import Findings
 from gis_pms.inventory import history, ids
 from gis_pms.store import schema
 from gis_pms.study import Study
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike, study_from
-from gis_pms.workflow.fitting import history_of, minor_actions
-from gis_pms.workflow.history_files import HistoryReader
-from gis_pms.workflow.reading import check_overrides_used, with_columns
-from gis_pms.workflow.result import Result
 
 
 def backtest(

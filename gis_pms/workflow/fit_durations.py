@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.result import Result
 from gis_pms.arrays import Floats
 from gis_pms.deterioration import covariates, weibull
 from gis_pms.deterioration.fitting import expanded, independent
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory import columns, tables, values
-from gis_pms.workflow.airfield import AnyPath, StudyLike, study_from
-from gis_pms.workflow.result import Result
 
 
 def fit_durations(

@@ -1,23 +1,20 @@
-"""The steps that write files for people: `publish` and `export`."""
+"""The `publish` step."""
 
 import os
 import re
-from dataclasses import replace
 from pathlib import Path
 
-from gis_pms.errors import InputError
+from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.contents import contents_of
+from gis_pms.airfield.outputs import drafts, guard_outputs
+from gis_pms.airfield.result import Result
 from gis_pms.execution import Executor, Progress
 from gis_pms.inventory.fields import free_name
 from gis_pms.publish.contents import Contents
-from gis_pms.publish.export import FORMATS, write_layer
 from gis_pms.publish.qgis_project import write_project
 from gis_pms.publish.report import report
 from gis_pms.publish.webmap import web_map
 from gis_pms.publish.workbook import write_workbook
-from gis_pms.store.geopackage import Store
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike, study_from
-from gis_pms.workflow.outputs import drafts, guard_outputs
-from gis_pms.workflow.result import Result
 
 FILES = ("airfield.qgz", "map.html", "report.html", "plan.xlsx")
 
@@ -65,19 +62,6 @@ def publish_step(
     return Result(headline, summary | {"notes": notes}, store=store)
 
 
-def contents_of(path: Path, study: StudyLike = None) -> Contents:
-    """The stored layers, with edits to the inventory taken in. Nothing is written."""
-    store = Store.open(path)
-    layers = {name: store.read(name) for name in store.own_layers()}
-    records = store.records()
-    # The inventory is completed under the settings that last did so, not those for showing it.
-    results = [record for step, record in records.items() if step != "import"]
-    if not results or any(record.stale for record in results):  # only then can there be edits
-        latest = results[-1] if results else records["import"]
-        layers |= vars(Airfield.open(path, latest.settings).inventory)
-    return Contents(study_from(study, store), layers, records)
-
-
 def _map_page(_: None, contents: Contents) -> str:
     return web_map(contents).get_root().render()
 
@@ -94,19 +78,3 @@ def _relative(store: Path, folder: Path) -> str:
         return "./" + Path(os.path.relpath(store.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another Windows drive
         return store.resolve().as_posix()
-
-
-def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False) -> Result:
-    """Write one layer as a shapefile, GeoJSON or CSV, by the ending of `out`."""
-    result, path = Result("", {}, store=Path(store)), Path(out)
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: give a name that ends in one of {', '.join(FORMATS)}.")
-    parts = (
-        (".shp", ".shx", ".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else [path.suffix]
-    )
-    guard_outputs(map(path.with_suffix, parts), [Path(store)], overwrite)
-    rows = result.layer(layer)
-    with drafts(path.parent) as folder:
-        notes = write_layer(rows, layer, folder / path.name)
-    summary = {"file": path, "rows": len(rows), "notes": notes}
-    return replace(result, headline=f"Wrote {len(rows):,} rows to {path}.", summary=summary)

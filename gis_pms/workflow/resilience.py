@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.outputs import guard_outputs, write_picture
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
 from gis_pms.execution import Executor, Progress
 from gis_pms.publish.wording import money
 from gis_pms.resilience.evaluation import Hazard, Trial, evaluate_all, standard_error
 from gis_pms.resilience.preparedness import Evaluation
 from gis_pms.study import Study
 from gis_pms.study.resilience import ResilienceSettings
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
-from gis_pms.workflow.closing import criticality_step
+from gis_pms.workflow.criticality import criticality_step
 from gis_pms.workflow.hazards import Ageing, ageing, flood_exposure, hazard_of
-from gis_pms.workflow.networks import Site, network_step, sites_of, working
-from gis_pms.workflow.outputs import guard_outputs, write_picture
-from gis_pms.workflow.result import Result
+from gis_pms.workflow.network import Site, network_step, sites_of, working
 
 _Z_95 = 1.96
 _QUICK_STEPS = 4
@@ -138,7 +140,7 @@ def resilience_step(
     }
     read = ["centrelines", *(name for source in sources for name in source.layers_read)]
     result = Result(_headline(summary, study), summary, {n: t.round(4) for n, t in shown.items()})
-    return airfield.save("resilience", result, layers, read)
+    return save(airfield, "resilience", result, layers, read)
 
 
 def _by_date(

@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.modelling import choose_model
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
+from gis_pms.airfield.yearly import by_facility_and_year
 from gis_pms.deterioration.forecast import forecast_pci, state_chances
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike, by_facility_and_year
-from gis_pms.workflow.fitting import choose_model
-from gis_pms.workflow.result import Result
 
 
 def forecast(store: AnyPath, *, study: StudyLike = None) -> Result:
@@ -44,4 +47,4 @@ def forecast_step(airfield: Airfield) -> Result:
         f"to {last:.1f} at the start of {study.first_year + years}."
     )
     result = Result(headline, summary, {"With no work": by_year.round(3)})
-    return airfield.save("forecast", result, layers, chosen.layers_read)
+    return save(airfield, "forecast", result, layers, chosen.layers_read)

@@ -1,13 +1,14 @@
 """Reading all of the user's files into an inventory, with every problem noted on the way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
+from gis_pms.airfield.completion import Inventory, complete
+from gis_pms.airfield.history_files import HistoryReader
 from gis_pms.errors import suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory import attributes, columns, history, ids, sources
@@ -18,15 +19,6 @@ from gis_pms.spatial.assignment import fill_airports
 from gis_pms.spatial.overlaps import report_overlaps
 from gis_pms.store import schema
 from gis_pms.study import Study
-from gis_pms.workflow.airfield import AnyPath
-from gis_pms.workflow.completion import Inventory, complete
-from gis_pms.workflow.history_files import HistoryReader
-
-Paths = AnyPath | Sequence[AnyPath] | None
-
-
-def as_paths(given: Paths) -> list[Path]:
-    return [Path(path) for path in ([given] if isinstance(given, str | PathLike) else given or [])]
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,26 @@
 """The `plan` step."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.modelling import SelectedModel, choose_model
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
 from gis_pms.deterioration.forecast import forecast_pci
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
-from gis_pms.planning.adaptive.reference import formulate
 from gis_pms.planning.adaptive.setup import build_problem
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult, follow
 from gis_pms.spatial.groups import find_groups
 from gis_pms.study import Study
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
-from gis_pms.workflow.fitting import SelectedModel, choose_model
-from gis_pms.workflow.outputs import guard_outputs
 from gis_pms.workflow.plan_layers import plan_layers
 from gis_pms.workflow.plan_summary import describe
-from gis_pms.workflow.result import Result
 
 
 def plan(
@@ -60,7 +59,8 @@ def save_plan(
     notes = [*chosen.notes, *airfield.survey_notes(), *result.notes]
     summary: dict[str, Any] = result.summary | chosen.summary() | {"name": name, "notes": notes}
     suffix = f"__{name}" if name else ""
-    return airfield.save(
+    return save(
+        airfield,
         f"plan{suffix}",
         Result(result.headline, summary, result.tables),
         {layer + suffix: rows for layer, rows in layers.items()},
@@ -77,24 +77,3 @@ def prepare(airfield: Airfield, study: Study | None = None) -> tuple[SelectedMod
     pci = forecast_pci(chosen.model, facilities, lag, 0, band=0, critical_pci=0).pci[0]
     table = pd.DataFrame(facilities[["facility_id", "airport_id", "branch_id", "use", "lateral"]])
     return chosen, PlanningInputs(problem, table, np.round(pci, 2), study.plan, study.seed)
-
-
-def export_model(
-    store: AnyPath, out: AnyPath, *, study: StudyLike = None, overwrite: bool = False
-) -> Result:
-    """Write the first year's reference model as an MPS file, for any solver."""
-    airfield, path = Airfield.open(store, study), Path(out)
-    guard_outputs([path], [airfield.store.path], overwrite)
-    _, case = prepare(airfield)
-    model = formulate(case.problem, 0, case.problem.start, elastic=not case.problem.miss_price)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    model.lp.writeMPS(str(path))
-    summary = {
-        "file": path,
-        "facilities": case.facilities["facility_id"].tolist(),
-        "actions": case.problem.chain.actions,
-        "notes": ["The file has no look-ahead: groups hold in the first year only."]
-        * (case.settings.grouping == "look-ahead"),
-    }
-    headline = f"Wrote {path}. Column x_F_A is facility F taking action A; --json lists both."
-    return Result(headline, summary)

@@ -1,23 +1,21 @@
-"""All the steps in turn, and the samples to try them on."""
+"""The `run` step."""
 
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from gis_pms import bundled
-from gis_pms.errors import InputError, suggestion
+from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.outputs import guard_outputs
+from gis_pms.airfield.result import Result
+from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
 from gis_pms.resilience.operations import NoNetworkError
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
-from gis_pms.workflow.comparing import compare_step
-from gis_pms.workflow.forecasting import forecast_step
-from gis_pms.workflow.importing import import_source
-from gis_pms.workflow.outputs import drafts, guard_outputs
-from gis_pms.workflow.planning import plan_step
-from gis_pms.workflow.publishing import FILES, publish_step
-from gis_pms.workflow.reading import Paths
-from gis_pms.workflow.result import Result
-from gis_pms.workflow.stressing import quick_resilience
+from gis_pms.workflow.compare import compare_step
+from gis_pms.workflow.forecast import forecast_step
+from gis_pms.workflow.import_source import import_source
+from gis_pms.workflow.plan import plan_step
+from gis_pms.workflow.publish import FILES, publish_step
+from gis_pms.workflow.resilience import quick_resilience
 
 STORE = "airfield.gpkg"
 
@@ -83,52 +81,3 @@ def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -
     except NoNetworkError as error:
         reason = str(error).removeprefix(f"{airfield.store.path}: ")
         steps["resilience"] = Result(f"Resilience is skipped: {reason}", {"skipped": reason})
-
-
-def demo(
-    out: AnyPath = "gis-pms-demo",
-    *,
-    name: str = "meadowlark",
-    study: StudyLike = None,
-    overwrite: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> Result:
-    """`run` on a sample airfield."""
-    folder = _sample_folder(name)
-    return run(
-        folder / "pavement.shp",
-        out,
-        inspections=list(folder.glob("inspections.csv")),
-        work=list(folder.glob("work.csv")),
-        study=folder / "study.toml" if study is None else study,
-        overwrite=overwrite,
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
-    )
-
-
-def sample(name: str, out: AnyPath, *, overwrite: bool = False) -> Result:
-    """Copy out a sample's input files and study, to start from."""
-    files, folder = sorted(_sample_folder(name).iterdir()), Path(out)
-    guard_outputs([folder / file.name for file in files], files, overwrite)
-    with drafts(folder) as scratch:
-        for file in files:
-            shutil.copyfile(file, scratch / file.name)
-    options = {"--inspections": "inspections.csv", "--work": "work.csv", "--study": "study.toml"}
-    flags = " ".join(f"{flag} {file}" for flag, file in options.items() if (folder / file).exists())
-    headline = f"Wrote {len(files)} files to {folder}. In that folder, try:\n"
-    headline += f"gis-pms run pavement.shp {flags} --out results"
-    return Result(headline, {"files": [folder / file.name for file in files]})
-
-
-def _sample_folder(name: str) -> Path:
-    samples = {
-        path.parent.name: path.parent
-        for path in sorted(bundled.folder("sample_airfields").glob("*/study.toml"))
-    }
-    if name not in samples:
-        raise InputError(f"There is no sample '{name}'. {suggestion(name, samples)}")
-    return samples[name]

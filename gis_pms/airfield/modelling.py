@@ -1,13 +1,15 @@
-"""The `fit` step, and the choice of the model that the other steps use."""
+"""The deterioration model of a store."""
 
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
 from gis_pms.deterioration import covariates
 from gis_pms.deterioration.fitting import AMPLE_EVENTS, Fitted, StateFit, fit_history
 from gis_pms.deterioration.model import Model, ohare
@@ -17,26 +19,6 @@ from gis_pms.errors import InputError, some
 from gis_pms.spatial import rasters
 from gis_pms.study import Study, parse_study
 from gis_pms.study.deterioration import PRESET_BOUNDS, Duration
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
-from gis_pms.workflow.outputs import guard_outputs, write_picture
-from gis_pms.workflow.result import Result
-
-
-def fit(
-    store: AnyPath, *, plot: AnyPath | None = None, study: StudyLike = None, overwrite: bool = False
-) -> Result:
-    """Fit a duration model to the stored history, and store it for the later steps.
-
-    `plot` is a PNG file for the diagnostics, which the report has too.
-    """
-    guard_outputs([Path(plot)] if plot else [], [Path(store)], overwrite)
-    result = fit_step(Airfield.open(store, study))
-    if plot:
-        from gis_pms.publish.diagnostic_charts import diagnostics  # matplotlib is slow to load
-
-        picture = diagnostics(result.layer("spells"), result.summary["states"])
-        write_picture(Path(plot), picture.data)
-    return result
 
 
 def fit_step(airfield: Airfield, study: Study | None = None) -> Result:
@@ -69,7 +51,7 @@ def fit_step(airfield: Airfield, study: Study | None = None) -> Result:
         long = sampled.assign(facility_id=airfield.facilities["facility_id"])
         layers["covariates"] = long.melt("facility_id", var_name="name")
     result = Result(headline, summary, {"States": states, "Coefficients": terms})
-    return airfield.save("fit", result, layers, study=study)
+    return save(airfield, "fit", result, layers, study=study)
 
 
 def minor_actions(study: Study) -> list[str]:

@@ -7,6 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.modelling import choose_model
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
 from gis_pms.budgeting import outages
 from gis_pms.budgeting import steady_state as program
 from gis_pms.budgeting.faults import ServedRunway, leaves
@@ -17,10 +22,7 @@ from gis_pms.publish.wording import money
 from gis_pms.study import Study
 from gis_pms.study.budgeting import SteadyStateSettings
 from gis_pms.workflow import assets
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike, study_from
 from gis_pms.workflow.equipment_files import read_equipment, read_log
-from gis_pms.workflow.fitting import choose_model
-from gis_pms.workflow.result import Result
 
 _SWEEP_POINTS = 5
 _TRIFLE = 1e-5
@@ -76,7 +78,7 @@ def steady_state(
     layers = {"steady_state": result.tables["Policy"]}
     if len(items):
         layers |= {"equipment": _advised(items, years, policies), "outages": entries}
-    return airfield.save("steady-state", replace(result, summary=summary), layers, read)
+    return save(airfield, "steady-state", replace(result, summary=summary), layers, read)
 
 
 def _equipment(

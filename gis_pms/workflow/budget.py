@@ -6,6 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.modelling import history_of
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
+from gis_pms.airfield.yearly import with_year_span
 from gis_pms.arrays import Floats, Ints
 from gis_pms.budgeting import drops, schedule
 from gis_pms.budgeting.schedule import Network, Schedule
@@ -17,9 +23,6 @@ from gis_pms.publish.wording import money
 from gis_pms.study import Study
 from gis_pms.study.base import spread
 from gis_pms.study.budgeting import BudgetSettings
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike, study_from, with_year_span
-from gis_pms.workflow.fitting import history_of
-from gis_pms.workflow.result import Result
 
 _TREATED_PCI = 60
 _FEWEST_FACILITIES = 3
@@ -239,4 +242,4 @@ def _saved(
     summary = result.summary | {"years": years, "facilities": jobs, "notes": [*result.notes, note]}
     tables = result.tables | {"Facilities": jobs.drop(columns="plan_year")}
     layers = {"rehabilitation": airfield.with_shapes(with_year_span(jobs)), "schedule": years}
-    return airfield.save("budget", Result(result.headline, summary, tables), layers)
+    return save(airfield, "budget", Result(result.headline, summary, tables), layers)

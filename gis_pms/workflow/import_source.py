@@ -1,48 +1,23 @@
-"""The steps that bring data in: `check`, `import` and `add`."""
+"""The `import` step."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
+from gis_pms.airfield import assembly
+from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths, study_from
+from gis_pms.airfield.assembly import Files, Reading
+from gis_pms.airfield.completion import Inventory
+from gis_pms.airfield.outputs import guard_outputs
+from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import edits
 from gis_pms.publish.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.provenance import Record
-from gis_pms.workflow import reading
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike, study_from
-from gis_pms.workflow.completion import Inventory, complete
-from gis_pms.workflow.history_files import HistoryReader
-from gis_pms.workflow.outputs import guard_outputs
-from gis_pms.workflow.reading import Files, Paths, Reading, as_paths
-from gis_pms.workflow.result import Result
-
-
-def check(
-    source: AnyPath,
-    *,
-    inspections: Paths = None,
-    work: Paths = None,
-    attributes: Paths = None,
-    layer: str | None = None,
-    crs: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    study: StudyLike = None,
-) -> Result:
-    """List every problem in the input, and write nothing. `summary["ok"]` says if it imports."""
-    files = Files(
-        Path(source), as_paths(inspections), as_paths(work), as_paths(attributes), layer, crs
-    )
-    found = reading.read_files(files, reading.with_columns(study_from(study), columns))
-    result, errors = _described(found), len(found.findings.errors)
-    verdict = f"{errors} error(s) stop the import." if errors else "Nothing stops the import."
-    headline = f"{result.headline}\n{verdict}".strip()
-    return replace(result, headline=headline, summary=result.summary | {"ok": not errors})
 
 
 def import_source(
@@ -59,14 +34,14 @@ def import_source(
     overwrite: bool = False,
 ) -> Result:
     """Build a store. `overwrite` replaces the layers of an existing one, but not the user's own."""
-    out, settings = Path(out), reading.with_columns(study_from(study), columns)
+    out, settings = Path(out), assembly.with_columns(study_from(study), columns)
     files = Files(
         Path(source), as_paths(inspections), as_paths(work), as_paths(attributes), layer, crs
     )
     if out.suffix.lower() != ".gpkg":
         raise InputError(f"{out}: the store is a GeoPackage. Give a name that ends in .gpkg.")
     guard_outputs([out], files.paths, overwrite)
-    found = reading.read_files(files, settings)
+    found = assembly.read_files(files, settings)
     found.findings.raise_errors()
     assert found.inventory
     if settings.title is None:
@@ -80,50 +55,6 @@ def import_source(
     record = Record("import", list(layers), {}, stored, result.summary)
     Store.create(out, Change(layers, styles_for(layers, settings), record))
     return result
-
-
-def add(
-    store: AnyPath,
-    *,
-    inspections: Paths = None,
-    work: Paths = None,
-    crs: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    study: StudyLike = None,
-) -> Result:
-    """Add surveys or work to a store. A row for the same facility and day replaces the old one."""
-    if not (inspections or work):
-        raise InputError("There is nothing to add. Give --inspections FILE or --work FILE.")
-    airfield = Airfield.open(store, study)
-    old, findings = airfield.inventory, Findings(str(store))
-    reader = HistoryReader(reading.with_columns(airfield.study, columns), findings, crs)
-    surveys, jobs = reading.add_history(
-        reader,
-        old.facilities,
-        (old.inspections, as_paths(inspections)),
-        (old.work_history, as_paths(work)),
-    )
-    if columns:
-        asked = airfield.study.changed("inventory", columns=dict(columns))
-        reading.check_overrides_used(asked, reader)
-    findings.raise_errors()
-    own = edits.without_derived(old.facilities, old.derived_values)
-    airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
-    airfield.save_inventory()
-    added: dict[str, Any] = {
-        "inspections_added": len(surveys) - len(old.inspections),
-        "work_added": len(jobs) - len(old.work_history),
-        "stale": [step for step, record in airfield.store.records().items() if record.stale],
-    }
-    headline = "Added {inspections_added:,} inspections and {work_added:,} records of work."
-    headline += " Now stale: {steps}. Run them again." if added["stale"] else ""
-    result = _described(Reading(airfield.inventory, None, reader.matched, findings))
-    return Result(
-        headline.format(**added, steps=", ".join(added["stale"])),
-        result.summary | added,
-        {"Columns matched": result.tables["Columns matched"]},
-        airfield.store.path,
-    )
 
 
 def _described(found: Reading) -> Result:

@@ -7,6 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.outputs import guard_outputs, write_picture
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
 from gis_pms.arrays import Floats
 from gis_pms.execution import Executor, Progress
 from gis_pms.planning.adaptive.outcomes import standard_error
@@ -17,12 +22,9 @@ from gis_pms.resilience.evaluation import Hazard, Trial, evaluate_all
 from gis_pms.resilience.tradeoff import Candidate
 from gis_pms.resilience.worth import facility_worth
 from gis_pms.study import Study
-from gis_pms.workflow.airfield import Airfield, AnyPath, StudyLike
 from gis_pms.workflow.hazards import flood_exposure, from_pci, hazard_of
-from gis_pms.workflow.networks import Site, sites_of, traffic_notes, working
-from gis_pms.workflow.outputs import guard_outputs, write_picture
-from gis_pms.workflow.planning import prepare, save_plan
-from gis_pms.workflow.result import Result
+from gis_pms.workflow.network import Site, sites_of, traffic_notes, working
+from gis_pms.workflow.plan import prepare, save_plan
 
 ALTERNATIVE = "resilient"
 _YARDSTICK = "MP1"
@@ -102,7 +104,7 @@ def tradeoff(
     layers = {name: airfield.with_shapes(rows) for name, rows in layers.items()}
     save_plan(airfield, model, chosen.case, chosen.planned, ALTERNATIVE, planning)
     read = ["centrelines", *model.layers_read]
-    result = airfield.save("tradeoff", result, layers | {"tradeoff": table}, read)
+    result = save(airfield, "tradeoff", result, layers | {"tradeoff": table}, read)
     if plot:
         from gis_pms.publish.resilience_charts import against_cost  # matplotlib is slow to load
 

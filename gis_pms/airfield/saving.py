@@ -1,0 +1,38 @@
+"""Writing a step's results to the store."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.publish.account import Account
+from gis_pms.publish.styles import styles_for
+from gis_pms.store.geopackage import Change
+from gis_pms.store.provenance import Record
+from gis_pms.study import Study
+
+
+def save(
+    airfield: Airfield,
+    step: str,
+    account: Account,
+    layers: Mapping[str, pd.DataFrame],
+    also_read: Iterable[str] = (),
+    study: Study | None = None,
+) -> Result:
+    """Write a step's layers with their provenance, and return its result."""
+    airfield.save_edits()
+    store, study = airfield.store, study or airfield.study
+    summary = account.summary | {"notes": [*airfield.notes, *account.notes]}
+    result = Result(account.headline, summary, account.tables, store.path)
+    settings = study.as_json() | {"start_year": study.first_year}
+    inputs = airfield.seen | store.fingerprints(also_read)
+    record = Record(step, list(layers), inputs, settings, result.summary)
+    store.write(Change(layers, styles_for(layers, airfield.study), record, expected=airfield.seen))
+    return result
+
+
+def unsaved(account: Account, airfield: Airfield | None = None) -> Result:
+    """The result of a step that writes nothing."""
+    return Result(**vars(account), store=airfield.store.path if airfield else None)

@@ -1,0 +1,26 @@
+"""The `export` step."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from gis_pms.airfield.arguments import AnyPath
+from gis_pms.airfield.outputs import drafts, guard_outputs
+from gis_pms.airfield.result import Result
+from gis_pms.errors import InputError
+from gis_pms.publish.export import FORMATS, write_layer
+
+
+def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False) -> Result:
+    """Write one layer as a shapefile, GeoJSON or CSV, by the ending of `out`."""
+    result, path = Result("", {}, store=Path(store)), Path(out)
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: give a name that ends in one of {', '.join(FORMATS)}.")
+    parts = (
+        (".shp", ".shx", ".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else [path.suffix]
+    )
+    guard_outputs(map(path.with_suffix, parts), [Path(store)], overwrite)
+    rows = result.layer(layer)
+    with drafts(path.parent) as folder:
+        notes = write_layer(rows, layer, folder / path.name)
+    summary = {"file": path, "rows": len(rows), "notes": notes}
+    return replace(result, headline=f"Wrote {len(rows):,} rows to {path}.", summary=summary)

@@ -1,0 +1,26 @@
+"""The `fit` step, and the choice of the model that the other steps use."""
+
+from pathlib import Path
+
+from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.modelling import fit_step
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.outputs import guard_outputs, write_picture
+from gis_pms.airfield.result import Result
+
+
+def fit(
+    store: AnyPath, *, plot: AnyPath | None = None, study: StudyLike = None, overwrite: bool = False
+) -> Result:
+    """Fit a duration model to the stored history, and store it for the later steps.
+
+    `plot` is a PNG file for the diagnostics, which the report has too.
+    """
+    guard_outputs([Path(plot)] if plot else [], [Path(store)], overwrite)
+    result = fit_step(Airfield.open(store, study))
+    if plot:
+        from gis_pms.publish.diagnostic_charts import diagnostics  # matplotlib is slow to load
+
+        picture = diagnostics(result.layer("spells"), result.summary["states"])
+        write_picture(Path(plot), picture.data)
+    return result

@@ -1,0 +1,34 @@
+"""The `sample` step."""
+
+import shutil
+from pathlib import Path
+
+from gis_pms import bundled
+from gis_pms.airfield.arguments import AnyPath
+from gis_pms.airfield.outputs import drafts, guard_outputs
+from gis_pms.airfield.result import Result
+from gis_pms.errors import InputError, suggestion
+
+
+def sample(name: str, out: AnyPath, *, overwrite: bool = False) -> Result:
+    """Copy out a sample's input files and study, to start from."""
+    files, folder = sorted(sample_folder(name).iterdir()), Path(out)
+    guard_outputs([folder / file.name for file in files], files, overwrite)
+    with drafts(folder) as scratch:
+        for file in files:
+            shutil.copyfile(file, scratch / file.name)
+    options = {"--inspections": "inspections.csv", "--work": "work.csv", "--study": "study.toml"}
+    flags = " ".join(f"{flag} {file}" for flag, file in options.items() if (folder / file).exists())
+    headline = f"Wrote {len(files)} files to {folder}. In that folder, try:\n"
+    headline += f"gis-pms run pavement.shp {flags} --out results"
+    return Result(headline, {"files": [folder / file.name for file in files]})
+
+
+def sample_folder(name: str) -> Path:
+    samples = {
+        path.parent.name: path.parent
+        for path in sorted(bundled.folder("sample_airfields").glob("*/study.toml"))
+    }
+    if name not in samples:
+        raise InputError(f"There is no sample '{name}'. {suggestion(name, samples)}")
+    return samples[name]
