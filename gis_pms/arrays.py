@@ -14,3 +14,9 @@ Shapes = NDArray[np.object_]
 def sums_by(label: Ints, values: Floats, count: int) -> Floats:
     """The sum of the values with each label from 0 to `count - 1`."""
     return np.bincount(label, values, count).astype(float, copy=False)
+
+
+def gauss_legendre(count: int) -> tuple[Floats, Floats]:
+    """Points and weights for a mean over (0, 1)."""
+    points, weights = np.polynomial.legendre.leggauss(count)
+    return (points + 1) / 2, weights / 2

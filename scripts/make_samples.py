@@ -17,7 +17,7 @@ import pyproj
 import shapely
 from shapely import affinity
 
-from gis_pms.deterioration.model import ohare
+from gis_pms.deterioration.ohare import ohare
 from gis_pms.deterioration.states import States
 from gis_pms.spatial.overlaps import first_claim
 from gis_pms.spatial.strips import Strip

@@ -17,7 +17,7 @@ from shapely import affinity
 
 import gis_pms
 from gis_pms.cli import main
-from gis_pms.deterioration.model import ohare
+from gis_pms.deterioration.ohare import ohare
 from gis_pms.deterioration.states import States
 from gis_pms.planning.adaptive.setup import build_problem
 from gis_pms.planning.adaptive.strategies import PlanningInputs

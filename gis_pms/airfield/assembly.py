@@ -1,22 +1,25 @@
 """Reading all of the user's files into an inventory, with every problem noted on the way."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import geopandas as gpd
 import pandas as pd
 
+from gis_pms.airfield.arguments import AnyPath, Paths, as_paths
 from gis_pms.airfield.completion import Inventory, complete
-from gis_pms.airfield.history_files import HistoryReader
-from gis_pms.errors import suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory import attributes, columns, history, ids, sources
 from gis_pms.inventory.edits import Draft
 from gis_pms.inventory.features import Features, read_features
+from gis_pms.inventory.history_files import HistoryReader, check_overrides_used
+from gis_pms.publish.account import Account
+from gis_pms.publish.accounts.inventory import of_inventory
 from gis_pms.spatial import centrelines, ground
 from gis_pms.spatial.assignment import fill_airports
 from gis_pms.spatial.overlaps import report_overlaps
+from gis_pms.spatial.sample_units import roll_up
 from gis_pms.store import schema
 from gis_pms.study import Study
 
@@ -30,27 +33,41 @@ class Files:
     layer: str | None
     crs: str | None
 
+    @classmethod
+    def of(
+        cls,
+        source: AnyPath,
+        inspections: Paths,
+        work: Paths,
+        attributes: Paths,
+        layer: str | None,
+        crs: str | None,
+    ) -> Self:
+        return cls(
+            Path(source), as_paths(inspections), as_paths(work), as_paths(attributes), layer, crs
+        )
+
     @property
     def paths(self) -> list[Path]:
         return [self.source, *self.inspections, *self.work, *self.attributes]
 
 
 @dataclass(frozen=True)
-class Reading:
+class Assembly:
     inventory: Inventory | None
     """None if an error stopped it."""
     centrelines: gpd.GeoDataFrame | None
     matched: dict[str, dict[str, str]]
     findings: Findings
 
+    def account(self) -> Account:
+        if self.inventory is None:
+            return of_inventory(self.matched, self.findings, None, {})
+        facts = self.inventory.summary()
+        return of_inventory(self.matched, self.findings, self.inventory.facilities, facts)
 
-def with_columns(study: Study, overrides: Mapping[str, str] | None) -> Study:
-    merged = study.inventory.columns | dict(overrides or {})
-    columns.check_overrides(merged)
-    return study.changed("inventory", columns=merged)
 
-
-def read_files(files: Files, study: Study) -> Reading:
+def read_files(files: Files, study: Study) -> Assembly:
     findings = Findings(str(files.source))
     reader = HistoryReader(study, findings, files.crs)
     with findings.collecting():
@@ -68,12 +85,12 @@ def read_files(files: Files, study: Study) -> Reading:
         if not findings.errors:
             inventory = complete(facilities, inspections, work, study, findings)
             _report_gaps(inventory.facilities, findings)
-        return Reading(inventory, routes, reader.matched, findings)
+        return Assembly(inventory, routes, reader.matched, findings)
     for path in files.inspections:
         with findings.collecting():
             if not sources.holds_geometry(path):
                 reader.surveys(path)
-    return Reading(None, None, reader.matched, findings)
+    return Assembly(None, None, reader.matched, findings)
 
 
 def add_history(
@@ -86,7 +103,7 @@ def add_history(
     (surveys, survey_files), (jobs, job_files) = inspections, work
     for path in survey_files:
         with reader.findings.collecting():
-            new = reader.inspections(path, facilities)
+            new = _inspections(reader, path, facilities)
             surveys = history.merged(surveys, new, ["facility_id", "date"])
     for path in job_files:
         with reader.findings.collecting():
@@ -95,12 +112,13 @@ def add_history(
     return surveys, jobs
 
 
-def check_overrides_used(study: Study, reader: HistoryReader) -> None:
-    for field, name in study.inventory.columns.items():
-        taken = [matched[field] for matched in reader.matched.values() if field in matched]
-        if not columns.named(taken, name):
-            advice = suggestion(name, reader.available)
-            reader.findings.error("no-column", f"no column '{name}' holds the {field}", advice)
+def _inspections(reader: HistoryReader, path: Path, facilities: gpd.GeoDataFrame) -> pd.DataFrame:
+    findings = reader.findings.about(str(path))
+    if sources.holds_geometry(path):
+        rows = roll_up(reader.sample_units(path), facilities, findings)
+    else:
+        rows = ids.link(reader.surveys(path), facilities, findings)
+    return history.inspections_from(rows, findings)
 
 
 def _features(files: Files, study: Study, reader: HistoryReader) -> Features:
@@ -166,3 +184,23 @@ def _report_gaps(facilities: gpd.GeoDataFrame, findings: Findings) -> None:
         "Add a column `surface`, or set assumed_surface under [inventory] in the study.",
         facilities["facility_id"][flags.str.contains("surface:assumed")],
     )
+
+
+def problems_layer(findings: Findings, inventory: Inventory) -> gpd.GeoDataFrame:
+    """A row for each problem and feature, with the facility's shape where it has one."""
+    shapes = inventory.facilities.set_index("facility_id").geometry.to_dict()
+    rows = [
+        (
+            finding.severity,
+            finding.code,
+            Path(finding.source).name,
+            feature,
+            finding.message,
+            finding.fix,
+            shapes.get(feature) or shapes.get((feature or "").partition(" = ")[0]),
+        )
+        for finding in findings.items
+        for feature in finding.ids or [None]
+    ]
+    names = ["severity", "code", "source", "feature", "message", "fix", "geometry"]
+    return gpd.GeoDataFrame(rows, columns=names, geometry="geometry", crs=inventory.facilities.crs)

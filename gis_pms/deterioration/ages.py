@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.model import ohare, years_left
+from gis_pms.deterioration.model import years_left
+from gis_pms.deterioration.ohare import ohare
 from gis_pms.deterioration.states import States
 
 DAYS_A_YEAR = 365.25

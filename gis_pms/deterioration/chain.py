@@ -1,32 +1,16 @@
-"""The semi-Markov model as an ordinary Markov chain over nodes of (family, state, age in state).
+"""The semi-Markov model as an ordinary Markov chain over nodes of (family, state, age in state)."""
 
-A family is a surface and a set of Weibull parameters. A *track* is the run of nodes, one for each
-year of age, that a facility follows while it stays in one state.
-"""
-
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
-from scipy.special import gamma
 
-from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.deterioration.model import Model, years_left
+from gis_pms.arrays import Floats, Ints, Mask, gauss_legendre
 from gis_pms.deterioration.states import States
-from gis_pms.deterioration.transitions import one_year
-from gis_pms.study.base import spread
-from gis_pms.study.inventory import Surface
-from gis_pms.study.plan import DO_NOTHING, Action
 
-SURFACES: tuple[Surface, ...] = get_args(Surface)
-
-
-_points, _weights = np.polynomial.legendre.leggauss(8)
-_FEW_QUANTILES, _FEW_WEIGHTS = (_points + 1) / 2, _weights / 2
+FEW_QUANTILES, FEW_WEIGHTS = gauss_legendre(8)
 
 
 class Condition(NamedTuple):
@@ -38,13 +22,13 @@ class Condition(NamedTuple):
     """Of wear, since the start or since it entered its state."""
 
 
-def _share_left(ahead: Floats, years: Floats | Ints, worst: Mask) -> Floats:
+def share_of_fall_left(ahead: Floats, years: Floats | Ints, worst: Mask) -> Floats:
     """The expected part of a straight fall to the state's bound that is still to come.
 
     The worst state is never left, so there `ahead` is the time of the whole fall.
     """
     gone = years[:, None] / np.where(worst[:, None], ahead, years[:, None] + ahead)
-    return (1 - gone).clip(0) @ _FEW_WEIGHTS
+    return (1 - gone).clip(0) @ FEW_WEIGHTS
 
 
 @dataclass(frozen=True)
@@ -123,7 +107,9 @@ class Chain:
         return Condition(following, pci, np.select([major, dropped], [0, 0.5], now.years + pace))
 
     def _share_left(self, node: Ints, years: Floats) -> Floats:
-        return _share_left(self.years_ahead[node], years, self.state[node] == self.states.count - 1)
+        return share_of_fall_left(
+            self.years_ahead[node], years, self.state[node] == self.states.count - 1
+        )
 
     def expected(self, values: Floats) -> Floats:
         """Node by action: the expectation of values that next year's nodes have."""
@@ -147,176 +133,3 @@ class Chain:
         drift = np.arange(len(first)) - (total[first] - data[first])
         thresholds = total + np.repeat(drift, np.diff(self.transition.indptr))
         return self.transition.indices[first].astype(np.intp), data[first], thresholds
-
-
-@dataclass(frozen=True)
-class _Families:
-    of_facility: Ints
-    surface: Ints
-    log_scale: Floats
-    """Family by action by state."""
-    shape: Floats
-    renewed: Ints
-    """Family by action: the family that the action leaves."""
-
-
-def build_chain(
-    model: Model, facilities: pd.DataFrame, catalogue: Mapping[str, Action], lag: Ints, years: int
-) -> tuple[Chain, Ints]:
-    """The chain for a horizon, and each facility's node at its start, `lag` years after survey."""
-    actions = {DO_NOTHING: Action(unit_cost=[0]), **catalogue}
-    families, starts = _families(model, facilities, actions), model.starts(facilities)
-    last, count = model.states.count - 1, len(families.surface)
-    whole = [(state, family, 1) for state in range(last + 1) for family in range(count)]
-    begun = np.column_stack([starts.state, families.of_facility, starts.stretch])
-    begun[starts.state == last, 2] = 1
-    tracks, track = np.unique(np.vstack([whole, begun]), axis=0, return_inverse=True)
-    length = np.full(len(tracks), years + lag.max() + 1)
-    np.maximum.at(length, track[len(whole) :], starts.age + lag + years + 1)
-    length[tracks[:, 0] == last] = 1  # age means nothing in the worst state
-    first = np.cumsum(length) - length
-    entry = first[track[: len(whole)]].reshape(last + 1, count)
-    chain = _chain(model.states, actions, families, tracks, length, entry)
-    return _aged(chain, first[track[len(whole) :]] + starts.age, lag)
-
-
-def _families(model: Model, facilities: pd.DataFrame, actions: Mapping[str, Action]) -> _Families:
-    becomes = np.array(
-        [
-            [SURFACES.index(a.becomes.get(s, s) if a.major else s) for a in actions.values()]
-            for s in SURFACES
-        ]
-    )
-    surface = np.array([SURFACES.index(name) for name in facilities["surface"]])
-    reachable = np.unique(surface)
-    for _ in SURFACES:
-        reachable = np.unique(becomes[reachable])
-    # A facility's profile is its parameters under every surface that occurs.
-    parameters = np.zeros(
-        (len(facilities), len(SURFACES), 1 + len(actions), model.states.count - 1)
-    )
-    for index in reachable:
-        weibulls = model.weibulls(facilities.assign(surface=SURFACES[index]))
-        parameters[:, index, 0] = weibulls.shape
-        for position, (name, action) in enumerate(actions.items(), 1):
-            effect = (
-                np.log(action.life_factor) if action.life_factor else weibulls.effects.get(name, 0)
-            )
-            parameters[:, index, position] = weibulls.log_scale + effect
-    profiles, profile = np.unique(parameters, axis=0, return_inverse=True)
-    own = profile.ravel() * len(SURFACES) + surface
-    keys = np.unique(own)
-    for _ in SURFACES:
-        renewed = (keys - keys % len(SURFACES))[:, None] + becomes[keys % len(SURFACES)]
-        keys = np.unique(renewed)
-    chosen = profiles[keys // len(SURFACES), keys % len(SURFACES)]
-    return _Families(
-        of_facility=np.searchsorted(keys, own),
-        surface=keys % len(SURFACES),
-        log_scale=chosen[:, 1:],
-        shape=chosen[:, 0],
-        renewed=np.searchsorted(keys, renewed),
-    )
-
-
-def _chain(
-    states: States,
-    actions: Mapping[str, Action],
-    families: _Families,
-    tracks: Floats,
-    length: Ints,
-    entry: Ints,
-) -> Chain:
-    last = states.count - 1
-    state, family = np.repeat(tracks[:, :2].astype(int), length, axis=0).T
-    stretch, node = np.repeat(tracks[:, 2], length), np.arange(length.sum())
-    age = node - np.repeat(np.cumsum(length) - length, length)
-    older = node + (age < np.repeat(length, length) - 1)
-    drops = [entry[np.minimum(state + drop, last), family] for drop in (1, 2)]
-    own, shape = np.minimum(state, last - 1), families.shape[family]
-    size = (len(node), len(actions))
-    successor, chance = np.empty((*size, 3), dtype=int), np.empty((*size, 3))
-    pace, untreated = np.ones(size), families.log_scale[family, 0, own] + np.log(stretch)
-    for index, action in enumerate(actions.values()):
-        if action.major:
-            successor[:, index] = entry[0, families.renewed[family, index], None]
-            chance[:, index] = 1, 0, 0
-            continue
-        log_scale = families.log_scale[family, index]
-        log_scale[node, own] += np.log(stretch)
-        successor[:, index] = np.column_stack([older, *drops])
-        chance[:, index] = one_year(log_scale, shape, state, age)
-        pace[:, index] = np.exp(untreated - log_scale[node, own]).clip(max=1) ** (state < last)
-
-    ahead = years_left(untreated, shape[node, own], age, _FEW_QUANTILES[:, None]).T
-    ahead[state == last] *= states.width[-1] / states.width[-2]
-    left = ahead @ _FEW_WEIGHTS
-    mean_years = np.exp(families.log_scale[:, 0]) * gamma(1 + 1 / families.shape)
-    later = (mean_years[family] * (np.arange(last) > state[:, None])).sum(axis=1)
-    share_left = np.where(state < last, stretch * _share_left(ahead, age, state == last), 0.7)
-    costs = _unit_costs(actions, states)
-    worn_first = np.roll(costs, -1, axis=1)
-    typical = np.take_along_axis(
-        worn_first, np.isfinite(worn_first).argmax(axis=1)[:, None], axis=1
-    )
-    return Chain(
-        states=states,
-        actions=tuple(actions),
-        major=np.array([action.major for action in actions.values()]),
-        state=state,
-        pci=states.lower[state] + states.width[state] * share_left,
-        life_used=(1 - (left * (state < last) + later) / mean_years.sum(axis=1)[family]).clip(0, 1),
-        surface=families.surface[family],
-        unit_cost=costs[families.surface[family], state],
-        typical_cost=typical[families.surface[family], 0],
-        pace=pace,
-        years_ahead=ahead,
-        transition=_matrix(successor, chance),
-    )
-
-
-def _unit_costs(actions: Mapping[str, Action], states: States) -> Floats:
-    """Surface by state by action."""
-    costs = np.full((len(SURFACES), states.count, len(actions)), np.inf)
-    for index, (name, action) in enumerate(actions.items()):
-        by_state = spread(action.unit_cost, states.count, f"unit_cost of {name}", "state")
-        treated = [cost * action.treated_share if np.isfinite(cost) else cost for cost in by_state]
-        costs[[SURFACES.index(surface) for surface in action.surfaces], :, index] = treated
-    return costs
-
-
-def _matrix(successor: Ints, chance: Floats) -> sparse.csr_array:
-    nodes, actions, outcomes = chance.shape
-    rows = np.repeat(np.arange(nodes * actions), outcomes)
-    matrix = sparse.csr_array((chance.ravel(), (rows, successor.ravel())), (nodes * actions, nodes))
-    matrix.eliminate_zeros()
-    return matrix
-
-
-def _aged(chain: Chain, surveyed: Ints, lag: Ints) -> tuple[Chain, Ints]:
-    """Add a node for each old survey: a mixture of the nodes that it may have reached by now.
-
-    The mixture acts and pays as its median node does, and moves on as all of them do.
-    """
-    if not lag.any():
-        return chain, surveyed
-    cases, case = np.unique(np.column_stack([surveyed, lag])[lag > 0], axis=0, return_inverse=True)
-    nodes, actions = chain.unit_cost.shape
-    untouched = chain.transition[chain.rows(np.arange(nodes), 0)]
-    belief = sparse.eye_array(nodes, format="csr")[cases[:, 0]]
-    for year in range(lag.max()):
-        ageing = sparse.diags_array((cases[:, 1] > year).astype(float))
-        belief = sparse.csr_array(belief - ageing @ belief + ageing @ belief @ untouched)
-    belief.eliminate_zeros()
-    belief.sort_indices()
-    median = belief.indices[np.searchsorted(np.cumsum(belief.data), np.arange(len(cases)) + 0.5)]
-    mixed = sparse.kron(belief, sparse.eye_array(actions), format="csr") @ chain.transition
-    transition = sparse.vstack([chain.transition, mixed], format="csr")
-    transition.resize(transition.shape[0], nodes + len(cases))
-    transition.sort_indices()
-    like = np.r_[np.arange(nodes), median]
-    start = surveyed.copy()
-    start[lag > 0] = nodes + case.ravel()
-    by_node = vars(chain).keys() - {"states", "actions", "major", "transition"}
-    copied = {name: getattr(chain, name)[like] for name in by_node}
-    return replace(chain, transition=transition, **copied), start

@@ -11,7 +11,7 @@ from scipy.special import gamma
 from gis_pms.arrays import Floats
 from gis_pms.deterioration import covariates, weibull
 from gis_pms.deterioration.diagnostics import residuals
-from gis_pms.deterioration.model import Model
+from gis_pms.deterioration.regression import Regression
 from gis_pms.deterioration.spells import Cycle, History, cycles, minor_work_rates, spells
 from gis_pms.deterioration.states import States
 from gis_pms.deterioration.weibull import Fit, Prior, Sample
@@ -39,7 +39,7 @@ class StateFit:
 
 @dataclass(frozen=True)
 class Fitted:
-    model: Model
+    model: Regression
     states: list[StateFit]
     spells: pd.DataFrame
     presumed_renewals: list[str]
@@ -86,7 +86,7 @@ def fit_history(
     hazards = (table[["lower", "upper"]].to_numpy().T / parameters[0]) ** parameters[1]
     table["cox_snell"], table["deviance"] = residuals(*hazards)
     durations = tuple(duration for fit in fits for duration in _durations(fit))
-    model = Model("fitted", states, durations, frozenset(minor_actions), reads_position=True)
+    model = Regression("fitted", states, durations, frozenset(minor_actions), reads_position=True)
     return Fitted(model, fits, table, [c.facility_id for c in found if c.presumed], rate)
 
 

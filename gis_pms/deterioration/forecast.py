@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.stats import qmc
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.deterioration.chain import build_chain
+from gis_pms.deterioration.chain_building import build_chain
 from gis_pms.deterioration.model import Model, years_left
 
 _PATHS = 256

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints
+from gis_pms.arrays import Floats, Ints, gauss_legendre
 from gis_pms.deterioration.model import years_left
 
-_points, _weights = np.polynomial.legendre.leggauss(24)
-_QUANTILES, _WEIGHTS = (_points + 1) / 2, _weights / 2  # Gauss-Legendre on (0, 1)
+_QUANTILES, _WEIGHTS = gauss_legendre(24)
 
 
 def one_year(log_scale: Floats, shape: Floats, state: Ints, age: Ints) -> Floats:

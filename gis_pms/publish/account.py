@@ -1,6 +1,7 @@
 """What a step has to tell: its answer in words, in JSON and in tables."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -51,3 +52,8 @@ class Account:
     def notes(self) -> list[str]:
         """What was assumed, and what to be careful of."""
         return self.summary["notes"]
+
+    def adding(self, keys: Mapping[str, Any], notes: Iterable[str] = ()) -> "Account":
+        """With more keys in the summary, and more notes before its own."""
+        summary = self.summary | dict(keys) | {"notes": [*notes, *self.notes]}
+        return Account(self.headline, summary, self.tables)

@@ -5,15 +5,14 @@ from typing import Any
 
 from gis_pms.airfield import assembly
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths
-from gis_pms.airfield.assembly import Reading
+from gis_pms.airfield.assembly import Assembly
 from gis_pms.airfield.completion import complete
-from gis_pms.airfield.history_files import HistoryReader
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory import edits
-from gis_pms.workflow.import_source import _described
+from gis_pms.inventory.history_files import HistoryReader, check_overrides_used, with_columns
 
 
 def add(
@@ -25,12 +24,39 @@ def add(
     columns: Mapping[str, str] | None = None,
     study: StudyLike = None,
 ) -> Result:
-    """Add surveys or work to a store. A row for the same facility and day replaces the old one."""
+    """Add surveys or work to a store. A row for the same facility and day replaces the old one.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    inspections
+        PCI surveys: tables, or layers of sample units.
+    work
+        Tables of work done.
+    crs
+        The CRS of a file that names none, such as "EPSG:32616".
+    columns
+        The column that holds a field, as `{"pci": "PCI_2024"}`.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+
+    Returns
+    -------
+    Result
+        Its summary counts the rows added, and names the steps that are now `stale`.
+
+    Examples
+    --------
+    >>> _ = Path("survey.csv").write_text("facility_id,date,pci\\nApron,2025-06-30,55\\n")
+    >>> gis_pms.add("airfield.gpkg", inspections="survey.csv").summary["inspections_added"]
+    1
+    """
     if not (inspections or work):
         raise InputError("There is nothing to add. Give --inspections FILE or --work FILE.")
     airfield = Airfield.open(store, study)
     old, findings = airfield.inventory, Findings(str(store))
-    reader = HistoryReader(assembly.with_columns(airfield.study, columns), findings, crs)
+    reader = HistoryReader(with_columns(airfield.study, columns), findings, crs)
     surveys, jobs = assembly.add_history(
         reader,
         old.facilities,
@@ -39,7 +65,7 @@ def add(
     )
     if columns:
         asked = airfield.study.changed("inventory", columns=dict(columns))
-        assembly.check_overrides_used(asked, reader)
+        check_overrides_used(asked, reader)
     findings.raise_errors()
     own = edits.without_derived(old.facilities, old.derived_values)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
@@ -51,7 +77,7 @@ def add(
     }
     headline = "Added {inspections_added:,} inspections and {work_added:,} records of work."
     headline += " Now stale: {steps}. Run them again." if added["stale"] else ""
-    result = _described(Reading(airfield.inventory, None, reader.matched, findings))
+    result = Assembly(airfield.inventory, None, reader.matched, findings).account()
     return Result(
         headline.format(**added, steps=", ".join(added["stale"])),
         result.summary | added,

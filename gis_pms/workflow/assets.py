@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gis_pms.airfield.modelling import SelectedModel
+from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.arrays import Floats
 from gis_pms.budgeting import outages
 from gis_pms.budgeting.faults import ServedRunway
 from gis_pms.budgeting.steady_state import AssetType
-from gis_pms.deterioration.chain import build_chain
+from gis_pms.deterioration.chain_building import build_chain
 from gis_pms.errors import InputError
 from gis_pms.planning.adaptive.setup import caps_for
 from gis_pms.study import Study
@@ -93,7 +93,7 @@ def from_log(
     return found
 
 
-def pavement_families(chosen: SelectedModel, study: Study) -> list[AssetType]:
+def pavement_families(chosen: ModelInUse, study: Study) -> list[AssetType]:
     """One for each use, surface and lateral position, ageing as its largest facility does."""
     found, facilities, states = [], chosen.facilities, chosen.model.states
     keys = [facilities["use"], facilities["surface"], facilities["lateral"].fillna("")]

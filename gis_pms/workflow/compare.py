@@ -8,11 +8,10 @@ from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
-from gis_pms.planning.adaptive.outcomes import Outcomes, standard_error
+from gis_pms.planning.adaptive.outcomes import Outcomes, means, scores, standard_error
 from gis_pms.planning.adaptive.strategies import follow
 from gis_pms.publish.wording import money
 from gis_pms.workflow.plan import prepare
-from gis_pms.workflow.plan_summary import means, scores
 
 _SHOWN = ["cost", "cost_std_error", "mean_pci", "end_pci", "breaches", "backlog"]
 
@@ -25,7 +24,31 @@ def compare(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The optimal plan, worst-first and doing nothing, on the same simulated futures."""
+    """The optimal plan beside today's rules and doing nothing.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+    workers
+        Local processes. By default, one for each core.
+    scheduler
+        The address of a Dask cluster to work on.
+    progress
+        Called with a label, the tasks done and their total.
+
+    Returns
+    -------
+    Result
+        Its summary has a row for each of the `strategies`.
+
+    Examples
+    --------
+    >>> gis_pms.compare("airfield.gpkg", workers=1).summary["strategies"][0]["strategy"]
+    'optimal'
+    """
     return compare_step(Airfield.open(store, study), Executor(workers, scheduler, progress))
 
 

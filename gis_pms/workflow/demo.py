@@ -17,7 +17,36 @@ def demo(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """`run` on a sample airfield."""
+    """`run` on a sample airfield.
+
+    Parameters
+    ----------
+    out
+        The folder to write to.
+    name
+        "meadowlark", "ohare" or "laguardia".
+    study
+        A study in place of the sample's own.
+    overwrite
+        Replace earlier output.
+    workers
+        Local processes. By default, one for each core.
+    scheduler
+        The address of a Dask cluster to work on.
+    progress
+        Called with a label, the tasks done and their total.
+
+    Returns
+    -------
+    Result
+        As from `run`.
+
+    Examples
+    --------
+    >>> study = {"horizon_years": 2, "plan": {"runs": 0}}
+    >>> gis_pms.demo("demo", study=study, workers=1).store.name
+    'airfield.gpkg'
+    """
     folder = sample_folder(name)
     return run(
         folder / "pavement.shp",

@@ -11,7 +11,29 @@ from gis_pms.publish.export import FORMATS, write_layer
 
 
 def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False) -> Result:
-    """Write one layer as a shapefile, GeoJSON or CSV, by the ending of `out`."""
+    """Write one layer as a shapefile, GeoJSON or CSV.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    layer
+        The layer's name.
+    out
+        The file to write. Its ending gives the format.
+    overwrite
+        Replace earlier output.
+
+    Returns
+    -------
+    Result
+        Its summary counts the `rows`.
+
+    Examples
+    --------
+    >>> gis_pms.export("airfield.gpkg", "facilities", "facilities.csv").summary["rows"]
+    14
+    """
     result, path = Result("", {}, store=Path(store)), Path(out)
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"{path}: give a name that ends in one of {', '.join(FORMATS)}.")

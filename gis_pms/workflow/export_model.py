@@ -13,7 +13,29 @@ from gis_pms.workflow.plan import prepare
 def export_model(
     store: AnyPath, out: AnyPath, *, study: StudyLike = None, overwrite: bool = False
 ) -> Result:
-    """Write the first year's reference model as an MPS file, for any solver."""
+    """Write the plan's integer program as an MPS file, for any solver.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    out
+        The file to write.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+    overwrite
+        Replace earlier output.
+
+    Returns
+    -------
+    Result
+        Its summary says what the columns stand for.
+
+    Examples
+    --------
+    >>> gis_pms.export_model("airfield.gpkg", "plan.mps").summary["file"]
+    'plan.mps'
+    """
     airfield, path = Airfield.open(store, study), Path(out)
     guard_outputs([path], [airfield.store.path], overwrite)
     _, case = prepare(airfield)

@@ -14,7 +14,27 @@ def fit(
 ) -> Result:
     """Fit a duration model to the stored history, and store it for the later steps.
 
-    `plot` is a PNG file for the diagnostics, which the report has too.
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    plot
+        A PNG file for the diagnostics, which the report has too.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+    overwrite
+        Replace earlier output.
+
+    Returns
+    -------
+    Result
+        Its summary has each state's quality of fit, and the coefficients.
+
+    Examples
+    --------
+    >>> _ = gis_pms.add("airfield.gpkg", inspections="surveys.csv")
+    >>> [row["state"] for row in gis_pms.fit("airfield.gpkg").summary["states"]]
+    [1, 2]
     """
     guard_outputs([Path(plot)] if plot else [], [Path(store)], overwrite)
     result = fit_step(Airfield.open(store, study))

@@ -1,6 +1,5 @@
 """The `forecast` step."""
 
-import numpy as np
 import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
@@ -10,10 +9,30 @@ from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.airfield.yearly import by_facility_and_year
 from gis_pms.deterioration.forecast import forecast_pci, state_chances
+from gis_pms.publish.accounts.forecast import of_forecast
 
 
 def forecast(store: AnyPath, *, study: StudyLike = None) -> Result:
-    """Condition and remaining life if no work is done."""
+    """Condition and remaining life if no work is done.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+
+    Returns
+    -------
+    Result
+        Its layers are `forecast` and `remaining_life`, and its summary has the means of each year.
+
+    Examples
+    --------
+    >>> rows = gis_pms.forecast("airfield.gpkg").layer("forecast")
+    >>> rows[rows["facility_id"] == "Apron"]["pci"].is_monotonic_decreasing
+    True
+    """
     return forecast_step(Airfield.open(store, study))
 
 
@@ -35,16 +54,6 @@ def forecast_step(airfield: Airfield) -> Result:
         ),
         "remaining_life": airfield.with_shapes(life.assign(critical_pci=settings.critical_pci)),
     }
-    share = (facilities["area_m2"] / facilities["area_m2"].sum()).to_numpy()
-    by_year = pd.DataFrame(
-        {"year": study.first_year + np.arange(years + 1), "mean_pci": found.pci @ share}
-        | {f"share_state_{n + 1}": chances[:, :, n] @ share for n in range(model.states.count)}
-    )
-    summary = chosen.summary() | {"years": by_year, "notes": chosen.notes + airfield.survey_notes()}
-    first, last = by_year["mean_pci"].iloc[[0, -1]]
-    headline = (
-        f"With no work, mean PCI falls from {first:.1f} at the start of {study.first_year} "
-        f"to {last:.1f} at the start of {study.first_year + years}."
-    )
-    result = Result(headline, summary, {"With no work": by_year.round(3)})
-    return save(airfield, "forecast", result, layers, chosen.layers_read)
+    account = of_forecast(found.pci, chances, facilities["area_m2"].to_numpy(), study.first_year)
+    account = account.adding(chosen.summary(), chosen.notes + airfield.survey_notes())
+    return save(airfield, "forecast", account, layers, chosen.layers_read)

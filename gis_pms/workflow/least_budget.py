@@ -12,7 +12,27 @@ from gis_pms.workflow.plan import prepare
 def least_budget(
     store: AnyPath, *, study: StudyLike = None, progress: Progress | None = None
 ) -> Result:
-    """The least steady yearly budget that meets the caps in expectation, to within 0.5%."""
+    """The least steady yearly budget that meets the standards, to within 0.5%.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+    progress
+        Called with a label, the tasks done and their total.
+
+    Returns
+    -------
+    Result
+        Its summary has the `least_budget`, which is None if no budget is enough.
+
+    Examples
+    --------
+    >>> gis_pms.least_budget("airfield.gpkg").summary["least_budget"] > 0
+    True
+    """
     airfield = Airfield.open(store, study)
     unlimited = airfield.study.changed("plan", objective="cost", annual_budget=float("inf"))
     chosen, case = prepare(airfield, unlimited)

@@ -7,8 +7,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.adaptive_layers import plan_layers
 from gis_pms.airfield.arguments import AnyPath, StudyLike
-from gis_pms.airfield.modelling import SelectedModel, choose_model
+from gis_pms.airfield.modelling import ModelInUse, choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
@@ -17,10 +18,9 @@ from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
 from gis_pms.planning.adaptive.setup import build_problem
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult, follow
+from gis_pms.publish.accounts.adaptive_plan import describe
 from gis_pms.spatial.groups import find_groups
 from gis_pms.study import Study
-from gis_pms.workflow.plan_layers import plan_layers
-from gis_pms.workflow.plan_summary import describe
 
 
 def plan(
@@ -32,7 +32,34 @@ def plan(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The repair programme. With a `name` it is stored as an alternative beside the main one."""
+    """The repair programme.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    name
+        Store it as an alternative of this name, beside the main plan.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+    workers
+        Local processes. By default, one for each core.
+    scheduler
+        The address of a Dask cluster to work on.
+    progress
+        Called with a label, the tasks done and their total.
+
+    Returns
+    -------
+    Result
+        Its layers are `plan`, `projects`, `plan_years`, `standards` and `groups`.
+
+    Examples
+    --------
+    >>> study = {"start_year": 2026, "plan": {"annual_budget": 9e6, "runs": 0}}
+    >>> gis_pms.plan("airfield.gpkg", study=study).summary["first_year_cost"] <= 9e6
+    True
+    """
     return plan_step(Airfield.open(store, study), Executor(workers, scheduler, progress), name)[0]
 
 
@@ -48,7 +75,7 @@ def plan_step(
 
 def save_plan(
     airfield: Airfield,
-    chosen: SelectedModel,
+    chosen: ModelInUse,
     case: PlanningInputs,
     planned: PlanResult,
     name: str | None,
@@ -69,7 +96,7 @@ def save_plan(
     )
 
 
-def prepare(airfield: Airfield, study: Study | None = None) -> tuple[SelectedModel, PlanningInputs]:
+def prepare(airfield: Airfield, study: Study | None = None) -> tuple[ModelInUse, PlanningInputs]:
     chosen, study, lag = choose_model(airfield), study or airfield.study, airfield.lag()
     facilities = gpd.GeoDataFrame(chosen.facilities)
     groups = [] if study.plan.grouping == "none" else find_groups(facilities, study.plan)

@@ -29,7 +29,35 @@ def publish_results(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Write the QGIS project, the web map, the report and the workbook to a folder."""
+    """Write the QGIS project, the web map, the report and the workbook.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    out
+        The folder to write to.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+    overwrite
+        Replace earlier output.
+    workers
+        Local processes. By default, one for each core.
+    scheduler
+        The address of a Dask cluster to work on.
+    progress
+        Called with a label, the tasks done and their total.
+
+    Returns
+    -------
+    Result
+        Its summary lists the `files`, and names the steps that are `stale`.
+
+    Examples
+    --------
+    >>> len(gis_pms.publish_results("airfield.gpkg", "pages").summary["files"])
+    4
+    """
     guard_outputs([Path(out, name) for name in FILES], [Path(store)], overwrite)
     return publish_step(
         Path(store), Path(out), study, Executor(workers, scheduler, progress), overwrite

@@ -36,7 +36,48 @@ def run(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Every step, from the user's files to a folder of results. `summary` has each step's own."""
+    """Every step, from the user's files to a folder of results.
+
+    Parameters
+    ----------
+    source
+        Pavement polygons or centrelines: a file, a zip or a folder.
+    out
+        The folder for the store, the QGIS project, the map, the report and the workbook.
+    inspections
+        PCI surveys: tables, or layers of sample units.
+    work
+        Tables of work done.
+    attributes
+        Tables to join to the shapes by id.
+    layer
+        The source's layer, or several as "A,B".
+    crs
+        The CRS of a file that names none, such as "EPSG:32616".
+    columns
+        The column that holds a field, as `{"pci": "PCI_2024"}`.
+    study
+        A study file, or its keys as nested dictionaries.
+    overwrite
+        Replace earlier output.
+    workers
+        Local processes. By default, one for each core.
+    scheduler
+        The address of a Dask cluster to work on.
+    progress
+        Called with a label, the tasks done and their total.
+
+    Returns
+    -------
+    Result
+        Its summary holds each step's own, by name.
+
+    Examples
+    --------
+    >>> result = gis_pms.run("pavement.gpkg", "results", study={"horizon_years": 2}, workers=1)
+    >>> result.summary["import"]["facilities"]
+    14
+    """
     folder, executor = Path(out), Executor(workers, scheduler, progress)
     guard_outputs([folder / name for name in FILES], [Path(source)], overwrite)
     executor.report("Reading the files")

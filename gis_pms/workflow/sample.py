@@ -11,7 +11,28 @@ from gis_pms.errors import InputError, suggestion
 
 
 def sample(name: str, out: AnyPath, *, overwrite: bool = False) -> Result:
-    """Copy out a sample's input files and study, to start from."""
+    """Copy out a sample's input files and study, to start from.
+
+    Parameters
+    ----------
+    name
+        "meadowlark", "ohare" or "laguardia".
+    out
+        The folder to write to.
+    overwrite
+        Replace earlier output.
+
+    Returns
+    -------
+    Result
+        Its summary lists the `files`.
+
+    Examples
+    --------
+    >>> files = gis_pms.sample("meadowlark", "mine").summary["files"]
+    >>> any(name.endswith("study.toml") for name in files)
+    True
+    """
     files, folder = sorted(sample_folder(name).iterdir()), Path(out)
     guard_outputs([folder / file.name for file in files], files, overwrite)
     with drafts(folder) as scratch:

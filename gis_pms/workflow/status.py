@@ -10,7 +10,23 @@ from gis_pms.store.geopackage import Store
 
 
 def status(store: AnyPath) -> Result:
-    """Which steps a store holds, and which of them are older than their inputs."""
+    """Which steps a store holds, and which of them are older than their inputs.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+
+    Returns
+    -------
+    Result
+        Its summary lists the `steps`, and names those that are `stale`.
+
+    Examples
+    --------
+    >>> gis_pms.status("airfield.gpkg")
+    Nothing is stale.
+    """
     records = Store.open(Path(store)).records().values()
     keys = ("step", "finished", "package_version", "stale", "layers")
     steps = pd.DataFrame([{key: getattr(record, key) for key in keys} for record in records])

@@ -10,11 +10,11 @@ from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
+from gis_pms.planning.adaptive.outcomes import means, scores
 from gis_pms.planning.adaptive.strategies import follow
 from gis_pms.publish.wording import money
 from gis_pms.workflow.compare import _SHOWN
 from gis_pms.workflow.plan import prepare
-from gis_pms.workflow.plan_summary import means, scores
 
 
 def sweep(
@@ -26,7 +26,34 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """What each of several steady yearly budgets buys, on the same simulated futures."""
+    """What each of several steady yearly budgets buys.
+
+    Parameters
+    ----------
+    store
+        The GeoPackage that `import_source` or `run` made.
+    budgets
+        The yearly budgets to try.
+    study
+        A study file, or its keys as nested dictionaries. By default, the store's own.
+    workers
+        Local processes. By default, one for each core.
+    scheduler
+        The address of a Dask cluster to work on.
+    progress
+        Called with a label, the tasks done and their total.
+
+    Returns
+    -------
+    Result
+        Its summary has a row for each of the `budgets`.
+
+    Examples
+    --------
+    >>> rows = gis_pms.sweep("airfield.gpkg", [1e6, 4e6], workers=1).summary["budgets"]
+    >>> [row["annual_budget"] for row in rows]
+    [1000000.0, 4000000.0]
+    """
     if not budgets:
         raise InputError("Give the yearly budgets to try, as --budgets 1e6,2e6,4e6.")
     airfield, executor = Airfield.open(store, study), Executor(workers, scheduler, progress)

@@ -7,7 +7,8 @@ from scipy import stats
 
 import gis_pms
 from gis_pms.deterioration.forecast import forecast_pci, state_chances
-from gis_pms.deterioration.model import Model, ohare
+from gis_pms.deterioration.ohare import ohare
+from gis_pms.deterioration.regression import Regression
 from gis_pms.deterioration.states import States
 from gis_pms.study.deterioration import PRESET_BOUNDS, Duration
 from tests.support import case_of, facility_table, small, stored
@@ -33,7 +34,9 @@ def test_transition_probabilities_of_noruzoliaee_and_zou(facility, action, chanc
 
 def test_the_scale_of_wei_guo_and_deng():
     terms = {"intercept": 2.93, "log10(movements)": -0.18, "thickness_cm": 0.02, "age": -0.0086}
-    model = Model("wei", States((85,)), (Duration(state=1, shape=8.49, coefficients=terms),), set())
+    model = Regression(
+        "wei", States((85,)), (Duration(state=1, shape=8.49, coefficients=terms),), set()
+    )
     facility = pd.DataFrame({"movements": [35_934], "thickness_cm": 34, "age": 8})
     assert np.exp(model.weibulls(facility).log_scale[0, 0]) == pytest.approx(15.20, abs=0.005)
 

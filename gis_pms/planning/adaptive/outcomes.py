@@ -1,6 +1,7 @@
 """What simulated runs cost, and the condition that they leave."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -108,3 +109,22 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
 def standard_error(values: Floats) -> float:
     """Of the mean of independent runs."""
     return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else 0.0
+
+
+def scores(outcomes: Outcomes) -> dict[str, Any]:
+    """Each run's figures."""
+    return {
+        "cost": outcomes.cost,
+        "mean_pci": outcomes.mean_pci[:, 1:].mean(axis=1),
+        "end_pci": outcomes.mean_pci[:, -1],
+        "breaches": outcomes.breaches,
+        "planned_misses": outcomes.missed,
+        "backlog": outcomes.backlog,
+    }
+
+
+def means(by_run: dict[str, Any]) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for name, values in by_run.items():
+        found |= {name: values.mean(), f"{name}_std_error": standard_error(values)}
+    return found

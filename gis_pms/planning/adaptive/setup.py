@@ -1,37 +1,30 @@
 """Turning the facilities and the study into a planning problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.deterioration.chain import Chain, build_chain
+from gis_pms.arrays import Floats, Ints
+from gis_pms.deterioration.chain import Chain
+from gis_pms.deterioration.chain_building import build_chain
 from gis_pms.deterioration.model import Model
 from gis_pms.deterioration.states import States
-from gis_pms.errors import InputError, some, suggestion
+from gis_pms.errors import InputError, some
 from gis_pms.inventory.ids import named_facilities
-from gis_pms.inventory.vocabulary import runway_in_name
 from gis_pms.planning.adaptive.problem import FREE, Problem, Project
+from gis_pms.planning.branches import Runways, branches
+from gis_pms.planning.constraints import kept_open
 from gis_pms.planning.rules import by_use
 from gis_pms.spatial.groups import Group
 from gis_pms.study import Study
 from gis_pms.study.base import spread
 from gis_pms.study.plan import PlanSettings
 
-BRANCH_KEY = ["airport_id", "branch_id", "use"]
 _POOR_PCI = 55
 # Multiples of the cost of renewal, high enough that money only breaks ties.
 _MISS_PRICE = 1e4
 _WEAR_PRICE = 1e3
-
-
-def branches(facilities: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
-    """The distinct branches, and each facility's row among them."""
-    branch = facilities.groupby(BRANCH_KEY, sort=True).ngroup().to_numpy()
-    first = np.unique(branch, return_index=True)[1]
-    return pd.DataFrame(facilities[BRANCH_KEY].iloc[first]).reset_index(drop=True), branch
 
 
 def build_problem(
@@ -40,7 +33,7 @@ def build_problem(
     settings, years = study.plan, study.horizon_years
     chain, start = build_chain(model, facilities, settings.catalogue, lag, years)
     table, branch = branches(facilities)
-    runways = _Runways.of(facilities)
+    runways = Runways.of(facilities)
     projects, home = _projects(groups, table, branch, runways)
     budget = spread(settings.annual_budget or [np.inf], years, "annual_budget", "year")
     area, renewal = facilities["area_m2"].to_numpy(dtype=float), renewal_costs(chain).max() or 1
@@ -57,7 +50,7 @@ def build_problem(
         projects=projects,
         home=home,
         committed=_commitments(facilities, chain, projects, home, study),
-        kept_open=_kept_open(facilities, study),
+        kept_open=kept_open(facilities, study),
         runway_airport=runways.airport,
         max_closed=np.inf if settings.max_runways_closed is None else settings.max_runways_closed,
         project_cost=settings.project_cost,
@@ -90,27 +83,8 @@ def renewal_costs(chain: Chain) -> Floats:
     return np.where(np.isfinite(costs), costs, costs[np.isfinite(costs)].max(initial=0))
 
 
-@dataclass(frozen=True)
-class _Runways:
-    of_facility: Ints
-    """-1 for a facility on none."""
-    airport: Ints
-
-    @classmethod
-    def of(cls, facilities: pd.DataFrame) -> "_Runways":
-        on_runway = facilities["runway_id"].where(facilities["use"] == "runway")
-        numbers = facilities.groupby(["airport_id", on_runway]).ngroup()
-        runway = numbers.fillna(-1).to_numpy(dtype=int)
-        airport = np.zeros(runway.max() + 1, dtype=int)
-        airport[runway[runway >= 0]] = pd.factorize(facilities["airport_id"])[0][runway >= 0]
-        return cls(runway, airport)
-
-    def under(self, members: Ints) -> tuple[int, ...]:
-        return tuple(int(runway) for runway in np.unique(self.of_facility[members]) if runway >= 0)
-
-
 def _projects(
-    groups: list[Group], table: pd.DataFrame, branch: Ints, runways: _Runways
+    groups: list[Group], table: pd.DataFrame, branch: Ints, runways: Runways
 ) -> tuple[tuple[Project, ...], Ints]:
     """A project for each group, and one for what is left of each branch."""
     home = np.full(len(branch), -1)
@@ -155,18 +129,6 @@ def _commitments(
                 rest = projects[index].members
                 year[rest] = np.where(year[rest] == FREE, 0, year[rest])
     return committed
-
-
-def _kept_open(facilities: pd.DataFrame, study: Study) -> Mask:
-    kept = np.zeros((study.horizon_years, len(facilities)), dtype=bool)
-    for name, years in study.plan.keep_open.items():
-        spellings = [name, runway_in_name(name) or name]
-        on_it = facilities[["runway_id", "crossing_runway_id"]].isin(spellings).any(axis=1)
-        if not on_it.any():
-            advice = suggestion(name, facilities["runway_id"].dropna().unique())
-            raise InputError(f"plan.keep_open: there is no runway '{name}'. {advice}")
-        kept[np.ix_(np.isin(study.years, years), on_it & facilities["use"].eq("runway"))] = True
-    return kept
 
 
 def committed_spend(problem: Problem) -> Floats:

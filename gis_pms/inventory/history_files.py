@@ -1,16 +1,16 @@
 """Reading files of inspections and work, and tying their rows to facilities."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
-from gis_pms.errors import InputError
+from gis_pms.errors import InputError, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory import columns, fields, history, ids, shapes, sources, tables, values
-from gis_pms.spatial.sample_units import roll_up
 from gis_pms.study import Study
 
 
@@ -24,14 +24,6 @@ class HistoryReader:
     """By file: the column that was taken for each field."""
     available: list[str] = field(default_factory=list)
     """The columns of all the files that were read."""
-
-    def inspections(self, path: Path, facilities: gpd.GeoDataFrame) -> pd.DataFrame:
-        findings = self.findings.about(str(path))
-        if sources.holds_geometry(path):
-            rows = roll_up(self._sample_units(path), facilities, findings)
-        else:
-            rows = ids.link(self.surveys(path), facilities, findings)
-        return history.inspections_from(rows, findings)
 
     def work(self, path: Path, facilities: pd.DataFrame) -> pd.DataFrame:
         findings = self.findings.about(str(path))
@@ -71,7 +63,7 @@ class HistoryReader:
         self.available += list(table.columns)
         return fields.typed_fields(table, matched, settings.date_order, findings)
 
-    def _sample_units(self, path: Path) -> gpd.GeoDataFrame:
+    def sample_units(self, path: Path) -> gpd.GeoDataFrame:
         findings, encoding = self.findings.about(str(path)), self.study.inventory.encoding
         units = sources.read_source(path, None, None, encoding, findings, fallback_crs=self.crs)
         units.index = pd.Index([f"feature {number}" for number in range(1, len(units) + 1)])
@@ -105,3 +97,17 @@ def _year_in_text(path: Path, table: pd.DataFrame, findings: Findings) -> pd.Ser
         f"{path}: no column holds the survey's date. Add one, name it with --column date=NAME, "
         f"or put the year in the file's name, as in '{path.stem}_2024{path.suffix}'."
     )
+
+
+def check_overrides_used(study: Study, reader: HistoryReader) -> None:
+    for wanted, name in study.inventory.columns.items():
+        taken = [matched[wanted] for matched in reader.matched.values() if wanted in matched]
+        if not columns.named(taken, name):
+            advice = suggestion(name, reader.available)
+            reader.findings.error("no-column", f"no column '{name}' holds the {wanted}", advice)
+
+
+def with_columns(study: Study, overrides: Mapping[str, str] | None) -> Study:
+    merged = study.inventory.columns | dict(overrides or {})
+    columns.check_overrides(merged)
+    return study.changed("inventory", columns=merged)

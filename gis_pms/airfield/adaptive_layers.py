@@ -11,8 +11,8 @@ from gis_pms.arrays import Ints
 from gis_pms.inventory.shapes import polygonal
 from gis_pms.planning.adaptive.outcomes import Run
 from gis_pms.planning.adaptive.projects import projects_of
-from gis_pms.planning.adaptive.setup import branches
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
+from gis_pms.planning.branches import branches
 
 
 def plan_layers(

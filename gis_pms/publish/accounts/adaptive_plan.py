@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gis_pms.airfield.result import Result
 from gis_pms.errors import some
-from gis_pms.planning.adaptive.outcomes import Outcomes, standard_error
+from gis_pms.planning.adaptive.outcomes import means, scores
 from gis_pms.planning.adaptive.setup import renewal_costs
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
+from gis_pms.publish.account import Account
 from gis_pms.publish.wording import money
 from gis_pms.study import Study
 
@@ -17,28 +17,9 @@ _SUSPECT_RISK_CUT = 1e-3
 """A minor action that leaves this share of the risk all but stops deterioration."""
 
 
-def scores(outcomes: Outcomes) -> dict[str, Any]:
-    """Each run's figures."""
-    return {
-        "cost": outcomes.cost,
-        "mean_pci": outcomes.mean_pci[:, 1:].mean(axis=1),
-        "end_pci": outcomes.mean_pci[:, -1],
-        "breaches": outcomes.breaches,
-        "planned_misses": outcomes.missed,
-        "backlog": outcomes.backlog,
-    }
-
-
-def means(by_run: dict[str, Any]) -> dict[str, float]:
-    found: dict[str, float] = {}
-    for name, values in by_run.items():
-        found |= {name: values.mean(), f"{name}_std_error": standard_error(values)}
-    return found
-
-
 def describe(
     case: PlanningInputs, planned: PlanResult, layers: dict[str, pd.DataFrame], study: Study
-) -> Result:
+) -> Account:
     decision, outcomes, settings = planned.decision, planned.outcomes, case.settings
     standards, projects = layers["standards"], pd.DataFrame(layers["projects"])
     misses = standards[standards["share_over"] > 0].drop(columns="breach_chance")
@@ -74,7 +55,7 @@ def describe(
         "Caps missed": misses.nlargest(20, "area_over_m2").drop(columns="use"),
         "By airport": summary["airports"] if len(summary["airports"]) > 1 else pd.DataFrame(),
     }
-    return Result(_headline(summary, study), summary, {n: t for n, t in tables.items() if len(t)})
+    return Account(_headline(summary, study), summary, {n: t for n, t in tables.items() if len(t)})
 
 
 def _by_airport(case: PlanningInputs, plan: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,71 @@
+"""A model given by coefficients: in each state, `scale = exp(b . covariates)`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.arrays import Floats
+from gis_pms.deterioration import covariates
+from gis_pms.deterioration.model import Starts, Weibulls
+from gis_pms.deterioration.states import States
+from gis_pms.errors import InputError, some
+from gis_pms.study.deterioration import Duration
+
+_LOG_YEARS = (-3.0, 14.0)  # keeps an outlying covariate from overflowing
+
+
+@dataclass(frozen=True)
+class Regression:
+    name: str
+    states: States
+    durations: tuple[Duration, ...]
+    minor_actions: frozenset[str]
+    """Coefficients with these names are effects of actions, not of columns."""
+    reads_position: bool = False
+    """Whether the time left in the present state follows from the PCI, not the age in state."""
+
+    @property
+    def terms(self) -> list[str]:
+        named = dict.fromkeys(term for d in self.durations for term in d.coefficients)
+        return [term for term in named if term != "intercept" and term not in self.minor_actions]
+
+    def weibulls(self, facilities: pd.DataFrame) -> Weibulls:
+        size = (len(facilities), self.states.count - 1)
+        log_scale, shape = np.zeros(size), np.full(size, np.nan)
+        effects: dict[str, Floats] = {name: np.zeros(size) for name in sorted(self.minor_actions)}
+        values = {term: covariates.filled(facilities, term) for term in ["intercept", *self.terms]}
+        for duration in self.durations:
+            state = duration.state - 1
+            rows = np.isnan(shape[:, state])
+            for name, value in duration.when.items():
+                rows &= covariates.equals(facilities, name, value)
+            shape[rows, state] = duration.shape
+            for term, coefficient in duration.coefficients.items():
+                if term in effects:
+                    effects[term][rows, state] = coefficient
+                else:
+                    log_scale[rows, state] += coefficient * values[term][rows]
+        if np.isnan(shape).any():
+            row, lacking = np.nonzero(np.isnan(shape))
+            raise InputError(
+                f"No entry of [[deterioration.durations]] for state {lacking[0] + 1} fits "
+                f"{some(facilities['facility_id'].iloc[np.unique(row)])} with surface "
+                f"{facilities['surface'].iloc[row[0]]}. Add one with no `when`."
+            )
+        return Weibulls(log_scale.clip(*_LOG_YEARS), shape, effects)
+
+    def starts(self, facilities: pd.DataFrame) -> Starts:
+        state = facilities["state"].to_numpy(dtype=int) - 1
+        pci = facilities["pci"].to_numpy(dtype=float)
+        share_left = self.states.share_left(pci, state).clip(0.01).round(3)
+        positioned = self.reads_position | (state == self.states.count - 1)
+        age = np.where(positioned, 0, facilities["age_in_state"].to_numpy(dtype=float))
+        return Starts(state, pci, age.clip(0, 200).astype(int), np.where(positioned, share_left, 1))
+
+    def caveats(self, facilities: pd.DataFrame, long_run: bool = False) -> list[str]:
+        return [
+            f"{missing:,} facilities have no {term}, and take the median."
+            for term in self.terms
+            if (missing := np.isnan(covariates.measured(facilities, term)).sum())
+        ]

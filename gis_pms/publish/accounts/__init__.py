@@ -1,0 +1,1 @@
+"""Each step's results put into words, JSON and tables."""

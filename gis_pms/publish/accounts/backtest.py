@@ -1,0 +1,26 @@
+"""A back-test in words and figures."""
+
+import pandas as pd
+
+from gis_pms.deterioration.backtest import METHODS
+from gis_pms.findings import Findings
+from gis_pms.publish.account import Account
+
+
+def of_backtest(found: pd.DataFrame, band: float, findings: Findings) -> Account:
+    errors = found[list(METHODS)].sub(found["observed"], axis=0)
+    scores = pd.DataFrame({"mean_absolute_error": errors.abs().mean(), "bias": errors.mean()})
+    coverage = found["observed"].between(found["low"], found["high"]).mean()
+    summary = {
+        "pairs": len(found),
+        "mean_absolute_error": scores["mean_absolute_error"].to_dict(),
+        "bias": scores["bias"].to_dict(),
+        "band": band,
+        "band_coverage": coverage,
+        "notes": [str(finding) for finding in findings.items],
+    }
+    headline = (
+        f"On {len(found):,} hidden surveys the model is off by {errors['model'].abs().mean():.2f} "
+        f"PCI points on average, and its {band:.0%} band holds {coverage:.0%} of them."
+    )
+    return Account(headline, summary, {"Error in PCI points": scores.reset_index(names="method")})

@@ -1,0 +1,46 @@
+"""An inventory that was read, in words and figures."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gis_pms.findings import Findings
+from gis_pms.publish.account import Account
+
+
+def of_inventory(
+    matched: Mapping[str, Mapping[str, str]],
+    findings: Findings,
+    facilities: pd.DataFrame | None,
+    facts: dict[str, Any],
+) -> Account:
+    """`matched` is the column taken for each field, by file. An error leaves no facilities."""
+    summary = {
+        "matched": matched,
+        "problems": [vars(finding) for finding in findings.items],
+        "notes": [str(finding) for finding in findings.items],
+    }
+    rows = [
+        (Path(file).name, field, column)
+        for file, taken in matched.items()
+        for field, column in taken.items()
+    ]
+    tables = {"Columns matched": pd.DataFrame(rows, columns=["file", "field", "column"])}
+    if facilities is None:
+        return Account("", summary, tables)
+    words = [
+        (field, word, meaning, count)
+        for field, column in next(iter(matched.values()), {}).items()
+        if field in ("use", "surface", "lateral") and column in facilities and column != field
+        for (word, meaning), count in facilities.groupby([column, field]).size().items()
+    ]
+    tables["Values matched"] = pd.DataFrame(words, columns=["field", "value", "as", "facilities"])
+    flags = [(*flag.split(":"), count) for flag, count in facts["flags"].items()]
+    tables["Not from the source"] = pd.DataFrame(flags, columns=["field", "origin", "facilities"])
+    headline = (
+        "{facilities:,} facilities, {runways:,} runway(s) and {area_m2:,.0f} m2 at {airports:,} "
+        "airport(s), with {inspections:,} inspections and {work_records:,} records of work."
+    )
+    return Account(headline.format(**facts), facts | summary, tables)
