@@ -11,7 +11,7 @@ from gis_pms.arrays import Floats
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor
 from gis_pms.planning.adaptive.baselines import DoNothing, WorstFirst
-from gis_pms.planning.adaptive.decomposition.engine import Tuned
+from gis_pms.planning.adaptive.decomposition.engine import Decomposition
 from gis_pms.planning.adaptive.outcomes import Outcomes, summarise
 from gis_pms.planning.adaptive.problem import Decision, Problem
 from gis_pms.planning.adaptive.reference import Reference
@@ -58,7 +58,7 @@ def optimiser(
     problem: Problem, settings: PlanSettings, executor: Executor | None = None
 ) -> Optimiser:
     if settings.engine == "tuned":
-        return Tuned(problem, settings, (executor or Executor()).report)
+        return Decomposition(problem, settings, (executor or Executor()).report)
     if settings.grouping == "look-ahead" and any(project.whole for project in problem.projects):
         raise InputError(
             'The reference model has no look-ahead. Set grouping to "none" or "current-year".'

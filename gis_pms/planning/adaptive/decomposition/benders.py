@@ -8,12 +8,12 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints
 from gis_pms.planning.adaptive.decomposition import master
 from gis_pms.planning.adaptive.decomposition.choice import Choice
-from gis_pms.planning.adaptive.decomposition.flows import Cut, Outlook
+from gis_pms.planning.adaptive.decomposition.flows import CostToGo, Cut
 from gis_pms.planning.adaptive.decomposition.master import Bound
 from gis_pms.planning.adaptive.decomposition.pools import Pool
 from gis_pms.planning.adaptive.decomposition.renewals import Renewals
 from gis_pms.planning.adaptive.decomposition.search import search
-from gis_pms.planning.adaptive.decomposition.subproblem import Future, Prospect
+from gis_pms.planning.adaptive.decomposition.subproblem import Subproblem, SubproblemSolution
 from gis_pms.planning.adaptive.problem import Problem
 
 _FIRST_WIDTH, _FULL_WIDTH = 64, 2000
@@ -21,6 +21,8 @@ _FIRST_WIDTH, _FULL_WIDTH = 64, 2000
 
 @dataclass(frozen=True)
 class Effort:
+    """The stopping criteria of a solve."""
+
     gap: float
     seconds: float
     rounds: int
@@ -54,52 +56,52 @@ class Block:
         self.problem, self.units, self.budgeted = problem, units, budgeted
         self.members = np.sort(np.concatenate([unit.members for unit in units]))
         self.branches = np.unique(problem.branch[self.members])
-        self.future = Future(problem, budgeted)
-        self.latest: dict[int, Prospect] = {}
+        self.subproblem = Subproblem(problem, budgeted)
+        self.latest: dict[int, SubproblemSolution] = {}
         """The last optimum of the years from each year on."""
         projects = [problem.projects[p] for p in np.unique(problem.home[self.members])]
         tied = any(project.whole and len(project.members) > 1 for project in projects)
         tied |= np.isfinite(problem.max_closed) and any(project.runways for project in projects)
         self.searchable = not (tied or budgeted or problem.project_cost or len(self.branches) > 1)
 
-    def outlooks(self, year: int, node: Ints) -> list[Outlook]:
-        return [unit.outlook(year, node) for unit in self.units]
+    def costs_to_go(self, year: int, node: Ints) -> list[CostToGo]:
+        return [unit.cost_to_go(year, node) for unit in self.units]
 
 
-class Solve:
-    """One block in one year, with spending valued by `weights`."""
+class Benders:
+    """The solve of one block in one year, with spending valued by `weights`."""
 
     def __init__(
-        self, block: Block, year: int, node: Ints, outlooks: list[Outlook], weights: Floats
+        self, block: Block, year: int, node: Ints, costs_to_go: list[CostToGo], weights: Floats
     ) -> None:
-        self.block, self.year, self.outlooks, self.weights = block, year, outlooks, weights
+        self.block, self.year, self.costs_to_go, self.weights = block, year, costs_to_go, weights
         self.choice = Choice(block.problem, block.members, year, node[block.members], weights[year])
-        self.places = [block.members.searchsorted(outlook.members) for outlook in outlooks]
-        self.bounds = [Bound(0, [(outlook.members, []) for outlook in outlooks])]
+        self.places = [block.members.searchsorted(cost_to_go.members) for cost_to_go in costs_to_go]
+        self.bounds = [Bound(0, [(cost_to_go.members, []) for cost_to_go in costs_to_go])]
         self.bounds = [] if block.budgeted else self.bounds
         self.best: Plan | None = None
         self.lowest = -np.inf
         self._tried: set[bytes] = set()
-        self._tolls = np.zeros(block.problem.chain.states.count)
-        block.future.use([outlook.flows for outlook in outlooks])
+        self._cap_duals = np.zeros(block.problem.chain.states.count)
+        block.subproblem.use([cost_to_go.flows for cost_to_go in costs_to_go])
 
     def begin(self) -> None:
-        """Any tolls give a valid cut, and those of last year's solve are nearly right."""
+        """Any duals give a valid cut, and those of last year's solve are nearly right."""
         if self.year and self.year in self.block.latest:
             self._start_from(self.block.latest[self.year])
         else:
             self.block.latest[self.year] = self.relax()
 
-    def _start_from(self, prospect: Prospect) -> None:
-        self._add_cuts(prospect)
-        self._tolls[self.outlooks[0].flows.states] = prospect.tolls[0][self.year]
+    def _start_from(self, solution: SubproblemSolution) -> None:
+        self._add_cuts(solution)
+        self._cap_duals[self.costs_to_go[0].flows.states] = solution.cap_duals[0][self.year]
 
-    def relax(self) -> Prospect:
-        """Let this year's actions split too. That gives the first cut, and tolls to search by."""
-        supplies = [outlook.present() for outlook in self.outlooks]
-        prospect = self.block.future.solve(self.year, supplies, self.weights)
-        self._start_from(prospect)
-        return prospect
+    def relax(self) -> SubproblemSolution:
+        """Let this year's actions split too. That gives the first cut, and duals to search by."""
+        supplies = [cost_to_go.present() for cost_to_go in self.costs_to_go]
+        solution = self.block.subproblem.solve(self.year, supplies, self.weights)
+        self._start_from(solution)
+        return solution
 
     def evaluate(self, action: Ints) -> Plan:
         problem, choice, year = self.block.problem, self.choice, self.year
@@ -107,16 +109,16 @@ class Solve:
         charges = choice.charges[np.arange(len(action)), action].sum()
         over = np.zeros((problem.years, len(self.block.branches), problem.chain.states.count))
         if year + 1 < problem.years:
-            pairs = list(zip(self.outlooks, self.places, strict=True))
-            supplies = [outlook.arriving(action[place]) for outlook, place in pairs]
-            later = self.block.future.solve(year + 1, supplies, self.weights)
+            pairs = list(zip(self.costs_to_go, self.places, strict=True))
+            supplies = [cost_to_go.arriving(action[place]) for cost_to_go, place in pairs]
+            later = self.block.subproblem.solve(year + 1, supplies, self.weights)
             self._add_cuts(later)
             self.block.latest[year + 1] = later
             spend, charges = later.spend, charges + later.charges
-            for (outlook, place), missed in zip(pairs, later.over, strict=True):
-                branch = self.block.branches.searchsorted(outlook.flows.branch)
-                over[:, branch, outlook.flows.states] += missed.clip(0)
-                charges += outlook.correction(action[place], self.weights + later.scarcity)
+            for (cost_to_go, place), missed in zip(pairs, later.over, strict=True):
+                branch = self.block.branches.searchsorted(cost_to_go.flows.branch)
+                over[:, branch, cost_to_go.flows.states] += missed.clip(0)
+                charges += cost_to_go.correction(action[place], self.weights + later.budget_duals)
         spend[year], over[year] = choice.spent(action), choice.over(action)
         plan = Plan(action, spend, charges, over, over.sum(axis=(0, 2)) @ choice.miss_prices)
         self._tried.add(action.tobytes())
@@ -125,13 +127,14 @@ class Solve:
             self.best = plan
         return plan
 
-    def _add_cuts(self, prospect: Prospect) -> None:
-        weights = self.weights + prospect.scarcity
+    def _add_cuts(self, solution: SubproblemSolution) -> None:
+        weights = self.weights + solution.budget_duals
         cuts = [
-            o.cut(weights, tolls) for o, tolls in zip(self.outlooks, prospect.tolls, strict=True)
+            cost_to_go.cut(weights, cap_duals)
+            for cost_to_go, cap_duals in zip(self.costs_to_go, solution.cap_duals, strict=True)
         ]
         if self.block.budgeted:
-            allowance = budget_worth(self.block.problem, prospect.scarcity, self.year + 1)
+            allowance = budget_worth(self.block.problem, solution.budget_duals, self.year + 1)
             self.bounds.append(Bound(-allowance, [(self.block.members, [self._joined(cuts)])]))
         else:
             for (_, known), cut in zip(self.bounds[0].parts, cuts, strict=True):
@@ -181,7 +184,7 @@ class Solve:
         cuts = [self._joined(list(each)) for each in zip(*parts, strict=True)]
         cutoff = self.highest - 0.999 * self._slack(gap)
         return search(
-            self.choice, cuts, self._tolls, cutoff, _FULL_WIDTH if self.best else _FIRST_WIDTH
+            self.choice, cuts, self._cap_duals, cutoff, _FULL_WIDTH if self.best else _FIRST_WIDTH
         )
 
     def _choose(self, effort: Effort, seconds: float) -> tuple[Ints | None, float]:
@@ -191,7 +194,7 @@ class Solve:
         return master.choose(self.choice, self.bounds, budget, slack, limits)
 
 
-def budget_worth(problem: Problem, scarcity: Floats, first_year: int) -> float:
+def budget_worth(problem: Problem, budget_duals: Floats, first_year: int) -> float:
     """What the budgets from a year on are worth at those prices."""
     budget = np.where(np.isfinite(problem.budget), problem.budget, 0)
-    return float(scarcity[first_year:] @ budget[first_year:])
+    return float(budget_duals[first_year:] @ budget[first_year:])

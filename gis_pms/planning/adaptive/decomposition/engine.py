@@ -9,13 +9,19 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.planning.adaptive.cohorts import cohorts
-from gis_pms.planning.adaptive.decomposition.benders import Block, Effort, Plan, Solve, budget_worth
-from gis_pms.planning.adaptive.decomposition.flows import Outlook
-from gis_pms.planning.adaptive.decomposition.lives import Regimes
+from gis_pms.planning.adaptive.decomposition.benders import (
+    Benders,
+    Block,
+    Effort,
+    Plan,
+    budget_worth,
+)
+from gis_pms.planning.adaptive.decomposition.flows import CostToGo
 from gis_pms.planning.adaptive.decomposition.master import Bound
 from gis_pms.planning.adaptive.decomposition.pools import Pool
-from gis_pms.planning.adaptive.decomposition.pricing import Box, share_budget
+from gis_pms.planning.adaptive.decomposition.pricing import TrustRegion, share_budget
 from gis_pms.planning.adaptive.decomposition.renewals import Renewals
+from gis_pms.planning.adaptive.decomposition.survival import Regimes
 from gis_pms.planning.adaptive.problem import CAP_TOLERANCE, Decision, Problem, relative_gap
 from gis_pms.spatial.ground import components
 from gis_pms.study.plan import PlanSettings
@@ -25,7 +31,9 @@ JOINT_ARCS = 80_000
 _REMEMBERED = 20_000
 
 
-class Tuned:
+class Decomposition:
+    """The optimiser that the setting `engine = "tuned"` selects."""
+
     def __init__(
         self, problem: Problem, settings: PlanSettings, report: Callable[[str], None]
     ) -> None:
@@ -41,27 +49,31 @@ class Tuned:
             for _, together in groupby(units, lambda unit: label[problem.branch[unit.members[0]]])
         ]
         pools = (unit for unit in units if isinstance(unit, Pool))
-        self.large = sum(len(y.node) for pool in pools for y in pool.flows.layers) > JOINT_ARCS
-        self._box = Box(problem)
+        arcs = sum(len(stage.node) for pool in pools for stage in pool.flows.stages)
+        self.large = arcs > JOINT_ARCS
+        self._trust_region = TrustRegion(problem)
         self._solved: dict[tuple[int, int, bytes], Plan] = {}
 
     def decide(self, year: int, node: Ints) -> Decision:
         problem, effort = self.problem, self._effort(year)
         if len(self._solved) > _REMEMBERED:
             self._solved.clear()
-        outlooks = _Outlooks(self.blocks, year, node)
+        costs_to_go = _CostsToGo(self.blocks, year, node)
         plans = []
         for index, block in enumerate(self.blocks):
             key = index, year, node[block.members].tobytes()
             if key not in self._solved:
-                self._solved[key] = self._answer(outlooks, index, problem.discount, effort)
+                self._solved[key] = self._best_response(
+                    costs_to_go, index, problem.discount, effort
+                )
             plans.append(self._solved[key])
         blocks, lowest = self.blocks, sum(plan.bound for plan in plans)
         if (sum(plan.spend for plan in plans) > problem.budget * (1 + 1e-9)).any():
             if self.large:
-                plans, lowest = self._by_prices(outlooks, plans, effort)
+                plans, lowest = self._solve_by_prices(costs_to_go, plans, effort)
             else:
-                blocks, plans = [self._everything], [self._together(outlooks, plans, effort)]
+                blocks = [self._joint_block]
+                plans = [self._solve_jointly(costs_to_go, plans, effort)]
                 lowest = plans[0].bound
         return self._decision(year, blocks, plans, lowest)
 
@@ -73,59 +85,67 @@ class Tuned:
         rounds = 10 if self.looks_ahead else 10_000
         return Effort(self.settings.gap, self.settings.time_limit_s, rounds, nodes=10**9)
 
-    def _answer(
+    def _best_response(
         self,
-        outlooks: "_Outlooks",
+        costs_to_go: "_CostsToGo",
         index: int,
         weights: Floats,
         effort: Effort,
         action: Ints | None = None,
     ) -> Plan:
         block = self.blocks[index]
-        solve = Solve(block, outlooks.year, outlooks.node, outlooks[index], weights)
+        benders = Benders(block, costs_to_go.year, costs_to_go.node, costs_to_go[index], weights)
         if action is None:
-            solve.begin()
-        plan = solve.finish(effort) if action is None else solve.evaluate(action)
+            benders.begin()
+        plan = benders.finish(effort) if action is None else benders.evaluate(action)
         if self.large:
-            block.future.release()
+            block.subproblem.release()
         return plan
 
     @cached_property
-    def _everything(self) -> Block:
+    def _joint_block(self) -> Block:
         units = [unit for block in self.blocks for unit in block.units]
         return Block(self.problem, units, budgeted=True)
 
-    def _together(self, outlooks: "_Outlooks", plans: list[Plan], effort: Effort) -> Plan:
+    def _solve_jointly(self, costs_to_go: "_CostsToGo", plans: list[Plan], effort: Effort) -> Plan:
         """Price the budgets by the joint program, answer the prices block by block, and refine."""
-        problem, year, indexes = self.problem, outlooks.year, range(len(self.blocks))
-        every = [outlook for index in indexes for outlook in outlooks[index]]
-        solve = Solve(self._everything, year, outlooks.node, every, problem.discount)
-        scarcity = solve.relax().scarcity
-        solve.lowest = sum(plan.bound for plan in plans)
-        if scarcity.any():
+        problem, year, indexes = self.problem, costs_to_go.year, range(len(self.blocks))
+        every = [cost_to_go for index in indexes for cost_to_go in costs_to_go[index]]
+        benders = Benders(self._joint_block, year, costs_to_go.node, every, problem.discount)
+        budget_duals = benders.relax().budget_duals
+        benders.lowest = sum(plan.bound for plan in plans)
+        if budget_duals.any():
             closer = replace(effort, gap=effort.gap / 4)
             plans = [
-                self._answer(outlooks, i, problem.discount + scarcity, closer) for i in indexes
+                self._best_response(costs_to_go, i, problem.discount + budget_duals, closer)
+                for i in indexes
             ]
-        priced = sum(plan.bound for plan in plans) - budget_worth(problem, scarcity, year)
-        solve.lowest = max(solve.lowest, priced)
+        priced = sum(plan.bound for plan in plans) - budget_worth(problem, budget_duals, year)
+        benders.lowest = max(benders.lowest, priced)
         parts = [part for plan in plans for part in plan.cuts]
-        solve.bounds.append(Bound(-budget_worth(problem, scarcity, year + 1), parts))
-        solve.evaluate(_actions(self.blocks, plans))
-        return solve.finish(replace(effort, rounds=1) if year else effort)
+        benders.bounds.append(Bound(-budget_worth(problem, budget_duals, year + 1), parts))
+        benders.evaluate(_actions(self.blocks, plans))
+        return benders.finish(replace(effort, rounds=1) if year else effort)
 
-    def _by_prices(
-        self, outlooks: "_Outlooks", plans: list[Plan], effort: Effort
+    def _solve_by_prices(
+        self, costs_to_go: "_CostsToGo", plans: list[Plan], effort: Effort
     ) -> tuple[list[Plan], float]:
         closer = replace(effort, gap=effort.gap / 10)
 
-        def answer(index: int, weights: Floats, action: Ints | None) -> Plan:
-            return self._answer(outlooks, index, weights, closer, action)
+        def respond(index: int, weights: Floats, action: Ints | None) -> Plan:
+            return self._best_response(costs_to_go, index, weights, closer, action)
 
-        thrift = np.full(self.problem.years, 1e3 * (1 + self.problem.miss_price))
-        idle = [answer(index, thrift, None) for index in range(len(plans))]
+        prohibitive = np.full(self.problem.years, 1e3 * (1 + self.problem.miss_price))
+        idle = [respond(index, prohibitive, None) for index in range(len(plans))]
         return share_budget(
-            self.problem, outlooks.year, plans, idle, answer, self._box, effort, self.report
+            self.problem,
+            costs_to_go.year,
+            plans,
+            idle,
+            respond,
+            self._trust_region,
+            effort,
+            self.report,
         )
 
     def _decision(
@@ -148,14 +168,14 @@ class Tuned:
         )
 
 
-class _Outlooks(dict[int, list[Outlook]]):
-    """Each block's outlooks from one year's nodes, worked out when first wanted."""
+class _CostsToGo(dict[int, list[CostToGo]]):
+    """Each block's costs-to-go from one year's nodes, worked out when first wanted."""
 
     def __init__(self, blocks: list[Block], year: int, node: Ints) -> None:
         self.blocks, self.year, self.node = blocks, year, node
 
-    def __missing__(self, index: int) -> list[Outlook]:
-        return self.setdefault(index, self.blocks[index].outlooks(self.year, self.node))
+    def __missing__(self, index: int) -> list[CostToGo]:
+        return self.setdefault(index, self.blocks[index].costs_to_go(self.year, self.node))
 
 
 def _actions(blocks: list[Block], plans: list[Plan]) -> Ints:

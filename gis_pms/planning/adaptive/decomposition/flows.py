@@ -1,4 +1,4 @@
-"""Later years as layers of nodes, through which a unit of pavement flows."""
+"""Later years as the stages of a network, through which a unit of pavement flows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from gis_pms.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Layer:
+class Stage:
     """One year. An arc is an action at a node; arcs are sorted by node, and each node has one."""
 
     node: Ints
@@ -39,7 +39,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Flows:
-    layers: list[Layer]
+    stages: list[Stage]
     branch: int
     states: Ints
     """The capped states."""
@@ -47,17 +47,17 @@ class Flows:
     miss_price: float
     """The charge on a whole branch being over a cap for a year."""
 
-    def values(self, year: int, weights: Floats, tolls: Floats) -> list[Floats]:
-        """The least cost from each node of each layer after `year`, by backward recursion.
+    def values(self, year: int, weights: Floats, cap_duals: Floats) -> list[Floats]:
+        """The least cost from each node of each stage after `year`, by backward recursion.
 
-        `weights` values each year's spending, and `tolls` (year by cap) each year's load.
+        `weights` values each year's spending, and `cap_duals` (year by cap) each year's load.
         """
-        values: list[Floats] = [np.zeros(1)] * (len(self.layers) + 1)
-        for later in range(len(self.layers) - 1, year, -1):
-            layer = self.layers[later]
-            cost = layer.spend * weights[later] + layer.charge + layer.load @ tolls[later]
-            cost += layer.onward(values[later + 1])
-            values[later] = np.minimum.reduceat(cost, layer.first_arc)
+        values: list[Floats] = [np.zeros(1)] * (len(self.stages) + 1)
+        for later in range(len(self.stages) - 1, year, -1):
+            stage = self.stages[later]
+            cost = stage.spend * weights[later] + stage.charge + stage.load @ cap_duals[later]
+            cost += stage.onward(values[later + 1])
+            values[later] = np.minimum.reduceat(cost, stage.first_arc)
         return values
 
 
@@ -70,7 +70,7 @@ class Cut:
     constant: float
 
 
-class Outlook(Protocol):
+class CostToGo(Protocol):
     """Some facilities' later years, as seen from the nodes that they are at in one year."""
 
     @property
@@ -80,12 +80,12 @@ class Outlook(Protocol):
     def members(self) -> Ints: ...
 
     def present(self) -> Floats:
-        """The amount at each node of this year's layer, were it free to split between actions."""
+        """The amount at each node of this year's stage, were it free to split between actions."""
 
     def arriving(self, action: Ints) -> Floats:
-        """The amount at each node of next year's layer, after the members' actions."""
+        """The amount at each node of next year's stage, after the members' actions."""
 
-    def cut(self, weights: Floats, tolls: Floats) -> Cut: ...
+    def cut(self, weights: Floats, cap_duals: Floats) -> Cut: ...
 
     def correction(self, action: Ints, weights: Floats) -> float:
         """What the members' actions are worth beyond what `arriving` shows."""

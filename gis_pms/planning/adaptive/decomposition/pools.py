@@ -6,7 +6,7 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Ints, sums_by
 from gis_pms.planning.adaptive.cohorts import Cohort
-from gis_pms.planning.adaptive.decomposition.flows import Cut, Flows, Layer
+from gis_pms.planning.adaptive.decomposition.flows import Cut, Flows, Stage
 from gis_pms.planning.adaptive.problem import Problem
 
 
@@ -25,7 +25,7 @@ class Pool:
         branch = cohorts[0].branch
         states = np.flatnonzero(problem.caps[branch] < 1)
         stand_in = np.array([cohort.members[0] for cohort in cohorts])
-        layers = []
+        stages = []
         for year in range(problem.years):
             cohort, node = np.divmod(self._keys[year], span)
             facility = stand_in[cohort]
@@ -38,8 +38,8 @@ class Pool:
             unit = chain.unit_cost[node[at], action]
             unit = unit + problem.surcharge[facility[at]] * chain.major[action]
             charges = problem.charges(year, facility, node) / problem.shares[facility, None]
-            layers.append(
-                Layer(
+            stages.append(
+                Stage(
                     node=at,
                     spend=unit * problem.branch_area_m2[branch] * problem.prices[year],
                     charge=charges[at, action],
@@ -50,15 +50,15 @@ class Pool:
             )
         limit = problem.caps[branch, states] * self.shares.sum()
         price = problem.miss_price * problem.branch_area_m2[branch]
-        self.flows = Flows(layers, branch, states, limit, price)
+        self.flows = Flows(stages, branch, states, limit, price)
 
-    def outlook(self, year: int, node: Ints) -> "PoolOutlook":
+    def cost_to_go(self, year: int, node: Ints) -> "PoolCostToGo":
         at = np.searchsorted(self._keys[year], self._offset + node[self.members])
-        return PoolOutlook(self.flows, self.members, self.shares, year, at, self._arcs[year][at])
+        return PoolCostToGo(self.flows, self.members, self.shares, year, at, self._arcs[year][at])
 
 
 @dataclass(frozen=True)
-class PoolOutlook:
+class PoolCostToGo:
     flows: Flows
     members: Ints
     shares: Floats
@@ -68,18 +68,18 @@ class PoolOutlook:
     """Member by action."""
 
     def present(self) -> Floats:
-        return sums_by(self.at, self.shares, self.flows.layers[self.year].nodes)
+        return sums_by(self.at, self.shares, self.flows.stages[self.year].nodes)
 
     def arriving(self, action: Ints) -> Floats:
-        layer, following = self.flows.layers[self.year : self.year + 2]
+        stage, following = self.flows.stages[self.year : self.year + 2]
         arcs = self.arcs[np.arange(len(action)), action]
-        amounts = layer.chance[arcs] * self.shares[:, None]
-        return sums_by(layer.to[arcs].ravel(), amounts.ravel(), following.nodes)
+        amounts = stage.chance[arcs] * self.shares[:, None]
+        return sums_by(stage.to[arcs].ravel(), amounts.ravel(), following.nodes)
 
-    def cut(self, weights: Floats, tolls: Floats) -> Cut:
-        values = self.flows.values(self.year, weights, tolls)[self.year + 1]
-        onward = self.flows.layers[self.year].onward(values, self.arcs)
-        allowance = (tolls[self.year + 1 :] @ self.flows.limit).sum()
+    def cut(self, weights: Floats, cap_duals: Floats) -> Cut:
+        values = self.flows.values(self.year, weights, cap_duals)[self.year + 1]
+        onward = self.flows.stages[self.year].onward(values, self.arcs)
+        allowance = (cap_duals[self.year + 1 :] @ self.flows.limit).sum()
         return Cut(onward * self.shares[:, None], -allowance)
 
     def correction(self, action: Ints, weights: Floats) -> float:

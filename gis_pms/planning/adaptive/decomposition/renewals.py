@@ -5,18 +5,26 @@ work. Each year it may renew, or carry on and risk being forced to. The value of
 prices the choice between renewing now and waiting; the harm of a single member's drop prices each
 member's minor work.
 
-Each layer has the nodes: forced (one for each kind), just renewed (likewise), and then one for each
+Each stage has the nodes: forced (one for each kind), just renewed (likewise), and then one for each
 track and age. A *kind* is the surfaces that the group has: kind 0 is today's.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.adaptive.decomposition.flows import Cut, Flows, Layer
-from gis_pms.planning.adaptive.decomposition.lives import DROP_PRICES, Life, Lives, Regimes
+from gis_pms.planning.adaptive.decomposition.flows import Cut, Flows, Stage
+from gis_pms.planning.adaptive.decomposition.survival import (
+    DROP_PRICES,
+    DropEffect,
+    Regimes,
+    Survival,
+    SurvivalSimulator,
+)
 from gis_pms.planning.adaptive.problem import FREE, Problem
 
 _REGIMES = len(DROP_PRICES)
@@ -31,40 +39,61 @@ class _Renewal:
     kind: int
 
 
+class _Arc(NamedTuple):
+    """An action at a node. It leads to `to` with the given chance, and else to `to_on_failure`."""
+
+    to: int
+    spend: float = 0.0
+    charge: float = 0.0
+    load: float = 0.0
+    chance: float = 1.0
+    to_on_failure: int = 0
+
+
+@dataclass(frozen=True)
+class _UpkeepYear:
+    """A year of minor work on a group that has not been forced so far. Arrays are by regime."""
+
+    spend: Floats
+    charge: Floats
+    survival: Floats
+    """The chance that it is not forced next year either."""
+
+
 class Renewals:
     def __init__(self, problem: Problem, regimes: Regimes, members: Ints) -> None:
         self.problem, self.members = problem, members
-        self.lives = Lives(problem, regimes, members)
+        self.simulator = SurvivalSimulator(problem, regimes, members)
         self.area_m2 = problem.area_m2[members]
-        self._fresh: dict[bytes, Life] = {}
-        self._frames: dict[bytes, _Frame] = {}
+        self._fresh: dict[bytes, Survival] = {}
+        self._networks: dict[bytes, _RenewalNetwork] = {}
 
-    def outlook(self, year: int, node: Ints) -> "RenewalOutlook":
+    def cost_to_go(self, year: int, node: Ints) -> "RenewalCostToGo":
         node = node[self.members]
         key = self.problem.chain.surface[node].tobytes()
-        if key not in self._frames:
-            self._frames[key] = _Frame(self, node)
-        paths = self.lives.paths(node, self.problem.years - year)
-        return RenewalOutlook(self, self._frames[key], year, node, paths)
+        if key not in self._networks:
+            self._networks[key] = _RenewalNetwork(self, node)
+        paths = self.simulator.paths(node, self.problem.years - year)
+        return RenewalCostToGo(self, self._networks[key], year, node, paths)
 
-    def fresh_life(self, node: Ints) -> Life:
+    def fresh_survival(self, node: Ints) -> Survival:
         if node.tobytes() not in self._fresh:
-            paths = self.lives.paths(node, self.problem.years)
-            self._fresh[node.tobytes()] = self.lives.life(paths)
+            paths = self.simulator.paths(node, self.problem.years)
+            self._fresh[node.tobytes()] = self.simulator.survival(paths)
         return self._fresh[node.tobytes()]
 
 
-class _Frame:
-    """The layers for a group with given surfaces, with today's tracks left to be filled in."""
+class _RenewalNetwork:
+    """The stages for a group with given surfaces, with today's tracks left to be filled in."""
 
     def __init__(self, group: Renewals, node: Ints) -> None:
         self.group, self.problem = group, group.problem
-        starts, self.renewals = self._kinds(node)
+        starts, self.renewals = self._find_kinds(node)
         self.kinds = len(starts)
-        self._lives = [group.fresh_life(start) for start in starts[1:]]
-        self.layers = [self._layer(year) for year in range(self.problem.years)]
+        self._survivals = [group.fresh_survival(start) for start in starts[1:]]
+        self.stages = [self._stage(year) for year in range(self.problem.years)]
 
-    def _kinds(self, node: Ints) -> tuple[list[Ints], list[list[_Renewal]]]:
+    def _find_kinds(self, node: Ints) -> tuple[list[Ints], list[list[_Renewal]]]:
         chain, fixed, starts = self.problem.chain, self.problem.project_cost, [node]
         renewals: list[list[_Renewal]] = []
         for start in starts:  # which grows as new kinds are found
@@ -89,75 +118,117 @@ class _Frame:
         return self.kinds + kind
 
     def track(self, kind: int, regime: int, age: int) -> int:
-        """Today's tracks have one node in a layer, and a fresh one has one for each age from 1."""
+        """Today's tracks have one node in a stage, and a fresh one has one for each age from 1."""
         place = 1 + (age - 1) * (self.kinds - 1) + kind - 1 if kind else 0
         return 2 * self.kinds + place * _REGIMES + regime
 
-    def _layer(self, year: int) -> Layer:
-        problem, members = self.problem, self.group.members
+    def _stage(self, year: int) -> Stage:
+        renewing = [self._renewal_arcs(year, kind) for kind in range(self.kinds)]
+        must_renew = self._must_renew(year)
+        arcs_at = {
+            node: renewing[kind] if must_renew and renewing[kind] else keeping + renewing[kind]
+            for node, kind, keeping in self._nodes(year)
+        }
+        return _stage_of(arcs_at, last=year + 1 == self.problem.years)
+
+    def _nodes(self, year: int) -> Iterator[tuple[int, int, list[_Arc]]]:
+        """Each node in order, with its kind and its arcs that do not renew."""
+        kinds = range(self.kinds)
+        waiting = self._waiting_arcs(year)
+        for kind in kinds:
+            yield self.forced(kind), kind, [waiting[kind]]
+        for kind in kinds:
+            yield self.renewed(kind), kind, self._upkeep_arcs(year, kind, age=0)
+        budgeted = np.isfinite(self.problem.budget[year])
+        fresh = [(kind, age) for age in range(1, year + 1) for kind in kinds[1:]]
+        for kind, age in [(0, 0), *fresh]:
+            unfunded = [waiting[kind]] if budgeted else []  # upkeep stops
+            for regime, upkeep in enumerate(self._upkeep_arcs(year, kind, age)):
+                yield self.track(kind, regime, age), kind, [upkeep, *unfunded]
+
+    def _must_renew(self, year: int) -> bool:
+        committed = self.problem.committed[year, self.group.members]
+        return bool((committed != FREE).all() and self.problem.chain.major[committed].all())
+
+    def _renewal_arcs(self, year: int, kind: int) -> list[_Arc]:
+        """The renewals that commitments, closures and the budget leave open."""
+        problem, members, budget = self.problem, self.group.members, self.problem.budget[year]
         committed = problem.committed[year, members]
-        bound = (committed != FREE).all() and problem.chain.major[committed].all()
-        barred = problem.kept_open[year, members].all() or (committed != FREE).all()
-        arcs: list[tuple] = []  # node, spend, charge, load, next node if it lasts, if not, chance
+        arcs = {
+            renewal.action: _Arc(self.renewed(renewal.kind), renewal.cost * problem.prices[year])
+            for renewal in self.renewals[kind]
+        }
+        if self._must_renew(year):
+            share = min(1, budget / max([1, *(arc.spend for arc in arcs.values())]))
+            arc = arcs.get(committed[0])
+            return [arc._replace(spend=arc.spend * share)] if arc else []
+        if problem.kept_open[year, members].all() or (committed != FREE).all():
+            return []
+        return [arc for arc in arcs.values() if arc.spend <= budget]
 
-        def node(at: int, kind: int, carrying_on: list[tuple]) -> None:
-            """The arcs at a node: those that carry on come first."""
-            spends = [(r, r.cost * problem.prices[year]) for r in self.renewals[kind]]
-            if bound:
-                share = min(1, problem.budget[year] / max([1, *(spend for _, spend in spends)]))
-                spends = [(r, spend * share) for r, spend in spends if r.action == committed[0]]
-            else:
-                spends = [(r, s) for r, s in spends if s <= problem.budget[year] and not barred]
-            renewing = [(spend, 0, 0, self.renewed(r.kind), 0, 1) for r, spend in spends]
-            ways = renewing if bound and renewing else carrying_on + renewing
-            arcs.extend((at, *way) for way in ways)
+    def _upkeep_arcs(self, year: int, kind: int, age: int) -> list[_Arc]:
+        """By regime: one more year of minor work, at the risk of being forced to renew."""
+        regimes, forced = range(_REGIMES), self.forced(kind)
+        if kind == 0:
+            return [_Arc(self.track(0, regime, 0), to_on_failure=forced) for regime in regimes]
+        upkeep = _year_of(self.group, self._survivals[kind - 1], year, age)
+        return [
+            _Arc(
+                to=self.track(kind, regime, age + 1),
+                spend=upkeep.spend[regime],
+                charge=upkeep.charge[regime],
+                chance=upkeep.survival[regime],
+                to_on_failure=forced,
+            )
+            for regime in regimes
+        ]
 
-        def carry_on(kind: int, regime: int, age: int) -> tuple:
-            if kind == 0:
-                return 0, 0, 0, self.track(0, regime, 0), self.forced(0), 1
-            spend, charge, lasts = _year_of(self.group, self._lives[kind - 1], year, age)
-            onward = self.track(kind, regime, age + 1), self.forced(kind)
-            return spend[regime], charge[regime], 0, *onward, lasts[regime]
-
-        worn = problem.wear_cost[year, members].sum() / 2
+    def _waiting_arcs(self, year: int) -> list[_Arc]:
+        """By kind: a year with no work, in which the group misses its cap."""
+        problem = self.problem
+        worn = problem.wear_cost[year, self.group.members].sum() / 2
         worn += (year == problem.years - 1) * problem.end_cost.max() * self.group.area_m2.sum()
-        waiting = [
-            (0, worn * problem.weights[year], self.waiting_share, self.forced(kind), 0, 1)
+        charge = worn * problem.weights[year]
+        return [
+            _Arc(self.forced(kind), charge=charge, load=self.waiting_share)
             for kind in range(self.kinds)
         ]
-        for kind in range(self.kinds):
-            node(self.forced(kind), kind, [waiting[kind]])
-        for kind in range(self.kinds):
-            node(self.renewed(kind), kind, [carry_on(kind, r, 0) for r in range(_REGIMES)])
-        ages = [(0, 0), *((k, age) for age in range(1, year + 1) for k in range(1, self.kinds))]
-        for kind, age in ages:
-            unfunded = [waiting[kind]] * bool(np.isfinite(problem.budget[year]))  # upkeep stops
-            for regime in range(_REGIMES):
-                node(self.track(kind, regime, age), kind, [carry_on(kind, regime, age), *unfunded])
-        at, spend, charge, load, good, bad, lasts = np.array(arcs, dtype=float).T
-        to = np.column_stack([good, bad]).astype(int) * (year + 1 < problem.years)
-        chance = np.column_stack([lasts, 1 - lasts])
-        return Layer(at.astype(int), spend, charge, load[:, None], to, chance)
 
     @cached_property
     def waiting_share(self) -> float:
         return _WAITING_SHARE * self.problem.shares[self.group.members].sum()
 
 
-def _year_of(group: Renewals, life: Life, year: int, age: int) -> tuple[Floats, Floats, Floats]:
-    """By regime, for a group that is still alive: spending, charges, and the chance to stay so."""
-    problem, alive = group.problem, life.alive[age].clip(1e-12)
-    charge = life.wear[age] @ problem.wear_cost[year, group.members]
-    charge += life.ending[age] * (year == problem.years - 1)
-    lasts = life.alive[min(age + 1, len(life.alive) - 1)] / alive
-    spend = life.upkeep[age] / alive * problem.prices[year]
-    return spend, charge / alive * problem.weights[year], lasts
+def _stage_of(arcs_at: dict[int, list[_Arc]], last: bool) -> Stage:
+    """The arcs of each node as arrays. Those of the last year all lead to one terminal node."""
+    arcs = [arc for leaving in arcs_at.values() for arc in leaving]
+    to = np.array([(arc.to, arc.to_on_failure) for arc in arcs])
+    chance = np.array([arc.chance for arc in arcs])
+    return Stage(
+        node=np.array([node for node, leaving in arcs_at.items() for _ in leaving]),
+        spend=np.array([arc.spend for arc in arcs]),
+        charge=np.array([arc.charge for arc in arcs]),
+        load=np.array([arc.load for arc in arcs])[:, None],
+        to=np.zeros_like(to) if last else to,
+        chance=np.column_stack([chance, 1 - chance]),
+    )
+
+
+def _year_of(group: Renewals, survival: Survival, year: int, age: int) -> _UpkeepYear:
+    problem, alive = group.problem, survival.alive[age].clip(1e-12)
+    charge = survival.wear[age] @ problem.wear_cost[year, group.members]
+    charge += survival.ending[age] * (year == problem.years - 1)
+    return _UpkeepYear(
+        spend=survival.upkeep[age] / alive * problem.prices[year],
+        charge=charge / alive * problem.weights[year],
+        survival=survival.alive[min(age + 1, len(survival.alive) - 1)] / alive,
+    )
 
 
 @dataclass(frozen=True)
-class RenewalOutlook:
+class RenewalCostToGo:
     group: Renewals
-    frame: _Frame
+    network: _RenewalNetwork
     year: int
     node: Ints
     paths: Ints
@@ -168,78 +239,81 @@ class RenewalOutlook:
 
     @cached_property
     def _today(self) -> Ints:
-        return np.array([self.frame.track(0, regime, 0) for regime in range(_REGIMES)])
+        return np.array([self.network.track(0, regime, 0) for regime in range(_REGIMES)])
 
     @cached_property
-    def _years(self) -> list[tuple[Floats, Floats, Floats]]:
-        life = self.group.lives.life(self.paths)
-        return [_year_of(self.group, life, self.year + age, age) for age in range(len(self.paths))]
+    def _years(self) -> list[_UpkeepYear]:
+        survival = self.group.simulator.survival(self.paths)
+        return [
+            _year_of(self.group, survival, self.year + age, age) for age in range(len(self.paths))
+        ]
 
     @cached_property
     def flows(self) -> Flows:
-        problem, layers = self.group.problem, list(self.frame.layers)
-        for year, (spend, charge, lasts) in enumerate(self._years, self.year):
-            layer = layers[year]
-            arcs = layer.first_arc[self._today]
-            if (layer.spend[arcs] == 0).all():  # otherwise a commitment has ruled carrying on out
+        problem, stages = self.group.problem, list(self.network.stages)
+        for year, upkeep in enumerate(self._years, self.year):
+            stage = stages[year]
+            arcs = stage.first_arc[self._today]
+            if (stage.spend[arcs] == 0).all():  # otherwise a commitment has ruled carrying on out
                 parts = {
-                    name: getattr(layer, name).copy() for name in ("spend", "charge", "chance")
+                    name: getattr(stage, name).copy() for name in ("spend", "charge", "chance")
                 }
-                parts["spend"][arcs], parts["charge"][arcs] = spend, charge
-                parts["chance"][arcs] = np.column_stack([lasts, 1 - lasts])
-                layers[year] = replace(layer, **parts)
+                parts["spend"][arcs], parts["charge"][arcs] = upkeep.spend, upkeep.charge
+                parts["chance"][arcs] = np.column_stack([upkeep.survival, 1 - upkeep.survival])
+                stages[year] = replace(stage, **parts)
         branch = int(problem.branch[self.members[0]])
         state = (problem.caps[branch] < 1).argmax(keepdims=True)
         price = problem.miss_price * problem.branch_area_m2[branch]
-        return Flows(layers, branch, state, np.zeros(1), price)
+        return Flows(stages, branch, state, np.zeros(1), price)
 
     def _values(self, weights: Floats) -> list[Floats]:
-        tolls = np.full((len(weights), 1), self.flows.miss_price)
-        return self.flows.values(self.year, weights, tolls)
+        cap_duals = np.full((len(weights), 1), self.flows.miss_price)
+        return self.flows.values(self.year, weights, cap_duals)
 
     def _waiting(self, values: list[Floats]) -> Floats:
         """By regime: the later years' cost of not renewing now."""
-        following, lasts = values[self.year + 1], self._years[0][2]
+        following, lasts = values[self.year + 1], self._years[0].survival
         if len(self.paths) == 1:
             return np.zeros(_REGIMES)
-        return lasts * following[self._today] + (1 - lasts) * following[self.frame.forced(0)]
+        return lasts * following[self._today] + (1 - lasts) * following[self.network.forced(0)]
 
     @cached_property
     def _regime(self) -> int:
-        discount, (spend, charge, _) = self.group.problem.discount, self._years[0]
-        totals = spend * discount[self.year] + charge + self._waiting(self._values(discount))
+        discount, upkeep = self.group.problem.discount, self._years[0]
+        now = upkeep.spend * discount[self.year] + upkeep.charge
+        totals = now + self._waiting(self._values(discount))
         return int(totals.argmin())
 
     @cached_property
-    def _harm(self) -> tuple[Floats, Floats, Floats]:
-        return self.group.lives.harm(self.paths, self._regime, self.year)
+    def _drop_effect(self) -> DropEffect:
+        return self.group.simulator.drop_effect(self.paths, self._regime, self.year)
 
     @cached_property
     def _share(self) -> Floats:
         return self.group.area_m2 / self.group.area_m2.sum()
 
     def present(self) -> Floats:
-        amounts = np.zeros(self.flows.layers[self.year].nodes)
+        amounts = np.zeros(self.flows.stages[self.year].nodes)
         amounts[self._today[self._regime]] = 1
         return amounts
 
     def arriving(self, action: Ints) -> Floats:
-        amounts = np.zeros(self.flows.layers[self.year + 1].nodes)
-        for renewal in self.frame.renewals[0]:
-            amounts[self.frame.renewed(renewal.kind)] += self._share @ (action == renewal.action)
-        waits, lasts = max(0, 1 - amounts.sum()), self._years[0][2][self._regime]
-        amounts[[self._today[self._regime], self.frame.forced(0)]] = (
+        amounts = np.zeros(self.flows.stages[self.year + 1].nodes)
+        for renewal in self.network.renewals[0]:
+            amounts[self.network.renewed(renewal.kind)] += self._share @ (action == renewal.action)
+        waits, lasts = max(0, 1 - amounts.sum()), self._years[0].survival[self._regime]
+        amounts[[self._today[self._regime], self.network.forced(0)]] = (
             waits * lasts,
             waits * (1 - lasts),
         )
         return amounts
 
-    def cut(self, weights: Floats, tolls: Floats) -> Cut:
+    def cut(self, weights: Floats, cap_duals: Floats) -> Cut:
         values = self._values(weights)
         worth = self._share[:, None] * self._waiting(values)[self._regime]
         worth = worth + self._minor_work(weights, values)
-        for renewal in self.frame.renewals[0] if len(self.paths) > 1 else []:
-            renewed = values[self.year + 1][self.frame.renewed(renewal.kind)]
+        for renewal in self.network.renewals[0] if len(self.paths) > 1 else []:
+            renewed = values[self.year + 1][self.network.renewed(renewal.kind)]
             worth[:, renewal.action] = self._share * renewed
         return Cut(worth, 0.0)
 
@@ -253,18 +327,20 @@ class RenewalOutlook:
         problem, chain = self.group.problem, self.group.problem.chain
         if len(self.paths) == 1:
             return np.zeros((len(self.node), len(chain.actions)))
-        alive, upkeep, charges = self._harm
+        drop = self._drop_effect
         harm, was_alive = np.zeros(len(self.node)), 0
         for age, year in enumerate(range(self.year + 1, problem.years)):
-            forced = values[year][self.frame.forced(0)]
+            forced = values[year][self.network.forced(0)]
             if values[year][self._today[self._regime]] >= forced * (1 - 1e-9):  # it renews anyway
                 harm += was_alive * forced
                 break
-            harm += (was_alive - alive[age]) * forced + charges[age] * problem.weights[year]
-            harm += upkeep[age] * problem.prices[year] * weights[year]
-            was_alive = alive[age]
+            harm += (was_alive - drop.alive[age]) * forced + drop.charges[age] * problem.weights[
+                year
+            ]
+            harm += drop.upkeep[age] * problem.prices[year] * weights[year]
+            was_alive = drop.alive[age]
         usual = chain.drop_chance[
-            self.node, self.group.lives.regimes.action[self._regime, self.node]
+            self.node, self.group.simulator.regimes.action[self._regime, self.node]
         ]
         return (
             (chain.drop_chance[self.node] - usual[:, None]) * harm.clip(0)[:, None] * ~chain.major

@@ -1,8 +1,8 @@
 """This year's choice for one branch of independent facilities: a branch and bound, breadth first.
 
-All partial choices grow by one facility at a time, as rows of an array. Each cut, with any toll on
-this year's caps, is a linear lower bound, so a partial choice's bound is its sum so far plus the
-best that the remaining facilities can add.
+All partial choices grow by one facility at a time, as rows of an array. Each cut, with any duals on
+this year's caps, is a linear (Lagrangian) lower bound, so a partial choice's bound is its sum so
+far plus the best that the remaining facilities can add.
 """
 
 import numpy as np
@@ -11,32 +11,38 @@ from gis_pms.arrays import Floats, Ints
 from gis_pms.planning.adaptive.decomposition.choice import Choice
 from gis_pms.planning.adaptive.decomposition.flows import Cut
 
-_TOLL_FACTORS = np.array([0, 0.5, 1, 2])
+_DUAL_FACTORS = np.array([0, 0.5, 1, 2])
 
 
 def search(
-    choice: Choice, cuts: list[Cut], tolls: Floats, cutoff: float, width: int
+    choice: Choice, cuts: list[Cut], cap_duals: Floats, cutoff: float, width: int
 ) -> tuple[Ints | None, float]:
     """The best actions that the cuts value under `cutoff`, if any, and a bound on all actions.
 
-    `tolls`, by state, only guide the search. At most `width` partial choices are kept.
+    `cap_duals`, by state, only guide the search. At most `width` partial choices are kept.
     """
     caps, price = choice.problem.caps[choice.branches[0][0]], choice.miss_prices[0]
     capped = caps < 1
     load, caps = choice.load[:, :, capped], caps[capped]
-    guides = np.outer(_TOLL_FACTORS if tolls.any() else [0], tolls[capped]).clip(max=price)
+    multipliers = np.outer(_DUAL_FACTORS if cap_duals.any() else [0], cap_duals[capped]).clip(
+        max=price
+    )
     plain = np.stack([choice.cost + cut.values for cut in cuts], axis=-1)
-    tolled = (plain[:, :, None, :] + (load @ guides.T)[:, :, :, None]).reshape(*load.shape[:2], -1)
-    constants = np.array([cut.constant for cut in cuts]) - (guides @ caps)[:, None]
-    # The columns are the loads, the bounds with no toll, and then the tolled bounds.
-    terms = np.where(choice.allowed[:, :, None], np.concatenate([load, tolled], axis=-1), np.inf)
+    lagrangian = (plain[:, :, None, :] + (load @ multipliers.T)[:, :, :, None]).reshape(
+        *load.shape[:2], -1
+    )
+    constants = np.array([cut.constant for cut in cuts]) - (multipliers @ caps)[:, None]
+    # The columns are the loads, the plain bounds, and then the Lagrangian bounds.
+    terms = np.where(
+        choice.allowed[:, :, None], np.concatenate([load, lagrangian], axis=-1), np.inf
+    )
     least = terms.min(axis=1)
-    extra, loads, untolled = terms - least[:, None], len(caps), len(caps) + len(cuts)
+    extra, loads, plain_end = terms - least[:, None], len(caps), len(caps) + len(cuts)
 
     def bound(sums: Floats) -> Floats:
         missed = sums[..., :loads].clip(0).sum(axis=-1) * price if price else 0
-        untolled_bound = sums[..., loads:untolled].max(axis=-1) + missed
-        return np.maximum(untolled_bound, sums[..., loads:].max(axis=-1))
+        plain_bound = sums[..., loads:plain_end].max(axis=-1) + missed
+        return np.maximum(plain_bound, sums[..., loads:].max(axis=-1))
 
     sums = (least.sum(axis=0) + np.r_[-caps, constants.ravel()])[None]
     alone = bound(sums + extra)

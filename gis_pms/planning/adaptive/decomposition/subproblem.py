@@ -21,20 +21,22 @@ _WARM = {
 
 
 @dataclass(frozen=True)
-class Prospect:
+class SubproblemSolution:
     """An optimum of the later years."""
 
     spend: Floats
     charges: float
     over: list[Floats]
     """For each of the flows, year by cap: the share over it."""
-    tolls: list[Floats]
+    cap_duals: list[Floats]
     """For each of the flows, year by cap: what a share of load is worth."""
-    scarcity: Floats
+    budget_duals: Floats
     """By year: what one more unit of budget is worth."""
 
 
-class Future:
+class Subproblem:
+    """The Benders subproblem: a block's later years, given the amounts that arrive in them."""
+
     def __init__(self, problem: Problem, budgeted: bool) -> None:
         self.problem, self.budgeted = problem, budgeted
         self._flows: list[Flows] = []
@@ -51,14 +53,14 @@ class Future:
         self._budget_unit = np.where(np.isfinite(problem.budget), problem.budget, 1).clip(1)
         limits = problem.budget / self._budget_unit if self.budgeted else np.inf
         self._budget_rows = program.add_rows(problem.years, upper=limits)
-        self._node_rows = [[program.add_rows(y.nodes, 0, 0) for y in one.layers] for one in flows]
+        self._node_rows = [[program.add_rows(s.nodes, 0, 0) for s in one.stages] for one in flows]
         self._cap_rows: list[Ints] = []
         for one, rows in zip(flows, self._node_rows, strict=True):
             self._add_arcs(program, one, rows)
-        layers = [(year, layer) for one in flows for year, layer in enumerate(one.layers)]
-        self._year = np.concatenate([np.full(len(layer.node), year) for year, layer in layers])
-        self._spend = np.concatenate([layer.spend for _, layer in layers])
-        self._charge = np.concatenate([layer.charge for _, layer in layers])
+        stages = [(year, stage) for one in flows for year, stage in enumerate(one.stages)]
+        self._year = np.concatenate([np.full(len(stage.node), year) for year, stage in stages])
+        self._spend = np.concatenate([stage.spend for _, stage in stages])
+        self._charge = np.concatenate([stage.charge for _, stage in stages])
         self._arcs = np.arange(program.columns, dtype=np.int32)
         if self.budgeted:
             program.put(self._year, self._arcs, self._spend / self._budget_unit[self._year])
@@ -82,12 +84,12 @@ class Future:
         years = self.problem.years
         caps = program.add_rows(years * len(flows.limit), upper=np.tile(flows.limit, years))
         self._cap_rows.append(caps.reshape(years, -1))
-        for year, layer in enumerate(flows.layers):
-            arcs = program.add_columns(np.zeros(len(layer.node)))
-            program.put(rows[year][layer.node], arcs, 1.0)
-            program.put(self._cap_rows[-1][year], arcs[:, None], layer.load)
+        for year, stage in enumerate(flows.stages):
+            arcs = program.add_columns(np.zeros(len(stage.node)))
+            program.put(rows[year][stage.node], arcs, 1.0)
+            program.put(self._cap_rows[-1][year], arcs[:, None], stage.load)
             if year + 1 < years:
-                program.put(rows[year + 1][layer.to], arcs[:, None], -layer.chance)
+                program.put(rows[year + 1][stage.to], arcs[:, None], -stage.chance)
 
     def release(self) -> None:
         """Free the solver's memory, keeping only the basis."""
@@ -96,8 +98,8 @@ class Future:
             self._basis, self._flows = basis if basis.valid else None, []
             del self._highs
 
-    def solve(self, year: int, supplies: list[Floats], weights: Floats) -> Prospect:
-        """The best that can be done with the amounts at the nodes of one year's layers."""
+    def solve(self, year: int, supplies: list[Floats], weights: Floats) -> SubproblemSolution:
+        """The best that can be done with the amounts at the nodes of one year's stages."""
         if not np.array_equal(weights, self._weights):
             costs = (self._spend * weights[self._year] + self._charge) / self._unit
             self._highs.changeColsCost(len(costs), self._arcs, costs)
@@ -117,13 +119,13 @@ class Future:
         if basis is None or year < earliest:
             self._opening = year, self._highs.getBasis()
         amounts, worth = values[: len(self._arcs)], (-duals * self._unit).clip(0)
-        return Prospect(
+        return SubproblemSolution(
             spend=sums_by(self._year, amounts * self._spend, self.problem.years),
             charges=float(amounts @ self._charge),
             over=[values[columns] for columns in self._over],
-            tolls=[
+            cap_duals=[
                 worth[rows].clip(max=one.miss_price)
                 for rows, one in zip(self._cap_rows, self._flows, strict=True)
             ],
-            scarcity=worth[self._budget_rows] / self._budget_unit,
+            budget_duals=worth[self._budget_rows] / self._budget_unit,
         )

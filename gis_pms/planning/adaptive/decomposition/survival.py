@@ -37,7 +37,7 @@ class Regimes:
 
 
 @dataclass(frozen=True)
-class Life:
+class Survival:
     """Arrays of year from the start by regime. Amounts count only the paths not yet forced."""
 
     alive: Floats
@@ -49,8 +49,17 @@ class Life:
 
 
 @dataclass(frozen=True)
-class Lives:
-    """The simulator of one group. Its random numbers are fixed, so that choices compare fairly."""
+class DropEffect:
+    """The changes that one member's drop of a state brings. Arrays of later year by member."""
+
+    alive: Floats
+    upkeep: Floats
+    charges: Floats
+
+
+@dataclass(frozen=True)
+class SurvivalSimulator:
+    """The simulator of one group. It uses common random numbers, so that choices compare fairly."""
 
     problem: Problem
     regimes: Regimes
@@ -61,8 +70,8 @@ class Lives:
         return self.problem.area_m2[self.members]
 
     @cached_property
-    def _luck(self) -> Floats:
-        """Year by path by member, stratified."""
+    def _uniform_draws(self) -> Floats:
+        """Year by path by member: a Latin hypercube sample."""
         paths = int(np.clip(_DRAWS_A_YEAR // len(self.members), *_PATHS))
         size = (self.problem.years, paths, len(self.members))
         strata = np.broadcast_to((np.arange(paths)[:, None] + 0.5) / paths, size)
@@ -79,17 +88,17 @@ class Lives:
     def paths(self, node: Ints, years: int) -> Ints:
         """Year by regime by path by member: the nodes with no renewal."""
         regime = np.arange(len(DROP_PRICES))[:, None, None]
-        start = np.broadcast_to(node, (len(DROP_PRICES), *self._luck.shape[1:]))
+        start = np.broadcast_to(node, (len(DROP_PRICES), *self._uniform_draws.shape[1:]))
         return self._follow(start, regime, 0, years)
 
     def _follow(self, node: Ints, regime: Ints | int, first: int, years: int) -> Ints:
         nodes = [node]
-        for luck in self._luck[first : years - 1]:
+        for uniform_draws in self._uniform_draws[first : years - 1]:
             action = self.regimes.action[regime, nodes[-1]]
-            nodes.append(self.problem.chain.step(nodes[-1], action, luck))
+            nodes.append(self.problem.chain.step(nodes[-1], action, uniform_draws))
         return np.array(nodes)
 
-    def life(self, paths: Ints) -> Life:
+    def survival(self, paths: Ints) -> Survival:
         """This year is taken as survived: whether it can be is for the real caps to say."""
         fits: Mask = np.ones(paths.shape[:-1], dtype=bool)
         for load, limit in self._caps:
@@ -102,18 +111,15 @@ class Lives:
                 return np.zeros((*paths.shape[:2], len(self.members)))
             return (weight[:, :, None] @ table[regime, paths])[:, :, 0]
 
-        return Life(
+        return Survival(
             alive=weight.sum(axis=-1),
             upkeep=mean(self.regimes.unit_cost) @ self._area,
             wear=mean(self.regimes.wear, self.problem.wear_cost.any()),
             ending=mean(self.regimes.ending, self.problem.end_cost.any()) @ self._area,
         )
 
-    def harm(self, paths: Ints, regime: int, year: int) -> tuple[Floats, Floats, Floats]:
-        """What it changes if one member drops a state this year, the others taking their chances.
-
-        Year from the next by member: the changes in being alive, in upkeep and in charges.
-        """
+    def drop_effect(self, paths: Ints, regime: int, year: int) -> DropEffect:
+        """What changes if one member drops a state this year, the others taking their chances."""
         problem, years = self.problem, len(paths)
         node, others = paths[0, regime], paths[1:, regime]
         outcomes = problem.chain.stay_or_drop(node[0], np.zeros_like(node[0]))
@@ -138,5 +144,5 @@ class Lives:
             if problem.end_cost.any():
                 charges[-1] += swapped(self.regimes.ending[regime], self._area)[-1]
             totals.append([(alive * amount).mean(axis=1) for amount in (1.0, upkeep, charges)])
-        alive, upkeep, charges = np.subtract(totals[1], totals[0])
-        return alive, upkeep, charges
+        staying, dropping = totals
+        return DropEffect(*np.subtract(dropping, staying))
