@@ -37,3 +37,11 @@ def demo(tmp_path_factory):
     study["plan"]["runs"] = 4
     gis_pms.demo(folder / "out", study=study, workers=1)
     return folder / "out"
+
+
+@pytest.fixture(scope="session")
+def printed(tmp_path_factory):
+    """What each command prints with --json, under a study that names no model and no planner."""
+    from scripts.record_release import COMMANDS, STUDY, summaries
+
+    return summaries(tmp_path_factory.mktemp("printed"), COMMANDS, STUDY)
