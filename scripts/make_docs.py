@@ -1,15 +1,21 @@
-"""Write docs/settings.md and docs/layers.md from the declarations. A test keeps them current."""
+"""Write the settings, layers and results pages from the declarations. A test keeps them current."""
 
+import ast
+import inspect
 import json
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel
+from typing_extensions import is_typeddict
 
 from gis_pms.inventory.columns import SPELLINGS
 from gis_pms.store import schema
 from gis_pms.study import Study
+from gis_pms.summaries import BY_COMMAND
 
 DOCS = Path(__file__).parent.parent / "docs"
 GENERATED = "<!-- Made by scripts/make_docs.py. Change the declarations, not this page. -->"
@@ -90,8 +96,78 @@ def layers_page() -> Iterator[str]:
     yield table(["Field", "Spellings, the best first"], rows)
 
 
+def json_type(annotation: Any) -> str:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin in (Union, UnionType):
+        return " or ".join(map(json_type, arguments))
+    if origin is list:
+        return f"list of {json_type(arguments[0])}"
+    if origin is dict:
+        return f"object of {json_type(arguments[1])}"
+    if is_typeddict(annotation):
+        return f"[{annotation.__name__}](#{annotation.__name__.lower()})"
+    names = {str: "text", int: "integer", float: "number", bool: "boolean", NoneType: "null"}
+    return names[annotation]
+
+
+def key_docstrings(declared: Any) -> dict[str, str]:
+    """The string under each key of a TypedDict, and of those that it extends."""
+    found: dict[str, str] = {}
+    for base in filter(is_typeddict, declared.__orig_bases__):
+        found |= key_docstrings(base)
+    if declared.__doc__:  # one that is made by a call has no class to read
+        (source,) = ast.parse(inspect.getsource(declared)).body
+        for key, below in pairwise(source.body):
+            if isinstance(key, ast.AnnAssign) and isinstance(below, ast.Expr):
+                found[key.target.id] = below.value.value
+    return found
+
+
+def object_section(declared: Any, written: set[Any]) -> Iterator[str]:
+    """An object's keys, and then the objects in it that the page does not have yet."""
+    written.add(declared)
+    keys, meanings = get_type_hints(declared), key_docstrings(declared)
+    rows = [
+        [
+            f"`{key}`" + " (optional)" * (key in declared.__optional_keys__),
+            json_type(kind),
+            meanings[key] if key in meanings else inspect.getdoc(kind),
+        ]
+        for key, kind in keys.items()
+    ]
+    yield f"### {declared.__name__}"
+    yield " ".join(declared.__doc__.split())
+    yield table(["Key", "Type", "Meaning"], rows)
+    for inner in (part for kind in keys.values() for part in parts(kind)):
+        if is_typeddict(inner) and inner not in written:
+            yield from object_section(inner, written)
+
+
+def results_page() -> Iterator[str]:
+    yield "# Results"
+    yield (
+        "What each command prints with `--json`, which is `Result.summary` in Python. A later "
+        "release may add keys, and removes none.\nA command that fails prints `error` alone."
+    )
+    yield (
+        "- *Cash* is not discounted. A *present value* is discounted to the start year at "
+        "`discount_rate`.\n"
+        "- Shares and chances run from 0 to 1. State 1 is the best.\n"
+        "- A key that ends in `_N` stands for a numbered series, such as `share_state_1`.\n"
+        "- A number that is not finite is `null`."
+    )
+    written = set(BY_COMMAND.values())
+    for declared in dict.fromkeys(BY_COMMAND.values()):
+        yield "## " + ", ".join(f"`{name}`" for name, own in BY_COMMAND.items() if own is declared)
+        yield from object_section(declared, written)
+
+
 def pages() -> dict[Path, str]:
-    made = {"settings.md": settings_page(), "layers.md": layers_page()}
+    made = {
+        "settings.md": settings_page(),
+        "layers.md": layers_page(),
+        "results.md": results_page(),
+    }
     return {DOCS / name: "\n\n".join([GENERATED, *page]) + "\n" for name, page in made.items()}
 
 

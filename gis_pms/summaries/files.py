@@ -1,0 +1,71 @@
+"""What the commands that write files report."""
+
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from gis_pms.summaries.base import Summary
+from gis_pms.summaries.deterioration import ForecastSummary
+from gis_pms.summaries.inventory import ImportSummary
+from gis_pms.summaries.planning import CompareSummary, PlanSummary
+from gis_pms.summaries.resilience import ResilienceSummary
+
+_Imported = TypedDict("_Imported", {"import": ImportSummary})  # a keyword cannot be an attribute
+
+
+class SampleSummary(Summary):
+    """A sample's input files."""
+
+    files: list[str]
+    """The paths written."""
+
+
+class PublishSummary(Summary):
+    """The QGIS project, maps, report and workbook."""
+
+    files: list[str]
+    """The paths written."""
+    stale: list[str]
+    """The steps whose results are older than their inputs."""
+
+
+class ExportSummary(Summary):
+    """One layer as a file."""
+
+    file: str
+    """The path written."""
+    rows: int
+    """Its rows."""
+
+
+class ExportModelSummary(Summary):
+    """The planning model as an MPS file, whose column `x_F_A` is facility F taking action A."""
+
+    file: str
+    """The path written."""
+    facilities: list[str]
+    """The facilities' ids, in the order of F."""
+    actions: list[str]
+    """The actions, in the order of A."""
+
+
+class Skipped(Summary):
+    """A step that could not run."""
+
+    skipped: str
+    """Why."""
+
+
+class RunSummary(Summary, _Imported):
+    """Each step's own summary. `notes` gathers theirs."""
+
+    forecast: ForecastSummary
+    """Condition if no work is done."""
+    plan: PlanSummary
+    """The repair programme."""
+    compare: NotRequired[CompareSummary]
+    """The plan beside simple rules, if it is optimal and has runs."""
+    resilience: ResilienceSummary | Skipped
+    """At a few dates. It is skipped where there is no taxi network."""
+    publish: PublishSummary
+    """The files written."""

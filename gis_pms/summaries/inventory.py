@@ -1,0 +1,103 @@
+"""What `import`, `check`, `add` and `status` report."""
+
+from typing_extensions import TypedDict
+
+from gis_pms.summaries.base import Summary
+
+
+class Problem(TypedDict):
+    """One kind of problem in one file."""
+
+    severity: str
+    """`error`, which stops an import, `warning` or `note`."""
+    code: str
+    """A short name for the kind, such as `multi-part`."""
+    source: str
+    """The file."""
+    message: str
+    """What is wrong, or was assumed."""
+    fix: str
+    """What to do about it. It may be empty."""
+    ids: list[str]
+    """The features or rows that have it."""
+
+
+class _Read(Summary):
+    """How the files were read."""
+
+    matched: dict[str, dict[str, str]]
+    """By file and then by field: the column that holds it."""
+    problems: list[Problem]
+    """What was wrong, repaired or assumed."""
+
+
+class _Counts(TypedDict, total=False):
+    """The size of the inventory."""
+
+    facilities: int
+    """The number of facilities. This and the other counts are absent only from a `check` that could
+    not read the inventory."""
+    airports: int
+    """The number of airports."""
+    runways: int
+    """The number of runways."""
+    area_m2: float
+    """The area of all facilities."""
+    unknown_pci: int
+    """Facilities with no PCI."""
+    inspections: int
+    """Survey results."""
+    work_records: int
+    """Records of work done."""
+    flags: dict[str, int]
+    """By `FIELD:ORIGIN`: the facilities whose value is not from the source."""
+    inspection_flags: dict[str, int]
+    """The same for surveys."""
+    work_flags: dict[str, int]
+    """The same for work."""
+
+
+class ImportSummary(_Read, _Counts):
+    """What the new store holds, and how the files were read."""
+
+
+class CheckSummary(ImportSummary):
+    """What an import would find."""
+
+    ok: bool
+    """Whether the files can be imported."""
+
+
+class AddSummary(ImportSummary):
+    """What the store now holds."""
+
+    inspections_added: int
+    """New surveys, not counting those that replace one."""
+    work_added: int
+    """New records of work, not counting those that replace one."""
+    stale: list[str]
+    """The steps to run again."""
+
+
+class StoredStep(TypedDict):
+    """A step's last run."""
+
+    step: str
+    """The step. A named plan is `plan__NAME`."""
+    finished: str
+    """When, in ISO 8601 and UTC."""
+    package_version: str
+    """The version of gis-pms that ran it."""
+    stale: bool
+    """Whether its inputs have changed since."""
+    layers: list[str]
+    """The layers that it wrote."""
+
+
+class StatusSummary(Summary):
+    """The results that a store holds."""
+
+    steps: list[StoredStep]
+    """Each step that has run."""
+    stale: list[str]
+    """The steps to run again."""

@@ -1,0 +1,218 @@
+"""What `plan`, `compare`, `least-budget` and `sweep` report."""
+
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from gis_pms.summaries.base import Summary
+from gis_pms.summaries.deterioration import ModelUsed
+
+
+class Miss(TypedDict):
+    """A cap that a branch is expected to exceed."""
+
+    airport_id: str
+    """The airport."""
+    branch_id: str
+    """The branch."""
+    use: str
+    """Its use."""
+    year: int
+    """The year at whose start it is over."""
+    state: int
+    """The state that is capped."""
+    cap: float
+    """The share of the branch's area allowed in it."""
+    share_over: float
+    """The expected excess, as a share of the branch's area."""
+    area_over_m2: float
+    """The same as an area."""
+
+
+class PlanYear(TypedDict):
+    """A year of the plan. Money is cash, in that year's prices."""
+
+    year: int
+    """The calendar year."""
+    budget: float | None
+    """Cash that may be spent. Null: no limit."""
+    expected_cost: float
+    """Cash that the model expects to spend."""
+    cost_mean: NotRequired[float]
+    """Cash spent, as the mean of the simulated futures. This and the keys below need a
+    simulation."""
+    cost_p10: NotRequired[float]
+    """Cash spent: the 10th percentile."""
+    cost_p50: NotRequired[float]
+    """Cash spent: the median."""
+    cost_p90: NotRequired[float]
+    """Cash spent: the 90th percentile."""
+    mean_pci: NotRequired[float]
+    """At the year's start, weighted by area."""
+    end_pci: NotRequired[float]
+    """The same at its end."""
+
+
+class PlannedProject(TypedDict):
+    """A major job, in the simulated future whose cost is nearest the mean."""
+
+    project_id: str
+    """Its id in the `projects` layer."""
+    airport_id: str
+    """The airport."""
+    year: int
+    """When it is done."""
+    name: str
+    """The group or branch."""
+    action: str
+    """What is done."""
+    area_m2: float
+    """The area of its facilities."""
+    cost: float
+    """Cash, in that year's prices."""
+    chance: float
+    """The share of futures that renew this pavement in this year."""
+    reason: str
+    """Why it is done then."""
+
+
+class PlannedAirport(TypedDict):
+    """An airport's part of the plan."""
+
+    airport_id: str
+    """The airport."""
+    area_m2: float
+    """Its pavement."""
+    first_year_cost: float
+    """Cash spent there in the start year."""
+    start_pci: float
+    """Its mean PCI at the start, weighted by area."""
+
+
+class Simulated(TypedDict, total=False):
+    """Means over the simulated futures. All are present wherever futures were simulated."""
+
+    mean_pci: float
+    """The mean over the years' ends, weighted by area."""
+    mean_pci_std_error: float
+    """Its standard error."""
+    end_pci: float
+    """The mean PCI at the end of the horizon."""
+    end_pci_std_error: float
+    """Its standard error."""
+    breaches: float
+    """Branch-years that in fact ended over a cap."""
+    breaches_std_error: float
+    """Its standard error."""
+    planned_misses: float
+    """Branch-years whose actions left the expected share over a cap."""
+    planned_misses_std_error: float
+    """Its standard error."""
+    backlog: float
+    """Cash to renew what ends below its critical PCI, at the start year's prices."""
+    backlog_std_error: float
+    """Its standard error."""
+
+
+class PlanSummary(Summary, ModelUsed):
+    """The repair programme."""
+
+    name: str | None
+    """The alternative's name. Null for the main plan."""
+    strategy: str
+    """As in the study."""
+    grouping: str
+    """As in the study."""
+    status: str
+    """`optimal` within the gap asked for, `feasible` short of it, `approximate` where groups' later
+    years are approximated, or `rule` where nothing is optimised."""
+    gap: float | None
+    """The proven relative gap. Null for a rule."""
+    expected_cost: float
+    """The present value of what the model expects to spend."""
+    first_year_cost: float
+    """Cash spent in the start year."""
+    standards_met: bool
+    """Whether every cap is met in expectation."""
+    misses: list[Miss]
+    """The caps that are not."""
+    runs: int
+    """Simulated futures."""
+    years: list[PlanYear]
+    """Cost and condition by year."""
+    projects: list[PlannedProject]
+    """The major jobs. With no runs, only the first year's."""
+    airports: list[PlannedAirport]
+    """Each airport's part."""
+    simulated_cost_mean: NotRequired[float]
+    """The present value of what is spent, as the mean of the futures. This and the keys below need
+    runs."""
+    simulated_cost_std_error: NotRequired[float]
+    """Its standard error."""
+    simulated: NotRequired[Simulated]
+    """The condition that the futures reach."""
+    breach_share: NotRequired[float]
+    """The share of branch-years that in fact ended over a cap."""
+    simulation_gap_mean: NotRequired[float | None]
+    """The mean gap of the solves within the futures. Null if there were none."""
+    simulation_gap_max: NotRequired[float | None]
+    """The largest of those gaps."""
+
+
+class ComparedStrategy(Simulated):
+    """A strategy's means over the same futures as the others."""
+
+    strategy: str
+    """The strategy."""
+    cost: float
+    """The present value of what is spent."""
+    cost_std_error: float
+    """Its standard error."""
+    extra_cost: float
+    """The present value of what it spends over the optimal plan."""
+    extra_cost_std_error: float
+    """Its standard error, from paired futures."""
+
+
+class CompareSummary(Summary):
+    """The optimal plan beside simple rules."""
+
+    runs: int
+    """Simulated futures."""
+    strategies: list[ComparedStrategy]
+    """Each strategy."""
+    mean_pci_by_year: dict[str, list[float]]
+    """By strategy: at the start of each year and the end of the last."""
+
+
+class LeastBudgetSummary(Summary):
+    """The least steady budget that meets the caps in expectation."""
+
+    least_budget: float | None
+    """Cash a year, the same in every year. Null if no budget does."""
+
+
+class SweptBudget(Simulated):
+    """What one budget buys."""
+
+    annual_budget: float
+    """Cash a year, the same in every year."""
+    expected_cost: float
+    """The present value of what the model expects to spend."""
+    standards_met: bool
+    """Whether every cap is met in expectation."""
+    area_over_m2: float
+    """The expected excess over the caps, summed over the years."""
+    gap: float | None
+    """The proven relative gap. Null for a rule."""
+    cost: NotRequired[float]
+    """The present value of what is spent, as the mean of the futures."""
+    cost_std_error: NotRequired[float]
+    """Its standard error."""
+
+
+class SweepSummary(Summary):
+    """What each of several budgets buys."""
+
+    budgets: list[SweptBudget]
+    """From the least to the most."""
