@@ -12,14 +12,15 @@ import numpy as np
 import gis_pms
 from benchmarks import inputs
 from benchmarks.measuring import Measured, measure
+from gis_pms.airfield.ageing import ageing
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.sites import sites_of
 from gis_pms.deterioration import weibull
 from gis_pms.execution import Executor
 from gis_pms.planning.adaptive.outcomes import standard_error
 from gis_pms.planning.adaptive.strategies import PlanningInputs, follow
 from gis_pms.resilience.evaluation import Trial
-from gis_pms.workflow.hazards import ageing, hazard_of
-from gis_pms.workflow.network import sites_of
+from gis_pms.resilience.sites import hazard_of
 from gis_pms.workflow.plan import prepare
 
 ALL: dict[str, Callable[[], Iterator[str]]] = {}

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
+from gis_pms.inventory.equipment import SCHEDULED, UNSCHEDULED
 from gis_pms.study.budgeting import SteadyStateSettings
 
-SCHEDULED, UNSCHEDULED = range(60, 70), range(80, 90)
-"""The FAA's cause codes."""
 _HOURS_A_YEAR = 8760
 _POOLED_WEIGHT = 3
 """How many of a type's own years the matrices of all types count for."""

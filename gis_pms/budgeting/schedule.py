@@ -13,13 +13,15 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gis_pms.arrays import Floats, Ints
+from gis_pms.budgeting.drops import equal_bands
+from gis_pms.deterioration.states import States
 
 _CLEARED = 1e-6
 _STEP = 1e-7
 
 
 @dataclass(frozen=True)
-class Network:
+class PavementNetwork:
     area_m2: float
     shares: Floats
     """Family by state: of the whole area, at the start."""
@@ -31,9 +33,12 @@ class Network:
     budget: Floats
 
     @property
+    def states(self) -> States:
+        return equal_bands(len(self.unit_cost))
+
+    @property
     def ratings(self) -> Floats:
-        count = len(self.unit_cost)
-        return 100 - (np.arange(count) + 0.5) * 100 / count
+        return self.states.middle
 
     @property
     def treated(self) -> Ints:
@@ -51,7 +56,7 @@ class Network:
     def untreated(self, year: int) -> Floats:
         return self.hypothetical if year else self.original
 
-    def with_budget(self, budget: float) -> "Network":
+    def with_budget(self, budget: float) -> "PavementNetwork":
         return replace(self, budget=np.full(len(self.budget), budget))
 
 
@@ -88,7 +93,7 @@ Rule = Callable[[int, Floats, Floats], Floats]
 """The rates for a year, from its start shares and what treating all of each state would cost."""
 
 
-def follow(network: Network, rule: Rule) -> Schedule:
+def follow(network: PavementNetwork, rule: Rule) -> Schedule:
     """A rule may return leading axes, to follow many schedules at once."""
     shares, years = network.shares, []
     for year in range(len(network.budget)):
@@ -111,7 +116,7 @@ def _filled(prices: Floats, budget: float, order: Ints) -> Floats:
     return rates
 
 
-def in_order(network: Network, worst_first: bool = False) -> Schedule:
+def in_order(network: PavementNetwork, worst_first: bool = False) -> Schedule:
     """Each treated state in turn, all families alike."""
     order = network.treated[::-1] if worst_first else network.treated
 
@@ -121,7 +126,7 @@ def in_order(network: Network, worst_first: bool = False) -> Schedule:
     return follow(network, rule)
 
 
-def _greedy(network: Network) -> Schedule:
+def _greedy(network: PavementNetwork) -> Schedule:
     """By this year's gain for the money."""
 
     def rule(year: int, shares: Floats, prices: Floats) -> Floats:
@@ -132,14 +137,14 @@ def _greedy(network: Network) -> Schedule:
     return follow(network, rule)
 
 
-def best(network: Network) -> Schedule:
+def best(network: PavementNetwork) -> Schedule:
     """The highest mean rating found. It is not convex, so it is climbed from three rules."""
     starts = [in_order(network), _greedy(network), in_order(network, worst_first=True)]
     found = starts + [_climbed(network, start) for start in starts if len(network.treated)]
     return max(found, key=lambda schedule: round(schedule.rating.mean(), 9))
 
 
-def _climbed(network: Network, start: Schedule) -> Schedule:
+def _climbed(network: PavementNetwork, start: Schedule) -> Schedule:
     treated, limited = network.treated, np.isfinite(network.budget)
     size, scale = start.rates[..., treated].shape, network.budget[limited].clip(1)
 
@@ -172,12 +177,14 @@ def _climbed(network: Network, start: Schedule) -> Schedule:
     return follow(network, partial(_within_budget, network, rates(point[None].round(9))[:, 0]))
 
 
-def _within_budget(network: Network, rates: Floats, year: int, _: Floats, prices: Floats) -> Floats:
+def _within_budget(
+    network: PavementNetwork, rates: Floats, year: int, _: Floats, prices: Floats
+) -> Floats:
     wanted = rates[year].clip(0, 1)
     return wanted * min(1, network.budget[year] / max((wanted * prices).sum(), 1e-12))
 
 
-def clearing_budget(network: Network) -> float | None:
+def clearing_budget(network: PavementNetwork) -> float | None:
     """The least steady budget with which `in_order` ends with the worst state empty."""
 
     def clears(budget: float) -> bool:

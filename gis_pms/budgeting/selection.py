@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.budgeting.drops import equal_bands
-from gis_pms.budgeting.schedule import Network, Schedule
+from gis_pms.budgeting.schedule import PavementNetwork, Schedule
 
 
 def select(
-    network: Network, schedule: Schedule, pci: Floats, area_m2: Floats, family: Ints
+    network: PavementNetwork, schedule: Schedule, pci: Floats, area_m2: Floats, family: Ints
 ) -> pd.DataFrame:
     """A row for each job, with the facility's position and the year from 0.
 
@@ -17,7 +16,7 @@ def select(
     on what fits. What is left over is then offered to all the treated states in turn. Between
     years, PCI falls at each state's mean pace.
     """
-    states, pci, jobs = equal_bands(len(network.unit_cost)), pci.copy(), []
+    states, pci, jobs = network.states, pci.copy(), []
     for year, spent in enumerate(schedule.renewed):
         drops = 1 - np.diagonal(network.untreated(year), axis1=1, axis2=2)
         pace = states.width * np.column_stack([drops[:, :-1], drops[:, -2]])

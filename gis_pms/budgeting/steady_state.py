@@ -47,7 +47,7 @@ class AssetType:
 
 
 @dataclass(frozen=True)
-class Policy:
+class MaintenancePolicy:
     asset: AssetType
     weights: Floats
     """Node by action: W in the slides."""
@@ -79,7 +79,7 @@ class Policy:
         return np.where(totals > 1e-9, shares / totals.clip(1e-9), rescue)
 
 
-def solve(asset: AssetType, downtime_price: float = 0) -> Policy | None:
+def solve(asset: AssetType, downtime_price: float = 0) -> MaintenancePolicy | None:
     """The best policy if being always out of service cost this much. None if there is none."""
     lp = pulp.LpProblem("steady_state", pulp.LpMinimize)
     node, action = np.nonzero(np.isfinite(asset.cost))
@@ -105,10 +105,10 @@ def solve(asset: AssetType, downtime_price: float = 0) -> Policy | None:
         return None
     found = np.zeros(asset.cost.shape)
     found[node, action] = [weight.value() for weight in weights]
-    return Policy(asset, found.clip(0))
+    return MaintenancePolicy(asset, found.clip(0))
 
 
-def cheapest(asset: AssetType) -> Policy:
+def cheapest(asset: AssetType) -> MaintenancePolicy:
     """The least maintenance that meets the bounds, which must also be within the budget."""
     policy = solve(replace(asset, budget=np.inf))
     if policy is None:
@@ -124,18 +124,20 @@ def cheapest(asset: AssetType) -> Policy:
     return policy
 
 
-def downtime_price(name: str, policies: Mapping[str, Policy], user_cost: UserCost) -> float:
+def downtime_price(
+    name: str, policies: Mapping[str, MaintenancePolicy], user_cost: UserCost
+) -> float:
     """What the users lose between this type always working and never, as the others stand."""
     downtime = {other: policy.downtime for other, policy in policies.items()}
     return user_cost(downtime | {name: 1}) - user_cost(downtime | {name: 0})
 
 
-def total_cost(policies: Mapping[str, Policy], user_cost: UserCost) -> float:
+def total_cost(policies: Mapping[str, MaintenancePolicy], user_cost: UserCost) -> float:
     downtime = {name: policy.downtime for name, policy in policies.items()}
     return sum(policy.cost for policy in policies.values()) + user_cost(downtime)
 
 
-def optimise(assets: list[AssetType], user_cost: UserCost) -> dict[str, Policy]:
+def optimise(assets: list[AssetType], user_cost: UserCost) -> dict[str, MaintenancePolicy]:
     """Redundant equipment can have several local optima, so both orders of the types are tried."""
     start, found = {asset.name: cheapest(asset) for asset in assets}, []
     for order in (assets, assets[::-1]):

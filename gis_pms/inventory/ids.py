@@ -195,3 +195,15 @@ def named_facilities(facilities: pd.DataFrame, names: Iterable[str], where: str)
             raise InputError(f"{where}: there is no facility or branch '{name}'. {advice}")
         chosen |= meant.to_numpy(dtype=bool)
     return chosen
+
+
+def split_names(text: str, facilities: pd.DataFrame) -> list[str]:
+    """Ids with commas between. An id may itself hold a comma."""
+    known, names = {*facilities["facility_id"], *facilities["branch_id"]}, []
+    parts = text.split(",")
+    while parts:
+        fits = (n for n in range(len(parts), 1, -1) if ",".join(parts[:n]).strip() in known)
+        count = next(fits, 1)
+        names.append(",".join(parts[:count]).strip())
+        del parts[:count]
+    return [name for name in names if name]

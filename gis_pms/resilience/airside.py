@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Mask
-from gis_pms.resilience.configurations import Configuration
+from gis_pms.resilience.configurations import RunwayConfiguration
 from gis_pms.spatial.network.graph import Network, Runway
 from gis_pms.study.network import NetworkSettings
 
@@ -20,7 +20,7 @@ _CROSSING_M = 120
 class Airside:
     network: Network
     settings: NetworkSettings
-    configurations: list[Configuration]
+    configurations: list[RunwayConfiguration]
     classes: list[str]
     demand: Floats
     """Manoeuvre by class, in movements an hour."""

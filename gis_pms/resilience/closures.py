@@ -1,14 +1,40 @@
 """What is left when facilities are closed."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gis_pms.arrays import Floats, Mask
 from gis_pms.resilience.airside import Airside, usable_m
 from gis_pms.resilience.operations import Operations
+from gis_pms.resilience.sites import Site
 from gis_pms.spatial.network.gaps import in_service
 from gis_pms.spatial.network.graph import Network
+
+
+@dataclass(frozen=True)
+class ClosureEffect:
+    """What is left at one airport."""
+
+    site: Site
+    movements: float
+    intact_movements: float
+    by_class: dict[str, float]
+    longest_strips_m: dict[str, float]
+    stranded: list[str]
+
+
+def effect_on(site: Site, closed: Mask) -> ClosureEffect:
+    """`closed` is by the site's own facilities."""
+    left, intact = movements(site.operations, closed)
+    return ClosureEffect(
+        site=site,
+        movements=left,
+        intact_movements=intact,
+        by_class=by_class(site.operations.airside, closed),
+        longest_strips_m=longest_strips_m(site.network, closed),
+        stranded=site.ids[stranded(site.network, closed)].tolist(),
+    )
 
 
 def movements(operations: Operations, closed: Mask) -> tuple[float, float]:

@@ -15,7 +15,7 @@ _PARALLEL = np.cos(np.radians(15))
 
 
 @dataclass(frozen=True)
-class Configuration:
+class RunwayConfiguration:
     name: str
     reverse: dict[int, bool]
     """For each runway in use: whether it is used from its end toward its start."""
@@ -36,15 +36,17 @@ def faces(envelope: Envelope, ifr: bool) -> Floats:
     return np.vstack([np.column_stack([np.eye(2), most]), np.column_stack([normals, limits])])
 
 
-def configurations(runways: list[Runway], settings: NetworkSettings) -> list[Configuration]:
+def configurations(runways: list[Runway], settings: NetworkSettings) -> list[RunwayConfiguration]:
     """The study's own, if it names these runways. Otherwise each family of parallel runways in each
     direction, and each pair of runways that are not parallel in each pair of directions."""
     ends = {end: (n, bool(k)) for n, one in enumerate(runways) for k, end in enumerate(one.ends)}
 
-    def used(reverse: dict[int, bool], groups: list[list[int]], shared: Envelope) -> Configuration:
+    def used(
+        reverse: dict[int, bool], groups: list[list[int]], shared: Envelope
+    ) -> RunwayConfiguration:
         name = "+".join(runways[n].ends[backward] for n, backward in reverse.items())
         own = [([n], settings.runway_envelope) for n in reverse]
-        return Configuration(name, reverse, own + [(group, shared) for group in groups])
+        return RunwayConfiguration(name, reverse, own + [(group, shared) for group in groups])
 
     found = []
     for given in settings.configurations:

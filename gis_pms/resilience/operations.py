@@ -13,7 +13,7 @@ from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.errors import InputError
 from gis_pms.highs import Program, optimum
 from gis_pms.resilience.airside import Airside, usable_m
-from gis_pms.resilience.configurations import Configuration, configurations, faces
+from gis_pms.resilience.configurations import RunwayConfiguration, configurations, faces
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study.network import NetworkSettings
 
@@ -29,7 +29,7 @@ class NoNetworkError(InputError):
 class _Flow:
     """The linear program of one configuration in one kind of weather."""
 
-    def __init__(self, airside: Airside, configuration: Configuration, ifr: bool) -> None:
+    def __init__(self, airside: Airside, configuration: RunwayConfiguration, ifr: bool) -> None:
         self.airside, self.configuration = airside, configuration
         network, program = airside.network, Program()
         balance = program.add_rows(len(network.points), 0, 0)

@@ -2,7 +2,7 @@
 
 A scenario fixes the event, the weather, the exposed segments and a random number for each. Only the
 chance that the number is compared with depends on condition, so every date and plan meets the same
-luck, and better pavement never fails where worse holds.
+draws, and better pavement never fails where worse holds.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Scenario:
     weather: str
     damage: Damage
     exposed: Ints
-    luck: Floats
+    uniform_draws: Floats
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def job(scenario: Scenario, segment: int, factor: float, settings: ResilienceSet
 def incident(scenario: Scenario, serviceability: Floats, settings: ResilienceSettings) -> Incident:
     """`serviceability` is by segment."""
     factors = severity(serviceability[scenario.exposed], settings)
-    fails = scenario.luck < scenario.damage.failure_chance * factors
+    fails = scenario.uniform_draws < scenario.damage.failure_chance * factors
     broken = zip(scenario.exposed[fails].tolist(), factors[fails].tolist(), strict=True)
     jobs = tuple(job(scenario, segment, factor, settings) for segment, factor in broken)
     return Incident(scenario.damage.repair, settings.weathers[scenario.weather].ifr, jobs)

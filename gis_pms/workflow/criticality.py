@@ -1,19 +1,16 @@
 """The `criticality` step."""
 
-import numpy as np
-import pandas as pd
-
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.arrays import Floats
+from gis_pms.airfield.sites import sites_of, working
 from gis_pms.execution import Executor, Progress
-from gis_pms.resilience import closures
-from gis_pms.resilience.operations import Operations
-from gis_pms.workflow.network import Site, network_step, sites_of, traffic_notes, working
-
-_FACILITIES_A_TASK = 200
+from gis_pms.publish.accounts.criticality import describe
+from gis_pms.publish.accounts.network import traffic_notes
+from gis_pms.resilience.criticality import single_closures
+from gis_pms.resilience.sites import Site
+from gis_pms.workflow.network import network_step
 
 
 def criticality(
@@ -24,7 +21,34 @@ def criticality(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """For each facility, the share of its airport's operations lost if it alone is closed."""
+    """Close each facility alone, and find the share of its airport's operations that is lost.
+
+    Parameters
+    ----------
+    store : path
+        The GeoPackage.
+    study : path, dict or Study, optional
+        Settings to use in place of those that the store was imported with.
+    workers : int, optional
+        How many processes to use.
+    scheduler : str, optional
+        The address of a Dask scheduler to use instead.
+    progress : callable, optional
+        Told how far each stage has come.
+
+    Returns
+    -------
+    Result
+        The facilities whose closure costs operations, worst first. The store gains the layer
+        `criticality`, and those of `network`.
+
+    Examples
+    --------
+    >>> result = gis_pms.criticality("airfield.gpkg")
+    >>> lost = result.layer("criticality").set_index("facility_id")["operations_lost_share"]
+    >>> float(lost["TWY B"])
+    1.0
+    """
     airfield, executor = Airfield.open(store, study), Executor(workers, scheduler, progress)
     sites = sites_of(airfield, executor)
     working(airfield, sites)
@@ -33,28 +57,7 @@ def criticality(
 
 
 def criticality_step(airfield: Airfield, sites: list[Site], executor: Executor) -> Result:
-    served = working(airfield, sites)
-    tasks = [
-        (site.operations, range(len(site.ids))[first : first + _FACILITIES_A_TASK])
-        for site in served
-        for first in range(0, len(site.ids), _FACILITIES_A_TASK)
-    ]
-    lost = np.concatenate(executor.map(_lost, None, tasks, "Closing each facility in turn"))
-    ids = np.concatenate([site.ids for site in served])
-    table = pd.DataFrame({"facility_id": ids, "operations_lost_share": lost})
-    ranked = table[lost > 0].sort_values("operations_lost_share", ascending=False, kind="stable")
-    headline = "No single closure costs any operations."
-    if len(ranked):
-        name, share = ranked.iloc[0]
-        headline = (
-            f"Closing any one of {len(ranked):,} facilities costs operations, at most {share:.0%} "
-            f"({name})."
-        )
-    summary = {"critical": ranked, "notes": traffic_notes(airfield, sites)}
-    result = Result(headline, summary, {"Most critical": ranked})
+    table = single_closures(working(airfield, sites), executor)
+    account = describe(table, traffic_notes(sites, airfield.study.network))
     layers = {"criticality": airfield.with_shapes(table)}
-    return save(airfield, "criticality", result, layers, ["centrelines"])
-
-
-def _lost(_: None, task: tuple[Operations, range]) -> Floats:
-    return closures.lost_shares(*task)
+    return save(airfield, "criticality", account, layers, ["centrelines"])

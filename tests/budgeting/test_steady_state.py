@@ -10,10 +10,10 @@ import pytest
 import gis_pms
 from gis_pms import InputError
 from gis_pms.budgeting import outages
+from gis_pms.budgeting.assets import _of_states
 from gis_pms.budgeting.faults import failure_chance
-from gis_pms.budgeting.steady_state import Policy
+from gis_pms.budgeting.steady_state import MaintenancePolicy
 from gis_pms.study.budgeting import SteadyStateSettings
-from gis_pms.workflow.assets import _of_states
 from tests.support import stored
 
 MACHINE = {
@@ -54,7 +54,7 @@ def test_the_textbook_machine():
 def test_the_slides_costings(weights, cost):
     costs = outages.yearly_costs(SteadyStateSettings())
     asset = _of_states("radar", ["low", "medium", "high"], costs, np.ones((3, 3, 3)))
-    assert Policy(asset, np.array(weights)).cost == pytest.approx(cost, abs=1)
+    assert MaintenancePolicy(asset, np.array(weights)).cost == pytest.approx(cost, abs=1)
 
 
 def test_too_small_a_budget_names_the_least_that_works():

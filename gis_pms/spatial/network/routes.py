@@ -42,15 +42,13 @@ def follow_centrelines(
         sketch.link(line.coords, "apron" if on_apron else "taxiway", needed)
     nodes: list[Place] = sorted(sketch.graph)
     tree = shapely.STRtree(shapely.points(np.reshape(nodes, (-1, 2))))
-    entries = []
+    entries = set()
     for name, outline in outlines.items():
         for node in np.sort(tree.query(outline, "dwithin", settings.gap_m + 0.1)):
             if sketch.graph.degree(nodes[node]) == 1:
                 chains.enter(name, np.array(nodes[node]), [])
-                entries.append(nodes[node])
-    live = [
-        n for part in nx.connected_components(sketch.graph) if part & set(entries) for n in part
-    ]
+                entries.add(nodes[node])
+    live = [n for part in nx.connected_components(sketch.graph) if part & entries for n in part]
     _join_aprons(aprons, sorted(live), sketch, settings)
 
 

@@ -1,22 +1,22 @@
 """The asset types of the steady state: from the study, from a log, and from the pavement."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.arrays import Floats
 from gis_pms.budgeting import outages
 from gis_pms.budgeting.faults import ServedRunway
 from gis_pms.budgeting.steady_state import AssetType
 from gis_pms.deterioration.chain_building import build_chain
+from gis_pms.deterioration.model import Model
 from gis_pms.errors import InputError
-from gis_pms.planning.adaptive.setup import caps_for
+from gis_pms.spatial.equipment import ALL_RUNWAYS
 from gis_pms.study import Study
 from gis_pms.study.budgeting import Asset, SteadyStateSettings
-from gis_pms.workflow.equipment_files import ALL_RUNWAYS
 
 _SLIDES_BOUNDS = 0.3, 0.1
 _OLDEST_YEARS = 60
@@ -67,7 +67,7 @@ def from_study(settings: SteadyStateSettings, counts: dict[str, int]) -> list[As
 
 
 def from_log(
-    items: pd.DataFrame, years: pd.DataFrame, settings: SteadyStateSettings, notes: list[str]
+    items: pd.DataFrame, years: pd.DataFrame, settings: SteadyStateSettings
 ) -> list[AssetType]:
     """An action that the log never shows in a state is not allowed there."""
     pooled, found = outages.transition_counts(years, settings), []
@@ -85,22 +85,22 @@ def from_log(
         asset = _of_states(name, list(settings.maintenance_hours), cost, chances)
         asset = replace(asset, count=len(own), availability=availability)
         found.append(_bounded(asset, *_SLIDES_BOUNDS))
-    notes.append(
-        f"The log shows {pooled.sum():,.0f} steps from one year to the next. Each type's matrices "
-        f"are shrunk toward those of all types; {(~seen).sum()} of {seen.size} pairs of state and "
-        "action never occur. Traffic and fault trees are assumed unless the study gives them."
-    )
     return found
 
 
-def pavement_families(chosen: ModelInUse, study: Study) -> list[AssetType]:
-    """One for each use, surface and lateral position, ageing as its largest facility does."""
-    found, facilities, states = [], chosen.facilities, chosen.model.states
+def pavement_families(
+    model: Model, facilities: pd.DataFrame, study: Study, caps: Callable[[str], Floats]
+) -> list[AssetType]:
+    """One for each use, surface and lateral position, ageing as its largest facility does.
+
+    `caps` gives the greatest share that a use may have in each state.
+    """
+    found, states = [], model.states
     keys = [facilities["use"], facilities["surface"], facilities["lateral"].fillna("")]
     for key, own in facilities.groupby(keys):
         typical = own.loc[[own["area_m2"].idxmax()]].assign(state=1, pci=100.0, age_in_state=0.0)
         lag = np.zeros(1, dtype=int)
-        chain, _ = build_chain(chosen.model, typical, study.plan.catalogue, lag, _OLDEST_YEARS)
+        chain, _ = build_chain(model, typical, study.plan.catalogue, lag, _OLDEST_YEARS)
         family = AssetType(
             name=" ".join(key).strip(),
             count=own["area_m2"].sum(),
@@ -109,7 +109,7 @@ def pavement_families(chosen: ModelInUse, study: Study) -> list[AssetType]:
             transition=chain.transition,
             state=chain.state,
             least=np.zeros(states.count),
-            most=caps_for(key[0], study.plan, states),
+            most=caps(key[0]),
             availability=np.ones(states.count),
         )
         found.append(family)

@@ -1,0 +1,63 @@
+"""An airfield's airports, as the steps that need a taxi network see them."""
+
+import pandas as pd
+
+from gis_pms.airfield.opened import Airfield
+from gis_pms.errors import InputError, some
+from gis_pms.execution import Executor
+from gis_pms.findings import Findings
+from gis_pms.inventory.sources import read_source
+from gis_pms.resilience import floods
+from gis_pms.resilience.operations import NoNetworkError
+from gis_pms.resilience.sites import Site, derive_site
+from gis_pms.spatial import ground, rasters
+
+
+def sites_of(airfield: Airfield, executor: Executor) -> list[Site]:
+    lines, tasks = _centrelines(airfield), []
+    for airport, site in ground.airports(airfield.facilities):
+        own = lines[lines["airport_id"] == airport]
+        tasks.append((airport, site, own.geometry.to_crs(site.crs).to_numpy() if len(own) else []))
+    sites = executor.map(derive_site, airfield.study.network, tasks, "Deriving the taxi network")
+    ends = [{end for runway in site.network.runways for end in runway.ends} for site in sites]
+    for given in airfield.study.network.configurations:
+        if not any(known.issuperset(given.ends) for known in ends):
+            raise InputError(
+                f"network.configurations: no airport has the runway ends {some(given.ends)}. "
+                f"Choose from: {some(sorted(set().union(*ends)), 25)}."
+            )
+    return sites
+
+
+def working(airfield: Airfield, sites: list[Site]) -> list[Site]:
+    """The airports that carry traffic, of which there must be one."""
+    if all(site.lack for site in sites):
+        raise NoNetworkError(
+            f"{airfield.store.path}: there is no network, since {sites[0].lack}. Aircraft need a "
+            "way from an apron to a runway: check `use`, and see `gis-pms network` for gaps."
+        )
+    return [site for site in sites if not site.lack]
+
+
+def flood_exposure(airfield: Airfield) -> pd.DataFrame | None:
+    settings = airfield.study.resilience
+    if not (path := settings.flood_depth or settings.elevation):
+        return None
+    table = floods.exposure(rasters.samples(path, airfield.facilities), settings)
+    return table.assign(facility_id=airfield.facilities["facility_id"])
+
+
+def _centrelines(airfield: Airfield) -> pd.DataFrame:
+    """The study's own lines or else the stored ones, each at the nearest facility's airport."""
+    facilities, lines = airfield.facilities, airfield.store.read("centrelines")
+    if path := airfield.study.network.centrelines:
+        findings = Findings(str(path))
+        lines = read_source(path, None, None, None, findings).to_crs(facilities.crs)
+        findings.raise_errors()
+        if not lines.geom_type.str.endswith("LineString", na=False).any():
+            raise InputError(f"{path}: it has no lines. Give network.centrelines a layer of lines.")
+    if lines.empty:
+        return lines
+    lines = lines[lines.geom_type.str.endswith("LineString", na=False) & ~lines.is_empty]
+    nearest = facilities.sindex.nearest(lines.geometry.to_numpy(), return_all=False)[1]
+    return lines.assign(airport_id=facilities["airport_id"].to_numpy()[nearest])

@@ -1,0 +1,46 @@
+"""What a closure leaves, in words and tables."""
+
+import pandas as pd
+
+from gis_pms.errors import some
+from gis_pms.publish.account import Account
+from gis_pms.resilience.closures import ClosureEffect
+
+
+def describe(effects: list[ClosureEffect], closed: list[str], notes: list[str]) -> Account:
+    left = sum(effect.movements for effect in effects)
+    intact = sum(effect.intact_movements for effect in effects)
+    classes = pd.DataFrame([effect.by_class for effect in effects]).mean()
+    stranded = [name for effect in effects for name in effect.stranded]
+    strips = _strips(effects)
+    summary = {
+        "operations_share": min(left / intact, 1.0),
+        "movements_per_hour": left,
+        "intact_movements_per_hour": intact,
+        "closed": closed,
+        "by_class": classes.to_dict(),
+        "strips": strips,
+        "stranded": stranded,
+        "notes": notes,
+    }
+    headline = (
+        f"With {len(closed):,} facilities closed, {left / intact:.1%} of operations are left: "
+        f"{left:.1f} of {intact:.1f} movements an hour."
+    )
+    headline += f"\nStranded: {some(stranded)}." * bool(stranded)
+    shares = classes.rename("share_left").rename_axis("class").reset_index()
+    tables = {"By class, if it goes first": shares, "Longest strips": strips}
+    return Account(headline, summary, tables)
+
+
+def _strips(effects: list[ClosureEffect]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "airport_id": effect.site.airport,
+            "runway_id": runway.name,
+            "length_m": round(runway.strip.length_m),
+            "usable_m": round(effect.longest_strips_m[runway.name]),
+        }
+        for effect in effects
+        for runway in effect.site.network.runways
+    )

@@ -1,0 +1,71 @@
+"""One airport: its taxi network, its traffic, and the scenarios that strike it."""
+
+import zlib
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from gis_pms.arrays import Floats
+from gis_pms.resilience import serviceability
+from gis_pms.resilience.evaluation import Hazard
+from gis_pms.resilience.operations import NoNetworkError, Operations, loaded
+from gis_pms.resilience.scenarios import draw
+from gis_pms.spatial.network import derive_network
+from gis_pms.spatial.network.graph import Network
+from gis_pms.study import Study
+from gis_pms.study.network import NetworkSettings
+
+
+@dataclass(frozen=True)
+class Site:
+    """One airport."""
+
+    airport: str
+    facilities: gpd.GeoDataFrame
+    """In metres, and indexed by position in the whole inventory."""
+    from_centrelines: bool
+    network: Network
+    _operations: Operations | None
+    lack: str = ""
+    """Why it carries no traffic."""
+
+    @property
+    def operations(self) -> Operations:
+        assert self._operations
+        return self._operations
+
+    @property
+    def ids(self) -> np.ndarray:
+        return self.facilities["facility_id"].to_numpy()
+
+    @property
+    def demand(self) -> float:
+        return float(self.operations.airside.demand.sum())
+
+
+def derive_site(settings: NetworkSettings, task: tuple) -> Site:
+    """From an airport's name, its facilities and any centrelines."""
+    airport, facilities, lines = task
+    network = derive_network(facilities, lines, settings)
+    try:
+        operations, lack = Operations(loaded(network, settings)), ""
+    except NoNetworkError as error:
+        operations, lack = None, str(error)
+    return Site(airport, facilities, bool(len(lines)), network, operations, lack)
+
+
+def hazard_of(site: Site, exposure: pd.DataFrame | None, study: Study, batch: int = 0) -> Hazard:
+    """Each batch is a fresh set of scenarios. They do not depend on the other airports."""
+    flooded = None
+    if exposure is not None:
+        shares = exposure["flooded_share"].fillna(0).to_numpy()[site.facilities.index]
+        flooded = site.network.paving @ shares
+    seed = [study.seed, batch, zlib.crc32(site.airport.encode())]
+    return Hazard(site.operations, draw(site.network, flooded, study.resilience, seed))
+
+
+def from_pci(site: Site, pci: Floats) -> Floats:
+    """The last axis goes from the whole inventory's facilities to the site's segments."""
+    return serviceability.from_pci(site.network, pci[..., site.facilities.index])
