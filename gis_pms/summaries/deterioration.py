@@ -16,7 +16,7 @@ class ModelUsed(TypedDict):
     """The PCIs that divide the states."""
 
 
-class _Likelihood(TypedDict):
+class _FitQuality(TypedDict):
     """How well a duration model fits."""
 
     shape: float
@@ -31,7 +31,7 @@ class _Likelihood(TypedDict):
     """Whether the estimates are shrunk toward a prior."""
 
 
-class FittedState(_Likelihood):
+class FittedState(_FitQuality):
     """The fit of the time spent in one state."""
 
     state: int
@@ -91,7 +91,7 @@ class FitSummary(Summary):
     """The model, as a study would give it."""
 
 
-class FitDurationsSummary(Summary, _Likelihood):
+class FitDurationsSummary(Summary, _FitQuality):
     """One Weibull regression on a table."""
 
     coefficients: dict[str, float]

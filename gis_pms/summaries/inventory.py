@@ -5,7 +5,7 @@ from typing_extensions import TypedDict
 from gis_pms.summaries.base import Summary
 
 
-class Problem(TypedDict):
+class InputProblem(TypedDict):
     """One kind of problem in one file."""
 
     severity: str
@@ -27,7 +27,7 @@ class _Read(Summary):
 
     matched: dict[str, dict[str, str]]
     """By file and then by field: the column that holds it."""
-    problems: list[Problem]
+    problems: list[InputProblem]
     """What was wrong, repaired or assumed."""
 
 

@@ -20,7 +20,7 @@ class AirportNetwork(TypedDict):
     """Its demand. 0 if it has no network."""
 
 
-class CutOff(TypedDict):
+class CutOffPavement(TypedDict):
     """Pavement that is cut off from the network."""
 
     airport_id: str
@@ -44,7 +44,7 @@ class NetworkSummary(Summary):
     """The number of links."""
     airports: list[AirportNetwork]
     """Each airport."""
-    cut_off: list[CutOff]
+    cut_off: list[CutOffPavement]
     """What is not joined to it."""
 
 

@@ -90,10 +90,6 @@ def _pavement(airfield: Airfield) -> tuple[list[AssetType], list[str], list[str]
     chosen, study = choose_model(airfield), airfield.study
     caps = partial(caps_for, settings=study.plan, states=chosen.model.states)
     families = assets.pavement_families(chosen.model, chosen.facilities, study, caps)
-    notes = [*chosen.notes, PAVEMENT_NOTE]
-    if chosen.model.name == "ohare" and chosen.facilities["surface"].eq("PCC").any():
-        notes.append(
-            "The published coefficient has patching all but stop concrete's deterioration, so "
-            "its long-run cost is optimistic. Set pcc_patching's life_factor to see the effect."
-        )
+    caveats = chosen.model.caveats(chosen.facilities, long_run=True)
+    notes = list(dict.fromkeys([*chosen.notes, PAVEMENT_NOTE, *caveats]))
     return families, notes, chosen.layers_read
