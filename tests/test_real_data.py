@@ -49,12 +49,15 @@ def test_six_airports_each_left_out(real_data):
     errors = found["mean_absolute_error"]
     assert found["pairs"] == 30
     assert [errors["no_change"], errors["straight_line"]] == pytest.approx([12.2, 8.2], abs=0.05)
-    assert errors["model"] < errors["straight_line"]
-    assert 0.7 <= found["band_coverage"] <= 0.9
+    assert errors["model"] < errors["family_curve"]
+    assert 0.72 <= found["band_coverage"] <= 0.88
 
 
-def test_minnesota_is_no_worse_than_the_family_curve(real_data, tmp_path):
+@pytest.mark.parametrize(("horizon", "share"), [(0, 1), (4, 0.95)])
+def test_minnesota_beats_every_simple_method(real_data, tmp_path, horizon, share):
     rows = pd.read_csv(real_data / "history" / "minnesota-roads.csv")
     rows.assign(pci=rows["RQI"] * 20).to_csv(tmp_path / "a.csv", index=False)
-    errors = gis_pms.backtest(tmp_path / "a.csv").summary["mean_absolute_error"]
-    assert errors["model"] <= errors["family_curve"]
+    found = gis_pms.backtest(tmp_path / "a.csv", horizon=horizon).summary
+    errors = found["mean_absolute_error"]
+    assert errors.pop("model") <= share * min(errors.values())
+    assert 0.72 <= found["band_coverage"] <= 0.88

@@ -24,11 +24,14 @@ def plan_layers(
     run = outcomes.typical if outcomes and case.settings.runs else first
     years = len(run.action)
     projects, costs = projects_of(case, run, first_year)
+    expected = run.pci
+    if outcomes and case.no_work_pci is not None:
+        expected = outcomes.expected_pci(case.no_work_pci)
     columns = {
         "action": np.array(problem.chain.actions, dtype=object)[run.action],
         "cost": costs.round(2),
         "pci": run.pci[:years].round(1),
-        "expected_pci": (outcomes.facility_pci if outcomes else run.pci)[:years].round(1),
+        "expected_pci": expected[:years].round(1),
         "major_chance": outcomes.major_chance[:years]
         if outcomes
         else problem.chain.major[run.action],

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gis_pms.store.geopackage import Store
-from gis_pms.study import Study, load_study, parse_study
+from gis_pms.study import Study, load_study, parse_study, stored_study
 
 AnyPath = str | PathLike[str]
 StudyLike = AnyPath | Mapping[str, Any] | Study | None
@@ -22,7 +22,7 @@ def study_from(given: StudyLike, store: Store | None = None) -> Study:
     if given is not None:
         return load_study(Path(given))
     imported = store.records().get("import") if store else None
-    return parse_study(imported.settings if imported else {}, "The stored study")
+    return stored_study(imported.settings if imported else {}, "The stored study")
 
 
 Paths = AnyPath | Sequence[AnyPath] | None

@@ -6,6 +6,7 @@ from gis_pms.airfield.arguments import StudyLike, study_from
 from gis_pms.airfield.opened import Airfield
 from gis_pms.publish.contents import Contents
 from gis_pms.store.geopackage import Store
+from gis_pms.study import stored_study
 
 
 def contents_of(path: Path, study: StudyLike = None) -> Contents:
@@ -17,5 +18,7 @@ def contents_of(path: Path, study: StudyLike = None) -> Contents:
     results = [record for step, record in records.items() if step != "import"]
     if not results or any(record.stale for record in results):  # only then can there be edits
         latest = results[-1] if results else records["import"]
-        layers |= vars(Airfield.open(path, latest.settings).inventory)
+        layers |= vars(
+            Airfield.open(path, stored_study(latest.settings, "The stored study")).inventory
+        )
     return Contents(study_from(study, store), layers, records)

@@ -1,6 +1,6 @@
 """A store's deterioration model: its history goes in, and any fit is kept for the next step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,24 +9,44 @@ import pandas as pd
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
+from gis_pms.deterioration import pace
 from gis_pms.deterioration.fitting import Fitted, fit_history
-from gis_pms.deterioration.model import Model
+from gis_pms.deterioration.model import PACE, Model, Scatter
 from gis_pms.deterioration.regression import Regression
-from gis_pms.deterioration.selection import KnownFit, SelectedModel, select_model
+from gis_pms.deterioration.selection import (
+    KnownFit,
+    SelectedModel,
+    fit_fingerprint,
+    minor_actions,
+    select_model,
+)
 from gis_pms.deterioration.spells import History
 from gis_pms.deterioration.states import States
 from gis_pms.errors import InputError
 from gis_pms.publish.accounts.fit import of_fit
+from gis_pms.publish.accounts.forecast import pace_notes
 from gis_pms.spatial import rasters
-from gis_pms.study import Study, parse_study
+from gis_pms.store.geopackage import Change
+from gis_pms.study import Study, stored_study
 from gis_pms.study.deterioration import Duration
+
+_FIT_SETTINGS = (
+    "covariates",
+    "rasters",
+    "shape_by",
+    "censoring",
+    "noise_points",
+    "survey_error_points",
+    "prior_rate",
+)
 
 
 @dataclass(frozen=True)
 class ModelInUse:
     selected: SelectedModel
     facilities: pd.DataFrame
-    """All surveyed, and with the model's covariates."""
+    """All surveyed, and with the model's covariates and their paces."""
+    paces: pace.Paces
 
     @property
     def model(self) -> Model:
@@ -34,7 +54,8 @@ class ModelInUse:
 
     @property
     def notes(self) -> list[str]:
-        return [self.selected.statement, *self.model.caveats(self.facilities)]
+        paces = pace_notes(self.paces, self.facilities["facility_id"])
+        return [self.selected.statement, *self.model.caveats(self.facilities), *paces]
 
     @property
     def layers_read(self) -> list[str]:
@@ -44,62 +65,79 @@ class ModelInUse:
         return {
             "model": self.model.name,
             "model_reason": self.selected.reason,
+            "model_fingerprint": self.selected.fingerprint,
             "state_bounds": self.model.states.bounds,
         }
 
 
 def choose_model(airfield: Airfield) -> ModelInUse:
-    study, facilities = airfield.study, airfield.surveyed()
-    settings, known = study.deterioration, None
-    if settings.model == "fitted" or (settings.model == "auto" and not settings.durations):
-        known = _stored_fit(airfield)
-    if known:
-        settings = settings.model_copy(update={"model": "fitted"})
-    sampled = _stored_covariates(airfield) if known else _sampled(airfield, study)
-    selected = select_model(history_of(airfield, sampled), settings, minor_actions(study), known)
+    facilities, study, sampled = airfield.surveyed(), model_study(airfield), _sampled(airfield)
+    history = history_of(airfield, sampled)
+    selected = select_model(history, study, _stored_fit(airfield))
     if selected.fresh_fit:
         _save_fit(airfield, selected.fresh_fit, sampled, study)
-    return ModelInUse(selected, facilities.assign(**sampled))
+    noise, undated = study.deterioration.noise_points, pd.Timestamp(study.first_year, 1, 1)
+    paces = pace.at_last_survey(history, selected.model, noise, undated)
+    return ModelInUse(selected, facilities.assign(**sampled, **{PACE: paces.pace}), paces)
 
 
-def fit_step(airfield: Airfield, study: Study | None = None) -> Result:
-    study = study or airfield.study
-    sampled = _sampled(airfield, study)
+def model_study(airfield: Airfield) -> Study:
+    """The study, in which `auto` is `fitted` if the user has run `fit`."""
+    study, record = airfield.study, airfield.store.records().get("fit")
+    if not record or study.deterioration.model != "auto" or study.deterioration.durations:
+        return study
+    asked = record.settings["deterioration"]["model"] == "fitted"
+    # A fit with no fingerprint is from a release in which any stored fit stayed in use.
+    lasting = asked or "fingerprint" not in record.summary
+    return study.changed("deterioration", model="fitted") if lasting else study
+
+
+def fit_step(airfield: Airfield) -> Result:
+    """Fit, and keep the fit's settings in the store's own study, so that later steps use it."""
+    study, sampled = airfield.study.changed("deterioration", model="fitted"), _sampled(airfield)
     fitted = fit_history(history_of(airfield, sampled), study.deterioration, minor_actions(study))
-    return _save_fit(airfield, fitted, sampled, study)
-
-
-def minor_actions(study: Study) -> list[str]:
-    return [name for name, action in study.plan.actions.items() if not action.major]
+    result = _save_fit(airfield, fitted, sampled, study)
+    imported = airfield.store.records()["import"]
+    own = stored_study(imported.settings, "The stored study")
+    if not own.deterioration.durations:
+        keys = {key: getattr(study.deterioration, key) for key in _FIT_SETTINGS}
+        changed = own.model_copy(
+            update={"deterioration": own.deterioration.model_copy(update=keys)}
+        )
+        airfield.store.write(Change({}, amended=replace(imported, settings=changed.as_given())))
+    return result
 
 
 def history_of(airfield: Airfield, sampled: pd.DataFrame | None = None) -> History:
     inventory = airfield.inventory
-    sampled = _sampled(airfield, airfield.study) if sampled is None else sampled
+    sampled = _sampled(airfield) if sampled is None else sampled
     facilities = pd.DataFrame(inventory.facilities.drop(columns="geometry")).assign(**sampled)
     return History(facilities, inventory.inspections, inventory.work_history)
 
 
-def _sampled(airfield: Airfield, study: Study) -> pd.DataFrame:
-    paths = study.deterioration.rasters
-    means = {name: rasters.means(path, airfield.facilities) for name, path in paths.items()}
-    return pd.DataFrame(means, index=airfield.facilities.index)
-
-
-def _stored_covariates(airfield: Airfield) -> pd.DataFrame:
-    ids = airfield.facilities["facility_id"]
-    by_name = airfield.store.read("covariates").groupby("name")
-    means = {name: ids.map(rows.set_index("facility_id")["value"]) for name, rows in by_name}
+def _sampled(airfield: Airfield) -> pd.DataFrame:
+    """Each raster's means. Where its file is gone, those that the stored fit kept."""
+    ids, means = airfield.facilities["facility_id"], {}
+    for name, path in airfield.study.deterioration.rasters.items():
+        kept = airfield.store.read("covariates")
+        kept = kept[kept["name"] == name].set_index("facility_id")["value"]
+        gone = len(kept) and not path.exists()
+        means[name] = ids.map(kept) if gone else rasters.means(path, airfield.facilities)
     return pd.DataFrame(means, index=ids.index)
 
 
 def _save_fit(airfield: Airfield, fitted: Fitted, sampled: pd.DataFrame, study: Study) -> Result:
-    if fitted.spells.empty:
+    if (
+        fitted.spells.empty
+        and not fitted.calibration.pairs
+        and study.deterioration.model == "fitted"
+    ):
         raise InputError(
             f"{airfield.store.path}: its history shows no time in any state. A facility needs two "
             "surveys, or one and a construction date. Add them with `gis-pms add`."
         )
-    account = of_fit(fitted)
+    inputs = history_of(airfield, sampled), study.deterioration, minor_actions(study)
+    account = of_fit(fitted).adding({"fingerprint": fit_fingerprint(*inputs)})
     layers = {
         "model_terms": account.tables["Coefficients"],
         "spells": fitted.spells.replace(np.inf, np.nan),
@@ -111,17 +149,16 @@ def _save_fit(airfield: Airfield, fitted: Fitted, sampled: pd.DataFrame, study: 
 
 
 def _stored_fit(airfield: Airfield) -> KnownFit | None:
-    """The stored fit, made again first if the history or the states have changed."""
-    if "fit" not in airfield.store.records():
+    record = airfield.store.records().get("fit")
+    if not record or record.stale or "fingerprint" not in record.summary:
         return None
-    airfield.save_edits()
-    record, states = airfield.store.records()["fit"], States(airfield.study.deterioration.bounds)
     summary = record.summary
-    if tuple(summary["state_bounds"]) != states.bounds:
-        summary = fit_step(airfield).summary
-    elif record.stale:
-        summary = fit_step(airfield, parse_study(record.settings, "The stored fit")).summary
-    durations = tuple(Duration(**keys) for keys in summary["durations"])
-    actions = frozenset(minor_actions(airfield.study))
-    model = Regression("fitted", states, durations, actions, reads_position=True)
-    return KnownFit(model, summary["transitions"])
+    model = Regression(
+        "fitted",
+        States(tuple(summary["state_bounds"])),
+        tuple(Duration(**keys) for keys in summary["durations"]),
+        minor_actions(airfield.study),
+        Scatter(**summary["scatter"]),
+        has_paces=True,
+    )
+    return KnownFit(model, summary["transitions"], summary["pairs"], summary["fingerprint"])

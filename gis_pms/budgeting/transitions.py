@@ -61,7 +61,7 @@ def surveyed_matrices(
     seen = drops.surveyed_drops(history, states).reindex(facilities["facility_id"]).to_numpy(float)
     weights = facilities["area_m2"].to_numpy() if settings.weighted else np.ones(len(seen))
     weights = np.broadcast_to(weights[:, None], seen.shape)
-    found = np.full((len(families.names), states.count - 1, 3), study.deterioration.prior_rate)
+    found = np.full((len(families.names), states.count - 1, 3), study.deterioration.unsurveyed_rate)
     found, known, pooled = (found / states.width[0]).clip(max=1), np.isfinite(seen), []
     for family, state in np.ndindex(found.shape[:2]):
         in_state = known & (np.arange(states.count - 1) == state)

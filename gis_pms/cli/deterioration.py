@@ -58,6 +58,7 @@ def backtest(
     leave_out: Annotated[
         str | None, Option(help="Hide each value of this column in turn, as airport_id.")
     ] = None,
+    horizon: Annotated[float, Option(help="Predict from at least this many years before.")] = 0,
     max_rise: Annotated[float, Option(help="Skip surveys that rise by more points.")] = 5,
     columns: o.Columns = None,
     date_order: o.DateOrder = None,
@@ -74,6 +75,7 @@ def backtest(
         lambda _: gis_pms.backtest(
             source,
             leave_out=leave_out,
+            horizon=horizon,
             max_rise=max_rise,
             columns=o.column_names(columns),
             study=settings,

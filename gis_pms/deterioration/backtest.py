@@ -1,149 +1,140 @@
 """Predicting surveys that the model has not seen, beside simpler ways of doing so."""
 
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
 
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.fitting import fit_history
-from gis_pms.deterioration.forecast import pci_paths
-from gis_pms.deterioration.spells import Cycle, History, cycles, in_years
-from gis_pms.study.deterioration import DeteriorationSettings
+from gis_pms.deterioration import pace
+from gis_pms.deterioration.ages import DAYS_A_YEAR, estimate_ages
+from gis_pms.deterioration.forecast import band_of, pci_paths
+from gis_pms.deterioration.model import PACE, Model
+from gis_pms.deterioration.pairs import SETTLING_YEARS, survey_pairs
+from gis_pms.deterioration.rivals import by_family
+from gis_pms.deterioration.selection import select_model
+from gis_pms.deterioration.spells import History, cycles, in_years
+from gis_pms.study import Study
 
 METHODS = ("model", "family_curve", "straight_line", "pooled_rate", "no_change")
-_SETTLING_YEARS = 0.5
-_LEAST_FAMILY = 10
-_DEGREE = 4
+_SLACK_YEARS = 0.25
+"""Yearly surveys are not made on the same day."""
 
 
-def predictions(
-    history: History,
-    settings: DeteriorationSettings,
-    minor_actions: Collection[str],
-    leave_out: pd.Series | None,
-    max_rise: float,
-) -> pd.DataFrame:
-    """A row for each survey predicted from the one before, with each method's prediction.
+@dataclass(frozen=True)
+class Trial:
+    leave_out: pd.Series | None
+    """By facility: each value in turn has all its surveys hidden. None hides each last survey."""
+    horizon_years: float
+    """A survey is predicted from the latest that is at least this much older."""
+    max_rise: float
 
-    Either each facility's last survey is hidden, or each value of `leave_out` in turn has all its
-    surveys predicted from the others' history. A pair is left out if it spans major work, starts
-    within half a year of it, or rises by more than `max_rise`.
+
+def predictions(history: History, study: Study, trial: Trial) -> pd.DataFrame:
+    """A row for each survey predicted, with each method's prediction.
+
+    The model is the one that the study would use, had it only the surveys that are not hidden. A
+    survey is left out if it follows major work, or rises by more than `max_rise`.
     """
-    pairs = _pairs(history, settings.noise_points)
-    pairs = pairs[
-        (pairs["observed"] <= pairs["pci"] + max_rise) & ~(pairs["age"] <= _SETTLING_YEARS)
-    ]
+    cases = _cases(history, study.deterioration.noise_points, trial.horizon_years)
+    settled = ~(cases["age"] <= SETTLING_YEARS)
+    cases = cases[(cases["observed"] <= cases["pci"] + trial.max_rise) & settled]
     done = [
-        _predict(training, tested, settings, minor_actions)
-        for training, tested in _folds(history, pairs, leave_out)
+        _predict(history, training, tested, study)
+        for training, tested in _folds(history, cases, trial)
         if len(tested)
     ]
-    return pd.concat(done, ignore_index=True) if done else pairs.iloc[:0]
+    return pd.concat(done, ignore_index=True) if done else cases.iloc[:0]
 
 
-def _pairs(history: History, noise_points: float) -> pd.DataFrame:
-    rows = [
-        (cycle.facility_id, time, time - cycle.start, later - time, pci, observed)
-        for cycle in cycles(history, noise_points)
-        for time, later, pci, observed in zip(
-            cycle.times, cycle.times[1:], cycle.pci, cycle.pci[1:], strict=False
-        )
-    ]
+def _cases(history: History, noise_points: float, horizon_years: float = 0) -> pd.DataFrame:
+    rows, least = [], max(horizon_years - _SLACK_YEARS, 1e-6)
+    for cycle in cycles(history, noise_points):
+        origins = np.searchsorted(cycle.times, cycle.times - least) - 1
+        for origin, later, observed in zip(origins, cycle.times, cycle.pci, strict=True):
+            if origin >= 0:
+                time, pci = cycle.times[origin], cycle.pci[origin]
+                rows.append(
+                    (cycle.facility_id, time, time - cycle.start, later - time, pci, observed)
+                )
     return pd.DataFrame(rows, columns=["facility_id", "time", "age", "years", "pci", "observed"])
 
 
 def _folds(
-    history: History, pairs: pd.DataFrame, leave_out: pd.Series | None
+    history: History, cases: pd.DataFrame, trial: Trial
 ) -> Iterator[tuple[History, pd.DataFrame]]:
     surveys = history.inspections
-    if leave_out is None:
+    if trial.leave_out is None:
         times = pd.Series(in_years(surveys["date"]), surveys.index)
         last = times.groupby(surveys["facility_id"]).max()
-        hidden = np.isclose(pairs["time"] + pairs["years"], pairs["facility_id"].map(last), rtol=0)
-        yield (
-            replace(history, inspections=surveys[times < surveys["facility_id"].map(last)]),
-            pairs[hidden],
-        )
+        hidden = np.isclose(cases["time"] + cases["years"], cases["facility_id"].map(last), rtol=0)
+        cut = surveys["facility_id"].map(last) - max(trial.horizon_years - _SLACK_YEARS, 0)
+        yield replace(history, inspections=surveys[times < cut]), cases[hidden]
         return
-    for _, names in history.facilities["facility_id"].groupby(leave_out):
+    for _, names in history.facilities["facility_id"].groupby(trial.leave_out):
         training = replace(history, inspections=surveys[~surveys["facility_id"].isin(names)])
-        yield training, pairs[pairs["facility_id"].isin(names)]
+        yield training, cases[cases["facility_id"].isin(names)]
 
 
 def _predict(
-    training: History,
-    pairs: pd.DataFrame,
-    settings: DeteriorationSettings,
-    minor_actions: Collection[str],
+    history: History, training: History, cases: pd.DataFrame, study: Study
 ) -> pd.DataFrame:
-    model = fit_history(training, settings, minor_actions).model
-    pci, years = pairs["pci"].to_numpy(), pairs["years"].to_numpy()
-    tested = training.facilities.set_index("facility_id").loc[pairs["facility_id"]].reset_index()
-    tested = tested.assign(pci=pci, state=model.states.of(pci) + 1, age_in_state=0.0)
-    expected, band = np.empty(len(pairs)), np.empty((2, len(pairs)))
+    settings, model = study.deterioration, select_model(training, study).model
+    pci, years = cases["pci"].to_numpy(), cases["years"].to_numpy()
+    tested = _as_they_stood(history, cases, model, settings.noise_points)
+    expected, band = np.empty(len(cases)), np.empty((2, len(cases)))
     for rows, paths in pci_paths(model, tested):
         values = paths.pci_after(years[rows]).clip(0)
-        # Both surveys have an error, so their difference has one that is root 2 as large.
-        errors = np.random.default_rng(0).permutation(_normal_scores(values.shape[1]))
-        surveyed = (values + errors * settings.survey_error_points * np.sqrt(2)).clip(0, 100)
         expected[rows] = values.mean(axis=1)
-        band[:, rows] = np.quantile(surveyed, 0.5 + np.array([-0.5, 0.5]) * settings.band, axis=1)
-    known = _pairs(training, settings.noise_points)
+        band[:, rows] = band_of(model, paths.start_pci, values, settings.band, surveyed=True)
+    known = _cases(training, settings.noise_points)
     rate = (known["pci"] - known["observed"]).sum() / known["years"].sum() if len(known) else 0
-    slope = ((100 - pairs["pci"]) / pairs["age"]).fillna(rate)
-    return pairs.assign(
+    slope = ((100 - cases["pci"]) / cases["age"]).fillna(rate)
+    return cases.assign(
+        model_name=model.name,
         model=expected,
         low=band[0],
         high=band[1],
-        family_curve=_by_family(training, tested, years, settings.noise_points, rate),
+        family_curve=by_family(training, tested, years, settings.noise_points, rate),
         straight_line=(pci - slope * years).clip(0),
         pooled_rate=(pci - rate * years).clip(0),
         no_change=pci,
     )
 
 
-def _normal_scores(count: int) -> Floats:
-    return stats.norm.ppf((np.arange(count) + 0.5) / count)
-
-
-def _by_family(
-    training: History, tested: pd.DataFrame, years: Floats, noise_points: float, rate: float
-) -> Floats:
-    """A family is a surface, where it has enough surveys of known age, and otherwise everything."""
-    found = [cycle for cycle in cycles(training, noise_points) if np.isfinite(cycle.start)]
-    known = training.facilities.set_index("facility_id").get("surface", pd.Series())
-    surfaces = known.dropna().to_dict()
-    pci, family = (
-        tested["pci"].to_numpy(),
-        tested["facility_id"].map(lambda name: surfaces.get(name, "")),
+def _as_they_stood(
+    history: History, cases: pd.DataFrame, model: Model, noise_points: float
+) -> pd.DataFrame:
+    """Each case's facility, with what was known of it at the survey that is predicted from."""
+    rows = history.facilities.set_index("facility_id").loc[cases["facility_id"]].reset_index()
+    pci, time = cases["pci"].to_numpy(), cases["time"].to_numpy()
+    rows = rows.assign(
+        pci=pci,
+        state=model.states.of(pci) + 1,
+        inspected=_dates(time),
+        constructed=_dates(time - cases["age"].to_numpy()),
+        flags="age_in_state:estimated",
     )
-    predicted = (pci - rate * years).clip(0)
-    for surface in family.unique():
-        own = [cycle for cycle in found if surfaces.get(cycle.facility_id) == surface]
-        curve, rows = family_curve(own) or family_curve(found), (family == surface).to_numpy()
-        if curve:
-            predicted[rows] = curve(pci[rows], years[rows])
-    return predicted
+    surveys = history.inspections.merge(rows[["facility_id"]].reset_index(names="case"))
+    rows["age_in_state"] = estimate_ages(
+        rows.assign(facility_id=rows.index),
+        surveys.assign(facility_id=surveys["case"]),
+        model.states,
+        rows["inspected"].max(),
+    )
+    if model.has_paces:
+        pairs = survey_pairs(history)
+        names = history.facilities["facility_id"].to_numpy()[pairs.facility]
+        paces = pace.after_each(pairs, model, history.facilities, noise_points).pace
+        known = dict(
+            zip(zip(names, _dates(pairs.time + pairs.years), strict=True), paces, strict=True)
+        )
+        surveyed = zip(rows["facility_id"], rows["inspected"], strict=True)
+        rows[PACE] = [known.get(survey, 1.0) for survey in surveyed]
+    return rows
 
 
-def family_curve(found: list[Cycle]) -> Callable[[Floats, Floats], Floats] | None:
-    """PAVER's method: a polynomial of PCI on age that starts at 100 and never rises, carried on in
-    a straight line. A facility joins the curve at its own PCI and moves along it."""
-    if sum(len(cycle.times) for cycle in found) < _LEAST_FAMILY:
-        return None
-    age = np.concatenate([cycle.times - cycle.start for cycle in found])
-    lost, oldest = 100 - np.concatenate([cycle.pci for cycle in found]), max(age.max(), 1)
-
-    def rising(ages: Floats) -> Floats:
-        """Polynomials that each rise from 0 to 1, so that no positive mix of them falls."""
-        return stats.binom.sf(np.arange(_DEGREE), _DEGREE, (ages / oldest)[:, None])
-
-    ages = np.linspace(0, oldest, 200)
-    curve = rising(ages) @ optimize.nnls(rising(age), lost)[0] + 1e-9 * ages
-    ages, curve = np.r_[ages, 1000 * oldest], np.r_[curve, 1000 * curve[-1]]
-    return lambda pci, years: (
-        100 - np.interp(np.interp(100 - pci, curve, ages) + years, ages, curve)
-    ).clip(0)
+def _dates(years: Floats) -> pd.DatetimeIndex:
+    days = pd.to_timedelta(np.round((years - 2000) * DAYS_A_YEAR), "D")
+    return pd.Timestamp(2000, 1, 1) + days

@@ -102,6 +102,8 @@ class Chain:
         left = self._share_left(following, np.where(dropped, 0.5, now.years + 1))
         kept = (left / self._share_left(now.node, now.years).clip(1e-9)).clip(max=1)
         stayed = now.pci - (now.pci - lower) * (1 - kept) * pace
+        fall = self._share_left(now.node, now.years) - left  # the worst state's, of its whole band
+        stayed = np.where(state == self.states.count - 1, now.pci - upper * fall, stayed)
         worn = np.where(dropped, lower + (upper - lower) * left, stayed).clip(lower, upper)
         pci = np.where(major, 100, np.minimum(worn, now.pci))
         return Condition(following, pci, np.select([major, dropped], [0, 0.5], now.years + pace))

@@ -18,11 +18,13 @@ from gis_pms.deterioration.chain import FEW_QUANTILES, FEW_WEIGHTS, Chain, share
 from gis_pms.deterioration.model import Model, years_left
 from gis_pms.deterioration.states import States
 from gis_pms.deterioration.transitions import one_year
+from gis_pms.study.actions import DO_NOTHING, Action
 from gis_pms.study.base import spread
 from gis_pms.study.inventory import Surface
-from gis_pms.study.plan import DO_NOTHING, Action
 
 SURFACES: tuple[Surface, ...] = get_args(Surface)
+_PACE_STEP = 0.04
+"""Paces are rounded to steps of this in their log, so that facilities share families."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def build_chain(
 ) -> tuple[Chain, Ints]:
     """The chain for a horizon, and each facility's node at its start, `lag` years after survey."""
     actions = {DO_NOTHING: Action(unit_cost=[0]), **catalogue}
-    families, starts = _families(model, facilities, actions), model.starts(facilities)
+    starts = model.starts(facilities)
+    families = _families(model, facilities, actions, starts.pace)
     last, count = model.states.count - 1, len(families.surface)
     whole = [(state, family, 1) for state in range(last + 1) for family in range(count)]
     begun = np.column_stack([starts.state, families.of_facility, starts.stretch])
@@ -67,7 +70,9 @@ def build_chain(
     return _aged(chain, first[track[len(whole) :]] + starts.age, lag)
 
 
-def _families(model: Model, facilities: pd.DataFrame, actions: Mapping[str, Action]) -> _Families:
+def _families(
+    model: Model, facilities: pd.DataFrame, actions: Mapping[str, Action], pace: Floats
+) -> _Families:
     becomes = np.array(
         [
             [SURFACES.index(a.becomes.get(s, s) if a.major else s) for a in actions.values()]
@@ -91,16 +96,21 @@ def _families(model: Model, facilities: pd.DataFrame, actions: Mapping[str, Acti
             )
             parameters[:, index, position] = weibulls.log_scale + effect
     profiles, profile = np.unique(parameters, axis=0, return_inverse=True)
-    own = profile.ravel() * len(SURFACES) + surface
-    keys = np.unique(own)
-    for _ in SURFACES:
-        renewed = (keys - keys % len(SURFACES))[:, None] + becomes[keys % len(SURFACES)]
+    # A family's key is its step of pace, its profile and its surface. Renewal ends its own pace.
+    steps, step = np.unique(np.r_[0, np.round(np.log(pace) / _PACE_STEP)], return_inverse=True)
+    sizes = len(steps), len(profiles), len(SURFACES)
+    own = np.ravel_multi_index((step[1:], profile.ravel(), surface), sizes)
+    keys, major = np.unique(own), np.array([action.major for action in actions.values()])
+    for _ in range(len(SURFACES) + 1):
+        paced, kind, surface = np.unravel_index(keys, sizes)
+        after = np.where(major, step[0], paced[:, None]), kind[:, None], becomes[surface]
+        renewed = np.ravel_multi_index(after, sizes)
         keys = np.unique(renewed)
-    chosen = profiles[keys // len(SURFACES), keys % len(SURFACES)]
+    chosen = profiles[kind, surface]
     return _Families(
         of_facility=np.searchsorted(keys, own),
-        surface=keys % len(SURFACES),
-        log_scale=chosen[:, 1:],
+        surface=surface,
+        log_scale=chosen[:, 1:] - _PACE_STEP * steps[paced, None, None],
         shape=chosen[:, 0],
         renewed=np.searchsorted(keys, renewed),
     )

@@ -10,7 +10,7 @@ from gis_pms.findings import Findings
 from gis_pms.inventory import fields
 from gis_pms.inventory.edits import SURVEY, Draft
 from gis_pms.study import Study
-from gis_pms.study.plan import Action
+from gis_pms.study.actions import Action
 
 
 def fill_condition(

@@ -10,6 +10,7 @@ from gis_pms.errors import InputError, suggestion
 from gis_pms.inventory import columns, values
 
 _SHORTHAND = {"keel": "lateral=keel", "pcc": "surface=PCC"}
+FAMILY_COLUMNS = ["use", "surface", "lateral"]
 
 
 def column(table: pd.DataFrame, name: str) -> pd.Series:
@@ -39,6 +40,8 @@ def measured(table: pd.DataFrame, term: str) -> Floats:
     """A covariate's value for each row, NaN where it is missing."""
     if term == "intercept":
         return np.ones(len(table))
+    if term == "keel_or_outband":
+        return column(table, "lateral").notna().to_numpy(dtype=float)
     term = _SHORTHAND.get(term, term) if term not in table or "lateral" in table else term
     if term not in table:
         if "*" in term:

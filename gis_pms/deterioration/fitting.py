@@ -1,30 +1,32 @@
-"""Fitting a duration model to a history: a regression for each state, with covariates by BIC."""
+"""Fitting a duration model to a history.
+
+Each state has a regression of how its times depart from `typical`, with covariates by BIC and a
+prior of no departure. So a thin history moves the model a little, and a long one all the way.
+"""
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import gamma
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration import covariates, weibull
+from gis_pms.deterioration.calibration import Adjustment, Calibration, calibrate
 from gis_pms.deterioration.diagnostics import residuals
 from gis_pms.deterioration.regression import Regression
-from gis_pms.deterioration.spells import Cycle, History, cycles, minor_work_rates, spells
-from gis_pms.deterioration.states import States
+from gis_pms.deterioration.spells import History, cycles, minor_work_rates, spells
+from gis_pms.deterioration.typical import SHAPE, typical
 from gis_pms.deterioration.weibull import Fit, Prior, Sample
 from gis_pms.inventory import values
 from gis_pms.study.deterioration import DeteriorationSettings, Duration
 
-AMPLE_EVENTS = 30
-"""With fewer changes of state, or an unsound maximum, a fit is shrunk toward the prior."""
+_PRIOR = Prior(log_scale=0, log_scale_sd=0.2, effect_sd=0.3, shape=SHAPE, log_shape_sd=0.2)
+"""On the departure from `typical` (assumed)."""
 _EVENTS_PER_TERM = 8
 _LEAST_LEVEL = 5
 _MOST_LEVELS = 12
-_PRIOR_YEARS = 20
-"""The study's prior rate counts for as much as this many facility-years of history."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,20 @@ class StateFit:
     levels: list[dict[str, str]]
     """What each shape applies to."""
     fit: Fit
+    """Of the departure from `typical`."""
     events: int
+    typical: dict[str, float]
+
+    def durations(self, adjustment: Adjustment) -> list[Duration]:
+        """The entries with a `when` come first, since the first that fits is used."""
+        fitted = dict(zip(["intercept", *self.terms], self.fit.coefficients.tolist(), strict=True))
+        parts = self.typical, fitted, adjustment.coefficients
+        sums = {term: sum(part.get(term, 0) for part in parts) for term in self.typical | fitted}
+        shapes = (self.fit.shapes * np.exp(adjustment.log_shape)).clip(0.1, 50)
+        return [
+            Duration(state=self.state, when=when, shape=shape, coefficients=sums)
+            for when, shape in zip(self.levels, shapes, strict=True)
+        ][::-1]
 
 
 @dataclass(frozen=True)
@@ -43,7 +58,7 @@ class Fitted:
     states: list[StateFit]
     spells: pd.DataFrame
     presumed_renewals: list[str]
-    pooled_rate: float
+    calibration: Calibration
 
     @property
     def transitions(self) -> int:
@@ -53,8 +68,8 @@ class Fitted:
 def fit_history(
     history: History, settings: DeteriorationSettings, minor_actions: Collection[str]
 ) -> Fitted:
-    states, found = States(settings.bounds), list(cycles(history, settings.noise_points))
-    table, rate = spells(found, states, settings.censoring), pooled_rate(found, settings.prior_rate)
+    start, found = typical(settings, minor_actions), list(cycles(history, settings.noise_points))
+    table = spells(found, start.states, settings.censoring)
     position = pd.Index(history.facilities["facility_id"]).get_indexer(table["facility_id"])
     candidates = {
         term: minor_work_rates(table, history.work, term)
@@ -62,16 +77,15 @@ def fit_history(
         else covariates.filled(history.facilities, term)[position]
         for term in _candidates(history, settings, minor_actions)
     }
-    shape_by = settings.shape_by
+    offsets, shape_by = start.weibulls(history.facilities).log_scale[position], settings.shape_by
     groups = values.texts(covariates.column(history.facilities, shape_by)) if shape_by else None
     fits, parameters = [], np.zeros((2, len(table)))
-    for state in range(states.count - 1):
+    for state, prior in enumerate(start.durations):
         rows = (table["state"] == state + 1).to_numpy()
-        mean_years = states.width[state] / rate
         search = _Search(
             table.loc[rows, ["lower", "upper"]].to_numpy().T,
             {term: found[rows] for term, found in candidates.items()},
-            Prior(np.log(mean_years / gamma(1 + 1 / Prior.shape))),
+            offsets[rows, state],
         )
         terms, group = search.best_terms(), np.zeros(rows.sum(), dtype=int)
         levels: list[dict[str, str]] = [{}]
@@ -81,23 +95,17 @@ def fit_history(
             if names and (apart := search.fit(terms, split)).bic < fit.bic:
                 fit, group, levels = apart, split, [{}, *({shape_by: name} for name in names)]
         parameters[:, rows] = search.scales(terms, fit), fit.shapes[group]
-        fits.append(StateFit(state + 1, terms, levels, fit, int(search.ended.sum())))
+        events = int(search.ended.sum())
+        fits.append(StateFit(state + 1, terms, levels, fit, events, prior.coefficients))
     table["scale"], table["shape"] = parameters
     hazards = (table[["lower", "upper"]].to_numpy().T / parameters[0]) ** parameters[1]
     table["cox_snell"], table["deviance"] = residuals(*hazards)
-    durations = tuple(duration for fit in fits for duration in _durations(fit))
-    model = Regression("fitted", states, durations, frozenset(minor_actions), reads_position=True)
-    return Fitted(model, fits, table, [c.facility_id for c in found if c.presumed], rate)
-
-
-def pooled_rate(found: list[Cycle], prior_rate: float) -> float:
-    """PCI points lost a year over all cycles, steadied by the prior rate."""
-    lost, years = prior_rate * _PRIOR_YEARS, _PRIOR_YEARS
-    for cycle in found:
-        known = np.isfinite(cycle.start)
-        lost += (100 if known else cycle.pci[0]) - cycle.pci[-1]
-        years += cycle.times[-1] - (cycle.start if known else cycle.times[0])
-    return max(lost / years, 0.1)
+    durations = tuple(duration for fit in fits for duration in fit.durations(Adjustment()))
+    model = Regression("fitted", start.states, durations, start.minor_actions, has_paces=True)
+    level = calibrate(model, history, settings)
+    durations = tuple(d for fit in fits for d in fit.durations(level.by_state[fit.state - 1]))
+    model = replace(model, durations=durations, scatter=level.scatter)
+    return Fitted(model, fits, table, [c.facility_id for c in found if c.presumed], level)
 
 
 def _candidates(
@@ -106,7 +114,7 @@ def _candidates(
     facilities, names = history.facilities, settings.covariates
     if names is None:
         usual = {"lateral": "keel", "surface": "pcc", "use": "use"}
-        names = [term for column, term in usual.items() if column in facilities]
+        names = [term for column, term in usual.items() if facilities[column].notna().any()]
         names += [*sorted(set(minor_actions) & set(history.work["action"])), *settings.rasters]
         for column in facilities.columns:
             traffic = re.search(
@@ -134,7 +142,8 @@ def expanded(table: pd.DataFrame, name: str, most: int = _MOST_LEVELS) -> list[s
 class _Search:
     bounds: Floats
     candidates: dict[str, Floats]
-    prior: Prior
+    offset: Floats
+    """Each spell's log scale under `typical`."""
 
     @property
     def ended(self) -> np.ndarray:
@@ -146,10 +155,8 @@ class _Search:
 
     def fit(self, terms: list[str], group: np.ndarray) -> Fit:
         lower, upper = self.bounds
-        sample = Sample(lower, upper, self._design(terms), np.ones(len(lower)), group)
-        if sample.events >= AMPLE_EVENTS and (plain := weibull.fit(sample)).sound:
-            return plain
-        return weibull.fit(sample, self.prior)
+        sample = Sample(lower, upper, self._design(terms), np.ones(len(lower)), group, self.offset)
+        return weibull.fit(sample, _PRIOR)
 
     def best_terms(self) -> list[str]:
         """Add the covariate that lowers BIC most, until none does or the events run short."""
@@ -174,7 +181,9 @@ class _Search:
         return bool(varied) and independent(self._design([*terms, term]))
 
     def scales(self, terms: list[str], fit: Fit) -> Floats:
-        return np.exp(fit.coefficients[0] + self._design(terms) @ fit.coefficients[1:])
+        return np.exp(
+            self.offset + fit.coefficients[0] + self._design(terms) @ fit.coefficients[1:]
+        )
 
 
 def independent(design: Floats) -> bool:
@@ -192,15 +201,3 @@ def _shape_groups(labels: pd.Series, ended: np.ndarray) -> tuple[np.ndarray, lis
     counts = labels[ended].value_counts()
     names = sorted(counts.index[1:][counts.iloc[1:] >= _EVENTS_PER_TERM])
     return pd.Index(names).get_indexer(labels) + 1, names
-
-
-def _durations(found: StateFit) -> list[Duration]:
-    """The entries with a `when` come first, since the first that fits is used."""
-    names = ["intercept", *found.terms]
-    coefficients = dict(zip(names, map(float, found.fit.coefficients), strict=True))
-    return [
-        Duration(
-            state=found.state, when=when, shape=np.clip(shape, 0.1, 50), coefficients=coefficients
-        )
-        for when, shape in zip(found.levels, found.fit.shapes, strict=True)
-    ][::-1]

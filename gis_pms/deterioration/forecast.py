@@ -10,14 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.stats import qmc
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.chain_building import build_chain
-from gis_pms.deterioration.model import Model, years_left
+from gis_pms.deterioration.model import Model, Starts, Weibulls, years_left
+from gis_pms.deterioration.states import States
 
-_PATHS = 256
-_BATCH = 1000
+PATHS = 256
+_PATHS_AT_ONCE = 64_000
+_ERRORS = stats.t(3, scale=3**-0.5).ppf((np.random.default_rng(0).permutation(PATHS) + 0.5) / PATHS)
+"""Of variance 1, with the heavy tails that survey records have."""
 
 
 @dataclass(frozen=True)
@@ -40,19 +44,25 @@ class Paths:
 
 def pci_paths(model: Model, facilities: pd.DataFrame) -> Iterator[tuple[slice, Paths]]:
     """The paths of a batch of facilities at a time, from their last surveys."""
-    states, weibulls, starts = model.states, model.weibulls(facilities), model.starts(facilities)
-    pace = np.log(states.width[-1] / states.width[-2])
-    log_scale = np.column_stack([weibulls.log_scale, weibulls.log_scale[:, -1] + pace])
+    return paths_from(model.states, model.weibulls(facilities), model.starts(facilities))
+
+
+def paths_from(
+    states: States, weibulls: Weibulls, starts: Starts, count: int = PATHS
+) -> Iterator[tuple[slice, Paths]]:
+    widening = np.log(states.width[-1] / states.width[-2])
+    log_scale = np.column_stack([weibulls.log_scale, weibulls.log_scale[:, -1] + widening])
     shape = np.column_stack([weibulls.shape, weibulls.shape[:, -1]])
     current = np.arange(states.count) == starts.state[:, None]
     ahead = np.arange(states.count) >= starts.state[:, None]
-    log_scale += current * np.log(starts.stretch)[:, None]
+    log_scale += current * np.log(starts.stretch)[:, None] - np.log(starts.pace)[:, None]
     floor = np.where(ahead, np.minimum(states.lower, starts.pci[:, None]), starts.pci[:, None])
     drop = -np.diff(floor, axis=1, prepend=starts.pci[:, None])
     age = current * starts.age[:, None]
-    quantiles = qmc.Sobol(states.count, scramble=False).random(_PATHS) + 0.5 / _PATHS
-    for first in range(0, len(facilities), _BATCH):
-        rows = slice(first, first + _BATCH)
+    quantiles = qmc.Sobol(states.count, scramble=False).random(count) + 0.5 / count
+    batch = _PATHS_AT_ONCE // count
+    for first in range(0, len(log_scale), batch):
+        rows = slice(first, first + batch)
         lasts = years_left(log_scale[rows, None], shape[rows, None], age[rows, None], quantiles)
         lasts = np.where(ahead[rows, None], lasts, 1e-9)
         yield rows, Paths(starts.pci[rows], drop[rows, None], lasts.cumsum(axis=2) - lasts, lasts)
@@ -72,15 +82,35 @@ class Forecast:
 def forecast_pci(
     model: Model, facilities: pd.DataFrame, lag: Ints, years: int, band: float, critical_pci: float
 ) -> Forecast:
-    pci, life = np.empty((3, years + 1, len(facilities))), np.empty((3, len(facilities)))
+    pci, life = np.zeros((3, years + 1, len(facilities))), np.empty((3, len(facilities)))
     for rows, paths in pci_paths(model, facilities):
         for year in range(years + 1):
             values = paths.pci_after(lag[rows] + year).clip(0)
             pci[0, year, rows] = values.mean(axis=1)
-            pci[1:, year, rows] = np.quantile(values, [(1 - band) / 2, (1 + band) / 2], axis=1)
+            if band:
+                pci[1:, year, rows] = band_of(model, paths.start_pci, values, band)
         years_to = np.quantile(paths.years_to(critical_pci), [0.1, 0.5, 0.9], axis=1)
         life[:, rows] = (years_to - lag[rows]).clip(0)
     return Forecast(pci[0], pci[1], pci[2], life)
+
+
+def band_of(
+    model: Model, start_pci: Floats, values: Floats, band: float, surveyed: bool = False
+) -> Floats:
+    """Rows for the low and the high end, from facility by path. With `surveyed`, for a survey.
+
+    Straight paths spread slowly at first, while real wear comes in fits and starts. So a model that
+    knows the scatter of wear adds whatever of it the paths lack.
+    """
+    scatter, variance = model.scatter, np.zeros(len(values))
+    if model.has_paces:
+        low, high = np.quantile(values, stats.norm.cdf([-1, 1]), axis=1)
+        seen = scatter.variance(start_pci - values.mean(axis=1), surveys=0)
+        variance = (seen - ((high - low) / 2) ** 2).clip(0)
+    variance += surveyed * 2 * scatter.survey_error**2  # the last survey's, and the next one's
+    spread = (values + np.sqrt(variance)[:, None] * _ERRORS).clip(0, 100)
+    ends = np.quantile(spread, [(1 - band) / 2, (1 + band) / 2], axis=1)
+    return ends if surveyed else ends.clip(max=start_pci)
 
 
 def state_chances(model: Model, facilities: pd.DataFrame, lag: Ints, years: int) -> Floats:

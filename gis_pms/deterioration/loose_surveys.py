@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from gis_pms.deterioration.covariates import FAMILY_COLUMNS
 from gis_pms.deterioration.spells import History
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
@@ -25,6 +26,7 @@ def history_from_table(path: Path, study: Study, findings: Findings) -> History:
     names = [" ".join(filter(pd.notna, key)) for key in keys.itertuples(index=False)]
     rows = rows.assign(facility_id=names).sort_values("date", kind="stable")
     rows["constructed"] = rows.get("constructed", pd.NaT)
+    rows = rows.assign(**{name: None for name in FAMILY_COLUMNS if name not in rows})
     built = rows.assign(date=rows["constructed"], action="construction", major=True).dropna(
         subset="date"
     )

@@ -9,6 +9,8 @@ import pandas as pd
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.states import States
 
+PACE = "wear_pace"
+
 
 @dataclass(frozen=True)
 class Weibulls:
@@ -30,6 +32,27 @@ class Starts:
     """Whole years already survived in the state."""
     stretch: Floats
     """The factor on the scale of this first state."""
+    pace: Floats
+    """How fast it wears for its family, until it is renewed."""
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Why the points lost between two surveys differ from the family's. Defaults are assumed."""
+
+    survey_error: float = 3.0
+    """The standard deviation of one survey's PCI."""
+    wear_variance: float = 1.0
+    """What chance adds to the variance for each point of expected wear."""
+    pace_sd: float = 0.25
+    """The standard deviation of facilities' paces within a family, whose own is 1."""
+
+    def noise_variance(self, expected_loss: Floats, surveys: Floats | int = 2) -> Floats:
+        """Given the facility's pace. A loss from new rests on one survey."""
+        return surveys * self.survey_error**2 + self.wear_variance * expected_loss
+
+    def variance(self, expected_loss: Floats, surveys: Floats | int = 2) -> Floats:
+        return self.noise_variance(expected_loss, surveys) + (self.pace_sd * expected_loss) ** 2
 
 
 class Model(Protocol):
@@ -40,6 +63,13 @@ class Model(Protocol):
 
     @property
     def states(self) -> States: ...
+
+    @property
+    def scatter(self) -> Scatter: ...
+
+    @property
+    def has_paces(self) -> bool:
+        """Whether each facility wears at its own pace, which `starts` reads from `PACE`."""
 
     def weibulls(self, facilities: pd.DataFrame) -> Weibulls: ...
 

@@ -4,8 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
+from gis_pms.arrays import Mask
 from gis_pms.deterioration.regression import Regression
 from gis_pms.deterioration.states import States
 from gis_pms.study.deterioration import PRESET_BOUNDS, Duration
@@ -30,6 +32,9 @@ _OHARE = (
 
 
 class OHare(Regression):
+    def _goes_by_age(self, facilities: pd.DataFrame) -> Mask:
+        return np.ones(len(facilities), dtype=bool)
+
     def caveats(self, facilities: pd.DataFrame, long_run: bool = False) -> list[str]:
         notes, surface = [], facilities["surface"]
         if borrowed := sorted(Counter(surface[surface.isin(["AC", "AAC"])]).items()):

@@ -1,13 +1,13 @@
 """A model given by coefficients: in each state, `scale = exp(b . covariates)`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Floats
+from gis_pms.arrays import Floats, Mask
 from gis_pms.deterioration import covariates
-from gis_pms.deterioration.model import Starts, Weibulls
+from gis_pms.deterioration.model import PACE, Scatter, Starts, Weibulls
 from gis_pms.deterioration.states import States
 from gis_pms.errors import InputError, some
 from gis_pms.study.deterioration import Duration
@@ -22,8 +22,8 @@ class Regression:
     durations: tuple[Duration, ...]
     minor_actions: frozenset[str]
     """Coefficients with these names are effects of actions, not of columns."""
-    reads_position: bool = False
-    """Whether the time left in the present state follows from the PCI, not the age in state."""
+    scatter: Scatter = field(default_factory=Scatter)
+    has_paces: bool = False
 
     @property
     def terms(self) -> list[str]:
@@ -58,10 +58,18 @@ class Regression:
     def starts(self, facilities: pd.DataFrame) -> Starts:
         state = facilities["state"].to_numpy(dtype=int) - 1
         pci = facilities["pci"].to_numpy(dtype=float)
-        share_left = self.states.share_left(pci, state).clip(0.01).round(3)
-        positioned = self.reads_position | (state == self.states.count - 1)
-        age = np.where(positioned, 0, facilities["age_in_state"].to_numpy(dtype=float))
-        return Starts(state, pci, age.clip(0, 200).astype(int), np.where(positioned, share_left, 1))
+        by_age = self._goes_by_age(facilities) & (state < self.states.count - 1)
+        age = np.where(by_age, facilities["age_in_state"].to_numpy(dtype=float), 0)
+        share_left = self.states.share_left(pci, state).clip(0.001).round(3)
+        own = self.has_paces and PACE in facilities
+        pace = facilities[PACE].to_numpy(dtype=float) if own else np.ones(len(pci))
+        return Starts(
+            state, pci, age.clip(0, 200).astype(int), np.where(by_age, 1, share_left), pace
+        )
+
+    def _goes_by_age(self, facilities: pd.DataFrame) -> Mask:
+        """Where the time left in the present state follows from the age in it, not from the PCI."""
+        return np.zeros(len(facilities), dtype=bool)
 
     def caveats(self, facilities: pd.DataFrame, long_run: bool = False) -> list[str]:
         return [
@@ -69,3 +77,10 @@ class Regression:
             for term in self.terms
             if (missing := np.isnan(covariates.measured(facilities, term)).sum())
         ]
+
+
+class Custom(Regression):
+    """The study's own coefficients. An age in state counts only where the user gives it."""
+
+    def _goes_by_age(self, facilities: pd.DataFrame) -> Mask:
+        return ~facilities["flags"].fillna("").str.contains("age_in_state:").to_numpy(dtype=bool)

@@ -2,19 +2,22 @@
 
 import hashlib
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gis_pms.deterioration.fitting import Fitted, fit_history
 from gis_pms.deterioration.model import Model
 from gis_pms.deterioration.ohare import ohare
-from gis_pms.deterioration.regression import Regression
+from gis_pms.deterioration.regression import Custom, Regression
 from gis_pms.deterioration.spells import History, cycles, spells
 from gis_pms.deterioration.states import States
+from gis_pms.deterioration.typical import assumed_scatter, typical
+from gis_pms.study import Study
 from gis_pms.study.deterioration import DeteriorationSettings
 
-_CALLED = {"ohare": "published O'Hare", "fitted": "fitted", "custom": "custom"}
+_TRANSITIONS_TO_LEAVE_OHARE = 10
+_NOT_SHAPING_A_FIT = {"model", "durations", "critical_pci", "band", "min_transitions"}
 
 
 @dataclass(frozen=True)
@@ -28,49 +31,86 @@ class SelectedModel:
 
     @property
     def statement(self) -> str:
-        return f"The {_CALLED[self.model.name]} model is used, since {self.reason}."
+        name = self.model.name.replace("ohare", "published O'Hare")
+        return f"The {name} model is used, since {self.reason}."
 
 
 @dataclass(frozen=True)
 class KnownFit:
     model: Regression
     transitions: int
+    pairs: int
+    fingerprint: str
+    """Of all that went into it."""
 
 
-def select_model(
-    history: History,
-    settings: DeteriorationSettings,
-    minor_actions: Collection[str],
-    known: KnownFit | None = None,
-) -> SelectedModel:
-    """The study's own model, or else one fitted to the history, or else the published one.
+def select_model(history: History, study: Study, known: KnownFit | None = None) -> SelectedModel:
+    """The study's own model, or else one fitted to the history, or else the method's default.
 
-    `known` saves making a fit again.
+    `known` saves making a fit again, if nothing that shaped it has changed.
     """
-    states, actions = States(settings.bounds), frozenset(minor_actions)
+    settings, actions = study.deterioration, minor_actions(study)
+    name, reason = _kind(history, study)
+    states, scatter, fresh = States(settings.bounds), assumed_scatter(settings), None
+    model: Regression
+    if name == "custom":
+        model = Custom(name, states, tuple(settings.durations), actions, scatter)
+    elif name == "ohare":
+        model = replace(ohare(states, actions), scatter=scatter)
+    elif name == "typical":
+        model = typical(settings, actions)
+    else:
+        fingerprint = fit_fingerprint(history, settings, actions)
+        if not known or known.fingerprint != fingerprint:
+            fresh = fit_history(history, settings, actions)
+            known = KnownFit(fresh.model, fresh.transitions, fresh.calibration.pairs, fingerprint)
+        model = known.model
+        reason = (
+            f"the history shows {known.pairs:,} spans of wear and {known.transitions:,} changes of "
+            "state"
+        )
+    identity = name, states, model.durations, model.scatter, model.has_paces * settings.noise_points
+    return SelectedModel(model, reason, _digest(repr(identity)), fresh)
+
+
+def minor_actions(study: Study) -> frozenset[str]:
+    return frozenset(name for name, action in study.plan.actions.items() if not action.major)
+
+
+def fit_fingerprint(
+    history: History, settings: DeteriorationSettings, actions: Collection[str]
+) -> str:
+    # The age in state follows from the start year, which shapes no fit.
+    facilities = history.facilities.drop(columns=["age_in_state", "flags"], errors="ignore")
+    tables = [
+        table.to_csv(index=False) for table in (facilities, history.inspections, history.work)
+    ]
+    keys = settings.model_dump_json(exclude=_NOT_SHAPING_A_FIT)
+    return _digest(repr((tables, keys, sorted(set(actions) & set(history.work["action"])))))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _kind(history: History, study: Study) -> tuple[str, str]:
+    settings = study.deterioration
     if settings.model == "custom" or (settings.model == "auto" and settings.durations):
-        custom = Regression("custom", states, tuple(settings.durations), actions)
-        return _selected(custom, "the study gives it")
-    if settings.model == "ohare":
-        return _selected(ohare(states, actions), "the study asks for it")
-    if settings.model == "auto" and (lack := _lack_of_history(history, settings)):
-        return _selected(ohare(states, actions), lack)
-    fit = known or fit_history(history, settings, actions)
-    reason = f"the history shows {fit.transitions:,} changes of state"
-    return _selected(fit.model, reason, fit if isinstance(fit, Fitted) else None)
-
-
-def _selected(model: Regression, reason: str, fit: Fitted | None = None) -> SelectedModel:
-    text = repr((model.name, model.states, model.durations))
-    return SelectedModel(model, reason, hashlib.sha256(text.encode()).hexdigest()[:16], fit)
-
-
-def _lack_of_history(history: History, settings: DeteriorationSettings) -> str | None:
+        return "custom", "the study gives it"
+    if settings.model != "auto":
+        return settings.model, "the study asks for it"
+    default, needed = "typical", settings.min_transitions
+    if study.method == "adaptive":
+        default, needed = "ohare", needed or _TRANSITIONS_TO_LEAVE_OHARE
     # One survey and a construction date say little: work since then is often not on record.
     watched = [cycle for cycle in cycles(history, settings.noise_points) if len(cycle.times) > 1]
-    ended = np.isfinite(spells(watched, States(settings.bounds), "interval")["upper"]).sum()
-    if ended >= settings.min_transitions:
-        return None
-    return (
-        f"repeat surveys show {ended} changes of state, and a fit needs {settings.min_transitions}"
-    )
+    if needed:
+        ended = np.isfinite(spells(watched, States(settings.bounds), "interval")["upper"]).sum()
+        if ended < needed:
+            return (
+                default,
+                f"repeat surveys show {ended} changes of state, and a fit needs {needed}",
+            )
+    elif not watched:
+        return default, "no facility has two surveys with no work between"
+    return "fitted", ""

@@ -29,6 +29,8 @@ class Sample:
     weight: Floats
     group: Ints
     """Spells of a group share a shape."""
+    offset: Floats | float = 0.0
+    """The part of each log scale that is known."""
 
     @property
     def events(self) -> float:
@@ -41,10 +43,10 @@ class Prior:
     standard deviation, and on the log shape."""
 
     log_scale: float
-    log_scale_sd: float = 0.2  # the published O'Hare states lie within this of their common pace
-    effect_sd: float = 0.5
-    shape: float = 1.65  # near all four of the published O'Hare shapes
-    log_shape_sd: float = 0.35
+    log_scale_sd: float
+    effect_sd: float
+    shape: float
+    log_shape_sd: float
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,7 @@ class _Likelihood:
         standard = (covariates[rows] - self.mean) / self.spread
         self.design = np.vstack([np.ones(len(lower)), standard.T]).T
         self.weight, self.group = sample.weight[rows], sample.group[rows]
+        self.offset = np.broadcast_to(sample.offset, sample.lower.shape)[rows]
         self.exact = lower == upper
         self.begun, self.bounded = lower > 0, np.isfinite(upper) & ~self.exact
         self.log_lower = np.log(np.where(self.begun, lower, 1))
@@ -191,7 +194,8 @@ class _Likelihood:
         design, member, weight = self.design[rows], self.member[rows], self.weight[rows]
         exact, begun, bounded = self.exact[rows], self.begun[rows], self.bounded[rows]
         count, log_lower = design.shape[1], self.log_lower[rows]
-        log_scale, log_shape = design @ at[:count], at[count:][self.group[rows]]
+        log_scale = design @ at[:count] + self.offset[rows]
+        log_shape = at[count:][self.group[rows]]
         shape = np.exp(log_shape)
         low = shape * (log_lower - log_scale) * begun
         high = (shape * (self.log_upper[rows] - log_scale)).clip(max=100) * bounded

@@ -10,7 +10,7 @@ from gis_pms.inventory import vocabulary
 from gis_pms.inventory.fields import add_flag
 from gis_pms.inventory.values import examples, squash
 from gis_pms.store import schema
-from gis_pms.study.plan import Action
+from gis_pms.study.actions import Action
 
 _YES_NO = dict.fromkeys(["1", "true", "yes", "y", "t", "major"], True) | dict.fromkeys(
     ["0", "false", "no", "n", "f", "minor"], False

@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gis_pms.store.provenance import Record
-from gis_pms.study import Study, parse_study
+from gis_pms.study import Study, stored_study
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Contents:
         """The study that a step ran with, but shown in today's way."""
         if step not in self.records:
             return self.study
-        then = parse_study(self.records[step].settings, f"The stored settings of {step}")
+        then = stored_study(self.records[step].settings, f"The stored settings of {step}")
         return then.model_copy(update={"publish": self.study.publish})
 
     def settings_of_layer(self, name: str) -> Study:

@@ -5,7 +5,7 @@ from itertools import cycle
 
 from gis_pms.publish.wording import action_label
 from gis_pms.study import Study
-from gis_pms.study.plan import DO_NOTHING
+from gis_pms.study.actions import DO_NOTHING
 
 UNKNOWN_COLOUR = "#e4e7eb"
 _PCI_CLASSES = {

@@ -11,6 +11,7 @@ from pydantic import Field, ValidationError
 
 from gis_pms import limits
 from gis_pms.errors import InputError
+from gis_pms.study import methods
 from gis_pms.study.base import Count, Section, Whole, Year
 from gis_pms.study.budgeting import BudgetSettings, SteadyStateSettings
 from gis_pms.study.deterioration import DeteriorationSettings
@@ -53,15 +54,32 @@ class Study(Section):
         """The years in which actions are chosen."""
         return range(self.first_year, self.first_year + self.horizon_years)
 
+    @property
+    def method(self) -> methods.Method:
+        return methods.resolve(self.plan, self.deterioration)[0]
+
+    @property
+    def method_reason(self) -> str:
+        return methods.resolve(self.plan, self.deterioration)[1]
+
     def as_json(self) -> dict[str, Any]:
-        """Every key, in JSON's own types. `inf` is a string."""
-        return json.loads(self.model_dump_json())
+        """Every key that applies under its method, in JSON's own types. `inf` is a string."""
+        keys = json.loads(self.model_dump_json())
+        unused = methods.ADAPTIVE_KEYS if self.method == "programme" else ()
+        keys["plan"] = {key: value for key, value in keys["plan"].items() if key not in unused}
+        keys["plan"]["method"] = self.method
+        return keys
+
+    def as_given(self) -> dict[str, Any]:
+        """Likewise, but only the keys that the user gave, and always `method`."""
+        keys = json.loads(self.model_dump_json(exclude_unset=True))
+        return keys | {"plan": {"method": None} | keys.get("plan", {})}
 
     def changed(self, section: str, **settings: Any) -> "Study":
         """A copy with some settings of one section replaced. None leaves a setting as it is."""
-        keys = self.model_dump()
-        keys[section] |= {key: value for key, value in settings.items() if value is not None}
-        return parse_study(keys, "The options")
+        keys = self.model_dump(exclude_unset=True)
+        given = {key: value for key, value in settings.items() if value is not None}
+        return parse_study(keys | {section: keys.get(section, {}) | given}, "The options")
 
 
 def parse_study(keys: Mapping[str, Any], source: str, folder: Path = Path()) -> Study:
@@ -69,6 +87,11 @@ def parse_study(keys: Mapping[str, Any], source: str, folder: Path = Path()) -> 
         return Study.model_validate(dict(keys), context={"folder": folder})
     except ValidationError as error:
         raise InputError("\n".join(_explain(source, fault) for fault in error.errors())) from None
+
+
+def stored_study(keys: dict[str, Any], source: str) -> Study:
+    """The settings of a store's record, whichever release wrote them."""
+    return parse_study(methods.upgraded(keys), source)
 
 
 def load_study(path: Path) -> Study:

@@ -35,9 +35,10 @@ class Duration(Section):
 class DeteriorationSettings(Section):
     """Condition states, and the model of how long a facility stays in each."""
 
-    model: Literal["auto", "ohare", "fitted", "custom"] = "auto"
-    """`ohare` is the published model, `fitted` comes from your history and `custom` from
-    `durations`. `auto` takes the first there is of custom, fitted and ohare."""
+    model: Literal["auto", "typical", "ohare", "fitted", "custom"] = "auto"
+    """`typical` has the lives of US airfields, `ohare` is the published model, `fitted` comes from
+    your history and `custom` from `durations`. `auto` is custom or fitted where it can be, and else
+    typical, or ohare under `method = "adaptive"`."""
     states: Literal["three", "five"] | list[Pci] = "three"
     """A preset, or the PCIs at which a facility leaves each state, as `[85, 70, 55, 40]`."""
     durations: list[Duration] = []
@@ -58,16 +59,23 @@ class DeteriorationSettings(Section):
     noise_points: Amount = 10
     """A PCI rise up to this is survey noise; a larger one with no work on record is taken as a
     renewal."""
-    survey_error_points: Amount = 3
-    """Standard deviation of a survey's PCI, for the back-test's band (assumed)."""
-    min_transitions: Annotated[Whole, Field(ge=1)] = 10
-    """`run` fits a model when the history shows this many changes of state."""
-    prior_rate: Positive = 2.5
-    """PCI points lost a year, the prior that a thin fit is shrunk toward (assumed)."""
+    survey_error_points: Amount | None = None
+    """Standard deviation of a survey's PCI. Absent: 3 (assumed), which a fit revises."""
+    min_transitions: Annotated[Whole, Field(ge=1)] | None = None
+    """Changes of state that `auto` waits for before it fits. Absent: one pair of surveys is
+    enough, but `ohare` gives way only at 10."""
+    prior_rate: Positive | None = None
+    """PCI points that asphalt loses a year, in `typical` and so at the start of a fit. Other
+    pavement keeps its ratio to asphalt. Absent: 2.2."""
 
     @property
     def bounds(self) -> tuple[float, ...]:
         return PRESET_BOUNDS[self.states] if isinstance(self.states, str) else tuple(self.states)
+
+    @property
+    def unsurveyed_rate(self) -> float:
+        """PCI points a year for the rehabilitation schedule, where surveys show none (assumed)."""
+        return self.prior_rate or 2.5
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,10 +1,11 @@
 """Settings for the repair programme: actions, standards, money and constraints."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from gis_pms import limits
+from gis_pms.study.actions import DEFAULT_ACTIONS, DO_NOTHING, Action
 from gis_pms.study.base import (
     Amount,
     Cost,
@@ -20,41 +21,13 @@ from gis_pms.study.base import (
     check_names,
     over_defaults,
 )
-from gis_pms.study.inventory import Surface, Use
+from gis_pms.study.inventory import Use
 
-DO_NOTHING = "do_nothing"
 Rate = Annotated[Number, Field(gt=-0.5, lt=1)]
 Caps = dict[Annotated[int, Field(ge=1)], Share]
 
 
-class Action(Section):
-    """One entry of the action catalogue. Keys left out of a default action keep their value."""
-
-    major: bool = False
-    """A major action renews the facility. A minor one slows deterioration for a year, through
-    the model's coefficient of the same name."""
-    unit_cost: OneOrMore[Cost]
-    """Cost of a treated unit: one number, or one for each state, with `inf` where not allowed."""
-    treated_share: Amount = 1
-    """Units treated for each m2 of the facility."""
-    surfaces: list[Surface] = list(get_args(Surface))
-    """Surfaces that it can be applied to."""
-    becomes: dict[Surface, Surface] = {}
-    """The surface that a major action leaves, where it differs, as `{ PCC = "APC" }`."""
-    life_factor: Positive | None = None
-    """For a minor action: the factor on the Weibull scale in its year, in every state, in place of
-    the model's coefficient."""
-
-
-_ASPHALT = ["AC", "AAC", "APC"]
 # Unit costs are those of Noruzoliaee and Zou (2019), Table 3. The treated shares are assumed.
-DEFAULT_ACTIONS: dict[str, dict[str, Any]] = {
-    "asphalt_overlay": {"major": True, "unit_cost": 64.13, "becomes": {"PCC": "APC", "AC": "AAC"}},
-    "slab_replacement": {"major": True, "unit_cost": 433.95, "surfaces": ["PCC"]},
-    "apc_patching": {"unit_cost": 339.48, "treated_share": 0.01, "surfaces": _ASPHALT},
-    "apc_crack_sealing": {"unit_cost": 14.76, "treated_share": 0.05, "surfaces": _ASPHALT},
-    "pcc_patching": {"unit_cost": 717.26, "treated_share": 0.003, "surfaces": ["PCC"]},
-}
 
 
 class Commitment(Section):
@@ -71,6 +44,9 @@ class Commitment(Section):
 class PlanSettings(Section):
     """What the plan must achieve, and with what."""
 
+    method: Literal["programme", "adaptive"] | None = None
+    """`programme` is a fixed list of projects. `adaptive` is the papers' planner, which decides
+    afresh each year. Absent: `programme`, unless the study has what only `adaptive` understands."""
     strategy: Literal["optimal", "worst-first", "do-nothing"] = "optimal"
     """The least-cost plan, today's trigger rule, or no work at all."""
     objective: Literal["cost", "condition"] = "cost"

@@ -12,6 +12,8 @@ class ModelUsed(TypedDict):
     """The deterioration model, as `[deterioration]` names it."""
     model_reason: str
     """Why that one."""
+    model_fingerprint: str
+    """The same in two results exactly when they rest on the same model."""
     state_bounds: list[float]
     """The PCIs that divide the states."""
 
@@ -72,9 +74,26 @@ class FittedDuration(TypedDict):
     """By term: its effect on the log of the scale in years."""
 
 
+class FittedScatter(TypedDict):
+    """Why the points lost between two surveys differ from the family's."""
+
+    survey_error: float
+    """The standard deviation of a survey's PCI."""
+    wear_variance: float
+    """What chance adds to the variance for each point of expected wear."""
+    pace_sd: float
+    """The standard deviation of facilities' paces."""
+
+
 class FitSummary(Summary):
     """The duration models fitted to a store's history."""
 
+    fingerprint: str
+    """Of the history and the settings that shaped the fit."""
+    pairs: int
+    """Spans of wear: from one survey to the next, or from new to the first."""
+    scatter: FittedScatter
+    """As estimated from those."""
     transitions: int
     """Changes of state seen."""
     spells: int
@@ -117,6 +136,10 @@ class FitDurationsSummary(Summary, _FitQuality):
 class BacktestSummary(Summary):
     """How well hidden surveys are predicted."""
 
+    model: str
+    """The model that was scored: the study's, had it only the surveys that were not hidden."""
+    mean_years_ahead: float
+    """From the survey predicted from to the one predicted."""
     pairs: int
     """Surveys predicted."""
     mean_absolute_error: dict[str, float]
@@ -144,5 +167,7 @@ class ForecastYear(TypedDict):
 class ForecastSummary(Summary, ModelUsed):
     """Condition if no work is done."""
 
+    too_good_for_age: int
+    """Facilities that have probably had work that is not on record."""
     years: list[ForecastYear]
     """From the start year to the end of the horizon."""

@@ -1,15 +1,16 @@
 """The `backtest` step."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
-from gis_pms.airfield.modelling import history_of, minor_actions
+from gis_pms.airfield.modelling import history_of, model_study
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.deterioration import covariates
-from gis_pms.deterioration.backtest import predictions
+from gis_pms.deterioration.backtest import Trial, predictions
 from gis_pms.deterioration.loose_surveys import history_from_table
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
@@ -21,11 +22,14 @@ def backtest(
     source: AnyPath,
     *,
     leave_out: str | None = None,
+    horizon: float = 0,
     max_rise: float = 5,
     columns: Mapping[str, str] | None = None,
     study: StudyLike = None,
 ) -> Result:
-    """Hide surveys, predict them, and score the model beside simpler methods. Nothing is written.
+    """Hide surveys, predict them, and score the study's model beside simpler methods.
+
+    Nothing is written.
 
     Parameters
     ----------
@@ -34,6 +38,9 @@ def backtest(
     leave_out
         A column, each value of which has all its surveys hidden in turn. By default, each
         facility's last survey is hidden.
+    horizon
+        Predict each survey from the latest that is at least this many years older. By default, from
+        the one before.
     max_rise
         A survey that is over this many points above the one before is put down to work, and is not
         predicted.
@@ -52,15 +59,22 @@ def backtest(
     >>> gis_pms.backtest("surveys.csv").summary["pairs"]
     14
     """
+    if not 0 <= horizon < math.inf:
+        raise InputError(f"--horizon {horizon:g}: give a number of years, such as 4.")
     path, findings = Path(source), Findings(str(source))
     if path.suffix.lower() == ".gpkg":
         airfield = Airfield.open(path, study)
-        settings, past = airfield.study, history_of(airfield)
+        settings, past = model_study(airfield), history_of(airfield)
     else:
         settings = with_columns(study_from(study), columns)
         past = history_from_table(path, settings, findings)
     folds = covariates.column(past.facilities, leave_out) if leave_out else None
-    found = predictions(past, settings.deterioration, minor_actions(settings), folds, max_rise)
+    found = predictions(past, settings, Trial(folds, horizon, max_rise))
     if found.empty:
-        raise InputError(f"{path}: no facility has two surveys with no work between. Add surveys.")
+        apart, fix = (
+            (f" {horizon:g} years apart", ", or shorten --horizon") if horizon else ("", "")
+        )
+        raise InputError(
+            f"{path}: no facility has two surveys{apart} with no work between. Add surveys{fix}."
+        )
     return unsaved(of_backtest(found, settings.deterioration.band, findings))

@@ -47,7 +47,11 @@ def forecast_step(airfield: Airfield) -> Result:
     lives = dict(
         zip(["life_p10", "life_years", "life_p90"], found.life_years.round(1), strict=True)
     )
-    life = pd.DataFrame({"facility_id": facilities["facility_id"], **lives})
+    life = pd.DataFrame({"facility_id": facilities["facility_id"], **lives}).assign(
+        pace=chosen.paces.pace.round(3),
+        pace_weight=chosen.paces.weight.round(3),
+        flags=["pace:too-good-for-age" if flag else None for flag in chosen.paces.too_good],
+    )
     layers = {
         "forecast": airfield.with_shapes(
             by_facility_and_year(facilities, study.first_year, columns)
@@ -55,5 +59,8 @@ def forecast_step(airfield: Airfield) -> Result:
         "remaining_life": airfield.with_shapes(life.assign(critical_pci=settings.critical_pci)),
     }
     account = of_forecast(found.pci, chances, facilities["area_m2"].to_numpy(), study.first_year)
-    account = account.adding(chosen.summary(), chosen.notes + airfield.survey_notes())
+    account = account.adding(
+        chosen.summary() | {"too_good_for_age": chosen.paces.too_good.sum()},
+        chosen.notes + airfield.survey_notes(),
+    )
     return save(airfield, "forecast", account, layers, chosen.layers_read)

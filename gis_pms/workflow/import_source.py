@@ -79,7 +79,7 @@ def import_source(
     if found.centrelines is not None:
         layers["centrelines"] = found.centrelines
     # The columns were named for these files. Later ones name their own.
-    stored = settings.changed("inventory", columns={}).as_json()
+    stored = settings.changed("inventory", columns={}).as_given()
     record = Record("import", list(layers), {}, stored, result.summary)
     Store.create(out, Change(layers, styles_for(layers, settings), record))
     return result

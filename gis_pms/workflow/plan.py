@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from gis_pms.airfield.adaptive_layers import plan_layers
@@ -101,6 +100,6 @@ def prepare(airfield: Airfield, study: Study | None = None) -> tuple[ModelInUse,
     facilities = gpd.GeoDataFrame(chosen.facilities)
     groups = [] if study.plan.grouping == "none" else find_groups(facilities, study.plan)
     problem = build_problem(facilities, lag, chosen.model, groups, study)
-    pci = forecast_pci(chosen.model, facilities, lag, 0, band=0, critical_pci=0).pci[0]
+    pci = forecast_pci(chosen.model, facilities, lag, study.horizon_years, 0, 0).pci
     table = pd.DataFrame(facilities[["facility_id", "airport_id", "branch_id", "use", "lateral"]])
-    return chosen, PlanningInputs(problem, table, np.round(pci, 2), study.plan, study.seed)
+    return chosen, PlanningInputs(problem, table, pci[0].round(2), study.plan, study.seed, pci)

@@ -150,25 +150,31 @@ def simulated(count):
     keel, built = rng.random(count) < 0.5, pd.Timestamp(1995, 1, 1)
     first = np.exp(2.3 - 0.4 * keel) * rng.weibull(2, count)
     second = np.exp(2.2) * rng.weibull(2, count)
+    third = np.exp(2.2) * 51 / 24 * rng.weibull(2, count)
     rows = [
         (str(n), built + pd.Timedelta(days=365.25 * age), np.interp(age, times, [100, 75, 51, 0]))
         for n, times in enumerate(
-            zip(0 * first, first, first + second, first + 3 * second, strict=True)
+            zip(0 * first, first, first + second, first + second + third, strict=True)
         )
         for age in np.arange(rng.uniform(1, 3), 24, 3)
     ]
     facilities = pd.DataFrame(
         {"lateral": np.where(keel, "keel", "outband"), "thickness": rng.normal(30, 5, count)}
-    ).assign(facility_id=list(map(str, range(count))), constructed=built)
+    ).assign(
+        facility_id=list(map(str, range(count))), constructed=built, use="runway", surface="AC"
+    )
     surveys = pd.DataFrame(rows, columns=["facility_id", "date", "pci"])
     return History(facilities, surveys, schema.conform(pd.DataFrame(), "work_history"))
 
 
 def test_parameters_are_recovered_from_simulated_surveys_and_bic_leaves_noise_out():
-    first, second = fit_history(simulated(800), DeteriorationSettings(), []).states
-    assert (first.terms, second.terms) == (["keel"], [])
-    assert first.fit.estimates == pytest.approx([2.3, -0.4, np.log(2)], abs=0.08)
-    assert second.fit.estimates == pytest.approx([2.2, np.log(2)], abs=0.1)
+    past = simulated(800)
+    found = fit_history(past, DeteriorationSettings(), [])
+    assert not any("thickness" in state.terms for state in found.states)
+    kinds = past.facilities.drop_duplicates("lateral").sort_values("lateral")
+    weibulls = found.model.weibulls(kinds)
+    assert weibulls.log_scale == pytest.approx(np.array([[1.9, 2.2], [2.3, 2.2]]), abs=0.1)
+    assert weibulls.shape == pytest.approx(2, rel=0.1)
 
 
 def test_a_raster_covariate_is_chosen_stored_and_used_by_the_later_steps(tmp_path):

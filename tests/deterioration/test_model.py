@@ -87,7 +87,7 @@ def test_an_old_survey_is_aged_up_to_the_start_year(tmp_path):
 def test_a_typed_model_with_its_own_states_forecasts_and_plans(tmp_path):
     durations = [{"state": n, "shape": 1, "coefficients": {"intercept": 2}} for n in (1, 2, 3)]
     keys = {"deterioration": {"states": [80, 60, 30], "durations": durations}}
-    store = stored(tmp_path, small(pci=95), keys)
+    store = stored(tmp_path, small(pci=95, age_in_state=2), keys)
     years = gis_pms.forecast(store).summary["years"]
     assert years[3]["share_state_1"] == pytest.approx(np.exp(-3 / np.exp(2)))
     assert gis_pms.plan(store).summary["model"] == "custom"

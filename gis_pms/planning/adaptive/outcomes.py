@@ -63,6 +63,16 @@ class Outcomes:
     def typical(self) -> Run:
         return replay(self.experiment, self.actions[self.typical_run], self.typical_run)
 
+    def expected_pci(self, no_work: Floats) -> Floats:
+        """Year by facility, given the forecast. Until its first renewal, a run counts for the
+        forecast plus what its work adds to the same future with none: a control variate."""
+        idle = np.zeros_like(self.actions[0])
+        runs = range(len(self.actions))
+        error = np.mean([replay(self.experiment, idle, run).pci for run in runs], axis=0) - no_work
+        renewed = self.experiment.problem.chain.major[self.actions].cumsum(axis=1) > 0
+        as_surveyed = np.vstack([np.ones(idle.shape[1]), 1 - renewed.mean(axis=0)])
+        return (self.facility_pci - error * as_surveyed).clip(0, 100)
+
     def pci_by_run(self) -> Floats:
         """Run by year by facility."""
         return np.array([replay(self.experiment, a, run).pci for run, a in enumerate(self.actions)])

@@ -33,6 +33,8 @@ class PlanningInputs:
     start_pci: Floats
     settings: PlanSettings
     seed: int
+    no_work_pci: Floats | None = None
+    """The forecast, year by facility."""
     reason: str | None = None
     """Why a project that no cap calls for is done, where the problem charges for wear."""
 

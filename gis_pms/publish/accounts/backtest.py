@@ -11,7 +11,10 @@ def of_backtest(found: pd.DataFrame, band: float, findings: Findings) -> Account
     errors = found[list(METHODS)].sub(found["observed"], axis=0)
     scores = pd.DataFrame({"mean_absolute_error": errors.abs().mean(), "bias": errors.mean()})
     coverage = found["observed"].between(found["low"], found["high"]).mean()
+    name, years = " or ".join(found["model_name"].unique()), found["years"].mean()
     summary = {
+        "model": name,
+        "mean_years_ahead": years,
         "pairs": len(found),
         "mean_absolute_error": scores["mean_absolute_error"].to_dict(),
         "bias": scores["bias"].to_dict(),
@@ -20,7 +23,8 @@ def of_backtest(found: pd.DataFrame, band: float, findings: Findings) -> Account
         "notes": [str(finding) for finding in findings.items],
     }
     headline = (
-        f"On {len(found):,} hidden surveys the model is off by {errors['model'].abs().mean():.2f} "
-        f"PCI points on average, and its {band:.0%} band holds {coverage:.0%} of them."
+        f"On {len(found):,} hidden surveys, {years:.1f} years ahead on average, the {name} "
+        f"model is off by {errors['model'].abs().mean():.2f} PCI points, and its "
+        f"{band:.0%} band holds {coverage:.0%} of them."
     )
     return Account(headline, summary, {"Error in PCI points": scores.reset_index(names="method")})

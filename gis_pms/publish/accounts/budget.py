@@ -106,8 +106,8 @@ def _headline(summary: dict[str, Any], study: Study) -> str:
 def _rate_notes(matrices: TransitionMatrices, study: Study) -> list[str]:
     if matrices.from_prior:
         return [
-            f"The surveys show no rates, so {study.deterioration.prior_rate:g} PCI points a year "
-            "are assumed. Set first_drop and last_drop under [budget]."
+            f"The surveys show no rates, so {study.deterioration.unsurveyed_rate:g} PCI points a "
+            "year are assumed. Set first_drop and last_drop under [budget]."
         ]
     if pooled := [f"{family} {state}".removeprefix("all ") for family, state in matrices.pooled]:
         return [f"These states have too few surveys, and take the pooled rate: {some(pooled)}."]

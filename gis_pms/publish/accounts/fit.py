@@ -4,18 +4,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from gis_pms.deterioration.fitting import AMPLE_EVENTS, Fitted, StateFit
+from gis_pms.deterioration.calibration import Adjustment
+from gis_pms.deterioration.fitting import Fitted, StateFit
 from gis_pms.errors import some
 from gis_pms.publish.account import Account
 
+_AMPLE_EVENTS = 30
+
 
 def of_fit(fitted: Fitted) -> Account:
-    terms = pd.DataFrame([row for state in fitted.states for row in _terms(state)])
+    level = fitted.calibration
+    terms = pd.DataFrame(
+        [row for state in fitted.states for row in _terms(state, level.by_state[state.state - 1])]
+    )
     states = pd.DataFrame([_quality(state) for state in fitted.states])
     summary = {
         "transitions": fitted.transitions,
         "spells": len(fitted.spells),
+        "pairs": level.pairs,
+        "scatter": vars(level.scatter),
         "probable_renewals": len(fitted.presumed_renewals),
         "state_bounds": fitted.model.states.bounds,
         "states": states,
@@ -24,17 +33,23 @@ def of_fit(fitted: Fitted) -> Account:
         "notes": _cautions(fitted),
     }
     headline = (
-        f"Fitted to {len(fitted.spells):,} times in state, of which {fitted.transitions:,} ended."
+        f"Fitted to {len(fitted.spells):,} times in state, of which {fitted.transitions:,} ended, "
+        f"and to {level.pairs:,} spans of wear."
     )
     return Account(headline, summary, {"States": states, "Coefficients": terms})
 
 
-def _terms(found: StateFit) -> list[dict[str, Any]]:
+def _terms(found: StateFit, adjustment: Adjustment) -> list[dict[str, Any]]:
+    """The coefficients in use. One that the times in state did not estimate has no error."""
     shapes = [" ".join(["log shape", *map("=".join, when.items())]) for when in found.levels]
-    fit, names = found.fit, ["intercept", *found.terms, *shapes]
-    rows = zip(names, fit.estimates, fit.std_errors, fit.z, fit.p, strict=True)
-    keys = ("term", "estimate", "std_error", "z", "p")
-    return [{"state": found.state} | dict(zip(keys, row, strict=True)) for row in rows]
+    errors = dict(zip(["intercept", *found.terms, *shapes], found.fit.std_errors, strict=True))
+    estimates = found.durations(adjustment)[0].coefficients
+    estimates |= dict(zip(shapes, np.log(found.fit.shapes) + adjustment.log_shape, strict=True))
+    table = pd.DataFrame({"term": list(estimates), "estimate": list(estimates.values())})
+    table["std_error"] = table["term"].map(errors)
+    table["z"] = table["estimate"] / table["std_error"]
+    table["p"] = 2 * stats.norm.sf(table["z"].abs())
+    return [{"state": found.state} | row for row in table.to_dict("records")]
 
 
 def _quality(found: StateFit) -> dict[str, Any]:
@@ -47,21 +62,23 @@ def _quality(found: StateFit) -> dict[str, Any]:
         "log_likelihood": fit.log_likelihood,
         "aicc": fit.aicc,
         "bic": fit.bic,
-        "shrunk": fit.prior is not None,
+        "shrunk": found.events < _AMPLE_EVENTS,
     }
 
 
 def _cautions(fitted: Fitted) -> list[str]:
-    notes = []
-    for found in fitted.states:
-        if prior := found.fit.prior:
-            why = "too few" if found.events < AMPLE_EVENTS else "which do not pin the fit down"
-            notes.append(
-                f"State {found.state} was left {found.events} times, {why}, so it is shrunk toward "
-                f"a prior: a scale of {np.exp(prior.log_scale):.1f} years, from the "
-                f"{fitted.pooled_rate:.1f} points a year of the whole history, and a shape of "
-                f"{prior.shape}."
-            )
+    notes = [
+        f"State {found.state} was left {found.events} times, which is few, so its fit is shrunk "
+        "well toward the typical model."
+        for found in fitted.states
+        if found.events < _AMPLE_EVENTS
+    ]
+    level = fitted.calibration
+    if level.rises:
+        notes.append(
+            f"{level.rises:,} rises in PCI are more than a survey's error of "
+            f"{level.scatter.survey_error:.1f} points explains, and are not counted as wear."
+        )
     if fitted.presumed_renewals:
         notes.append(
             f"{len(fitted.presumed_renewals):,} jumps in PCI have no work on record, and are taken "

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
+from gis_pms.deterioration.pace import SLOWEST, Paces
+from gis_pms.errors import some
 from gis_pms.publish.account import Account
 
 
@@ -20,3 +22,19 @@ def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, first_year: int) 
         f"to {last:.1f} at the start of {years[-1]}."
     )
     return Account(headline, {"years": by_year}, {"With no work": by_year.round(3)})
+
+
+def pace_notes(paces: Paces, ids: pd.Series) -> list[str]:
+    notes, known = [], paces.pace[paces.weight > 0]
+    if len(known):
+        notes.append(
+            f"{len(known):,} facilities have a pace of their own, from their age or earlier "
+            f"surveys: {known.min():.2f} to {known.max():.2f} times their family's."
+        )
+    if paces.too_good.any():
+        notes.append(
+            f"{paces.too_good.sum():,} facilities are too good for their age, and have probably "
+            f"had work that is not on record ({some(ids[paces.too_good])}). They wear at no less "
+            f"than {SLOWEST:.0%} of their family's pace. Add the work with `gis-pms add --work`."
+        )
+    return notes
