@@ -20,3 +20,9 @@ def gauss_legendre(count: int) -> tuple[Floats, Floats]:
     """Points and weights for a mean over (0, 1)."""
     points, weights = np.polynomial.legendre.leggauss(count)
     return (points + 1) / 2, weights / 2
+
+
+def spans(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """The indices of several runs, end to end; and for each, the run that it is in."""
+    run = np.repeat(np.arange(len(count)), count)
+    return np.arange(len(run)) + (first - (np.cumsum(count) - count))[run], run

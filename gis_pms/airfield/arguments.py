@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from gis_pms.errors import InputError, some
 from gis_pms.store.geopackage import Store
 from gis_pms.study import Study, load_study, parse_study, stored_study
 
@@ -16,13 +17,28 @@ StudyLike = AnyPath | Mapping[str, Any] | Study | None
 def study_from(given: StudyLike, store: Store | None = None) -> Study:
     """The given study, or else the one that the store was imported with, or else the defaults."""
     if isinstance(given, Study):
-        return given
+        return _with_treatments(given)
     if isinstance(given, Mapping):
-        return parse_study(given, "The study")
+        return _with_treatments(parse_study(given, "The study"))
     if given is not None:
-        return load_study(Path(given))
+        return _with_treatments(load_study(Path(given)))
     imported = store.records().get("import") if store else None
     return stored_study(imported.settings if imported else {}, "The stored study")
+
+
+def _with_treatments(study: Study) -> Study:
+    """With the rows of its spreadsheet as its own actions, so that a store needs no other file."""
+    path, keys = study.plan.treatments_file, study.model_dump(exclude_unset=True)
+    if path is None:
+        return study
+    from gis_pms.inventory.treatments import read_treatments  # openpyxl is slow to load
+
+    rows = read_treatments(path, study.inventory.encoding)
+    if both := rows.keys() & study.plan.actions.keys():
+        raise InputError(f"{path}: {some(sorted(both))} is also under [plan.actions]. Keep one.")
+    plan = keys["plan"] | {"actions": keys["plan"].get("actions", {}) | rows, "method": "programme"}
+    del plan["treatments_file"]
+    return parse_study(keys | {"plan": plan}, str(path))
 
 
 Paths = AnyPath | Sequence[AnyPath] | None

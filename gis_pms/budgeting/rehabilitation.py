@@ -64,7 +64,7 @@ def from_facilities(
 def assumed_unit_cost(study: Study) -> float:
     """Of the cheapest major action."""
     majors = [action for action in study.plan.catalogue.values() if action.major]
-    return min((min(action.unit_cost) * action.treated_share for action in majors), default=0)
+    return min((min(action.unit_cost) * action.per_m2 for action in majors), default=0)
 
 
 def given_budget(study: Study) -> list[float] | None:

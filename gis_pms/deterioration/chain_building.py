@@ -206,7 +206,7 @@ def _unit_costs(actions: Mapping[str, Action], states: States) -> Floats:
     costs = np.full((len(SURFACES), states.count, len(actions)), np.inf)
     for index, (name, action) in enumerate(actions.items()):
         by_state = spread(action.unit_cost, states.count, f"unit_cost of {name}", "state")
-        treated = [cost * action.treated_share if np.isfinite(cost) else cost for cost in by_state]
+        treated = [cost * action.per_m2 if np.isfinite(cost) else cost for cost in by_state]
         costs[[SURFACES.index(surface) for surface in action.surfaces], :, index] = treated
     return costs
 

@@ -19,7 +19,7 @@ def fill_condition(
     rows, states = draft.rows, States(study.deterioration.bounds)
     draft.fill("surface", study.inventory.assumed_surface, "assumed")
     _latest_surveys(draft, inspections, findings)
-    built = _renewals(draft, work, study.plan.actions)
+    built = _renewals(draft, work, study.known_actions)
     _check_states(rows, states, findings)
     stated = rows["state"].dropna()
     draft.fill("pci", pd.Series(states.middle[stated.to_numpy(int) - 1], stated.index), "state")

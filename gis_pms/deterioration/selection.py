@@ -74,7 +74,7 @@ def select_model(history: History, study: Study, known: KnownFit | None = None) 
 
 
 def minor_actions(study: Study) -> frozenset[str]:
-    return frozenset(name for name, action in study.plan.actions.items() if not action.major)
+    return frozenset(name for name, action in study.known_actions.items() if not action.major)
 
 
 def fit_fingerprint(

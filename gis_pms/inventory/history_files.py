@@ -31,7 +31,7 @@ class HistoryReader:
         rows = history.complete_rows(typed, ["date", "action"], findings)
         surfaces = facilities.set_index("facility_id")["surface"]
         linked = ids.link(rows, facilities, findings)
-        return history.work_from(linked, surfaces, self.study.plan.actions, findings)
+        return history.work_from(linked, surfaces, self.study.known_actions, findings)
 
     def surveys(self, path: Path, also: tuple[str, ...] = (), others: bool = False) -> pd.DataFrame:
         """A table's dated PCIs, from a row for each survey or from a column for each year."""

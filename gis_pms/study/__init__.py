@@ -5,13 +5,14 @@ import tomllib
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from gis_pms import limits
 from gis_pms.errors import InputError
 from gis_pms.study import methods
+from gis_pms.study.actions import Action
 from gis_pms.study.base import Count, Section, Whole, Year
 from gis_pms.study.budgeting import BudgetSettings, SteadyStateSettings
 from gis_pms.study.deterioration import DeteriorationSettings
@@ -20,6 +21,7 @@ from gis_pms.study.network import NetworkSettings
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.publish import PublishSettings
 from gis_pms.study.resilience import ResilienceSettings, TradeoffSettings
+from gis_pms.study.treatments import over_default_treatments
 
 
 class Study(Section):
@@ -45,6 +47,12 @@ class Study(Section):
     tradeoff: TradeoffSettings = TradeoffSettings()
     publish: PublishSettings = PublishSettings()
 
+    @model_validator(mode="after")
+    def _suits_its_method(self) -> Self:
+        if not self.plan.treatments_file or self.method == "adaptive":  # else, once that is read
+            methods.check(self.plan, self.deterioration)
+        return self
+
     @property
     def first_year(self) -> int:
         return self.start_year or date.today().year
@@ -65,10 +73,26 @@ class Study(Section):
     def as_json(self) -> dict[str, Any]:
         """Every key that applies under its method, in JSON's own types. `inf` is a string."""
         keys = json.loads(self.model_dump_json())
-        unused = methods.ADAPTIVE_KEYS if self.method == "programme" else ()
-        keys["plan"] = {key: value for key, value in keys["plan"].items() if key not in unused}
-        keys["plan"]["method"] = self.method
+        plan, unused = self.plan, set(methods.PROGRAMME_KEYS)
+        actions = plan.papers_actions
+        if self.method == "programme":
+            plan, unused = plan.for_programme(), {*methods.ADAPTIVE_KEYS, "treatments_file"}
+            actions = {n: Action(**k) for n, k in over_default_treatments(plan.actions).items()}
+        keys["plan"] = json.loads(plan.model_dump_json(exclude=unused)) | {"method": self.method}
+        keys["plan"]["actions"] = {
+            name: json.loads(action.model_dump_json(exclude_unset=True, exclude_none=True))
+            for name, action in actions.items()
+        }
         return keys
+
+    @property
+    def known_actions(self) -> dict[str, Action]:
+        """What a work history may name. Work counts as major there only if it leaves PCI 100."""
+        treatments = self.plan.all_treatments if self.method == "programme" else {}
+        return self.plan.papers_actions | {
+            name: Action(major=each.major and each.lifts_to == 100, becomes=each.becomes)
+            for name, each in treatments.items()
+        }
 
     def as_given(self) -> dict[str, Any]:
         """Likewise, but only the keys that the user gave, and always `method`."""

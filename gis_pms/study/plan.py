@@ -1,15 +1,17 @@
 """Settings for the repair programme: actions, standards, money and constraints."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from gis_pms import limits
-from gis_pms.study.actions import DEFAULT_ACTIONS, DO_NOTHING, Action
+from gis_pms.study.actions import DO_NOTHING, Action, ByPci, over_papers_actions
 from gis_pms.study.base import (
     Amount,
     Cost,
     Count,
+    FilePath,
     Number,
     OneOrMore,
     Pci,
@@ -18,16 +20,14 @@ from gis_pms.study.base import (
     Share,
     Whole,
     Year,
-    check_names,
-    over_defaults,
 )
 from gis_pms.study.inventory import Use
+from gis_pms.study.treatments import Treatment, over_default_treatments, treatment
 
 Rate = Annotated[Number, Field(gt=-0.5, lt=1)]
 Caps = dict[Annotated[int, Field(ge=1)], Share]
-
-
-# Unit costs are those of Noruzoliaee and Zou (2019), Table 3. The treated shares are assumed.
+_REAL_DISCOUNT_RATE = 0.02
+"""That of OMB Circular A-94."""
 
 
 class Commitment(Section):
@@ -47,13 +47,16 @@ class PlanSettings(Section):
     method: Literal["programme", "adaptive"] | None = None
     """`programme` is a fixed list of projects. `adaptive` is the papers' planner, which decides
     afresh each year. Absent: `programme`, unless the study has what only `adaptive` understands."""
-    strategy: Literal["optimal", "worst-first", "do-nothing"] = "optimal"
-    """The least-cost plan, today's trigger rule, or no work at all."""
+    strategy: Literal["optimal", "worst-first", "critical-pci", "do-nothing"] = "optimal"
+    """The best plan, one of today's two rules, or no work at all. `critical-pci` is for
+    `programme`."""
     objective: Literal["cost", "condition"] = "cost"
-    """The least cost that meets the caps, or the highest mean PCI that `annual_budget` buys."""
+    """The least cost that meets the standards, or comes nearest to them; or the highest mean PCI
+    that `annual_budget` buys."""
     grouping: Literal["none", "current-year", "look-ahead"] = "look-ahead"
     """Whether major work covers whole groups: never, in the year being decided (the paper's
-    Equation 19), or also in the later years that the decision looks ahead to."""
+    Equation 19), or also in the later years that the decision looks ahead to. A programme
+    has groups in every year, or with `none` neither groups nor jobs shared by neighbours."""
     group_by: Literal["surface", "keel", "connected", "column"] = "surface"
     """A group is a runway's facilities of one surface, only its keel, a run of them that touch,
     or the facilities that share a value of `group_column`."""
@@ -64,8 +67,11 @@ class PlanSettings(Section):
     annual_budget: OneOrMore[Cost] | None = None
     """Most that may be spent in a year, in that year's prices: a number, or a list by year.
     Absent: no limit."""
+    carry_over: bool = False
+    """Whether money that is not spent waits for later years. For `programme`."""
     discount_rate: Rate = 0
-    """Yearly discount rate, 0.04 for 4%. Total costs are present values in the start year."""
+    """Yearly discount rate, 0.04 for 4%, for present values in the start year. Absent: 2% over
+    inflation, or 0 under `adaptive`."""
     inflation_rate: Rate = 0
     """Yearly rise of unit costs from the start year."""
     max_share: Caps | None = None
@@ -77,10 +83,16 @@ class PlanSettings(Section):
     """The default caps (assumed): on the first state at PCI 55 or below, and a fifth as much on
     each worse one. `other` covers the uses not listed."""
     end_value: Amount = 0
-    """What a m2 in the worst state at the end costs, as a multiple of its cheapest renewal, and
-    pro rata for life used up. 1 stops a plan from running the pavement down."""
+    """The weight of what the condition at the end will cost later. 1 stops a plan from running the
+    pavement down. Absent: 1, or 0 under `adaptive`."""
     project_cost: Amount = 0
-    """Fixed cost of each major project: a group, or a branch's ungrouped facilities, in a year."""
+    """Fixed cost of each major project, or phase of one. Absent: 50,000 (assumed), or 0 under
+    `adaptive`."""
+    upkeep_by_pci: ByPci = {0: 10, 40: 3, 55: 1, 70: 0.3, 100: 0}
+    """Routine upkeep of a m2 for a year, by PCI (assumed). It lies outside `annual_budget`. For
+    `programme`."""
+    use_weights: dict[Use, Positive] = {"runway": 3, "taxiway": 2, "apron": 1, "other": 1}
+    """How much a m2 of each use counts in the shortfall (assumed). For `programme`."""
     committed: list[Commitment] = []
     """Projects that every plan must include."""
     keep_open: dict[str, OneOrMore[Year]] = {}
@@ -88,9 +100,12 @@ class PlanSettings(Section):
     max_runways_closed: Count | None = None
     """Most runways of one airport with major work in a year. Absent: no limit."""
     trigger_pci: dict[Use, Pci] = {"runway": 70, "taxiway": 60, "apron": 55, "other": 55}
-    """Critical PCIs of `worst-first` (assumed). `other` covers the uses not listed."""
-    actions: dict[str, Action] = Field(default={}, validate_default=True)
-    """Actions to add to the default catalogue or to change in it, by name."""
+    """Critical PCIs (after Alaska DOT): a programme's standard, and where the rules renew. `other`
+    covers the uses not listed."""
+    actions: dict[str, Action] = {}
+    """Treatments to add to the method's defaults or to change among them, by name."""
+    treatments_file: FilePath | None = None
+    """A spreadsheet of the same, with a row for each treatment. For `programme`."""
     exclude_actions: list[str] = []
     """Actions that the plan may not use."""
     currency: Annotated[str, Field(max_length=8)] = "$"
@@ -100,18 +115,14 @@ class PlanSettings(Section):
     time_limit_s: Positive = 300
     """Longest time for one solve. A solve that it stops reports the gap reached."""
     runs: Annotated[Whole, Field(ge=0, le=limits.RUNS)] = 100
-    """Monte Carlo runs. 0 gives the first year's actions and the expected cost only."""
+    """Simulated futures. They do not change a programme. Under `adaptive`, 0 gives the first
+    year's actions and the expected cost only."""
     engine: Literal["tuned", "reference"] = "tuned"
     """The decomposition, or the plain PuLP model that it is tested against."""
     solver: str = "HiGHS"
     """The PuLP solver for `engine = "reference"`, such as `GUROBI` or `COIN_CMD`."""
 
-    @field_validator("actions", mode="before")
-    @classmethod
-    def _over_default_actions(cls, given: Any) -> Any:
-        return over_defaults(DEFAULT_ACTIONS, given)
-
-    @field_validator("max_poor_share", "trigger_pci")
+    @field_validator("max_poor_share", "trigger_pci", "use_weights")
     @classmethod
     def _over_default_uses(cls, given: dict[Use, float], info: Any) -> dict[Use, float]:
         return cls.model_fields[info.field_name].default | given
@@ -120,15 +131,47 @@ class PlanSettings(Section):
     def _consistent(self) -> Self:
         if DO_NOTHING in self.actions:
             raise ValueError(f"{DO_NOTHING} is always there and cannot be changed")
-        check_names(self.exclude_actions, self.actions, "action")
-        check_names((c.action for c in self.committed), [DO_NOTHING, *self.catalogue], "action")
         if self.objective == "condition" and self.annual_budget is None:
             raise ValueError('objective = "condition" needs an annual_budget')
         if (self.group_by == "column") != (self.group_column is not None):
             raise ValueError('group_by = "column" and group_column go together')
         return self
 
+    def for_programme(self) -> Self:
+        """With the programme's own defaults, where the study gives no value."""
+        defaults = {
+            "discount_rate": round((1 + _REAL_DISCOUNT_RATE) * (1 + self.inflation_rate) - 1, 12),
+            "project_cost": 50_000.0,
+            "end_value": 1.0,
+        }
+        unset = {key: value for key, value in defaults.items() if key not in self.model_fields_set}
+        return self.model_copy(update=unset)
+
+    @property
+    def papers_actions(self) -> dict[str, Action]:
+        """But for those that only a programme understands."""
+        shared = {
+            name: action
+            for name, action in self.actions.items()
+            if not (action.kind or action.years_gained or action.lifts_to or action.price_by_pci)
+        }
+        return over_papers_actions(shared)
+
     @property
     def catalogue(self) -> dict[str, Action]:
-        """The actions that the plan may use."""
-        return {n: action for n, action in self.actions.items() if n not in self.exclude_actions}
+        """The actions that the papers' models may use."""
+        return {n: a for n, a in self.papers_actions.items() if n not in self.exclude_actions}
+
+    @property
+    def all_treatments(self) -> dict[str, Treatment]:
+        entries, trigger = over_default_treatments(self.actions), max(self.trigger_pci.values())
+        return {name: treatment(name, keys, trigger) for name, keys in entries.items()}
+
+    @property
+    def treatments(self) -> list[Treatment]:
+        """Those that a programme may use."""
+        return [
+            each
+            for name, each in self.all_treatments.items()
+            if name not in self.exclude_actions and max(each.prices.values()) < math.inf
+        ]

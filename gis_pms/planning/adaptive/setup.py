@@ -11,10 +11,9 @@ from gis_pms.deterioration.chain_building import build_chain
 from gis_pms.deterioration.model import Model
 from gis_pms.deterioration.states import States
 from gis_pms.errors import InputError, some
-from gis_pms.inventory.ids import named_facilities
 from gis_pms.planning.adaptive.problem import FREE, Problem, Project
 from gis_pms.planning.branches import Runways, branches
-from gis_pms.planning.constraints import kept_open
+from gis_pms.planning.constraints import committed_facilities, kept_open
 from gis_pms.planning.rules import by_use
 from gis_pms.spatial.groups import Group
 from gis_pms.study import Study
@@ -106,14 +105,8 @@ def _commitments(
 ) -> Ints:
     """A committed major project is done as it is given: the rest of its group waits that year."""
     committed = np.full((study.horizon_years, len(facilities)), FREE)
-    for commitment in study.plan.committed:
-        if commitment.year not in study.years:
-            raise InputError(
-                f"A project is committed for {commitment.year}, outside the plan's years, "
-                f"{study.years[0]} to {study.years[-1]}. Work that is done belongs in the history."
-            )
+    for commitment, chosen in committed_facilities(facilities, study):
         action = chain.actions.index(commitment.action)
-        chosen = named_facilities(facilities, commitment.where, "plan.committed")
         unsuited = ~facilities["surface"].isin(
             study.plan.catalogue[commitment.action].surfaces if action else facilities["surface"]
         )

@@ -1,0 +1,170 @@
+"""What pavement is expected to be and to cost, year by year, between one renewal and the next.
+
+A *curve* starts at a facility's last survey, or at major work. A facility's condition is a curve and
+an *age*, which is a column of the tables. A year of wear adds 1, and preventive work takes years off.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.deterioration.forecast import Paths, paths_from
+from gis_pms.deterioration.model import Model, Starts, Weibulls
+from gis_pms.deterioration.states import States
+from gis_pms.study.inventory import Surface
+from gis_pms.study.treatments import Treatment, by_pci
+
+SURFACES: tuple[Surface, ...] = get_args(Surface)
+_GRID = np.arange(102.0)
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Where each curve starts. The first are the facilities' own, in their order."""
+
+    states: States
+    weibulls: Weibulls
+    starts: Starts
+    lag: Ints
+    """Years from the survey to the start of the plan."""
+    surface: Ints
+    facility: Ints
+    """One that may follow it. All that may are alike when new."""
+    after: Ints
+    """Curve by treatment: the curve that major work starts, or -1."""
+
+    def paths(self, curves: Ints) -> Iterator[tuple[slice, Paths]]:
+        weibulls = Weibulls(self.weibulls.log_scale[curves], self.weibulls.shape[curves], {})
+        starts = Starts(**{name: values[curves] for name, values in vars(self.starts).items()})
+        return paths_from(self.states, weibulls, starts)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Expectations over the forecast's paths, as curve by age. Money is for a m2."""
+
+    origins: Origins
+    first_age: int
+    """Of a facility at the start of the plan, and of new work."""
+    pci: Floats
+    upkeep: Floats
+    price: Floats
+    """By treatment too. Where a path has fallen too far for it, the dearer one is priced."""
+
+
+def pci_along(paths: Paths, years: Ints) -> Floats:
+    """Row by path. Before its start, a path is carried back at the pace of its first year."""
+    pci = paths.pci_after(years.clip(0))
+    if (years < 0).any():
+        rate = paths.start_pci - paths.pci_after(np.ones(len(years))).mean(axis=1)
+        pci += (rate * -years.clip(max=0))[:, None]
+    return pci.clip(0, 100)
+
+
+def price_at(
+    treatments: Sequence[Treatment], planned: Treatment, surface: Surface, pci: Floats
+) -> Floats:
+    """Of major work, the price of what is needed if the pavement is too worn for what is planned."""
+    needed = np.full(np.shape(pci), np.inf)
+    for other in treatments:
+        if planned.major and other.major and surface in other.surfaces:
+            needed = np.where(pci >= other.lowest_pci, np.minimum(needed, other.price(pci)), needed)
+    too_worn = (pci < planned.lowest_pci) & np.isfinite(needed)
+    return np.where(too_worn, np.maximum(needed, planned.price(pci)), planned.price(pci))
+
+
+def tabulate(
+    origins: Origins, treatments: Sequence[Treatment], upkeep_by_pci: dict[int, float], years: int
+) -> Curves:
+    back = max((each.years_gained * max(each.most_repeats, 1) for each in treatments), default=0)
+    by_surface = np.array(
+        [
+            [_GRID, by_pci(upkeep_by_pci, _GRID)]
+            + [price_at(treatments, each, surface, _GRID) for each in treatments]
+            for surface in SURFACES
+        ]
+    )
+    count = len(origins.surface)
+    table = np.empty((count, back + years + 1, by_surface.shape[1]))
+    for rows, paths in origins.paths(np.arange(count)):
+        values = by_surface[origins.surface[rows]]
+        for age in range(table.shape[1]):
+            chances = _on_grid(pci_along(paths, origins.lag[rows] + age - back))
+            table[rows, age] = (values @ chances[:, :, None])[:, :, 0]
+    # Rounding keeps a PCI that is exactly on a limit from falling either side of it.
+    return Curves(
+        origins, back, table[..., 0].round(9), table[..., 1].copy(), table[..., 2:].copy()
+    )
+
+
+def _on_grid(pci: Floats) -> Floats:
+    """Row by whole PCI: chances that share each path between the two points around it."""
+    below = pci.astype(int)
+    place = (below + len(_GRID) * np.arange(len(pci))[:, None]).ravel()
+    size = len(pci) * len(_GRID)
+    above = np.bincount(place, (pci - below).ravel(), size)
+    chances = np.bincount(place, minlength=size) - above + np.roll(above, 1)
+    return chances.reshape(len(pci), -1) / pci.shape[1]
+
+
+def origins_of(
+    model: Model,
+    facilities: pd.DataFrame,
+    lag: Ints,
+    treatments: Sequence[Treatment],
+    held_to: Floats,
+) -> Origins:
+    """Facilities that are alike when new, and are held to the same PCI, share their later curves."""
+    surface = np.array([SURFACES.index(name) for name in facilities["surface"]])
+    outcomes = _outcomes(set(facilities["surface"]), treatments)
+    new = {name: model.weibulls(facilities.assign(surface=name)) for name, _ in outcomes}
+    traits = [surface, held_to, *(part for w in new.values() for part in (w.log_scale, w.shape))]
+    _, example, family = np.unique(
+        np.column_stack(traits), axis=0, return_index=True, return_inverse=True
+    )
+    own, families = model.weibulls(facilities), len(example)
+    weibulls = Weibulls(
+        np.vstack([own.log_scale, *(new[name].log_scale[example] for name, _ in outcomes)]),
+        np.vstack([own.shape, *(new[name].shape[example] for name, _ in outcomes)]),
+        {},
+    )
+    pci = np.repeat([lift for _, lift in outcomes], families).astype(float)
+    state, none = model.states.of(pci), np.zeros(len(pci), dtype=int)
+    fresh = Starts(state, pci, none, model.states.share_left(pci, state).clip(0.001), none + 1.0)
+    surveyed = model.starts(facilities)
+    starts = replace(
+        surveyed, **{k: np.r_[getattr(surveyed, k), v] for k, v in vars(fresh).items()}
+    )
+    surface = np.r_[surface, np.repeat([SURFACES.index(name) for name, _ in outcomes], families)]
+    surface, facility = (
+        surface.astype(int),
+        np.r_[np.arange(len(lag)), np.tile(example, len(outcomes))],
+    )
+    outcome = np.full((len(SURFACES), len(treatments)), -1)
+    for index, each in enumerate(treatments):
+        for name in each.surfaces:
+            if each.major and (left := (each.leaves(name), each.lifts_to)) in outcomes:
+                outcome[SURFACES.index(name), index] = outcomes.index(left)
+    after = len(lag) + outcome[surface] * families + family.ravel()[facility, None]
+    after[outcome[surface] < 0] = -1
+    return Origins(model.states, weibulls, starts, np.r_[lag, none], surface, facility, after)
+
+
+def _outcomes(
+    present: set[Surface], treatments: Sequence[Treatment]
+) -> list[tuple[Surface, float]]:
+    """Each surface and PCI that major work can leave."""
+    found: set[tuple[Surface, float]] = set()
+    for _ in SURFACES:
+        surfaces = present | {surface for surface, _ in found}
+        found = {
+            (each.leaves(surface), each.lifts_to)
+            for each in treatments
+            for surface in surfaces
+            if each.major and surface in each.surfaces
+        }
+    return sorted(found)

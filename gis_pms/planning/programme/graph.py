@@ -1,0 +1,205 @@
+"""Every schedule that each unit may follow, as the paths through a graph.
+
+A node is a unit's condition at the start of a year, and a *step* is a year's move from it. Schedules
+that lead to the same condition share their later steps, so the graph stays small while the schedules
+run to thousands. The first nodes are the units as they are today, and the last is the end of the plan.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints, Mask, spans
+from gis_pms.planning.programme import phasing
+from gis_pms.planning.programme.condition import Conditions
+from gis_pms.planning.programme.moves import COMMITTED, Move, Renew, Year, live, moves_of
+from gis_pms.planning.programme.problem import NONE, Problem
+
+Schedules = Ints
+"""Schedule by year: its steps."""
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Arrays by step, in order of year and then of the node that it leaves."""
+
+    problem: Problem
+    tail: Ints
+    head: Ints
+    unit: Ints
+    year: Ints
+    move: Ints
+    phases: Ints
+    """Of its job, or 1."""
+    major: Mask
+    spend: Floats
+    """In that year's prices."""
+    cost: Floats
+    """Its part of the life-cycle cost."""
+    shortfall: Floats
+    wear: Floats
+    """Its part of the points by which mean PCI, over the years' ends, is under 100."""
+    margin: Floats
+    """The points by which the unit starts the year above its trigger."""
+
+    @property
+    def lack(self) -> Floats:
+        """What is made least before the cost is."""
+        return self.wear if self.problem.settings.objective == "condition" else self.shortfall
+
+    @cached_property
+    def _first_step(self) -> Ints:
+        """By node, and one more."""
+        return np.searchsorted(self.tail, np.arange(self.head.max() + 2))
+
+    @cached_property
+    def _layers(self) -> list[tuple[slice, Ints, Ints]]:
+        """By year: its steps, the nodes that they leave, and where each node's begin among them."""
+        edges = np.searchsorted(self.year, np.arange(self.problem.years + 1))
+        years = [slice(*ends) for ends in pairwise(edges)]
+        return [(own, *np.unique(self.tail[own], return_index=True)) for own in years]
+
+    def steps_from(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """The steps, and for each its place in `nodes`."""
+        first = self._first_step
+        return spans(first[nodes], first[nodes + 1] - first[nodes])
+
+    def to_go(self, charge: Floats) -> Floats:
+        """By node: the least that is charged from there to the end."""
+        least = np.full(len(self._first_step) - 1, np.inf)
+        least[-1] = 0
+        for steps, nodes, first in reversed(self._layers):
+            least[nodes] = np.minimum.reduceat(charge[steps] + least[self.head[steps]], first)
+        return least
+
+    def cheapest(self, charge: Floats, to_go: Floats | None = None) -> Schedules:
+        """For each unit."""
+        to_go = self.to_go(charge) if to_go is None else to_go
+        nodes, taken = np.arange(len(self.problem.units)), []
+        for _ in range(self.problem.years):
+            steps, owner = self.steps_from(nodes)
+            best = np.flatnonzero(charge[steps] + to_go[self.head[steps]] <= to_go[nodes][owner])
+            taken.append(steps[best[np.diff(owner[best], prepend=-1) > 0]])
+            nodes = self.head[taken[-1]]
+        return np.column_stack(taken)
+
+    def near_cheapest(self, charge: Floats, within: float, most: int) -> tuple[Schedules, float]:
+        """The schedules that are charged least over their units' cheapest, up to `within` more.
+
+        Also returns the least such excess of any that is left out.
+        """
+        to_go, nodes = self.to_go(charge), np.arange(len(self.problem.units))
+        schedules, excess = np.empty((len(nodes), 0), dtype=int), np.zeros(len(nodes))
+        left_out = np.inf
+        for _ in range(self.problem.years):
+            steps, owner = self.steps_from(nodes)
+            excess = excess[owner] + (charge[steps] + to_go[self.head[steps]] - to_go[nodes][owner])
+            order = np.argsort(excess, kind="stable")
+            count = min(most, int((excess <= within).sum()))
+            left_out = min(left_out, excess[order[count:]].min(initial=np.inf))
+            kept = order[:count]
+            schedules = np.column_stack([schedules[owner[kept]], steps[kept]])
+            nodes, excess = self.head[steps[kept]], excess[kept]
+        return schedules, left_out
+
+    @cached_property
+    def barred(self) -> Floats:
+        """By step: `inf` where no programme can take it, and else 0."""
+        problem = self.problem
+        room = problem.limit - problem.drawn(problem.committed_spend.sum(axis=1))
+        over = (self.spend > room[self.year] + 1e-6) & (self.move != COMMITTED)
+        if problem.settings.max_runways_closed == 0:
+            over |= self.major & np.isin(self.unit, problem.closers[:, 0])
+        barred = np.where(over, np.inf, 0)
+        return barred + self.to_go(barred)[self.head]
+
+    def allows(self, programme: Schedules) -> bool:
+        """Whether one schedule for each unit keeps within the limits."""
+        return self.problem.allows(self.spend[programme].sum(axis=0), self.major[programme])
+
+
+class _Option(NamedTuple):
+    """One move from some of a year's nodes."""
+
+    nodes: Ints
+    move: int
+    phases: Ints
+    year: Year
+
+
+def build_graph(problem: Problem, report: Callable[[str, int, int], None]) -> Graph:
+    now, moves, first_node, layers = Conditions.at_start(problem), moves_of(problem), 0, []
+    for year in range(problem.years):
+        report("Listing the schedules", year, problem.years)
+        options = [option for option in _options(now, year, moves) if len(option.nodes)]
+        parts = [_steps(now, year, option) for option in options]
+        steps = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        possible = np.flatnonzero(steps.pop("possible"))
+        steps = {name: values[possible] for name, values in steps.items()}
+        _, example, head = np.unique(steps.pop("after"), return_index=True, return_inverse=True)
+        # Of two moves that join the same conditions, only the cheaper is kept.
+        order = np.lexsort((steps["spend"], head, steps["tail"]))
+        order = order[np.diff(steps["tail"][order] * len(example) + head[order], prepend=-1) > 0]
+        steps["tail"] += first_node
+        first_node += len(now.unit)
+        steps["head"] = first_node + head * (year < problem.years - 1)
+        layers.append({name: values[order] for name, values in steps.items()})
+        now = Conditions.joined([option.year.after for option in options]).take(possible[example])
+    return Graph(problem, **{name: np.concatenate([y[name] for y in layers]) for name in layers[0]})
+
+
+def _options(now: Conditions, year: int, moves: list[Move]) -> Iterator[_Option]:
+    problem = now.problem
+    committed = problem.units_with(problem.committed.treatment[year] != NONE)[now.unit]
+    free = ~committed & (now.job == 0)
+
+    def option(nodes: Ints, number: int, phases: Ints | None = None) -> _Option:
+        lived = live(now.take(nodes), year, number, moves[number], phases)
+        return _Option(nodes, number, np.ones_like(nodes) if phases is None else phases, lived)
+
+    for number, move in enumerate(moves):
+        may = committed & (now.job == 0) if number == COMMITTED else free & move.considered(now)
+        if may.any():
+            yield (at_once := option(np.flatnonzero(may), number))
+        if may.any() and isinstance(move, Renew):
+            for jobs, phases in phasing.choices(problem, year, at_once.year.spend):
+                yield option(at_once.nodes[jobs], number, phases)
+        if number and (going_on := np.flatnonzero((now.job == number) & ~committed)).size:
+            yield option(going_on, number, now.phases[going_on])
+
+
+def _steps(now: Conditions, year: int, option: _Option) -> dict[str, np.ndarray]:
+    problem, lived, after = now.problem, option.year, option.year.after
+    cost = (lived.spend + lived.upkeep) * problem.discount[year]
+    if year == problem.years - 1:
+        cost += end_cost(after)
+    under = after.points_under(after.pci) * problem.weight[after.facility] * after.share
+    wear = after.sums((100 - after.pci) * after.area_m2) / problem.area_m2.sum() / problem.years
+    return {
+        "tail": option.nodes,
+        "unit": after.unit.astype(np.int32),
+        "year": np.full(len(cost), year, dtype=np.int8),
+        "move": np.full(len(cost), option.move, dtype=np.int16),
+        "phases": option.phases.astype(np.int8),
+        "major": lived.major,
+        "spend": lived.spend,
+        "cost": cost,
+        "shortfall": after.sums(under),
+        "wear": wear,
+        "margin": now.margin[option.nodes].astype(np.float32),
+        "possible": lived.possible,
+        "after": after.fingerprints(),
+    }
+
+
+def end_cost(end: Conditions) -> Floats:
+    """By node: the present value of what its condition at the end of the plan will cost later."""
+    problem, settings = end.problem, end.problem.settings
+    factor = (
+        settings.end_value * problem.discount[-1] * (1 + settings.inflation_rate) ** problem.years
+    )
+    return factor * end.sums(problem.valuation.end_cost[end.curve, end.age] * end.area_m2)

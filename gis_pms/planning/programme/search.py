@@ -1,0 +1,144 @@
+"""The best programme: the least lack, and then the least life-cycle cost, each with a proven bound.
+
+The limits are a few rows beside very many schedules. So column generation prices the limits, and
+gives the bound. Only schedules that are nearly their units' cheapest at those prices can be in a
+better programme, and an integer program chooses among them. Its work is limited by counts, so that
+any machine gives the same programme.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gis_pms.arrays import Floats
+from gis_pms.planning.programme.graph import Graph, Schedules
+from gis_pms.planning.programme.master import Master
+
+_ROUNDS, _CANDIDATES, _NODES = 200, 2000, 200
+_SAME = 1e-9
+
+
+@dataclass(frozen=True)
+class Choice:
+    programme: Schedules
+    lack_gap: float | None = None
+    """Relative, as is the next. None for a rule."""
+    cost_gap: float | None = None
+    """Among programmes with no more lack."""
+    timed_out: bool = False
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return max(value - bound, 0) / abs(value) if abs(value) > _SAME else 0.0
+
+
+def ranking(graph: Graph) -> Floats:
+    """By step: one number in which any lack outweighs any cost."""
+    usual = np.abs(graph.cost).max() / graph.problem.area_m2.max()
+    return graph.cost + 1e6 * max(usual, 1e-9) * graph.problem.area_m2.sum() * graph.lack
+
+
+def unlimited(graph: Graph) -> Schedules:
+    """Each unit's best schedule, were there no budget and no limit on closures."""
+    return graph.cheapest(np.where(graph.phases > 1, np.inf, ranking(graph)))
+
+
+def best_programme(
+    graph: Graph, starts: Sequence[Schedules], report: Callable[[str], None], cost_too: bool = True
+) -> Choice:
+    """Never worse than any of `starts`, which keep within the limits."""
+    rank = ranking(graph) + graph.barred
+    alone = graph.cheapest(rank)
+    if graph.allows(alone):
+        return Choice(alone, 0.0, 0.0)
+    search = _Search(graph, rank, time.monotonic() + graph.problem.settings.time_limit_s)
+    best = min((search.polished(start) for start in starts), key=lambda found: rank[found].sum())
+    report("Finding the least shortfall")
+    best, least_lack = search.least(graph.lack, best, np.inf, graph.lack[alone].sum())
+    least_cost = graph.cost[graph.cheapest(graph.cost + graph.barred)].sum()
+    if cost_too:
+        report("Finding the least cost")
+        cap = graph.lack[best].sum() * (1 + _SAME)
+        best, least_cost = search.least(graph.cost, best, cap, least_cost)
+    gaps = (
+        relative_gap(graph.lack[best].sum(), least_lack),
+        relative_gap(graph.cost[best].sum(), least_cost),
+    )
+    return Choice(best, *gaps, timed_out=time.monotonic() > search.deadline)
+
+
+@dataclass(frozen=True)
+class _Search:
+    graph: Graph
+    rank: Floats
+    deadline: float
+
+    def least(
+        self, objective: Floats, best: Schedules, cap: float, bound: float
+    ) -> tuple[Schedules, float]:
+        graph, gap = self.graph, self.graph.problem.settings.gap
+        value = objective[best].sum()
+        if value - bound <= _SAME * abs(value):
+            return best, bound
+        scale = abs(value) / 1e4
+        relaxed = Master(graph, objective, scale, cap)
+        relaxed.add(best)
+        charge, priced = self._prices(relaxed)
+        near, left_out = graph.near_cheapest(charge, value - priced, _CANDIDATES + len(best))
+        used = relaxed.schedules[relaxed.relax()[1] > 1e-9]
+        candidates, place = np.unique(np.vstack([best, near, used]), axis=0, return_inverse=True)
+        master = Master(graph, objective, scale, cap)
+        master.add(candidates, whole=True)
+        seconds = max(self.deadline - time.monotonic(), 0)
+        options = {"mip_rel_gap": gap, "mip_max_nodes": _NODES, "time_limit": seconds}
+        found, among = master.choose(place.ravel()[: len(best)], **options)
+        if (
+            found is not None
+            and graph.allows(found)
+            and graph.lack[found].sum() <= cap * (1 + _SAME) + _SAME
+        ):
+            best = min(best, self.polished(found), key=lambda each: objective[each].sum())
+        return best, max(bound, priced, min(among, priced + left_out))
+
+    def _prices(self, master: Master) -> tuple[Floats, float]:
+        """Column generation. Returns the steps' charges that gave the best bound, and that bound."""
+        graph, bound, best = self.graph, -np.inf, master.objective
+        for _ in range(_ROUNDS):
+            value, _, charge, charged = master.relax()
+            charge += graph.barred
+            to_go = graph.to_go(charge)
+            gain = charged - to_go[: len(charged)]
+            if value - gain.sum() > bound:
+                bound, best = value - gain.sum(), charge
+            better = gain > 1e-7 * master.scale
+            if (
+                value - bound <= 0.1 * master.scale
+                or not better.any()
+                or time.monotonic() > self.deadline
+            ):
+                break
+            master.add(graph.cheapest(charge, to_go)[better])
+        return best, bound
+
+    def polished(self, programme: Schedules) -> Schedules:
+        """Until no unit alone can do better with the money that the others leave."""
+        graph, problem, programme = self.graph, self.graph.problem, programme.copy()
+        for _ in range(_ROUNDS):
+            spend, major = graph.spend[programme], graph.major[programme]
+            total, changed = spend.sum(axis=0), False
+            room = problem.limit - problem.drawn(total - spend)
+            fits = graph.spend <= room[graph.unit, graph.year] + 1e-6
+            fits[programme] = True
+            other = graph.cheapest(np.where(fits, self.rank, np.inf))
+            gain = (self.rank[programme] - self.rank[other]).sum(axis=1)
+            for unit in np.argsort(-gain, kind="stable")[: (gain > 0.01).sum()]:
+                trial = total - spend[unit] + graph.spend[other[unit]]
+                major[unit] = graph.major[other[unit]]
+                if problem.allows(trial, major):
+                    programme[unit], total, changed = other[unit], trial, True
+                major[unit] = graph.major[programme[unit]]
+            if not changed:
+                break
+        return programme
