@@ -12,7 +12,7 @@ from scipy import optimize
 from gis_pms.arrays import Floats
 from gis_pms.deterioration import covariates
 from gis_pms.deterioration.model import Scatter
-from gis_pms.deterioration.pairs import Pairs, most_rise, survey_pairs, too_good_for_age
+from gis_pms.deterioration.pairs import Pairs, most_rise, too_good_for_age
 from gis_pms.deterioration.regression import Regression
 from gis_pms.deterioration.spells import History, minor_work_rates
 from gis_pms.deterioration.typical import EFFECTS, assumed_scatter
@@ -46,8 +46,9 @@ class Calibration:
     """That were left out, since they rise by more than the surveys' error."""
 
 
-def calibrate(model: Regression, history: History, settings: DeteriorationSettings) -> Calibration:
-    pairs = survey_pairs(history)
+def calibrate(
+    model: Regression, history: History, pairs: Pairs, settings: DeteriorationSettings
+) -> Calibration:
     pairs = pairs.only(pairs.loss >= -settings.noise_points)
     expected = _Wear.of(model, history, pairs).expected()
     pairs = pairs.only(~(pairs.from_new & too_good_for_age(pairs.loss, expected)))

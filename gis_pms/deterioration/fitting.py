@@ -15,8 +15,9 @@ from gis_pms.arrays import Floats
 from gis_pms.deterioration import covariates, weibull
 from gis_pms.deterioration.calibration import Adjustment, Calibration, calibrate
 from gis_pms.deterioration.diagnostics import residuals
+from gis_pms.deterioration.pairs import Pairs, doubtful_starts, survey_pairs
 from gis_pms.deterioration.regression import Regression
-from gis_pms.deterioration.spells import History, cycles, minor_work_rates, spells
+from gis_pms.deterioration.spells import Cycle, History, cycles, minor_work_rates, spells
 from gis_pms.deterioration.typical import SHAPE, typical
 from gis_pms.deterioration.weibull import Fit, Prior, Sample
 from gis_pms.inventory import values
@@ -68,7 +69,8 @@ class Fitted:
 def fit_history(
     history: History, settings: DeteriorationSettings, minor_actions: Collection[str]
 ) -> Fitted:
-    start, found = typical(settings, minor_actions), list(cycles(history, settings.noise_points))
+    start = typical(settings, minor_actions)
+    found, pairs = _believed(history, start, settings.noise_points)
     table = spells(found, start.states, settings.censoring)
     position = pd.Index(history.facilities["facility_id"]).get_indexer(table["facility_id"])
     candidates = {
@@ -102,10 +104,25 @@ def fit_history(
     table["cox_snell"], table["deviance"] = residuals(*hazards)
     durations = tuple(duration for fit in fits for duration in fit.durations(Adjustment()))
     model = Regression("fitted", start.states, durations, start.minor_actions, has_paces=True)
-    level = calibrate(model, history, settings)
+    level = calibrate(model, history, pairs, settings)
     durations = tuple(d for fit in fits for d in fit.durations(level.by_state[fit.state - 1]))
     model = replace(model, durations=durations, scatter=level.scatter)
     return Fitted(model, fits, table, [c.facility_id for c in found if c.presumed], level)
+
+
+def _believed(
+    history: History, model: Regression, noise_points: float
+) -> tuple[list[Cycle], Pairs]:
+    """The record, without the date of any construction or work that its next survey belies."""
+    pairs = survey_pairs(history)
+    doubtful = doubtful_starts(pairs, model, history.facilities)
+    names = history.facilities["facility_id"].to_numpy()[pairs.facility[doubtful]]
+    starts = set(zip(names, pairs.time[doubtful], strict=True))
+    found = [
+        replace(cycle, start=np.nan) if (cycle.facility_id, cycle.start) in starts else cycle
+        for cycle in cycles(history, noise_points)
+    ]
+    return found, pairs.only(~doubtful)
 
 
 def _candidates(

@@ -11,7 +11,13 @@ import pandas as pd
 
 from gis_pms.arrays import Floats, Mask
 from gis_pms.deterioration.model import Model
-from gis_pms.deterioration.pairs import Pairs, most_rise, survey_pairs, too_good_for_age
+from gis_pms.deterioration.pairs import (
+    Pairs,
+    doubtful_starts,
+    most_rise,
+    survey_pairs,
+    too_good_for_age,
+)
 from gis_pms.deterioration.spells import History, in_years
 
 SLOWEST, _FASTEST = 0.6, 2.5
@@ -33,7 +39,8 @@ def after_each(pairs: Pairs, model: Model, facilities: pd.DataFrame, noise_point
     family, scatter = model.weibulls(facilities), model.scatter
     own = family.log_scale[pairs.facility], family.shape[pairs.facility]
     rise = most_rise(scatter, noise_points)
-    wear = pairs.loss >= -rise
+    doubtful = doubtful_starts(pairs, model, facilities)
+    wear = (pairs.loss >= -rise) & ~doubtful
 
     def so_far(values: Floats) -> Floats:
         """With the earlier pairs of the cycle, but for those that span unrecorded work."""
@@ -45,7 +52,8 @@ def after_each(pairs: Pairs, model: Model, facilities: pd.DataFrame, noise_point
     points = scatter.variance(expected, 2 - from_new) / (scatter.pace_sd**2 * expected).clip(1e-9)
     points = points.clip(_LEAST_POINTS)
     pace = (1 + (loss - expected) / points).clip(SLOWEST, _FASTEST)
-    return Paces(pace, expected / points, too_good_for_age(loss, expected))
+    renewed = pd.Series(doubtful | (pairs.loss < -noise_points)).groupby(pairs.cycle).cummax()
+    return Paces(pace, expected / points, renewed.to_numpy() | too_good_for_age(loss, expected))
 
 
 def at_last_survey(

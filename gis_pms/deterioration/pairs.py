@@ -7,7 +7,7 @@ import pandas as pd
 
 from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.deterioration.forecast import paths_from
-from gis_pms.deterioration.model import Scatter, Starts, Weibulls
+from gis_pms.deterioration.model import Model, Scatter, Starts, Weibulls
 from gis_pms.deterioration.spells import History, in_years
 from gis_pms.deterioration.states import States
 
@@ -88,6 +88,20 @@ def most_rise(scatter: Scatter, noise_points: float) -> float:
     return min(2 * np.sqrt(2) * max(scatter.survey_error, 1), noise_points)
 
 
-def too_good_for_age(loss: Floats, expected_loss: Floats) -> Mask:
-    """It has lost under two fifths of what its family would, and is 15 points the better for it."""
-    return (loss < 0.4 * expected_loss) & (expected_loss - loss > 15)
+def too_good_for_age(loss: Floats, expected_loss: Floats, lives: Floats | float = 0) -> Mask:
+    """It has lost under two fifths of what its family would, and is 15 points the better for it.
+
+    No family loses over 100 points, so each of the `lives` that it has had time for counts as 100.
+    """
+    return (loss < 0.4 * np.maximum(expected_loss, 100 * lives)) & (expected_loss - loss > 15)
+
+
+def doubtful_starts(pairs: Pairs, model: Model, facilities: pd.DataFrame) -> Mask:
+    """The pairs from new that end too good for their age, so that their start says nothing."""
+    new, family, states = pairs.only(pairs.from_new), model.weibulls(facilities), model.states
+    log_scale = family.log_scale[new.facility]
+    expected = new.expected_loss(states, log_scale, family.shape[new.facility])
+    lives = new.years / np.exp(log_scale).sum(axis=1) * states.width[:-1].sum() / 100
+    doubtful = pairs.from_new.copy()
+    doubtful[pairs.from_new] = too_good_for_age(new.loss, expected, lives)
+    return doubtful

@@ -226,3 +226,27 @@ def test_with_no_work_a_plan_expects_what_the_forecast_does(tmp_path, method, mo
     gis_pms.plan(store, workers=1)
     both = read(store, "plan").merge(forecast, on=["facility_id", "year"])
     assert both["expected_pci"].tolist() == pytest.approx(both["pci_y"].tolist(), abs=0.06)
+
+
+@pytest.mark.parametrize("kind", ["typical", "fitted"])
+@pytest.mark.parametrize("age", [25, 50, 90])
+def test_a_construction_date_that_the_surveys_belie_changes_no_forecast(kind, age):
+    undated = surveyed(20, 4, start=90)
+    dated = History(
+        undated.facilities.assign(constructed=ago([age])[0]), undated.inspections, NO_WORK
+    )
+    study = parse_study({"deterioration": {"model": kind}}, "test")
+    model = select_model(dated, study).model
+    assert expected(model, dated) == pytest.approx(
+        expected(select_model(undated, study).model, undated)
+    )
+    assert pace.at_last_survey(dated, model, 10, NOW).too_good.all()
+
+
+@pytest.mark.parametrize(
+    ("facts", "flagged"),
+    [((55, 85), True), ((5, 120), False), ((55, 25), False), ((95, 26, 45), True)],
+)
+def test_great_age_and_a_jump_in_pci_are_flagged(facts, flagged):
+    paces = pace.at_last_survey(pavement(*facts), model_of("typical"), 10, NOW)
+    assert paces.too_good[0] == flagged
