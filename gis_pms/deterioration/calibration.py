@@ -12,6 +12,7 @@ from scipy import optimize
 from gis_pms.arrays import Floats
 from gis_pms.deterioration import covariates
 from gis_pms.deterioration.model import Scatter
+from gis_pms.deterioration.pace import FASTEST, SLOWEST
 from gis_pms.deterioration.pairs import Pairs, most_rise, too_good_for_age
 from gis_pms.deterioration.regression import Regression
 from gis_pms.deterioration.spells import History, minor_work_rates
@@ -24,6 +25,10 @@ _PRIOR_RECORDS = 5
 """The assumed scatter counts for as much as this many runs of three surveys or more."""
 _LEAST_PACE_SD = 0.1
 """Short records cannot tell a spread of paces this small from none."""
+_MOST_PACE_SD = ((1 - SLOWEST) * (FASTEST - 1)) ** 0.5
+"""The most that paces with a mean of 1 can spread between their limits."""
+_OUTLYING_SD = 4
+"""A loss this far from the expected counts for less the farther it is: it may be mistyped."""
 _LONGEST_SPAN = 6
 _MOST_STEPS, _NUDGE = 8, 0.02
 
@@ -127,8 +132,10 @@ class _Wear:
             by_state = np.column_stack([self.expected(level + one) - expected for one in nudges])
             by_all = by_state[:, :states].sum(axis=1, keepdims=True)
             slopes = np.hstack([by_all, by_state, by_all * self.families]) / _NUDGE
-            weighted = slopes.T * weight / scatter.variance(expected, self.pairs.surveys).clip(0.1)
-            pull = weighted @ (self.pairs.loss - expected) - precision * level
+            error = self.pairs.loss - expected
+            variance = scatter.variance(expected, self.pairs.surveys).clip(0.1)
+            weighted = slopes.T * weight / np.maximum(variance, (error / _OUTLYING_SD) ** 2)
+            pull = weighted @ error - precision * level
             step = np.linalg.solve(weighted @ slopes + np.diag(precision), pull)
             level = level + step / max(1, 2 * np.abs(step).max())
             if np.abs(step).max() < _NUDGE:
@@ -156,5 +163,5 @@ def _scatter(pairs: Pairs, expected: Floats, settings: DeteriorationSettings) ->
     prior = np.array([assumed.survey_error**2, assumed.wear_variance, assumed.pace_sd**2])
     error, wear, pace = (records * found + _PRIOR_RECORDS * prior) / (records + _PRIOR_RECORDS)
     given = settings.survey_error_points
-    pace_sd = max(float(pace**0.5), _LEAST_PACE_SD)
+    pace_sd = float(np.clip(pace**0.5, _LEAST_PACE_SD, _MOST_PACE_SD))
     return Scatter(float(error**0.5) if given is None else given, float(wear), pace_sd)

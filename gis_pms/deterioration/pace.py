@@ -20,7 +20,7 @@ from gis_pms.deterioration.pairs import (
 )
 from gis_pms.deterioration.spells import History, in_years
 
-SLOWEST, _FASTEST = 0.6, 2.5
+SLOWEST, FASTEST = 0.6, 2.5
 """Assumed. Pavement that seems slower still has more likely had work that is not on record."""
 _LEAST_POINTS = 20
 """However exact surveys are, one point moves the pace by at most one part in this many."""
@@ -51,7 +51,7 @@ def after_each(pairs: Pairs, model: Model, facilities: pd.DataFrame, noise_point
     from_new = so_far(pairs.from_new.astype(float))
     points = scatter.variance(expected, 2 - from_new) / (scatter.pace_sd**2 * expected).clip(1e-9)
     points = points.clip(_LEAST_POINTS)
-    pace = (1 + (loss - expected) / points).clip(SLOWEST, _FASTEST)
+    pace = (1 + (loss - expected) / points).clip(SLOWEST, FASTEST)
     renewed = pd.Series(doubtful | (pairs.loss < -noise_points)).groupby(pairs.cycle).cummax()
     return Paces(pace, expected / points, renewed.to_numpy() | too_good_for_age(loss, expected))
 

@@ -250,3 +250,16 @@ def test_a_construction_date_that_the_surveys_belie_changes_no_forecast(kind, ag
 def test_great_age_and_a_jump_in_pci_are_flagged(facts, flagged):
     paces = pace.at_last_survey(pavement(*facts), model_of("typical"), 10, NOW)
     assert paces.too_good[0] == flagged
+
+
+def test_one_mistyped_survey_does_not_set_the_level():
+    history = surveyed(1, 75, years=(1, 0), start=95)
+    typical = 100 - expected(model_of("typical"), pavement(100))[5, 0]
+    assert typical < fitted_loss(history) < 1.5 * typical
+
+
+def test_a_history_of_rises_gives_no_wider_a_spread_than_paces_can_have():
+    history = surveyed(10, -3, start=60)
+    assert (
+        fit_history(history, parse_study({}, "test").deterioration, []).model.scatter.pace_sd < 0.8
+    )
