@@ -10,9 +10,8 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.deterioration import pace
-from gis_pms.deterioration.fitting import Fitted, fit_history
+from gis_pms.deterioration.fitting import Fitted, FittedModel, fit_history
 from gis_pms.deterioration.model import PACE, Model, Scatter
-from gis_pms.deterioration.regression import Regression
 from gis_pms.deterioration.selection import (
     KnownFit,
     SelectedModel,
@@ -153,7 +152,7 @@ def _stored_fit(airfield: Airfield) -> KnownFit | None:
     if not record or record.stale or "fingerprint" not in record.summary:
         return None
     summary = record.summary
-    model = Regression(
+    model = FittedModel(
         "fitted",
         States(tuple(summary["state_bounds"])),
         tuple(Duration(**keys) for keys in summary["durations"]),

@@ -93,6 +93,7 @@ def _predict(
     slope = ((100 - cases["pci"]) / cases["age"]).fillna(rate)
     return cases.assign(
         model_name=model.name,
+        has_rate=len(known) > 0,
         model=expected,
         low=band[0],
         high=band[1],

@@ -28,6 +28,21 @@ _PRIOR = Prior(log_scale=0, log_scale_sd=0.2, effect_sd=0.3, shape=SHAPE, log_sh
 _EVENTS_PER_TERM = 8
 _LEAST_LEVEL = 5
 _MOST_LEVELS = 12
+_LONGEST_LIFE = 2.5
+"""Times the typical one: beyond it, a fit is as much in doubt as pavement too good for its age."""
+
+
+class FittedModel(Regression):
+    def caveats(self, facilities: pd.DataFrame, long_run: bool = False) -> list[str]:
+        usual = typical(DeteriorationSettings(states=list(self.states.bounds)))
+        own, others = (np.exp(m.weibulls(facilities).log_scale).sum(axis=1) for m in (self, usual))
+        notes = super().caveats(facilities, long_run)
+        if lasting := (own > _LONGEST_LIFE * others).sum():
+            notes.append(
+                f"The fit gives {lasting:,} facilities over {_LONGEST_LIFE:g} times their typical "
+                "life. Check the history for work that is not on record, or PCIs that were copied."
+            )
+        return notes
 
 
 @dataclass(frozen=True)
@@ -103,7 +118,7 @@ def fit_history(
     hazards = (table[["lower", "upper"]].to_numpy().T / parameters[0]) ** parameters[1]
     table["cox_snell"], table["deviance"] = residuals(*hazards)
     durations = tuple(duration for fit in fits for duration in fit.durations(Adjustment()))
-    model = Regression("fitted", start.states, durations, start.minor_actions, has_paces=True)
+    model = FittedModel("fitted", start.states, durations, start.minor_actions, has_paces=True)
     level = calibrate(model, history, pairs, settings)
     durations = tuple(d for fit in fits for d in fit.durations(level.by_state[fit.state - 1]))
     model = replace(model, durations=durations, scatter=level.scatter)

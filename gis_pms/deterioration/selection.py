@@ -50,7 +50,7 @@ def select_model(history: History, study: Study, known: KnownFit | None = None) 
     `known` saves making a fit again, if nothing that shaped it has changed.
     """
     settings, actions = study.deterioration, minor_actions(study)
-    name, reason = _kind(history, study)
+    name, reason = model_kind(history, study)
     states, scatter, fresh = States(settings.bounds), assumed_scatter(settings), None
     model: Regression
     if name == "custom":
@@ -93,7 +93,8 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _kind(history: History, study: Study) -> tuple[str, str]:
+def model_kind(history: History, study: Study) -> tuple[str, str]:
+    """The model's name and, unless it is fitted, the reason."""
     settings = study.deterioration
     if settings.model == "custom" or (settings.model == "auto" and settings.durations):
         return "custom", "the study gives it"

@@ -12,6 +12,7 @@ from gis_pms.airfield.saving import unsaved
 from gis_pms.deterioration import covariates
 from gis_pms.deterioration.backtest import Trial, predictions
 from gis_pms.deterioration.loose_surveys import history_from_table
+from gis_pms.deterioration.selection import model_kind
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.history_files import with_columns
@@ -75,6 +76,8 @@ def backtest(
             (f" {horizon:g} years apart", ", or shorten --horizon") if horizon else ("", "")
         )
         raise InputError(
-            f"{path}: no facility has two surveys{apart} with no work between. Add surveys{fix}."
+            f"{path}: no facility has two surveys{apart} with no work between, and no rise over "
+            f"--max-rise {max_rise:g}. Add surveys{fix}."
         )
-    return unsaved(of_backtest(found, settings.deterioration.band, findings))
+    in_use, _ = model_kind(past, settings)
+    return unsaved(of_backtest(found, settings.deterioration.band, in_use, findings))

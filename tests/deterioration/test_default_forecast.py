@@ -263,3 +263,22 @@ def test_a_history_of_rises_gives_no_wider_a_spread_than_paces_can_have():
     assert (
         fit_history(history, parse_study({}, "test").deterioration, []).model.scatter.pace_sd < 0.8
     )
+
+
+def test_a_fit_that_barely_wears_says_so():
+    def caveats(rate):
+        history = surveyed(20, rate, start=70)
+        return select_model(history, parse_study({}, "test")).model.caveats(history.facilities)
+
+    assert "typical life" in caveats(-0.5)[0]
+    assert not caveats(2)
+
+
+def test_the_back_test_says_when_hiding_surveys_leaves_no_fit_and_no_rate(tmp_path):
+    table = tmp_path / "surveys.csv"
+    surveyed(10, 3, years=(3, 0)).inspections.to_csv(table, index=False)
+    found = gis_pms.backtest(table).summary
+    assert found["model"] == "typical"
+    assert "Forecasts use the fitted model" in found["notes"][-2]
+    assert "pooled_rate" in found["notes"][-1]
+    assert gis_pms.backtest(table, leave_out="facility_id").summary["notes"] == found["notes"][:-2]
