@@ -15,8 +15,9 @@ from gis_pms.arrays import Floats
 from gis_pms.deterioration import covariates, weibull
 from gis_pms.deterioration.calibration import Adjustment, Calibration, calibrate
 from gis_pms.deterioration.diagnostics import residuals
+from gis_pms.deterioration.pairs import Pairs, doubtful_starts, survey_pairs
 from gis_pms.deterioration.regression import Regression
-from gis_pms.deterioration.spells import History, cycles, minor_work_rates, spells
+from gis_pms.deterioration.spells import Cycle, History, cycles, minor_work_rates, spells
 from gis_pms.deterioration.typical import SHAPE, typical
 from gis_pms.deterioration.weibull import Fit, Prior, Sample
 from gis_pms.inventory import values
@@ -27,6 +28,21 @@ _PRIOR = Prior(log_scale=0, log_scale_sd=0.2, effect_sd=0.3, shape=SHAPE, log_sh
 _EVENTS_PER_TERM = 8
 _LEAST_LEVEL = 5
 _MOST_LEVELS = 12
+_LONGEST_LIFE = 2.5
+"""Times the typical one: beyond it, a fit is as much in doubt as pavement too good for its age."""
+
+
+class FittedModel(Regression):
+    def caveats(self, facilities: pd.DataFrame, long_run: bool = False) -> list[str]:
+        usual = typical(DeteriorationSettings(states=list(self.states.bounds)))
+        own, others = (np.exp(m.weibulls(facilities).log_scale).sum(axis=1) for m in (self, usual))
+        notes = super().caveats(facilities, long_run)
+        if lasting := (own > _LONGEST_LIFE * others).sum():
+            notes.append(
+                f"The fit gives {lasting:,} facilities over {_LONGEST_LIFE:g} times their typical "
+                "life. Check the history for work that is not on record, or PCIs that were copied."
+            )
+        return notes
 
 
 @dataclass(frozen=True)
@@ -68,7 +84,8 @@ class Fitted:
 def fit_history(
     history: History, settings: DeteriorationSettings, minor_actions: Collection[str]
 ) -> Fitted:
-    start, found = typical(settings, minor_actions), list(cycles(history, settings.noise_points))
+    start = typical(settings, minor_actions)
+    found, pairs = _believed(history, start, settings.noise_points)
     table = spells(found, start.states, settings.censoring)
     position = pd.Index(history.facilities["facility_id"]).get_indexer(table["facility_id"])
     candidates = {
@@ -101,11 +118,26 @@ def fit_history(
     hazards = (table[["lower", "upper"]].to_numpy().T / parameters[0]) ** parameters[1]
     table["cox_snell"], table["deviance"] = residuals(*hazards)
     durations = tuple(duration for fit in fits for duration in fit.durations(Adjustment()))
-    model = Regression("fitted", start.states, durations, start.minor_actions, has_paces=True)
-    level = calibrate(model, history, settings)
+    model = FittedModel("fitted", start.states, durations, start.minor_actions, has_paces=True)
+    level = calibrate(model, history, pairs, settings)
     durations = tuple(d for fit in fits for d in fit.durations(level.by_state[fit.state - 1]))
     model = replace(model, durations=durations, scatter=level.scatter)
     return Fitted(model, fits, table, [c.facility_id for c in found if c.presumed], level)
+
+
+def _believed(
+    history: History, model: Regression, noise_points: float
+) -> tuple[list[Cycle], Pairs]:
+    """The record, without the date of any construction or work that its next survey belies."""
+    pairs = survey_pairs(history)
+    doubtful = doubtful_starts(pairs, model, history.facilities)
+    names = history.facilities["facility_id"].to_numpy()[pairs.facility[doubtful]]
+    starts = set(zip(names, pairs.time[doubtful], strict=True))
+    found = [
+        replace(cycle, start=np.nan) if (cycle.facility_id, cycle.start) in starts else cycle
+        for cycle in cycles(history, noise_points)
+    ]
+    return found, pairs.only(~doubtful)
 
 
 def _candidates(

@@ -226,3 +226,59 @@ def test_with_no_work_a_plan_expects_what_the_forecast_does(tmp_path, method, mo
     gis_pms.plan(store, workers=1)
     both = read(store, "plan").merge(forecast, on=["facility_id", "year"])
     assert both["expected_pci"].tolist() == pytest.approx(both["pci_y"].tolist(), abs=0.06)
+
+
+@pytest.mark.parametrize("kind", ["typical", "fitted"])
+@pytest.mark.parametrize("age", [25, 50, 90])
+def test_a_construction_date_that_the_surveys_belie_changes_no_forecast(kind, age):
+    undated = surveyed(20, 4, start=90)
+    dated = History(
+        undated.facilities.assign(constructed=ago([age])[0]), undated.inspections, NO_WORK
+    )
+    study = parse_study({"deterioration": {"model": kind}}, "test")
+    model = select_model(dated, study).model
+    assert expected(model, dated) == pytest.approx(
+        expected(select_model(undated, study).model, undated)
+    )
+    assert pace.at_last_survey(dated, model, 10, NOW).too_good.all()
+
+
+@pytest.mark.parametrize(
+    ("facts", "flagged"),
+    [((55, 85), True), ((5, 120), False), ((55, 25), False), ((95, 26, 45), True)],
+)
+def test_great_age_and_a_jump_in_pci_are_flagged(facts, flagged):
+    paces = pace.at_last_survey(pavement(*facts), model_of("typical"), 10, NOW)
+    assert paces.too_good[0] == flagged
+
+
+def test_one_mistyped_survey_does_not_set_the_level():
+    history = surveyed(1, 75, years=(1, 0), start=95)
+    typical = 100 - expected(model_of("typical"), pavement(100))[5, 0]
+    assert typical < fitted_loss(history) < 1.5 * typical
+
+
+def test_a_history_of_rises_gives_no_wider_a_spread_than_paces_can_have():
+    history = surveyed(10, -3, start=60)
+    assert (
+        fit_history(history, parse_study({}, "test").deterioration, []).model.scatter.pace_sd < 0.8
+    )
+
+
+def test_a_fit_that_barely_wears_says_so():
+    def caveats(rate):
+        history = surveyed(20, rate, start=70)
+        return select_model(history, parse_study({}, "test")).model.caveats(history.facilities)
+
+    assert "typical life" in caveats(-0.5)[0]
+    assert not caveats(2)
+
+
+def test_the_back_test_says_when_hiding_surveys_leaves_no_fit_and_no_rate(tmp_path):
+    table = tmp_path / "surveys.csv"
+    surveyed(10, 3, years=(3, 0)).inspections.to_csv(table, index=False)
+    found = gis_pms.backtest(table).summary
+    assert found["model"] == "typical"
+    assert "Forecasts use the fitted model" in found["notes"][-2]
+    assert "pooled_rate" in found["notes"][-1]
+    assert gis_pms.backtest(table, leave_out="facility_id").summary["notes"] == found["notes"][:-2]
