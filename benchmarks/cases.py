@@ -12,16 +12,17 @@ import numpy as np
 import gis_pms
 from benchmarks import inputs
 from benchmarks.measuring import Measured, measure
+from gis_pms.airfield.adaptive_planner import AdaptivePlanner
 from gis_pms.airfield.ageing import ageing
+from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.sites import sites_of
 from gis_pms.deterioration import weibull
 from gis_pms.execution import Executor
-from gis_pms.planning.adaptive.outcomes import standard_error
 from gis_pms.planning.adaptive.strategies import PlanningInputs, follow
+from gis_pms.planning.measures import standard_error
 from gis_pms.resilience.evaluation import Trial
 from gis_pms.resilience.sites import hazard_of
-from gis_pms.workflow.plan import prepare
 
 ALL: dict[str, Callable[[], Iterator[str]]] = {}
 
@@ -63,7 +64,8 @@ def fitting(_: Path) -> Iterator[str]:
 
 def _case(store: Path, **keys: object) -> PlanningInputs:
     airfield = Airfield.open(store)
-    return prepare(airfield, airfield.study.changed("plan", **keys))[1]
+    study = airfield.study.changed("plan", **keys)
+    return AdaptivePlanner(airfield, study, choose_model(airfield), Executor()).case
 
 
 def _a_run(case: PlanningInputs) -> Measured:

@@ -1,14 +1,10 @@
 """A plan as the layers that hold it."""
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.yearly import by_facility_and_year, with_year_span
-from gis_pms.arrays import Ints
-from gis_pms.inventory.shapes import polygonal
 from gis_pms.planning.adaptive.outcomes import Run
 from gis_pms.planning.adaptive.projects import projects_of
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
@@ -27,8 +23,14 @@ def plan_layers(
     expected = run.pci
     if outcomes and case.no_work_pci is not None:
         expected = outcomes.expected_pci(case.no_work_pci)
+    kinds = np.where(problem.chain.major, "rehabilitation", "preventive").astype(object)
+    kinds[np.array(problem.chain.actions) == "slab_replacement"] = "reconstruction"
+    kinds[0] = "none"
+    projects["kind"] = projects["action"].map(dict(zip(problem.chain.actions, kinds, strict=True)))
     columns = {
         "action": np.array(problem.chain.actions, dtype=object)[run.action],
+        "kind": kinds[run.action],
+        "share": (run.action > 0) * 1.0,
         "cost": costs.round(2),
         "pci": run.pci[:years].round(1),
         "expected_pci": expected[:years].round(1),
@@ -46,20 +48,11 @@ def plan_layers(
     groups["area_m2"] = [problem.area_m2[members].sum() for members in groups["members"]]
     return {
         "plan": airfield.with_shapes(by_facility_and_year(case.facilities, first_year, columns)),
-        "projects": _dissolved(airfield, with_year_span(projects)),
-        "groups": _dissolved(airfield, groups),
+        "projects": airfield.dissolved(with_year_span(projects)),
+        "groups": airfield.dissolved(groups),
         "plan_years": _years(case, planned, first_year),
         "standards": _standards(case, planned, first_year),
     }
-
-
-def _dissolved(airfield: Airfield, table: pd.DataFrame) -> gpd.GeoDataFrame:
-    """A polygon for each row's `members`, with their ids."""
-    ids, shapes = airfield.facilities["facility_id"], airfield.facilities.geometry.to_numpy()
-    members: list[Ints] = list(table["members"])
-    outlines = polygonal(np.array([shapely.union_all(shapes[rows]) for rows in members]))
-    table = table.drop(columns="members").assign(facilities=[", ".join(ids[m]) for m in members])
-    return gpd.GeoDataFrame(table, geometry=outlines, crs=airfield.facilities.crs)
 
 
 def _years(case: PlanningInputs, planned: PlanResult, first_year: int) -> pd.DataFrame:

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Self
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
 from gis_pms.airfield.completion import Inventory, complete
@@ -13,6 +15,7 @@ from gis_pms.arrays import Ints
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory import edits
+from gis_pms.inventory.shapes import polygonal
 from gis_pms.publish.account import plain
 from gis_pms.publish.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
@@ -94,6 +97,15 @@ class Airfield:
         """A table by `facility_id` as a layer of polygons."""
         shapes = self.facilities.set_index("facility_id").geometry[table["facility_id"]]
         return gpd.GeoDataFrame(table, geometry=shapes.to_numpy(), crs=self.facilities.crs)
+
+    def dissolved(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
+        """A polygon for each row's `members`, which are places among the facilities."""
+        ids, shapes = self.facilities["facility_id"].to_numpy(), self.facilities.geometry.to_numpy()
+        members: list[Ints] = list(table["members"])
+        outlines = polygonal(np.array([shapely.union_all(shapes[rows]) for rows in members]))
+        named = [", ".join(ids[rows]) for rows in members]
+        table = table.drop(columns="members").assign(facilities=named)
+        return gpd.GeoDataFrame(table, geometry=outlines, crs=self.facilities.crs)
 
     def save_edits(self) -> None:
         if self._unsaved:

@@ -29,7 +29,7 @@ def save(
     settings = study.as_json() | {"start_year": study.first_year}
     inputs = airfield.seen | store.fingerprints(also_read)
     record = Record(step, list(layers), inputs, settings, result.summary)
-    store.write(Change(layers, styles_for(layers, airfield.study), record, expected=airfield.seen))
+    store.write(Change(layers, styles_for(layers, study), record, expected=airfield.seen))
     return result
 
 

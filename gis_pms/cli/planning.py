@@ -53,7 +53,7 @@ def compare(
     scheduler: o.Scheduler = None,
     as_json: o.Json = False,
 ) -> None:
-    """Compare the optimum with worst-first and with doing nothing."""
+    """Compare the optimum with today's rules and with doing nothing."""
     settings = o.study_with(study, store, plan={"annual_budget": budget, "runs": runs})
     carry_out(
         lambda report: gis_pms.compare(
@@ -64,9 +64,26 @@ def compare(
 
 
 @app.command(rich_help_panel=_PANEL)
-def least_budget(store: o.Store, study: o.StudyFile = None, as_json: o.Json = False) -> None:
+def least_budget(
+    store: o.Store,
+    hold_pci: Annotated[bool, Option("--hold-pci", help="Or that holds today's mean PCI.")] = False,
+    clear_backlog_by: Annotated[
+        int | None, Option(metavar="YEAR", help="Or that clears the backlog by then.")
+    ] = None,
+    study: o.StudyFile = None,
+    as_json: o.Json = False,
+) -> None:
     """Find the least steady yearly budget that meets the standards."""
-    carry_out(lambda report: gis_pms.least_budget(store, study=study, progress=report), as_json)
+    carry_out(
+        lambda report: gis_pms.least_budget(
+            store,
+            hold_pci=hold_pci,
+            clear_backlog_by=clear_backlog_by,
+            study=study,
+            progress=report,
+        ),
+        as_json,
+    )
 
 
 @app.command(rich_help_panel=_PANEL)

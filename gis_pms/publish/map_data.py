@@ -21,7 +21,9 @@ _VIEWS = (
     ("Condition under the plan", "plan", "expected_pci", "pci", 1),
     ("Actions", "plan", "action", "action", 0),
     ("Chance of major work", "plan", "major_chance", "share", 2),
+    ("Chance of ending the year below its trigger", "plan", "under_chance", "share", 2),
     ("Remaining life", "remaining_life", "life_years", "life", 1),
+    ("Pace of wear", "remaining_life", "pace", "pace", 2),
     ("Criticality", "criticality", "operations_lost_share", "share", 4),
     ("Flood exposure", "exposure", "flooded_share", "share", 2),
     ("Worth of condition", "condition_worth", "worth_share", "worth", 4),
@@ -37,9 +39,7 @@ def map_data(contents: Contents) -> dict[str, Any]:
         inspected=facilities["inspected"].dt.strftime("%Y-%m-%d"),
         assumed=facilities["flags"].fillna("").str.findall(r"(\w+):assumed").str.join(", "),
     )
-    views = [
-        _view(contents, *view) for view in _VIEWS if view[1] in layers and len(layers[view[1]])
-    ]
+    views = [_view(contents, *view) for view in _VIEWS if _worth_showing(contents, *view[1:3])]
     data = {
         "title": contents.title,
         "note": " ".join(filter(None, [contents.study.note, _stale_warning(contents)])),
@@ -73,6 +73,13 @@ def map_data(contents: Contents) -> dict[str, Any]:
     if len(links := layers.get("network_links", [])):
         data["network"] = _network(contents, links)
     return data
+
+
+def _worth_showing(contents: Contents, layer: str, field: str) -> bool:
+    if field == "major_chance" and contents.settings("plan").method == "programme":
+        return False
+    rows = contents.layers.get(layer)
+    return rows is not None and field in rows and bool(rows[field].notna().any())
 
 
 def _stale_warning(contents: Contents) -> str | None:

@@ -24,12 +24,20 @@ _CLASSES: dict[str, dict[str, float | str]] = {
     "share": {"Half or more": 0.5, "20 to 50%": 0.2, "5 to 20%": 0.05, "Under 5%": 1e-6, "None": 0},
     "worth": {"5% or more": 0.05, "2 to 5%": 0.02, "0.5 to 2%": 0.005, "Less": 1e-9, "None": 0},
     "soon": {"After year 10": 11, "Years 6 to 10": 6, "Years 3 to 5": 3, "Year 2": 2, "Year 1": 1},
+    "pace": {
+        "Much faster": 1.5,
+        "Faster": 1.15,
+        "As its family": 0.87,
+        "Slower": 0.67,
+        "Much slower": 0,
+    },
     "severity": {"Warning": "warning", "Note": "note"},
     "link": {"Runway": "runway", "Taxiway": "taxiway", "Apron": "apron"},
     "change": {"Added": "added", "Earlier": "earlier", "Later": "later", "Dropped": "dropped"},
 }
 _SHADES = {
     "soon": _HEAT[::-1],
+    "pace": ["#b2182b", "#ef8a62", "#cfd8dc", "#67a9cf", "#2166ac"],
     "severity": ["#d7301f", "#fdd49e"],
     "link": ["#111111", "#0b6bcb", "#009e73"],
     "change": ["#5e2b97", "#56b4e9", "#e69f00", "#7b8794"],
@@ -66,8 +74,10 @@ def scale(name: str, study: Study) -> Scale:
         return Scale([Class(f"{n} ({low}-{high})", c, low - 0.5) for (n, low), high, c in rows])
     if name == "action":
         colours = {True: cycle(_MAJOR_COLOURS), False: cycle(_MINOR_COLOURS)}
-        actions = study.plan.catalogue.items()
-        work = [Class(action_label(n), next(colours[action.major]), n) for n, action in actions]
+        major = {name: action.major for name, action in study.plan.catalogue.items()}
+        if study.method == "programme":
+            major = {each.name: each.major for each in study.plan.treatments}
+        work = [Class(action_label(name), next(colours[major[name]]), name) for name in major]
         return Scale([*work, Class("No work", "#cfd8dc", DO_NOTHING)])
     shades = palette if name == "life" else _SHADES.get(name, _HEAT)
     pairs = zip(_CLASSES[name].items(), shades, strict=False)

@@ -5,13 +5,18 @@ from gis_pms.inventory.values import FOOT_M
 _ABBREVIATIONS = {"apc": "asphalt", "pcc": "concrete"}
 
 
-def money(amount: float, currency: str) -> str:
+def money(amount: float, currency: str, exact: bool = False) -> str:
     """`$1.25M`, or `IDR 1.25M` where the currency is a code."""
     symbol = f"{currency} " if currency[-1:].isalpha() else currency
     for size, suffix in ((1e9, "B"), (1e6, "M")):
-        if abs(amount) >= size:
+        if abs(amount) >= size and not exact:
             return f"{symbol}{amount / size:,.{2 if abs(amount) < 100 * size else 1}f}{suffix}"
     return f"{symbol}{amount:,.0f}"
+
+
+def counted(count: float, one: str, many: str | None = None) -> str:
+    """`1 crew`, `2 crews`."""
+    return f"{count:,.10g} {one if count == 1 else many or one + 's'}"
 
 
 def action_label(action: str) -> str:

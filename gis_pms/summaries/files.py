@@ -38,8 +38,22 @@ class ExportSummary(Summary):
     """Its rows."""
 
 
+class ModelStep(TypedDict):
+    """A year's move for one unit."""
+
+    unit: str
+    """The group or facility."""
+    year: int
+    """The year."""
+    major: bool
+    """Whether it is major work."""
+    cost: float
+    """Cash, in that year's prices."""
+
+
 class ExportModelSummary(Summary):
-    """The planning model as an MPS file, whose column `x_F_A` is facility F taking action A."""
+    """The planning model as an MPS file. A programme's column `s_N` is step N. Under `adaptive`,
+    `x_F_A` is facility F taking action A."""
 
     file: str
     """The path written."""
@@ -47,6 +61,8 @@ class ExportModelSummary(Summary):
     """The facilities' ids, in the order of F."""
     actions: list[str]
     """The actions, in the order of A."""
+    steps: NotRequired[list[ModelStep]]
+    """A programme's steps, in the order of N."""
 
 
 class Skipped(Summary):
@@ -64,7 +80,7 @@ class RunSummary(Summary, _Imported):
     plan: PlanSummary
     """The repair programme."""
     compare: NotRequired[CompareSummary]
-    """The plan beside simple rules, if it is optimal and has runs."""
+    """The plan beside simple rules, if it is optimal. Under `adaptive` it needs runs."""
     resilience: ResilienceSummary | Skipped
     """At a few dates. It is skipped where there is no taxi network."""
     publish: PublishSummary

@@ -9,7 +9,7 @@ from gis_pms.summaries.deterioration import ModelUsed
 
 
 class Miss(TypedDict):
-    """A cap that a branch is expected to exceed."""
+    """A cap that a branch is expected to exceed. A programme's is 0, on area under the trigger."""
 
     airport_id: str
     """The airport."""
@@ -20,13 +20,17 @@ class Miss(TypedDict):
     year: int
     """The year at whose start it is over."""
     state: int
-    """The state that is capped."""
+    """The state that is capped, or that holds the trigger."""
     cap: float
     """The share of the branch's area allowed in it."""
     share_over: float
     """The expected excess, as a share of the branch's area."""
     area_over_m2: float
     """The same as an area."""
+    trigger_pci: NotRequired[float]
+    """In a programme: its standard."""
+    points_under: NotRequired[float]
+    """In a programme: the mean depth of the area that is under it."""
 
 
 class PlanYear(TypedDict):
@@ -38,9 +42,12 @@ class PlanYear(TypedDict):
     """Cash that may be spent. Null: no limit."""
     expected_cost: float
     """Cash that the model expects to spend."""
+    upkeep: NotRequired[float]
+    """In a programme: cash for routine upkeep, outside the budget."""
+    backlog: NotRequired[float]
+    """In a programme: cash to renew what ends it under its trigger, at the start year's prices."""
     cost_mean: NotRequired[float]
-    """Cash spent, as the mean of the simulated futures. This and the keys below need a
-    simulation."""
+    """Cash spent, as the mean of the simulated futures. This and the percentiles need runs."""
     cost_p10: NotRequired[float]
     """Cash spent: the 10th percentile."""
     cost_p50: NotRequired[float]
@@ -54,7 +61,7 @@ class PlanYear(TypedDict):
 
 
 class PlannedProject(TypedDict):
-    """A major job, in the simulated future whose cost is nearest the mean."""
+    """A job. Under `adaptive`, a major one in the future whose cost is nearest the mean."""
 
     project_id: str
     """Its id in the `projects` layer."""
@@ -74,6 +81,44 @@ class PlannedProject(TypedDict):
     """The share of futures that renew this pavement in this year."""
     reason: str
     """Why it is done then."""
+    kind: NotRequired[str]
+    """In a programme, as are the next two: `preventive`, `rehabilitation` or `reconstruction`."""
+    pci_before: NotRequired[float]
+    """Its expected PCI at the start of that year."""
+    chance_sooner: NotRequired[float | None]
+    """The share of futures in which it is under its trigger before its year."""
+
+
+class UnfundedJob(TypedDict):
+    """A job that the limits put off, so that its pavement falls under its trigger."""
+
+    airport_id: str
+    """The airport."""
+    year: int
+    """When it is needed."""
+    name: str
+    """The group or branch."""
+    action: str
+    """What it needs then."""
+    cost: float
+    """Cash, in that year's prices."""
+    finished: int | None
+    """When the programme does finish it. Null: never."""
+    years_under: int
+    """The years that it ends under its trigger."""
+    end_pci: float
+    """Its PCI at the end of the plan."""
+    delay_cost: float
+    """The present value that the wait adds to its life-cycle cost."""
+
+
+class MethodUsed(Summary):
+    """Which planner gave a result."""
+
+    method: str
+    """`programme` or `adaptive`."""
+    method_reason: str
+    """Why."""
 
 
 class PlannedAirport(TypedDict):
@@ -114,7 +159,7 @@ class Simulated(TypedDict, total=False):
     """Its standard error."""
 
 
-class PlanSummary(Summary, ModelUsed):
+class PlanSummary(MethodUsed, ModelUsed):
     """The repair programme."""
 
     name: str | None
@@ -127,7 +172,25 @@ class PlanSummary(Summary, ModelUsed):
     """`optimal` within the gap asked for, `feasible` short of it, `approximate` where groups' later
     years are approximated, or `rule` where nothing is optimised."""
     gap: float | None
-    """The proven relative gap. Null for a rule."""
+    """The proven relative gap: the larger of the next two. Null for a rule."""
+    shortfall_gap: NotRequired[float | None]
+    """That of what is made least first: the shortfall or the miss, or the wear."""
+    cost_gap: NotRequired[float | None]
+    """That of the cost, among plans that are as good."""
+    life_cycle_cost: float | None
+    """The present value of work, upkeep and what the end's condition will cost later. Under
+    `adaptive`, of work and the last backlog, and null with no runs."""
+    shortfall: float | None
+    """PCI points under the trigger at the years' ends, summed over the years and averaged by area
+    and use. Null likewise."""
+    cash_cost: NotRequired[float]
+    """In a programme, as are the next three: cash over all the years."""
+    start_backlog: NotRequired[float]
+    """Cash to renew what starts under its trigger."""
+    unfunded: NotRequired[list[UnfundedJob]]
+    """What the limits put off."""
+    default_prices: NotRequired[list[str]]
+    """The treatments that it uses at their default prices."""
     expected_cost: float
     """The present value of what the model expects to spend."""
     first_year_cost: float
@@ -141,7 +204,7 @@ class PlanSummary(Summary, ModelUsed):
     years: list[PlanYear]
     """Cost and condition by year."""
     projects: list[PlannedProject]
-    """The major jobs. With no runs, only the first year's."""
+    """The jobs. Under `adaptive` with no runs, only the first year's."""
     airports: list[PlannedAirport]
     """Each airport's part."""
     simulated_cost_mean: NotRequired[float]
@@ -160,7 +223,8 @@ class PlanSummary(Summary, ModelUsed):
 
 
 class ComparedStrategy(Simulated):
-    """A strategy's means over the same futures as the others."""
+    """A strategy's means over the same futures as the others. A programme's are exact, with a
+    standard error of 0, but for its breaches."""
 
     strategy: str
     """The strategy."""
@@ -168,13 +232,17 @@ class ComparedStrategy(Simulated):
     """The present value of what is spent."""
     cost_std_error: float
     """Its standard error."""
+    life_cycle_cost: float
+    """A present value, as for `plan`."""
+    shortfall: float
+    """As for `plan`."""
     extra_cost: float
     """The present value of what it spends over the optimal plan."""
     extra_cost_std_error: float
     """Its standard error, from paired futures."""
 
 
-class CompareSummary(Summary):
+class CompareSummary(MethodUsed):
     """The optimal plan beside simple rules."""
 
     runs: int
@@ -185,9 +253,13 @@ class CompareSummary(Summary):
     """By strategy: at the start of each year and the end of the last."""
 
 
-class LeastBudgetSummary(Summary):
-    """The least steady budget that meets the caps in expectation."""
+class LeastBudgetSummary(MethodUsed):
+    """The least steady budget that reaches a goal."""
 
+    goal: str
+    """`standards`, `hold-pci` or `clear-backlog`."""
+    by: int | None
+    """The year by whose end the backlog is cleared."""
     least_budget: float | None
     """Cash a year, the same in every year. Null if no budget does."""
 
@@ -205,13 +277,17 @@ class SweptBudget(Simulated):
     """The expected excess over the caps, summed over the years."""
     gap: float | None
     """The proven relative gap. Null for a rule."""
+    life_cycle_cost: NotRequired[float]
+    """A present value, as for `plan`."""
+    shortfall: NotRequired[float]
+    """As for `plan`."""
     cost: NotRequired[float]
     """The present value of what is spent, as the mean of the futures."""
     cost_std_error: NotRequired[float]
     """Its standard error."""
 
 
-class SweepSummary(Summary):
+class SweepSummary(MethodUsed):
     """What each of several budgets buys."""
 
     budgets: list[SweptBudget]

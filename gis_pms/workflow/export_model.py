@@ -5,9 +5,10 @@ from pathlib import Path
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.outputs import guard_outputs
+from gis_pms.airfield.planner import planner_for
 from gis_pms.airfield.result import Result
-from gis_pms.planning.adaptive.reference import formulate
-from gis_pms.workflow.plan import prepare
+from gis_pms.airfield.saving import unsaved
+from gis_pms.execution import Executor
 
 
 def export_model(
@@ -38,16 +39,6 @@ def export_model(
     """
     airfield, path = Airfield.open(store, study), Path(out)
     guard_outputs([path], [airfield.store.path], overwrite)
-    _, case = prepare(airfield)
-    model = formulate(case.problem, 0, case.problem.start, elastic=not case.problem.miss_price)
+    planner = planner_for(airfield, Executor())
     path.parent.mkdir(parents=True, exist_ok=True)
-    model.lp.writeMPS(str(path))
-    summary = {
-        "file": path,
-        "facilities": case.facilities["facility_id"].tolist(),
-        "actions": case.problem.chain.actions,
-        "notes": ["The file has no look-ahead: groups hold in the first year only."]
-        * (case.settings.grouping == "look-ahead"),
-    }
-    headline = f"Wrote {path}. Column x_F_A is facility F taking action A; --json lists both."
-    return Result(headline, summary)
+    return unsaved(planner.export(path))

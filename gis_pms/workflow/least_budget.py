@@ -2,15 +2,21 @@
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.planner import Goal, explained, planner_for
 from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import unsaved
+from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
-from gis_pms.planning.adaptive import strategies
-from gis_pms.publish.wording import money
-from gis_pms.workflow.plan import prepare
+from gis_pms.publish.accounts.plans import of_least_budget
 
 
 def least_budget(
-    store: AnyPath, *, study: StudyLike = None, progress: Progress | None = None
+    store: AnyPath,
+    *,
+    hold_pci: bool = False,
+    clear_backlog_by: int | None = None,
+    study: StudyLike = None,
+    progress: Progress | None = None,
 ) -> Result:
     """The least steady yearly budget that meets the standards, to within 0.5%.
 
@@ -18,6 +24,10 @@ def least_budget(
     ----------
     store
         The GeoPackage that `import_source` or `run` made.
+    hold_pci
+        Find instead the budget that holds today's mean PCI.
+    clear_backlog_by
+        Find instead the budget that leaves no backlog from the end of this year on.
     study
         A study file, or its keys as nested dictionaries. By default, the store's own.
     progress
@@ -33,16 +43,15 @@ def least_budget(
     >>> gis_pms.least_budget("airfield.gpkg").summary["least_budget"] > 0
     True
     """
-    airfield = Airfield.open(store, study)
-    unlimited = airfield.study.changed("plan", objective="cost", annual_budget=float("inf"))
-    chosen, case = prepare(airfield, unlimited)
-    budget = strategies.least_budget(case, Executor(progress=progress))
-    headline = "No budget meets the caps: `gis-pms plan` shows where they are missed."
-    if budget is not None:
-        headline = (
-            f"The caps can be met in expectation with {money(budget, case.settings.currency)} a "
-            "year, and no less. Some futures will need more: `gis-pms sweep` shows how many."
-        )
-    return Result(
-        headline, {"least_budget": budget, "notes": chosen.notes}, store=airfield.store.path
-    )
+    airfield, by = Airfield.open(store, study), clear_backlog_by
+    years = airfield.study.years
+    if by is not None and hold_pci:
+        raise InputError("--hold-pci and --clear-backlog-by are two questions. Ask one at a time.")
+    if by is not None and by not in years:
+        raise InputError(f"--clear-backlog-by {by}: give a year from {years[0]} to {years[-1]}.")
+    goal: Goal = "hold-pci" if hold_pci else "clear-backlog" if by else "standards"
+    objective = "condition" if hold_pci else "cost"
+    unlimited = airfield.study.changed("plan", objective=objective, annual_budget=float("inf"))
+    planner = planner_for(airfield, Executor(progress=progress), unlimited)
+    account = of_least_budget(planner.least_budget(goal, by), goal, by, unlimited)
+    return unsaved(explained(planner, account), airfield)

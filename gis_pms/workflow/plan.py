@@ -1,25 +1,13 @@
 """The `plan` step."""
 
 import re
-from typing import Any
 
-import geopandas as gpd
-import pandas as pd
-
-from gis_pms.airfield.adaptive_layers import plan_layers
 from gis_pms.airfield.arguments import AnyPath, StudyLike
-from gis_pms.airfield.modelling import ModelInUse, choose_model
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.planner import Planner, planner_for, save_plan
 from gis_pms.airfield.result import Result
-from gis_pms.airfield.saving import save
-from gis_pms.deterioration.forecast import forecast_pci
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
-from gis_pms.planning.adaptive.setup import build_problem
-from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult, follow
-from gis_pms.publish.accounts.adaptive_plan import describe
-from gis_pms.spatial.groups import find_groups
-from gis_pms.study import Study
 
 
 def plan(
@@ -51,7 +39,8 @@ def plan(
     Returns
     -------
     Result
-        Its layers are `plan`, `projects`, `plan_years`, `standards` and `groups`.
+        Its layers are `plan`, `projects`, `plan_years`, `standards` and `groups`, and for a
+        programme `unfunded`.
 
     Examples
     --------
@@ -59,47 +48,11 @@ def plan(
     >>> gis_pms.plan("airfield.gpkg", study=study).summary["first_year_cost"] <= 9e6
     True
     """
-    return plan_step(Airfield.open(store, study), Executor(workers, scheduler, progress), name)[0]
-
-
-def plan_step(
-    airfield: Airfield, executor: Executor, name: str | None = None
-) -> tuple[Result, PlanResult]:
     if name is not None and not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", name):
         raise InputError(f"--name {name}: use small letters, digits and _, as in lean_budget.")
-    chosen, case = prepare(airfield)
-    planned = follow(case, case.settings.strategy, executor)
-    return save_plan(airfield, chosen, case, planned, name, airfield.study), planned
+    planner = planner_for(Airfield.open(store, study), Executor(workers, scheduler, progress))
+    return plan_step(planner, name)
 
 
-def save_plan(
-    airfield: Airfield,
-    chosen: ModelInUse,
-    case: PlanningInputs,
-    planned: PlanResult,
-    name: str | None,
-    study: Study,
-) -> Result:
-    layers = plan_layers(airfield, case, planned)
-    result = describe(case, planned, layers, study)
-    notes = [*chosen.notes, *airfield.survey_notes(), *result.notes]
-    summary: dict[str, Any] = result.summary | chosen.summary() | {"name": name, "notes": notes}
-    suffix = f"__{name}" if name else ""
-    return save(
-        airfield,
-        f"plan{suffix}",
-        Result(result.headline, summary, result.tables),
-        {layer + suffix: rows for layer, rows in layers.items()},
-        chosen.layers_read,
-        study,
-    )
-
-
-def prepare(airfield: Airfield, study: Study | None = None) -> tuple[ModelInUse, PlanningInputs]:
-    chosen, study, lag = choose_model(airfield), study or airfield.study, airfield.lag()
-    facilities = gpd.GeoDataFrame(chosen.facilities)
-    groups = [] if study.plan.grouping == "none" else find_groups(facilities, study.plan)
-    problem = build_problem(facilities, lag, chosen.model, groups, study)
-    pci = forecast_pci(chosen.model, facilities, lag, study.horizon_years, 0, 0).pci
-    table = pd.DataFrame(facilities[["facility_id", "airport_id", "branch_id", "use", "lateral"]])
-    return chosen, PlanningInputs(problem, table, pci[0].round(2), study.plan, study.seed, pci)
+def plan_step(planner: Planner, name: str | None = None) -> Result:
+    return save_plan(planner, *planner.plan(), name)

@@ -6,6 +6,7 @@ from pathlib import Path
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.outputs import guard_outputs
+from gis_pms.airfield.planner import planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
@@ -114,9 +115,10 @@ def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -
     settings = airfield.study.plan
     executor.report("Forecasting")
     steps["forecast"] = forecast_step(airfield)
-    steps["plan"], planned = plan_step(airfield, executor)
-    if settings.runs and settings.strategy == "optimal" and planned.outcomes:
-        steps["compare"] = compare_step(airfield, executor, {"optimal": planned.outcomes})
+    planner = planner_for(airfield, executor)
+    steps["plan"] = plan_step(planner)
+    if settings.strategy == "optimal" and (settings.runs or airfield.study.method == "programme"):
+        steps["compare"] = compare_step(planner)
     try:
         steps["resilience"] = quick_resilience(airfield, executor)
     except NoNetworkError as error:

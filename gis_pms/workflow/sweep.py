@@ -6,15 +6,12 @@ import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.planner import explained, planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
-from gis_pms.planning.adaptive.outcomes import means, scores
-from gis_pms.planning.adaptive.strategies import follow
-from gis_pms.publish.wording import money
-from gis_pms.workflow.compare import _SHOWN
-from gis_pms.workflow.plan import prepare
+from gis_pms.publish.accounts.plans import of_sweep
 
 
 def sweep(
@@ -56,32 +53,10 @@ def sweep(
     """
     if not budgets:
         raise InputError("Give the yearly budgets to try, as --budgets 1e6,2e6,4e6.")
-    airfield, executor = Airfield.open(store, study), Executor(workers, scheduler, progress)
-    rows = []
-    for budget in sorted(budgets):
-        chosen, case = prepare(airfield, airfield.study.changed("plan", annual_budget=budget))
-        planned = follow(
-            case, case.settings.strategy, executor, money(budget, case.settings.currency)
-        )
-        decision = planned.decision
-        rows.append(
-            {
-                "annual_budget": budget,
-                "expected_cost": decision.spend @ case.problem.discount,
-                "standards_met": not decision.excess.any(),
-                "area_over_m2": decision.excess.sum(axis=(0, 2)) @ case.problem.branch_area_m2,
-                "gap": decision.gap,
-            }
-            | (means(scores(planned.outcomes)) if planned.outcomes else {})
-        )
-    table = pd.DataFrame(rows)
-    enough = table["annual_budget"][table["standards_met"]]
-    headline = "None of these budgets meets the caps."
-    if len(enough):
-        least = money(enough.min(), case.settings.currency)
-        headline = f"The least of these that meets the caps is {least}."
-    shown = table.filter(["annual_budget", "expected_cost", "standards_met", *_SHOWN])
-    result = Result(
-        headline, {"budgets": table, "notes": chosen.notes}, {"By yearly budget": shown}
-    )
-    return save(airfield, "sweep", result, {"budget_sweep": table}, chosen.layers_read)
+    airfield = Airfield.open(store, study)
+    for budget in budgets:
+        airfield.study.changed("plan", annual_budget=budget)  # refuses one that is no amount
+    planner = planner_for(airfield, Executor(workers, scheduler, progress))
+    table = pd.DataFrame([planner.at_budget(budget) for budget in sorted(budgets)])
+    account = explained(planner, of_sweep(table, airfield.study))
+    return save(airfield, "sweep", account, {"budget_sweep": table}, planner.model.layers_read)

@@ -3,9 +3,12 @@
 from functools import partial
 from pathlib import Path
 
+from gis_pms.airfield.adaptive_planner import AdaptivePlanner
 from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.outputs import guard_outputs, write_picture
+from gis_pms.airfield.planner import save_plan
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.airfield.sites import flood_exposure, sites_of, working
@@ -20,7 +23,6 @@ from gis_pms.publish.accounts.tradeoff import (
     worth_table,
 )
 from gis_pms.resilience.frontier import trace_frontier
-from gis_pms.workflow.plan import prepare, save_plan
 
 
 def tradeoff(
@@ -71,9 +73,10 @@ def tradeoff(
     airfield, executor = Airfield.open(store, study), Executor(workers, scheduler, progress)
     settings = airfield.study.tradeoff
     planning = airfield.study.changed(
-        "plan", runs=settings.runs, strategy="optimal", objective="cost"
+        "plan", method="adaptive", runs=settings.runs, strategy="optimal", objective="cost"
     )
-    model, case = prepare(airfield, planning)
+    planner = AdaptivePlanner(airfield, planning, choose_model(airfield), executor)
+    model, case = planner.model, planner.case
     all_sites = sites_of(airfield, executor)
     sites, exposure = working(airfield, all_sites), flood_exposure(airfield)
     name_for = partial(plan_name, currency=planning.plan.currency)
@@ -87,7 +90,7 @@ def tradeoff(
         "tradeoff_changes": airfield.with_shapes(changes),
         "tradeoff": table,
     }
-    save_plan(airfield, model, chosen.case, chosen.planned, ALTERNATIVE, planning)
+    save_plan(planner, *planner.told(chosen.case, chosen.planned), ALTERNATIVE)
     result = save(airfield, "tradeoff", account, layers, ["centrelines", *model.layers_read])
     if plot:
         from gis_pms.publish.resilience_charts import against_cost  # matplotlib is slow to load

@@ -116,11 +116,6 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
     )
 
 
-def standard_error(values: Floats) -> float:
-    """Of the mean of independent runs."""
-    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else 0.0
-
-
 def scores(outcomes: Outcomes) -> dict[str, Any]:
     """Each run's figures."""
     return {
@@ -131,10 +126,3 @@ def scores(outcomes: Outcomes) -> dict[str, Any]:
         "planned_misses": outcomes.missed,
         "backlog": outcomes.backlog,
     }
-
-
-def means(by_run: dict[str, Any]) -> dict[str, float]:
-    found: dict[str, float] = {}
-    for name, values in by_run.items():
-        found |= {name: values.mean(), f"{name}_std_error": standard_error(values)}
-    return found

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.errors import some
-from gis_pms.planning.adaptive.outcomes import means, scores
+from gis_pms.planning.adaptive.outcomes import Outcomes, scores
 from gis_pms.planning.adaptive.setup import renewal_costs
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
+from gis_pms.planning.measures import means
+from gis_pms.planning.rules import by_use
 from gis_pms.publish.account import Account
+from gis_pms.publish.accounts.plans import by_airport
 from gis_pms.publish.wording import money
 from gis_pms.study import Study
 
@@ -36,7 +39,8 @@ def describe(
         "runs": settings.runs,
         "years": layers["plan_years"],
         "projects": projects[["project_id", "airport_id", *shown]],
-        "airports": _by_airport(case, layers["plan"]),
+        "airports": by_airport(case.facilities, case.problem.area_m2, layers["plan"]),
+        **whole_life(case, outcomes),
     }
     if outcomes and settings.runs:
         simulated = means(scores(outcomes))
@@ -58,14 +62,19 @@ def describe(
     return Account(_headline(summary, study), summary, {n: t for n, t in tables.items() if len(t)})
 
 
-def _by_airport(case: PlanningInputs, plan: pd.DataFrame) -> pd.DataFrame:
-    table = case.facilities.assign(
-        area_m2=case.problem.area_m2, first_year_cost=plan["cost"].to_numpy()[: len(case.start_pci)]
-    )
-    sums = table.groupby("airport_id")[["area_m2", "first_year_cost"]].sum()
-    weighted = (table["area_m2"] * case.start_pci).groupby(table["airport_id"]).sum()
-    sums["start_pci"] = (weighted / sums["area_m2"]).round(1)
-    return sums.reset_index()
+def whole_life(case: PlanningInputs, outcomes: Outcomes | None) -> dict[str, float | None]:
+    """The programme's two measures, as near as this planner has them. It knows no upkeep, and
+    what its end will cost later is its backlog."""
+    if outcomes is None:
+        return {"life_cycle_cost": None, "shortfall": None}
+    settings, problem = case.settings, case.problem
+    at_end = ((1 + settings.inflation_rate) / (1 + settings.discount_rate)) ** problem.years
+    weight = problem.area_m2 * [by_use(settings.use_weights, use) for use in case.facilities["use"]]
+    under = (case.trigger_pci - outcomes.facility_pci[1:]).clip(0).sum(axis=0)
+    return {
+        "life_cycle_cost": outcomes.cost.mean() + at_end * outcomes.backlog.mean(),
+        "shortfall": np.average(under, weights=weight),
+    }
 
 
 def _headline(summary: dict[str, Any], study: Study) -> str:

@@ -1,0 +1,73 @@
+"""What the steps ask of a planner, and which planner a study gets."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Protocol
+
+import pandas as pd
+
+from gis_pms.airfield.modelling import ModelInUse, choose_model
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
+from gis_pms.execution import Executor
+from gis_pms.publish.account import Account
+from gis_pms.study import Study
+
+Goal = Literal["standards", "hold-pci", "clear-backlog"]
+
+
+class Planner(Protocol):
+    """It keeps what it has solved, so that a comparison after a plan does not solve it again."""
+
+    airfield: Airfield
+    study: Study
+    model: ModelInUse
+
+    def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
+        """The study's own strategy, and its layers."""
+
+    def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+        """A row for each strategy, and each one's mean PCI by year."""
+
+    def at_budget(self, budget: float) -> dict[str, Any]:
+        """A row of the sweep."""
+
+    def least_budget(self, goal: Goal, by: int | None) -> float | None: ...
+
+    def export(self, path: Path) -> Account: ...
+
+
+def planner_for(airfield: Airfield, executor: Executor, study: Study | None = None) -> Planner:
+    """Only the planner that is used is loaded."""
+    study, model = study or airfield.study, choose_model(airfield)
+    if study.method == "programme":
+        from gis_pms.airfield.programme_planner import ProgrammePlanner
+
+        return ProgrammePlanner(airfield, study, model, executor)
+    from gis_pms.airfield.adaptive_planner import AdaptivePlanner
+
+    return AdaptivePlanner(airfield, study, model, executor)
+
+
+def explained(planner: Planner, account: Account) -> Account:
+    """With the method and the model that it rests on."""
+    study = planner.study
+    method = [f"The method is {study.method}, since {study.method_reason}."]
+    notes = method * (study.method == "adaptive") + planner.model.notes
+    return account.adding({"method": study.method, "method_reason": study.method_reason}, notes)
+
+
+def save_plan(
+    planner: Planner, account: Account, layers: Mapping[str, pd.DataFrame], name: str | None
+) -> Result:
+    airfield, suffix = planner.airfield, f"__{name}" if name else ""
+    account = account.adding(planner.model.summary() | {"name": name}, airfield.survey_notes())
+    return save(
+        airfield,
+        f"plan{suffix}",
+        explained(planner, account),
+        {layer + suffix: rows for layer, rows in layers.items()},
+        planner.model.layers_read,
+        planner.study,
+    )

@@ -1,0 +1,122 @@
+"""The capital programme, as the steps ask for it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from gis_pms.airfield.modelling import ModelInUse
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.planner import Goal
+from gis_pms.airfield.programme_layers import programme_layers
+from gis_pms.execution import Executor
+from gis_pms.planning.least_budget import least_enough
+from gis_pms.planning.programme.graph import build_graph
+from gis_pms.planning.programme.problem import Problem
+from gis_pms.planning.programme.risk import Risk, simulate
+from gis_pms.planning.programme.schedule import Schedule
+from gis_pms.planning.programme.setup import build_problem, with_budget
+from gis_pms.planning.programme.strategies import STRATEGIES, Programme, Strategies
+from gis_pms.publish.account import Account
+from gis_pms.publish.accounts.programme import describe, figures
+from gis_pms.study import Study
+
+
+@dataclass
+class ProgrammePlanner:
+    airfield: Airfield
+    study: Study
+    model: ModelInUse
+    executor: Executor
+
+    def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
+        programme = self.strategies.follow(self.study.plan.strategy)
+        risk = self._risk(programme)
+        layers = programme_layers(self.airfield, programme, self.strategies.unlimited, risk)
+        return describe(programme, risk, layers, self.study), layers
+
+    def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+        found = [self.strategies.follow(strategy) for strategy in STRATEGIES]
+        table = pd.DataFrame([{"strategy": p.strategy} | figures(p, self._risk(p)) for p in found])
+        table = table.assign(extra_cost=table["cost"] - table["cost"][0], extra_cost_std_error=0.0)
+        return table, {each.strategy: each.schedule.mean_pci for each in found}
+
+    def at_budget(self, budget: float) -> dict[str, Any]:
+        programme = self.under([budget]).follow(self.study.plan.strategy)
+        return {
+            "annual_budget": budget,
+            "expected_cost": programme.schedule.present_cost,
+            "standards_met": programme.standards_met,
+            "area_over_m2": programme.schedule.area_under_m2.sum(),
+            "gap": programme.gap,
+        } | figures(programme, self._risk(programme))
+
+    def least_budget(self, goal: Goal, by: int | None) -> float | None:
+        def followed(budget: float) -> Schedule:
+            strategies = self.under([budget])
+            # The search for the least cost keeps the shortfall, but may move it between years.
+            choice = strategies.best(cost_too=goal != "standards")
+            return Schedule.follow(strategies.graph, choice.programme)
+
+        def reached(schedule: Schedule) -> bool:
+            if goal == "hold-pci":
+                today, *ends = schedule.mean_pci
+                return bool(min(np.mean(ends), ends[-1]) >= today)
+            return not schedule.points_under[(by or self.study.first_year) - first + 1 :].any()
+
+        first, free = self.study.first_year, followed(np.inf)
+        if not reached(free):
+            return None
+        committed = self.problem.drawn(self.problem.committed_spend.sum(axis=1))
+        least = (committed / self.problem.drawn(np.ones(self.problem.years))).max()
+        return least_enough(
+            lambda budget: reached(followed(budget)), least, free.spend.mean(), self.executor.report
+        )
+
+    def export(self, path: Path) -> Account:
+        from gis_pms.planning.programme.reference import formulate  # PuLP is slow to load
+
+        graph, steps = self.strategies.graph, self.strategies.best(cost_too=False).programme
+        formulate(graph, graph.lack[steps].sum()).writeMPS(str(path))
+        summary = {
+            "file": path,
+            "facilities": self.problem.facilities["facility_id"].tolist(),
+            "actions": [each.name for each in self.problem.treatments],
+            "steps": pd.DataFrame(
+                {
+                    "unit": np.array([unit.name for unit in self.problem.units])[graph.unit],
+                    "year": self.study.first_year + graph.year.astype(int),
+                    "major": graph.major,
+                    "cost": graph.spend.round(2),
+                }
+            ),
+        }
+        headline = (
+            f"Wrote {path}: the least life-cycle cost, with no more shortfall than the programme "
+            "has. Column s_N is a year's step for one unit; --json lists them."
+        )
+        return Account(headline, summary)
+
+    @cached_property
+    def problem(self) -> Problem:
+        self.executor.report("Working out the wear and the prices")
+        facilities, airfield = gpd.GeoDataFrame(self.model.facilities), self.airfield
+        work = airfield.inventory.work_history
+        return build_problem(facilities, airfield.lag(), work, self.model.model, self.study)
+
+    @cached_property
+    def strategies(self) -> Strategies:
+        """Under the study's own budget."""
+        return self.under(self.study.plan.annual_budget)
+
+    def under(self, budget: list[float] | None) -> Strategies:
+        problem, report = with_budget(self.problem, budget, self.study), self.executor.report
+        return Strategies(build_graph(problem, report), report)
+
+    def _risk(self, programme: Programme) -> Risk | None:
+        runs = self.study.plan.runs
+        return simulate(programme.schedule, runs, self.study.seed) if runs else None

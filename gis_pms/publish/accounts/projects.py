@@ -1,0 +1,110 @@
+"""A project's name and its reason, in an engineer's words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gis_pms.errors import some
+from gis_pms.planning.programme.projects import Project
+from gis_pms.publish.wording import action_label, counted, money
+
+_YEARS_WAITED = 5
+
+
+def name_of(project: Project) -> str:
+    problem = project.problem
+    if project.treatment.major:
+        phase = f", phase {project.phase} of {project.phases}" * (project.phases > 1)
+        whole = project.unit.whole or len(project.members) == len(project.unit.members)
+        if whole or project.phases > 1:
+            return project.unit.name + ", keel" * project.keel_only + phase
+    if len(project.members) == 1:
+        return str(problem.facilities["facility_id"].iloc[project.members[0]])
+    branch = problem.facilities["branch_id"].to_numpy()[project.members]
+    largest_first = branch[np.argsort(-problem.area_m2[project.members], kind="stable")]
+    return some(dict.fromkeys(largest_first), 3)
+
+
+def reason_for(project: Project, strategy: str) -> str:
+    if project.committed:
+        return "Committed in the study."
+    if not project.treatment.major:
+        return (
+            f"At PCI {project.pci_before:.0f} it is sound enough for preventive work, which buys "
+            f"back {counted(project.treatment.years_gained, 'year')} of wear."
+        )
+    if project.phase > 1:
+        return f"Carries on the job begun in {_year(project, project.year - project.phase + 1)}."
+    return " ".join(
+        [_need(project), *_timing(project, strategy), *_waiting(project), *_scope(project)]
+    )
+
+
+def _year(project: Project, index: int) -> int:
+    return project.problem.first_year + index
+
+
+def _need(project: Project) -> str:
+    if project.due is None:
+        return f"At PCI {project.pci_before:.0f}, and not yet near its trigger."
+    due, standard = project.due
+    if due < 0:
+        return f"Already below PCI {standard:.0f}."
+    if due < project.year:
+        return f"Below PCI {standard:.0f} since {_year(project, due)}."
+    return f"Falls below PCI {standard:.0f} in {_year(project, due)}."
+
+
+def _timing(project: Project, strategy: str) -> Iterator[str]:
+    """Why it is not in the year that it falls due. Only what can be checked is given as a cause."""
+    problem, schedule = project.problem, project.schedule
+    due = max(project.due[0], 0) if project.due else problem.years
+    if due == project.year or project.phases > 1:
+        return
+    barred = problem.committed.no_major[:, project.members].any(axis=1)
+    room = problem.limit - problem.drawn(schedule.spend)
+    closing = len(problem.closers) and project.unit.runways
+    if due < project.year:
+        if barred[due : project.year].all():
+            yield "The study bars major work on it until then."
+        elif (room[due : project.year] < project.cost).all():
+            yield "Earlier years' money goes to other work."
+        elif closing:
+            yield "It waits for its turn to close a runway."
+    elif problem.settings.objective == "condition" and strategy == "optimal":
+        yield "Done early for the condition that it buys."
+    elif due < problem.years and barred[due]:
+        yield "Done early, since the study bars major work then."
+    elif due < problem.years and room[due] < project.cost and not problem.settings.carry_over:
+        yield "Done early, since that year's budget is taken."
+    elif due < problem.years and closing:
+        yield "Done early, with runway closures limited."
+
+
+def _waiting(project: Project) -> Iterator[str]:
+    if project.treatment.kind == "reconstruction":
+        yield f"At PCI {project.pci_before:.0f} it is rebuilt."
+        return
+    years, multiple = project.if_it_waits()
+    if years:
+        yield (
+            f"Waiting until {_year(project, project.year + years)} would mean reconstruction, at "
+            f"{multiple[years]:.1f} times the cost."
+        )
+    elif (rise := multiple[_YEARS_WAITED] - 1) >= 0.01:
+        yield f"Waiting {_YEARS_WAITED} years would add {rise:.0%} to the cost."
+
+
+def _scope(project: Project) -> Iterator[str]:
+    problem, sections = project.problem, len(project.members)
+    if len(project.areas_m2) > 1:
+        total, (_, *others) = sum(project.areas_m2.values()), project.areas_m2.items()
+        for name, area in others:
+            yield f"{max(area / total, 0.01):.0%} of it needs {action_label(name).lower()}."
+    if project.keel_only:
+        yield "The outer strips can wait."
+    if project.phases > 1:
+        yield "It costs more than the year's budget, so it is built in phases."
+    elif not project.unit.whole and sections > 1 and problem.settings.project_cost:
+        fixed = money(problem.settings.project_cost, problem.settings.currency)
+        yield f"{sections} sections share one fixed cost of {fixed}."
