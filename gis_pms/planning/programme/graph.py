@@ -1,8 +1,9 @@
 """Every schedule that each unit may follow, as the paths through a graph.
 
-A node is a unit's condition at the start of a year, and a *step* is a year's move from it. Schedules
-that lead to the same condition share their later steps, so the graph stays small while the schedules
-run to thousands. The first nodes are the units as they are today, and the last is the end of the plan.
+A node is a unit's condition at the start of a year, and a *step* is a year's move from it.
+Schedules that lead to the same condition share their later steps, so the graph stays small while
+the schedules run to thousands. The first nodes are the units as they are today, and the last is the
+end of the plan.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from gis_pms.planning.programme import phasing
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.moves import COMMITTED, Move, Renew, Year, live, moves_of
 from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.valuation import years_above
 
 Schedules = Ints
 """Schedule by year: its steps."""
@@ -50,6 +52,11 @@ class Graph:
     def lack(self) -> Floats:
         """What is made least before the cost is."""
         return self.wear if self.problem.settings.objective == "condition" else self.shortfall
+
+    def before_cost(self, lack: Floats) -> Floats:
+        """By step: one number in which any of this lack outweighs any cost."""
+        usual = np.abs(self.cost).max() / self.problem.area_m2.max()
+        return self.cost + 1e6 * max(usual, 1e-9) * self.problem.area_m2.sum() * lack
 
     @cached_property
     def _first_step(self) -> Ints:
@@ -202,4 +209,24 @@ def end_cost(end: Conditions) -> Floats:
     factor = (
         settings.end_value * problem.discount[-1] * (1 + settings.inflation_rate) ** problem.years
     )
-    return factor * end.sums(problem.valuation.end_cost[end.curve, end.age] * end.area_m2)
+    valuation, years = problem.valuation, _years_to_renewal(end)
+    owed = end.sums(valuation.owed(end.curve, end.age, years) * end.area_m2)
+    annuity, soonest = valuation.ageing.annuity, -end.largest(-years)
+    cycle = end.keel_mean(valuation.cycle_years[end.facility])
+    used = (1 - annuity(soonest) / annuity(cycle).clip(1)) * (cycle > 0)
+    return factor * (owed + settings.project_cost * used)
+
+
+def _years_to_renewal(end: Conditions) -> Floats:
+    """By slot. A group is renewed as one, when its keel's mean or its worst member falls due, so
+    its better members lose the rest of their lives. Its outband may wait, until any of it is due.
+    """
+    problem, pci = end.problem, end.problem.curves.pci
+    ahead = end.age[:, None] + np.arange(pci.shape[1] - problem.curves.first_age - problem.years)
+    pci, outband = pci[end.curve[:, None], ahead], problem.outband[end.facility]
+    keel = years_above(end.keel_mean(pci - problem.trigger_pci[end.facility, None]))[:, 0]
+    own = years_above(pci - problem.floor_pci[end.facility, None])[:, 0]
+    keel = np.where(end.any(~outband), keel, np.inf)
+    edges = -end.largest(np.where(outband, -own, -np.inf))
+    group = np.where(outband, end.spread(edges), end.spread(np.minimum(keel, -end.largest(-own))))
+    return np.where(end.in_group, group, problem.valuation.years_left[end.curve, end.age])

@@ -1,12 +1,12 @@
 """Today's practice, with the same treatments, prices, units and phases as the best programme.
 
 Both rules renew a unit in the year that it would end under its trigger, if the money is there, and
-do preventive work wherever it suits. They differ in what comes first when money is short.
+do preventive work where it pays for itself. They differ in what comes first when money is short.
 """
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints
+from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.planning.programme.graph import Graph, Schedules
 from gis_pms.planning.programme.moves import COMMITTED
 from gis_pms.planning.rules import USE_PRIORITY
@@ -24,8 +24,9 @@ def follow_rule(graph: Graph, rule: str) -> Schedules:
     if rule == "do-nothing":
         return programme
     spend, major = graph.spend[programme].sum(axis=0), graph.major[programme]
+    pays = _prevention_pays(graph)
     for year in range(problem.years):
-        steps = _wishes(graph, least_work, programme[:, year], rule)
+        steps = _wishes(graph, least_work, pays, programme[:, year], rule)
         served = np.zeros(len(nodes), dtype=bool)
         for rest, unit in zip(_ahead(graph, least_work, steps), graph.unit[steps], strict=True):
             if served[unit]:
@@ -56,13 +57,25 @@ def _ahead(graph: Graph, least_work: Ints, steps: Ints) -> Schedules:
     return np.column_stack(taken)
 
 
-def _wishes(graph: Graph, least_work: Ints, idle: Ints, rule: str) -> Ints:
+def _prevention_pays(graph: Graph) -> Mask:
+    """By step: preventive work that leaves its unit better off than renewals alone would.
+
+    So a rule neither seals what has decades left, nor what it must then be late to renew.
+    """
+    preventive = (graph.move > COMMITTED) & ~graph.major & (graph.phases == 1)
+    charge = graph.before_cost(graph.shortfall) + graph.barred
+    without = graph.to_go(np.where(preventive, np.inf, charge))
+    return preventive & (charge + without[graph.head] < without[graph.tail])
+
+
+def _wishes(graph: Graph, least_work: Ints, pays: Mask, idle: Ints, rule: str) -> Ints:
     """The steps that the rule would like this year, the most urgent first."""
     steps, unit = graph.steps_from(graph.tail[idle])
     due = graph.shortfall[idle][unit] > 0
     wanted = (graph.move[steps] > COMMITTED) & (steps != idle[unit]) & (graph.barred[steps] == 0)
     helps = graph.shortfall[steps] < graph.shortfall[idle][unit]
-    wanted &= np.where(graph.major[steps], due & (helps | (graph.phases[steps] > 1)), ~due)
+    renews = graph.major[steps] & (helps | (graph.phases[steps] > 1))
+    wanted &= np.where(due, renews, pays[steps])
     steps, unit = steps[wanted], unit[wanted]
     rest, major, margin = _ahead(graph, least_work, steps), graph.major[steps], graph.margin[steps]
     lasting: Floats = graph.shortfall[rest[:, :_YEARS_IN_VIEW]].sum(axis=1)

@@ -36,8 +36,7 @@ def relative_gap(value: float, bound: float) -> float:
 
 def ranking(graph: Graph) -> Floats:
     """By step: one number in which any lack outweighs any cost."""
-    usual = np.abs(graph.cost).max() / graph.problem.area_m2.max()
-    return graph.cost + 1e6 * max(usual, 1e-9) * graph.problem.area_m2.sum() * graph.lack
+    return graph.before_cost(graph.lack)
 
 
 def unlimited(graph: Graph) -> Schedules:

@@ -1,16 +1,17 @@
 """What condition is worth: the yearly cost of keeping pavement, and what its wear will cost later.
 
-A facility's cheapest renewal, spread as an annuity over the years that it lasts, is its *yearly
-cost*. Worn pavement owes that cost for the years by which it falls short of new pavement's life.
-Pavement that is overdue owes what its renewal now costs. Both hold at any discount rate.
+A facility's cheapest cycle of renewal and upkeep, spread as an annuity over the years that it
+lasts, is its *yearly cost*. Against new pavement, worn pavement owes its next renewal and its
+upkeep until then, less the yearly cost of the years that it has left. That difference is finite at
+any discount rate, 0 included.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gis_pms.arrays import Floats
+from gis_pms.arrays import Floats, Ints
 from gis_pms.planning.programme.curves import SURFACES, Curves
 from gis_pms.study.treatments import Treatment
 
@@ -18,52 +19,115 @@ _LONGEST_YEARS = 100
 
 
 @dataclass(frozen=True)
+class Ageing:
+    """What lies ahead of a m2 that gets no work. Past the tables, it keeps its last pace."""
+
+    curves: Curves
+    treatments: Sequence[Treatment]
+    rate: float
+    """The real discount rate, compounded continuously."""
+
+    def annuity(self, years: Floats) -> Floats:
+        return -np.expm1(-self.rate * years) / self.rate if abs(self.rate) > 1e-9 else years
+
+    def upkeep(self, curve: Ints, age: Ints, years: Floats) -> Floats:
+        """Its present value over so many years."""
+        table, total = self.curves.upkeep, np.zeros(len(curve))
+        last = table.shape[1] - 1
+        for year in range(last):
+            part = self.annuity(years.clip(year, year + 1)) - self.annuity(np.float64(year))
+            total += part * table[curve, (age + year).clip(max=last)]
+        return total + table[curve, last] * (self.annuity(years) - self.annuity(years.clip(0, last)))
+
+    def prices(self, curve: Ints, age: Floats) -> Floats:
+        """By treatment too: the price of major work at this age, or `inf` if it does not suit."""
+        curves, last = self.curves, self.curves.pci.shape[1] - 1
+        before = age.astype(int).clip(max=last - 1)
+        part, pci = age - before, curves.pci[curve, before]
+        pci = pci + part * (curves.pci[curve, before + 1] - pci)
+        prices = curves.price[curve, before]
+        prices = prices + part.clip(max=1)[:, None] * (curves.price[curve, before + 1] - prices)
+        for index, each in enumerate(self.treatments):
+            suits = np.isin(SURFACES, each.surfaces)[curves.origins.surface[curve]] & each.major
+            suits &= (pci.clip(0) >= each.lowest_pci - 1e-6) & (pci < each.lifts_to)
+            price = np.maximum(prices[:, index], each.price(pci) * (age > last))
+            prices[:, index] = np.where(suits, price, np.inf)
+        return prices
+
+
+@dataclass(frozen=True)
 class Valuation:
     """For a m2, at the start year's prices."""
 
-    yearly_cost: Floats
-    """By facility."""
+    ageing: Ageing
+    years_left: Floats
+    """Curve by age, as is the next: until it reaches the PCI that it is held to."""
     renewal: Floats
-    """Curve by age: the price of the cheapest major work that suits, or 0 if none does."""
-    end_cost: Floats
-    """Curve by age."""
+    """The price of the cheapest major work that suits, or 0 if none does."""
+    yearly_cost: Floats
+    """By facility, as are the two that follow: of its cheapest cycle, or 0 if it has none."""
+    cycle_price: Floats
+    cycle_years: Floats
+    when_new: Floats
+    """Curve by treatment: what is owed just after it, where it starts a dearer cycle."""
+
+    def owed(self, curve: Ints, age: Ints, years: Floats) -> Floats:
+        """The present value of wear, if the next renewal comes in so many years."""
+        ageing, facility = self.ageing, self.ageing.curves.origins.facility[curve]
+        usual = self.cycle_price[facility]
+        price = (ageing.prices(curve, age + years) + self.when_new[curve]).min(1, initial=np.inf)
+        extra = np.where(np.isfinite(price), price - usual, 0) * np.exp(-ageing.rate * years)
+        credit = self.yearly_cost[facility] * ageing.annuity(years)
+        return usual + extra + ageing.upkeep(curve, age, years) - credit
 
 
 def value(
     curves: Curves, treatments: Sequence[Treatment], held_to: Floats, real_rate: float
 ) -> Valuation:
-    origins = curves.origins
-    trigger = held_to[origins.facility]
+    origins, first, count = curves.origins, curves.first_age, len(held_to)
+    ageing, every = Ageing(curves, treatments, np.log1p(real_rate)), np.arange(len(curves.pci))
+    left = years_above(curves.pci - held_to[origins.facility, None])
+    life = left[:, first]
+    upkeep = ageing.upkeep(every, np.full(len(every), first), life)
+    # A cycle is priced on the pavement that it wears out, or on today's if it cannot be repeated.
+    when_due, after = ageing.prices(every, first + life), origins.after
+    again = when_due[after, np.arange(len(treatments))]
+    listed = np.array([each.price(held_to[origins.facility]) for each in treatments])
+    price = np.where(np.isfinite(again), again, listed.reshape(-1, len(every)).T)
+    lowest = np.array([each.lowest_pci for each in treatments])
+    lasts = (after >= 0) & (life[after] > 0) & (held_to[origins.facility, None] >= lowest)
+    annuity = ageing.annuity(life)[after]
+    by_year = np.where(lasts, (price + upkeep[after]) / annuity.clip(1), np.inf)[:count]
+    least = by_year.min(axis=1, initial=np.inf)
+    best = (by_year == least[:, None]) & lasts[:count]
 
-    def annuity(years: Floats) -> Floats:
-        rate = np.log1p(real_rate)
-        return -np.expm1(-rate * years) / rate if rate > 1e-9 else years
+    def of_best(values: Floats) -> Floats:
+        return np.where(best, values[:count], 0).max(axis=1, initial=0)
 
-    left = _years_above(curves.pci, trigger)
-    lasts = np.where(origins.after >= 0, annuity(left[origins.after, curves.first_age]), 0)
-    when_due, suited = np.full(lasts.shape, np.inf), np.full(curves.price.shape, np.inf)
-    for index, each in enumerate(treatments):
-        fits = np.isin(SURFACES, each.surfaces)[origins.surface] & each.major
-        when_due[:, index] = np.where(
-            fits & (trigger >= each.lowest_pci), each.price(trigger), np.inf
-        )
-        suits = fits[:, None] & (curves.pci >= each.lowest_pci) & (curves.pci < each.lifts_to)
-        suited[suits, index] = curves.price[suits, index]
-    by_year = np.where(lasts > 0, when_due / lasts.clip(1), np.inf).min(axis=1, initial=np.inf)
-    yearly = np.where(np.isfinite(by_year), by_year, 0)[origins.facility]
-    life = lasts.max(axis=1, initial=0)[origins.facility]
-    worn = yearly[:, None] * (life[:, None] - annuity(left))
-    renewed = suited + (yearly[:, None] * (life[:, None] - lasts))[:, None]
-    overdue = renewed.min(axis=2, initial=np.inf)
-    end_cost = np.where((left == 0) & np.isfinite(overdue), np.maximum(overdue, worn), worn)
-    renewal = suited.min(axis=2, initial=np.inf)
-    return Valuation(yearly[: len(held_to)], np.where(np.isfinite(renewal), renewal, 0), end_cost)
+    renewal = np.column_stack(
+        [
+            ageing.prices(every, np.full(len(every), float(age))).min(axis=1, initial=np.inf)
+            for age in range(curves.pci.shape[1])
+        ]
+    )
+    found = Valuation(
+        ageing,
+        left,
+        renewal=np.where(np.isfinite(renewal), renewal, 0),
+        yearly_cost=of_best(by_year),
+        cycle_price=of_best(price),
+        cycle_years=of_best(life[after]),
+        when_new=np.zeros(after.shape),
+    )
+    own = origins.facility[:, None]
+    when_new = found.cycle_price[own] + upkeep[after] - found.yearly_cost[own] * annuity
+    return replace(found, when_new=when_new)
 
 
-def _years_above(pci: Floats, trigger: Floats) -> Floats:
-    """Curve by age. Past the end of the table, a curve keeps the pace of its last years."""
-    over = pci - trigger[:, None]
-    part = (over[:, :-1] / -np.diff(pci).clip(max=-1e-9)).clip(0, 1)
-    span = min(10, pci.shape[1] - 1)
-    beyond = over[:, -1:].clip(0) / ((pci[:, [-1 - span]] - pci[:, -1:]) / span).clip(1e-9)
+def years_above(margin: Floats) -> Floats:
+    """Row by year: the years until it is 0. Past the table, it keeps the pace of its last years."""
+    part = (margin[:, :-1] / -np.diff(margin).clip(max=-1e-9)).clip(0, 1)
+    span = min(10, margin.shape[1] - 1)
+    pace = (margin[:, [-1 - span]] - margin[:, -1:]) / span
+    beyond = margin[:, -1:].clip(0) / pace.clip(1e-9)
     return np.hstack([part, beyond])[:, ::-1].cumsum(axis=1)[:, ::-1].clip(max=_LONGEST_YEARS)
