@@ -94,24 +94,13 @@ class Graph:
             nodes = self.head[taken[-1]]
         return np.column_stack(taken)
 
-    def near_cheapest(self, charge: Floats, within: float, most: int) -> tuple[Schedules, float]:
-        """The schedules that are charged least over their units' cheapest, up to `within` more.
-
-        Also returns the least such excess of any that is left out.
-        """
-        to_go, nodes = self.to_go(charge), np.arange(len(self.problem.units))
-        schedules, excess = np.empty((len(nodes), 0), dtype=int), np.zeros(len(nodes))
-        left_out = np.inf
-        for _ in range(self.problem.years):
-            steps, owner = self.steps_from(nodes)
-            excess = excess[owner] + (charge[steps] + to_go[self.head[steps]] - to_go[nodes][owner])
-            order = np.argsort(excess, kind="stable")
-            count = min(most, int((excess <= within).sum()))
-            left_out = min(left_out, excess[order[count:]].min(initial=np.inf))
-            kept = order[:count]
-            schedules = np.column_stack([schedules[owner[kept]], steps[kept]])
-            nodes, excess = self.head[steps[kept]], excess[kept]
-        return schedules, left_out
+    def excess(self, charge: Floats) -> Floats:
+        """By step: how much more than its unit's cheapest any schedule through it is charged."""
+        to_go, count = self.to_go(charge), len(self.problem.units)
+        so_far = np.r_[-to_go[:count], np.full(len(to_go) - count, np.inf)]
+        for steps, _, _ in self._layers:
+            np.minimum.at(so_far, self.head[steps], so_far[self.tail[steps]] + charge[steps])
+        return so_far[self.tail] + charge + to_go[self.head]
 
     @cached_property
     def barred(self) -> Floats:

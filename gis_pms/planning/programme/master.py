@@ -1,4 +1,4 @@
-"""The program that picks one schedule for each unit, from those that it has been given."""
+"""The program that picks one schedule for each unit, from given schedules or steps."""
 
 from typing import Any
 
@@ -8,6 +8,9 @@ from scipy import sparse
 from gis_pms.arrays import Floats, Ints
 from gis_pms.highs import Program, solve_integer, solve_linear
 from gis_pms.planning.programme.graph import Graph, Schedules
+
+_Entries = tuple[Ints, Ints, Floats | float]
+"""Rows, columns and values, which are broadcast together."""
 
 
 class Master:
@@ -28,28 +31,36 @@ class Master:
         self._others = program.columns
         self.highs: Any = program.load()
 
-    def add(self, schedules: Schedules, whole: bool = False) -> None:
-        graph, problem, count = self.graph, self.graph.problem, len(schedules)
-        unit, column = graph.unit[schedules[:, 0]], np.arange(count)
-        closing, closer = np.nonzero(unit[:, None] == problem.closers[:, 0])
+    def add(self, schedules: Schedules) -> None:
+        """As columns of the relaxation."""
+        column = np.arange(len(schedules))
+        own = self._units[self.graph.unit[schedules[:, 0]]], column, 1.0
+        self._add_columns(schedules, [own], np.inf)
+        self.schedules = np.vstack([self.schedules, schedules])
+
+    def _add_columns(self, steps: Ints, parts: list[_Entries], upper: float) -> None:
+        """One for each row of steps, with its use of the limits beside the entries given."""
+        graph, problem, count = self.graph, self.graph.problem, len(steps)
+        column, year = np.arange(count), graph.year[steps]
+        spend = np.zeros((count, problem.years))
+        spend[column[:, None], year] = graph.spend[steps]
+        closing, closer = np.nonzero(graph.unit[steps[:, :1]] == problem.closers[:, 0])
+        ties = self._closing[closer[:, None], year[closing]]
         parts = [
-            (self._units[unit], column, 1.0),
-            (self._budgets, column[:, None], problem.drawn(graph.spend[schedules]) / self._money),
-            (self._cap, column, graph.lack[schedules].sum(axis=1) / self._lack),
-            (self._closing[closer], closing[:, None], graph.major[schedules[closing]] * 1.0),
+            *parts,
+            (self._budgets, column[:, None], problem.drawn(spend) / self._money),
+            (self._cap, column, graph.lack[steps].sum(axis=1) / self._lack),
+            (ties, closing[:, None], graph.major[steps[closing]] * 1.0),
         ]
         entries = [[side.ravel() for side in np.broadcast_arrays(*part)] for part in parts]
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
         matrix = sparse.csc_array((values, (rows, columns)), (self.highs.getNumRow(), count))
         matrix.eliminate_zeros()
-        cost, first = self.objective[schedules].sum(axis=1) / self.scale, self.highs.getNumCol()
-        bounds = np.zeros(count), np.full(count, 1 if whole else np.inf)
+        cost = self.objective[steps].sum(axis=1) / self.scale
+        bounds = np.zeros(count), np.full(count, upper)
         self.highs.addCols(
             count, cost, *bounds, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
-        if whole:
-            self.highs.changeColsIntegrality(count, first + column, np.ones(count, dtype=np.uint8))
-        self.schedules = np.vstack([self.schedules, schedules])
 
     def relax(self) -> tuple[float, Floats, Floats, Floats]:
         """With schedules shared out freely: the least objective; each schedule's share; what each
@@ -68,17 +79,33 @@ class Master:
         value = self.highs.getObjectiveValue() * self.scale
         return value, shares[self._others :], charge, duals[self._units] * self.scale
 
-    def choose(self, start: Ints, **options: Any) -> tuple[Schedules | None, float]:
-        """The best programme found, from the schedules at these places; and a bound on any."""
+    def choose(
+        self, steps: Ints, start: Schedules, **options: Any
+    ) -> tuple[Schedules | None, float]:
+        """The best programme found that takes only these steps, and a bound on any that does.
+
+        In place of `add`: each step is a column, and a unit leaves each node that it enters.
+        """
+        graph, highs, column = self.graph, self.highs, np.arange(len(steps))
+        inner = graph.year[steps] < graph.problem.years - 1
+        ends = np.r_[graph.tail[steps], graph.head[steps[inner]]]
+        nodes, row = np.unique(ends, return_inverse=True)
+        none, first = np.zeros(len(nodes) - len(self._units)), highs.getNumRow()
+        highs.addRows(len(none), none, none, 0, [], [], [])
+        row = np.r_[self._units, first + np.arange(len(none))][row]
+        flow = row, np.r_[column, column[inner]], np.repeat([1.0, -1.0], [len(steps), inner.sum()])
+        self._add_columns(steps[:, None], [flow], 1)
+        column += self._others
+        highs.changeColsIntegrality(len(steps), column, np.ones(len(steps), dtype=np.uint8))
         for name, value in options.items():
-            self.highs.setOptionValue(name, value)
-        values = np.isin(np.arange(len(self.schedules)), start) * 1.0
-        self.highs.setSolution(len(values), self._others + np.arange(len(values)), values)
-        found, bound = solve_integer(self.highs)
+            highs.setOptionValue(name, value)
+        highs.setSolution(len(steps), column, np.isin(steps, start) * 1.0)
+        found, bound = solve_integer(highs)
         if found is None:
             return None, bound * self.scale
-        chosen = self.schedules[found[self._others :] > 0.5]
-        return chosen[np.argsort(self.graph.unit[chosen[:, 0]])], bound * self.scale
+        taken = steps[found[column] > 0.5]
+        taken = taken[np.argsort(graph.unit[taken], kind="stable")]
+        return taken.reshape(start.shape), bound * self.scale
 
 
 _ROW_SIZE = 1e4
@@ -93,7 +120,7 @@ def _closures(program: Program, graph: Graph) -> Ints:
     closed = program.add_columns(np.zeros(size), upper=1).reshape(-1, problem.years)
     ties = program.add_rows(len(runway) * problem.years, upper=0).reshape(-1, problem.years)
     program.put(ties, closed[runway], -1)
-    if len(runway):
+    if len(runway) and most is not None:
         counts = program.add_rows((airport.max() + 1) * problem.years, upper=most)
         program.put(counts.reshape(-1, problem.years)[airport], closed, 1)
     return ties

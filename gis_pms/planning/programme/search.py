@@ -1,9 +1,9 @@
 """The best programme: the least lack, and then the least life-cycle cost, each with a proven bound.
 
 The limits are a few rows beside very many schedules. So column generation prices the limits, and
-gives the bound. Only schedules that are nearly their units' cheapest at those prices can be in a
-better programme, and an integer program chooses among them. Its work is limited by counts, so that
-any machine gives the same programme.
+gives the bound. Only steps of schedules that are nearly their units' cheapest at those prices can
+be in a better programme, and an integer program chooses among them. Its work is limited by counts,
+so that any machine gives the same programme.
 """
 
 import time
@@ -16,7 +16,16 @@ from gis_pms.arrays import Floats
 from gis_pms.planning.programme.graph import Graph, Schedules
 from gis_pms.planning.programme.master import Master
 
-_ROUNDS, _CANDIDATES, _NODES = 200, 2000, 200
+_ROUNDS = 200
+_LACK_STEPS, _COST_STEPS = 12_000, 1_500
+"""The most that each integer program chooses among, beyond one schedule for each unit."""
+_EFFORT = {
+    "mip_max_nodes": 100,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""Strong branching and these two heuristics take most of HiGHS's time here, and gain little."""
 _SAME = 1e-9
 
 
@@ -52,15 +61,16 @@ def best_programme(
     alone = graph.cheapest(rank)
     if graph.allows(alone):
         return Choice(alone, 0.0, 0.0)
-    search = _Search(graph, rank, time.monotonic() + graph.problem.settings.time_limit_s)
+    deadline = time.monotonic() + graph.problem.settings.time_limit_s
+    search = _Search(graph, rank, deadline, graph.barred.copy())
     best = min((search.polished(start) for start in starts), key=lambda found: rank[found].sum())
     report("Finding the least shortfall")
-    best, least_lack = search.least(graph.lack, best, np.inf, graph.lack[alone].sum())
+    best, least_lack = search.least(graph.lack, best, np.inf, graph.lack[alone].sum(), _LACK_STEPS)
     least_cost = graph.cost[graph.cheapest(graph.cost + graph.barred)].sum()
     if cost_too:
         report("Finding the least cost")
         cap = graph.lack[best].sum() * (1 + _SAME)
-        best, least_cost = search.least(graph.cost, best, cap, least_cost)
+        best, least_cost = search.least(graph.cost, best, cap, least_cost, _COST_STEPS)
     gaps = (
         relative_gap(graph.lack[best].sum(), least_lack),
         relative_gap(graph.cost[best].sum(), least_cost),
@@ -73,10 +83,13 @@ class _Search:
     graph: Graph
     rank: Floats
     deadline: float
+    ruled_out: Floats
+    """By step: `inf` once it is proven to be in no programme as good as the best, and else 0."""
 
     def least(
-        self, objective: Floats, best: Schedules, cap: float, bound: float
+        self, objective: Floats, best: Schedules, cap: float, bound: float, most: int
     ) -> tuple[Schedules, float]:
+        """A programme with no more lack than `cap`, and a bound. Both improve on those given."""
         graph, gap = self.graph, self.graph.problem.settings.gap
         value = objective[best].sum()
         if value - bound <= _SAME * abs(value):
@@ -85,28 +98,36 @@ class _Search:
         relaxed = Master(graph, objective, scale, cap)
         relaxed.add(best)
         charge, priced = self._prices(relaxed)
-        near, left_out = graph.near_cheapest(charge, value - priced, _CANDIDATES + len(best))
+        floor = priced + graph.excess(charge)
         used = relaxed.schedules[relaxed.relax()[1] > 1e-9]
-        candidates, place = np.unique(np.vstack([best, near, used]), axis=0, return_inverse=True)
-        master = Master(graph, objective, scale, cap)
-        master.add(candidates, whole=True)
-        seconds = max(self.deadline - time.monotonic(), 0)
-        options = {"mip_rel_gap": gap, "mip_max_nodes": _NODES, "time_limit": seconds}
-        found, among = master.choose(place.ravel()[: len(best)], **options)
-        if (
-            found is not None
-            and graph.allows(found)
-            and graph.lack[found].sum() <= cap * (1 + _SAME) + _SAME
-        ):
-            best = min(best, self.polished(found), key=lambda each: objective[each].sum())
-        return best, max(bound, priced, min(among, priced + left_out))
+        bound = max(bound, priced)
+        if value - bound > gap * abs(value):
+            hopeful = np.flatnonzero(floor <= value + _SAME * abs(value))
+            hopeful, count = hopeful[np.argsort(floor[hopeful], kind="stable")], most + best.size
+            steps = np.unique(np.r_[hopeful[:count], best.ravel(), used.ravel()])
+            seconds = max(self.deadline - time.monotonic(), 0)
+            found, among = Master(graph, objective, scale, cap).choose(
+                steps, best, mip_rel_gap=gap, time_limit=seconds, **_EFFORT
+            )
+            if (
+                found is not None
+                and graph.allows(found)
+                and graph.lack[found].sum() <= cap * (1 + _SAME) + _SAME
+            ):
+                best = min(best, self.polished(found), key=lambda each: self.rank[each].sum())
+            value = objective[best].sum()
+            bound = max(bound, floor[hopeful[count:]].min(initial=among))
+        self.ruled_out[floor > value + 0.01 * scale] = np.inf
+        self.ruled_out[best] = 0
+        self.ruled_out[np.isinf(graph.excess(self.ruled_out))] = np.inf
+        return best, bound
 
     def _prices(self, master: Master) -> tuple[Floats, float]:
-        """Column generation. Returns the steps' charges that gave the best bound, and that bound."""
+        """Column generation. Returns the steps' charges that gave the best bound, and the bound."""
         graph, bound, best = self.graph, -np.inf, master.objective
         for _ in range(_ROUNDS):
             value, _, charge, charged = master.relax()
-            charge += graph.barred
+            charge += self.ruled_out
             to_go = graph.to_go(charge)
             gain = charged - to_go[: len(charged)]
             if value - gain.sum() > bound:

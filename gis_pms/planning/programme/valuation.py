@@ -35,9 +35,11 @@ class Ageing:
         table, total = self.curves.upkeep, np.zeros(len(curve))
         last = table.shape[1] - 1
         for year in range(last):
-            part = self.annuity(years.clip(year, year + 1)) - self.annuity(np.float64(year))
+            part = self.annuity(years.clip(year, year + 1)) - self.annuity(np.array(year))
             total += part * table[curve, (age + year).clip(max=last)]
-        return total + table[curve, last] * (self.annuity(years) - self.annuity(years.clip(0, last)))
+        return total + table[curve, last] * (
+            self.annuity(years) - self.annuity(years.clip(0, last))
+        )
 
     def prices(self, curve: Ints, age: Floats) -> Floats:
         """By treatment too: the price of major work at this age, or `inf` if it does not suit."""
