@@ -17,7 +17,7 @@ from gis_pms.planning.programme.graph import Graph, Schedules
 from gis_pms.planning.programme.master import Master
 
 _ROUNDS = 200
-_LACK_STEPS, _COST_STEPS = 12_000, 1_500
+_STEPS = 12_000
 """The most that each integer program chooses among, beyond one schedule for each unit."""
 _EFFORT = {
     "mip_max_nodes": 100,
@@ -65,12 +65,12 @@ def best_programme(
     search = _Search(graph, rank, deadline, graph.barred.copy())
     best = min((search.polished(start) for start in starts), key=lambda found: rank[found].sum())
     report("Finding the least shortfall")
-    best, least_lack = search.least(graph.lack, best, np.inf, graph.lack[alone].sum(), _LACK_STEPS)
+    best, least_lack = search.least(graph.lack, best, np.inf, graph.lack[alone].sum())
     least_cost = graph.cost[graph.cheapest(graph.cost + graph.barred)].sum()
     if cost_too:
         report("Finding the least cost")
         cap = graph.lack[best].sum() * (1 + _SAME)
-        best, least_cost = search.least(graph.cost, best, cap, least_cost, _COST_STEPS)
+        best, least_cost = search.least(graph.cost, best, cap, least_cost)
     gaps = (
         relative_gap(graph.lack[best].sum(), least_lack),
         relative_gap(graph.cost[best].sum(), least_cost),
@@ -87,7 +87,7 @@ class _Search:
     """By step: `inf` once it is proven to be in no programme as good as the best, and else 0."""
 
     def least(
-        self, objective: Floats, best: Schedules, cap: float, bound: float, most: int
+        self, objective: Floats, best: Schedules, cap: float, bound: float
     ) -> tuple[Schedules, float]:
         """A programme with no more lack than `cap`, and a bound. Both improve on those given."""
         graph, gap = self.graph, self.graph.problem.settings.gap
@@ -103,7 +103,7 @@ class _Search:
         bound = max(bound, priced)
         if value - bound > gap * abs(value):
             hopeful = np.flatnonzero(floor <= value + _SAME * abs(value))
-            hopeful, count = hopeful[np.argsort(floor[hopeful], kind="stable")], most + best.size
+            hopeful, count = hopeful[np.argsort(floor[hopeful], kind="stable")], _STEPS + best.size
             steps = np.unique(np.r_[hopeful[:count], best.ravel(), used.ravel()])
             seconds = max(self.deadline - time.monotonic(), 0)
             found, among = Master(graph, objective, scale, cap).choose(
