@@ -1,8 +1,9 @@
 """Every schedule that each unit may follow, as the paths through a graph.
 
-A node is a unit's condition at the start of a year, and a *step* is a year's move from it. Schedules
-that lead to the same condition share their later steps, so the graph stays small while the schedules
-run to thousands. The first nodes are the units as they are today, and the last is the end of the plan.
+A node is a unit's condition at the start of a year, and a *step* is a year's move from it.
+Schedules that lead to the same condition share their later steps, so the graph stays small while
+the schedules run to thousands. The first nodes are the units as they are today, and the last is the
+end of the plan.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from gis_pms.planning.programme import phasing
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.moves import COMMITTED, Move, Renew, Year, live, moves_of
 from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.valuation import years_above
 
 Schedules = Ints
 """Schedule by year: its steps."""
@@ -50,6 +52,11 @@ class Graph:
     def lack(self) -> Floats:
         """What is made least before the cost is."""
         return self.wear if self.problem.settings.objective == "condition" else self.shortfall
+
+    def before_cost(self, lack: Floats) -> Floats:
+        """By step: one number in which any of this lack outweighs any cost."""
+        usual = np.abs(self.cost).max() / self.problem.area_m2.max()
+        return self.cost + 1e6 * max(usual, 1e-9) * self.problem.area_m2.sum() * lack
 
     @cached_property
     def _first_step(self) -> Ints:
@@ -87,24 +94,13 @@ class Graph:
             nodes = self.head[taken[-1]]
         return np.column_stack(taken)
 
-    def near_cheapest(self, charge: Floats, within: float, most: int) -> tuple[Schedules, float]:
-        """The schedules that are charged least over their units' cheapest, up to `within` more.
-
-        Also returns the least such excess of any that is left out.
-        """
-        to_go, nodes = self.to_go(charge), np.arange(len(self.problem.units))
-        schedules, excess = np.empty((len(nodes), 0), dtype=int), np.zeros(len(nodes))
-        left_out = np.inf
-        for _ in range(self.problem.years):
-            steps, owner = self.steps_from(nodes)
-            excess = excess[owner] + (charge[steps] + to_go[self.head[steps]] - to_go[nodes][owner])
-            order = np.argsort(excess, kind="stable")
-            count = min(most, int((excess <= within).sum()))
-            left_out = min(left_out, excess[order[count:]].min(initial=np.inf))
-            kept = order[:count]
-            schedules = np.column_stack([schedules[owner[kept]], steps[kept]])
-            nodes, excess = self.head[steps[kept]], excess[kept]
-        return schedules, left_out
+    def excess(self, charge: Floats) -> Floats:
+        """By step: how much more than its unit's cheapest any schedule through it is charged."""
+        to_go, count = self.to_go(charge), len(self.problem.units)
+        so_far = np.r_[-to_go[:count], np.full(len(to_go) - count, np.inf)]
+        for steps, _, _ in self._layers:
+            np.minimum.at(so_far, self.head[steps], so_far[self.tail[steps]] + charge[steps])
+        return so_far[self.tail] + charge + to_go[self.head]
 
     @cached_property
     def barred(self) -> Floats:
@@ -202,4 +198,24 @@ def end_cost(end: Conditions) -> Floats:
     factor = (
         settings.end_value * problem.discount[-1] * (1 + settings.inflation_rate) ** problem.years
     )
-    return factor * end.sums(problem.valuation.end_cost[end.curve, end.age] * end.area_m2)
+    valuation, years = problem.valuation, _years_to_renewal(end)
+    owed = end.sums(valuation.owed(end.curve, end.age, years) * end.area_m2)
+    annuity, soonest = valuation.ageing.annuity, -end.largest(-years)
+    cycle = end.keel_mean(valuation.cycle_years[end.facility])
+    used = (1 - annuity(soonest) / annuity(cycle).clip(1)) * (cycle > 0)
+    return factor * (owed + settings.project_cost * used)
+
+
+def _years_to_renewal(end: Conditions) -> Floats:
+    """By slot. A group is renewed as one, when its keel's mean or its worst member falls due, so
+    its better members lose the rest of their lives. Its outband may wait, until any of it is due.
+    """
+    problem, pci = end.problem, end.problem.curves.pci
+    ahead = end.age[:, None] + np.arange(pci.shape[1] - problem.curves.first_age - problem.years)
+    pci, outband = pci[end.curve[:, None], ahead], problem.outband[end.facility]
+    keel = years_above(end.keel_mean(pci - problem.trigger_pci[end.facility, None]))[:, 0]
+    own = years_above(pci - problem.floor_pci[end.facility, None])[:, 0]
+    keel = np.where(end.any(~outband), keel, np.inf)
+    edges = -end.largest(np.where(outband, -own, -np.inf))
+    group = np.where(outband, end.spread(edges), end.spread(np.minimum(keel, -end.largest(-own))))
+    return np.where(end.in_group, group, problem.valuation.years_left[end.curve, end.age])
