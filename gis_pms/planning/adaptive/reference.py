@@ -19,10 +19,11 @@ import numpy as np
 import pulp
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.errors import GisPmsError, InputError, suggestion
+from gis_pms.errors import GisPmsError
 from gis_pms.execution import interruptible
 from gis_pms.planning.adaptive.cohorts import Cohort, cohorts
 from gis_pms.planning.adaptive.problem import FREE, Decision, Problem, relative_gap
+from gis_pms.planning.solvers import pulp_solver
 from gis_pms.study.plan import PlanSettings
 
 Terms = list[tuple[pulp.LpVariable, float]]
@@ -200,7 +201,7 @@ class Reference:
 
     def _solve(self, lp: pulp.LpProblem) -> float | None:
         """The gap that the solver reached, or None if it found no solution."""
-        solver = _solver(self.settings)
+        solver = pulp_solver(self.settings)
         outcome = interruptible(lambda: lp.solve(solver))
         if self.settings.solver == "HiGHS":
             # PuLP 3.3 calls a solve that ran out of time optimal, so ask HiGHS itself.
@@ -212,14 +213,6 @@ class Reference:
             return {1: self.settings.gap, 2: 1.0}.get(lp.sol_status)
         proven = outcome.status.name in ("Optimal", "GapLimit")
         return (self.settings.gap if proven else 1.0) if outcome.has_solution else None
-
-
-def _solver(settings: PlanSettings) -> pulp.LpSolver:
-    if settings.solver != "HiGHS" and settings.solver not in pulp.listSolvers(onlyAvailable=True):
-        advice = suggestion(settings.solver, pulp.listSolvers(onlyAvailable=True))
-        raise InputError(f"plan.solver: PuLP cannot find '{settings.solver}' here. {advice}")
-    options = {"msg": False, "gapRel": settings.gap, "timeLimit": settings.time_limit_s}
-    return pulp.getSolver(settings.solver, **options)
 
 
 def _read(model: Formulation, gap: float, asked: float) -> Decision:

@@ -24,8 +24,9 @@ def commitments_of(
     surface, age = facilities["surface"].copy(), np.full(len(facilities), curves.first_age)
     curve, last_year = np.arange(len(facilities)), 0
     seal_years = max((each.years_gained for each in treatments), default=0)
-    for commitment, chosen in committed_facilities(facilities, study):
+    for commitment, named in committed_facilities(facilities, study):
         year = commitment.year - study.first_year
+        chosen = named & (treatment[year] == NONE)  # a facility may be named twice
         age, last_year = age + year - last_year, year
         if commitment.action == DO_NOTHING:
             no_major[year, chosen] = no_preventive[year, chosen] = True
@@ -41,15 +42,15 @@ def commitments_of(
                 "Choose another action."
             )
         treatment[year, chosen] = index
-        price[year, chosen] = work.price(curves.pci[curve, age][chosen])
+        pci = curves.pci[curve, age]
+        price[year, chosen] = work.price(pci[chosen])
+        age[chosen] = (age[chosen] - work.years_gained).clip(0)
         if work.major:
             no_major[:year, chosen] = True
             no_preventive[max(year - seal_years + 1, 0) : year, chosen] = True
-            curve[chosen], age[chosen] = (
-                curves.origins.after[curve[chosen], index],
-                curves.first_age,
-            )
-            surface[chosen] = surface[chosen].map(work.leaves)
+            lifted = chosen & (pci <= work.lifts_to)
+            curve[lifted] = curves.origins.after[curve[lifted], index]
+            age[lifted], surface[lifted] = curves.first_age, surface[lifted].map(work.leaves)
     return Commitments(treatment, price, no_major, no_preventive)
 
 

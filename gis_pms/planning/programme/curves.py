@@ -1,7 +1,7 @@
 """What pavement is expected to be and to cost, year by year, between one renewal and the next.
 
-A *curve* starts at a facility's last survey, or at major work. A facility's condition is a curve and
-an *age*, which is a column of the tables. A year of wear adds 1, and preventive work takes years off.
+A *curve* starts at a facility's last survey, or at major work. A condition is a curve and an
+*age*, which is a column of the tables. A year of wear adds 1, and preventive work takes years off.
 """
 
 from collections.abc import Iterator, Sequence
@@ -68,7 +68,7 @@ def pci_along(paths: Paths, years: Ints) -> Floats:
 def price_at(
     treatments: Sequence[Treatment], planned: Treatment, surface: Surface, pci: Floats
 ) -> Floats:
-    """Of major work, the price of what is needed if the pavement is too worn for what is planned."""
+    """Where the pavement is too worn for the planned major work, the price of what it needs."""
     needed = np.full(np.shape(pci), np.inf)
     for other in treatments:
         if planned.major and other.major and surface in other.surfaces:
@@ -118,7 +118,7 @@ def origins_of(
     treatments: Sequence[Treatment],
     held_to: Floats,
 ) -> Origins:
-    """Facilities that are alike when new, and are held to the same PCI, share their later curves."""
+    """Facilities that are alike when new, and held to the same PCI, share their later curves."""
     surface = np.array([SURFACES.index(name) for name in facilities["surface"]])
     outcomes = _outcomes(set(facilities["surface"]), treatments)
     new = {name: model.weibulls(facilities.assign(surface=name)) for name, _ in outcomes}

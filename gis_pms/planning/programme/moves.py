@@ -73,7 +73,7 @@ class Renew:
         if self.keel_only:
             outband = problem.units_with(problem.outband) & problem.units_with(~problem.outband)
             worn &= (outband & problem.whole)[now.unit]
-        reached = self._reaching(problem).any(axis=1)[now.surface]
+        reached = (self._reaching(problem).sum(axis=1) > 0)[now.surface]
         return worn & (now.major_wait == 0) & now.any(reached)
 
     def treatments(self, now: Conditions, year: int) -> Ints:
@@ -158,8 +158,8 @@ def live(now: Conditions, year: int, number: int, move: Move, phases: Ints | Non
     after = replace(worked, age=worked.age + 1)
     if phases is not None:
         going_on = now.phases_done + 1 < phases
-        job = {"job": number, "phases": phases, "phases_done": now.phases_done + 1}
-        after = replace(after, **{name: value * going_on for name, value in job.items()})
+        done = (now.phases_done + 1) * going_on
+        after = replace(after, job=number * going_on, phases=phases * going_on, phases_done=done)
     some_work = now.any(treated) | (number == IDLE) | (now.phases_done > 0)
     spend = now.sums(cost) + is_project * problem.settings.project_cost * problem.prices[year]
     return Year(treatment, cost, some_work & ~now.any(barred), is_project, spend, upkeep, after)

@@ -89,7 +89,8 @@ def with_budget(problem: Problem, budget: list[float] | None, study: Study) -> P
     costs = problem.valuation.renewal[:count, first : first + problem.years].T * problem.area_m2
     by_unit = np.array([np.bincount(problem.unit_of_facility, year) for year in costs])
     by_unit = (by_unit + problem.settings.project_cost) * problem.prices[:, None]
-    oversize = (by_unit > problem.uncommitted[:, None])[problem.uncommitted > 0].any(axis=0)
+    too_dear = (by_unit > problem.uncommitted[:, None])[problem.uncommitted > 0]
+    oversize = too_dear.sum(axis=0) > 0
     extents = partial(units.order_of_building, problem.facilities)
     weight = np.where(costs.all(axis=0), costs.mean(axis=0), costs.max(axis=0))
     return replace(problem, pieces=phasing.cut(problem.units, weight, oversize, extents))
