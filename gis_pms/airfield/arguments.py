@@ -33,6 +33,8 @@ def _with_treatments(study: Study) -> Study:
         return study
     from gis_pms.inventory.treatments import read_treatments  # openpyxl is slow to load
 
+    if study.plan.method == "adaptive":
+        raise InputError('plan.treatments_file is for method = "programme". Leave one of them out.')
     rows = read_treatments(path, study.inventory.encoding)
     if both := rows.keys() & study.plan.actions.keys():
         raise InputError(f"{path}: {some(sorted(both))} is also under [plan.actions]. Keep one.")
