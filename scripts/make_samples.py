@@ -24,7 +24,7 @@ from gis_pms.spatial.strips import Strip
 
 STATES = States((75, 50.99))
 KEEL_M = 15.24
-MEADOWLARK_YEARS = {"asphalt": (10, 9), "concrete": (20, 16), "shape": 3.5}
+MEADOWLARK_YEARS = {"asphalt": (13, 11), "concrete": (24, 20), "shape": 6}
 """The Weibull scales of states 1 and 2, and their shape."""
 OHARE = {
     # Ends, width (ft), facilities, % concrete, % in states 2 and 3, and an invented year built.
@@ -164,7 +164,7 @@ def meadowlark_pieces():
                 "17/35",
                 "runway",
                 "AC",
-                2019,
+                2021,
                 patch(cross, *span, -11.5, 11.5),
                 "keel",
             )
@@ -172,15 +172,15 @@ def meadowlark_pieces():
     pieces += taxiway(
         "A", [(0, 100), (380, 100), (760, 100), (1150, 100), (1500, 100)], 15, "AC", 2012
     )
-    for number, (x, built) in enumerate([(7.5, 2012), (520, 2016), (940, 2009), (1492.5, 2016)], 1):
+    for number, (x, built) in enumerate([(7.5, 2012), (520, 2016), (940, 2012), (1492.5, 2016)], 1):
         pieces += taxiway(f"A{number}", [(x, 0), (x, 100)], 15, "AC", built)
-    pieces += taxiway("B", [(1060, 100), (1060, 310), (1060, 520)], 11, "AC", 2019)
-    pieces += taxiway("B1", [(1060, 514.5), (1150, 514.5)], 11, "AC", 2019)
-    for name, x, built in (("C", 440, 2004), ("D", 640, 2004), ("E", 850, 2008)):
+    pieces += taxiway("B", [(1060, 100), (1060, 310), (1060, 520)], 11, "AC", 2021)
+    pieces += taxiway("B1", [(1060, 514.5), (1150, 514.5)], 11, "AC", 2021)
+    for name, x, built in (("C", 440, 1999), ("D", 640, 1990), ("E", 850, 1994)):
         pieces += taxiway(name, [(x, 100), (x, 150)], 15, "AC" if name == "E" else "PCC", built)
     aprons = {
-        "Main Apron-1": (400, 150, 540, 240, "PCC", 2004),
-        "Main Apron-2": (540, 150, 680, 240, "PCC", 1998),
+        "Main Apron-1": (400, 150, 540, 240, "PCC", 2006),
+        "Main Apron-2": (540, 150, 680, 240, "PCC", 1990),
         "Hangar Apron-1": (790, 150, 910, 215, "AC", 2008),
         "Hangar Apron-2": (790, 215, 910, 280, "AC", 2021),
     }
