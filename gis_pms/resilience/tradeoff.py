@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.planning.adaptive.outcomes import Outcomes, standard_error
+from gis_pms.planning.adaptive.outcomes import Outcomes
 from gis_pms.planning.adaptive.setup import renewal_costs
 from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
+from gis_pms.planning.measures import standard_error
 from gis_pms.study.resilience import ThresholdPlan
 
 _WEAR_SPARED = 2.0

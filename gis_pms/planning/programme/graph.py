@@ -162,7 +162,8 @@ def _options(now: Conditions, year: int, moves: list[Move]) -> Iterator[_Option]
         if may.any():
             yield (at_once := option(np.flatnonzero(may), number))
         if may.any() and isinstance(move, Renew):
-            for jobs, phases in phasing.choices(problem, year, at_once.year.spend):
+            units = now.unit[at_once.nodes]
+            for jobs, phases in phasing.choices(problem, year, units, at_once.year.spend):
                 yield option(at_once.nodes[jobs], number, phases)
         if number and (going_on := np.flatnonzero((now.job == number) & ~committed)).size:
             yield option(going_on, number, now.phases[going_on])

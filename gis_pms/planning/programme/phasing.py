@@ -14,6 +14,9 @@ _SMALL_SHARE = 1 / 20
 """A facility that is no more of its unit than this is never split between phases."""
 _CHOICES = 3
 """A job may take the fewest phases that fit, or up to two more, to leave room for other work."""
+_TIGHT = 0.85
+"""Each phase closes a runway again. So it takes more only if the fewest need this much of their
+years' money."""
 
 
 def cut(
@@ -37,7 +40,7 @@ def cut(
     return Pieces(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def choices(problem: Problem, year: int, cost: Floats) -> Iterator[tuple[Ints, Ints]]:
+def choices(problem: Problem, year: int, unit: Ints, cost: Floats) -> Iterator[tuple[Ints, Ints]]:
     """Of jobs that would cost this much at once: those to try in phases, and in how many.
 
     A job must end within the plan, unless it could not even if it began in the first year.
@@ -47,10 +50,12 @@ def choices(problem: Problem, year: int, cost: Floats) -> Iterator[tuple[Ints, I
         return
     money = (_budgets(problem)[year:] - fixed * problem.prices[year]).clip(0).cumsum()
     fewest = (np.searchsorted(money, cost[jobs] - fixed * problem.prices[year]) + 1).clip(2)
+    runway = np.array([bool(each.runways) for each in problem.units])[unit[jobs]]
+    tight = cost[jobs] > _TIGHT * money[fewest.clip(max=len(money)) - 1]
     for phases in range(_CHOICES):
         count = fewest + phases
         fits = (year + count <= problem.years) | (fewest > problem.years)
-        fits &= count <= _LOTS
+        fits &= (count <= _LOTS) & (~runway | (phases <= tight))
         yield jobs[fits], count[fits]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,16 @@ from gis_pms.planning.programme.problem import NONE, Problem, Unit
 from gis_pms.planning.programme.schedule import Schedule
 from gis_pms.planning.programme.setup import YEARS_BEYOND
 from gis_pms.study.treatments import Treatment
+
+
+class Due(NamedTuple):
+    """When pavement that gets no more work first ends a year under its standard."""
+
+    year: int
+    """-1 if it is under at the start of the plan."""
+    standard: float
+    whole: bool
+    """Whether its mean is under too, and not only a part of it."""
 
 
 @dataclass(frozen=True)
@@ -84,21 +95,18 @@ class Project:
         return bool(keel and not self.committed)
 
     @cached_property
-    def due(self) -> tuple[int, float] | None:
-        """The year in which, with no more work, it first ends under its standard; and that PCI.
-
-        -1 if it is under at the start of the plan. None if that is too far off to say.
-        """
+    def due(self) -> Due | None:
+        """None if that is too far off to say."""
         pieces, under = self._now.piece, self.schedule.points_under
         if under[self.year, self.pieces].any():
             sound = np.flatnonzero(~under[: self.year + 1, self.pieces].any(axis=1))
-            return int(sound.max(initial=-1)), self._standard(self._now.pci)
+            return Due(int(sound.max(initial=-1)), *self._standard(self._now.pci))
         pci = self._waiting(self.problem.curves.pci)
         failing = self._now.points_under(pci)[np.isin(pieces, self.pieces)].any(axis=0)
         if not failing.any():
             return None
         wait = int(failing.argmax())
-        return self.year + wait - 1, self._standard(pci[:, wait])
+        return Due(self.year + wait - 1, *self._standard(pci[:, wait]))
 
     def if_it_waits(self) -> tuple[int | None, Floats]:
         """The years until most of it is too worn for its treatment, if that is in sight; and by
@@ -115,13 +123,15 @@ class Project:
         now = self._now
         return table[now.curve[:, None], now.age[:, None] + np.arange(YEARS_BEYOND + 1)]
 
-    def _standard(self, pci: Floats) -> float:
+    def _standard(self, pci: Floats) -> tuple[float, bool]:
         """The trigger that it is under at these PCIs: its keel's, or one facility's own."""
         now, problem = self._now, self.problem
         trigger, floor = problem.trigger_pci[now.facility], problem.floor_pci[now.facility]
         if self.unit.whole and now.keel_mean(trigger - pci)[0] > 0:
-            return float(now.keel_mean(trigger)[0])
-        return float(floor[np.argmax(floor - pci)])
+            return float(now.keel_mean(trigger)[0]), True
+        own = np.isin(now.piece, self.pieces)
+        standard = float(floor[own][np.argmax((floor - pci)[own])])
+        return standard, bool(np.average(pci[own], weights=now.area_m2[own]) < standard)
 
     @property
     def _area(self) -> Floats:

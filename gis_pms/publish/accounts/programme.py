@@ -110,14 +110,26 @@ def _headline(summary: dict[str, Any], study: Study) -> Iterator[str]:
     if summary["standards_met"]:
         yield "All pavement is expected to end every year at its standard."
         return
-    backlog = f"The backlog ends at {amount(years['backlog'].iloc[-1])}, at today's prices."
     branches = len(summary["misses"].drop_duplicates(["airport_id", "branch_id", "use"]))
+    last, backlog = summary["misses"]["year"].max(), years["backlog"].iloc[-1]
     yield (
-        f"The standards are NOT met: pavement on {counted(branches, 'branch', 'branches')} ends "
-        f"a year below its trigger PCI. {backlog}"
+        f"The standards are not met: pavement on {counted(branches, 'branch', 'branches')} ends "
+        "a year below its trigger PCI. "
+        + (
+            f"The backlog ends at {amount(backlog)}, in {study.first_year} prices."
+            if last > study.years[-1]
+            else f"The backlog is cleared in {last}."
+        )
     )
-    if len(late):
-        yield f"{counted(len(late), 'job')}, worth {amount(late['cost'].sum())}, must wait."
+    for jobs, fate in (
+        (late[late["finished"].notna()], "finished later than needed"),
+        (late[late["finished"].isna()], f"not funded by {study.years[-1]}"),
+    ):
+        if len(jobs):
+            yield (
+                f"{counted(len(jobs), 'job')}, worth {amount(jobs['cost'].sum())} in cash, "
+                f"{'is' if len(jobs) == 1 else 'are'} {fate}."
+            )
 
 
 def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
@@ -138,7 +150,7 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
     if (unfinished := schedule.conditions[-1].job > 0).any():
         names = [problem.units[unit].name for unit in np.flatnonzero(unfinished)]
         yield f"The phases of {some(names)} run on past the plan's last year."
-    major = problem.suits_surface[:, problem.of_treatments("major")[:-1]].any(axis=1)
+    major = np.asarray(problem.suits_surface[:, problem.of_treatments("major")[:-1]].any(axis=1))
     if (stuck := ~major[problem.curves.origins.surface[: len(problem.area_m2)]]).any():
         yield (
             f"No major treatment suits {some(problem.facilities['facility_id'][stuck])}, so the "

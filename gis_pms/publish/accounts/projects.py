@@ -47,21 +47,25 @@ def _year(project: Project, index: int) -> int:
 def _need(project: Project) -> str:
     if project.due is None:
         return f"At PCI {project.pci_before:.0f}, and not yet near its trigger."
-    due, standard = project.due
+    due, standard, whole = project.due
     if due < 0:
-        return f"Already below PCI {standard:.0f}."
-    if due < project.year:
-        return f"Below PCI {standard:.0f} since {_year(project, due)}."
-    return f"Falls below PCI {standard:.0f} in {_year(project, due)}."
+        words = f"{'already' if whole else 'part of it is already'} below PCI {standard:.0f}"
+    elif due < project.year:
+        words = f"{'' if whole else 'part of it is '}below PCI {standard:.0f}"
+        words += f" since {_year(project, due)}"
+    else:
+        words = f"{'' if whole else 'part of it '}falls below PCI {standard:.0f}"
+        words += f" in {_year(project, due)}"
+    return f"{words[0].upper()}{words[1:]}."
 
 
 def _timing(project: Project, strategy: str) -> Iterator[str]:
     """Why it is not in the year that it falls due. Only what can be checked is given as a cause."""
     problem, schedule = project.problem, project.schedule
-    due = max(project.due[0], 0) if project.due else problem.years
+    due = max(project.due.year, 0) if project.due else problem.years
     if due == project.year or project.phases > 1:
         return
-    barred = problem.committed.no_major[:, project.members].any(axis=1)
+    barred = np.asarray(problem.committed.no_major[:, project.members].any(axis=1))
     room = problem.limit - problem.drawn(schedule.spend)
     closing = len(problem.closers) and project.unit.runways
     if due < project.year:

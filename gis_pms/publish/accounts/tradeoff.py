@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.planning.adaptive.outcomes import standard_error
+from gis_pms.planning.measures import standard_error
 from gis_pms.publish.account import Account
 from gis_pms.publish.wording import money
 from gis_pms.resilience.frontier import YARDSTICK, Frontier

@@ -7,8 +7,8 @@ import pytest
 import gis_pms
 from gis_pms import InputError
 from gis_pms.execution import Executor
-from gis_pms.planning.adaptive.outcomes import standard_error
 from gis_pms.planning.adaptive.strategies import follow
+from gis_pms.planning.measures import standard_error
 from tests.support import CROSS, case_of, drawing, small, stored
 
 OVERLAY = 64.13
