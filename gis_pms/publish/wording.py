@@ -8,10 +8,12 @@ _ABBREVIATIONS = {"apc": "asphalt", "pcc": "concrete"}
 def money(amount: float, currency: str, exact: bool = False) -> str:
     """`$1.25M`, or `IDR 1.25M` where the currency is a code."""
     symbol = f"{currency} " if currency[-1:].isalpha() else currency
+    if round(amount) < 0:
+        return "-" + money(-amount, currency, exact)
     for size, suffix in ((1e9, "B"), (1e6, "M")):
         if abs(amount) >= size and not exact:
             return f"{symbol}{amount / size:,.{2 if abs(amount) < 100 * size else 1}f}{suffix}"
-    return f"{symbol}{amount:,.0f}"
+    return f"{symbol}{abs(amount):,.0f}"
 
 
 def counted(count: float, one: str, many: str | None = None) -> str:

@@ -71,6 +71,8 @@ def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str,
     yield "Summary", _summary(contents, unit, per_m2)
     if "plan" in layers:
         yield "Projects", headed(layers["projects"], "projects")
+        if len(layers.get("unfunded", [])):
+            yield "Unfunded", headed(layers["unfunded"], "unfunded")
         known = contents.facilities[["facility_id", "airport_id", "branch_id", "area_m2"]]
         yield "Facilities by year", headed(known.merge(layers["plan"], on="facility_id"), "plan")
     if contents.facilities["airport_id"].nunique() > 1:
@@ -93,10 +95,12 @@ def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
         "Currency": study.plan.currency,
         "Strategy": plan.get("strategy"),
         "First year's cost": plan.get("first_year_cost"),
+        "Cost of all years (cash)": plan.get("cash_cost"),
         "Model's expected cost (present value)": plan.get("expected_cost"),
+        "Life-cycle cost (present value)": plan.get("life_cycle_cost"),
         "Simulated cost, mean (present value)": plan.get("simulated_cost_mean"),
         "Simulated cost, standard error": plan.get("simulated_cost_std_error"),
-        "Caps met in expectation": plan.get("standards_met"),
+        "Standards met in expectation": plan.get("standards_met"),
         "Status": plan.get("status"),
     }
     return pd.DataFrame(rows.items(), columns=["Item", "Value"], dtype=object).dropna()
