@@ -90,7 +90,7 @@ def test_bad_usage_exits_with_2(capsys, arguments):
 @pytest.mark.slow
 def test_ctrl_c_stops_at_once_and_keeps_the_store(tmp_path):
     needs(os.name == "posix", "signals")
-    store = stored(tmp_path)
+    store = stored(tmp_path, study={"plan": {"method": "adaptive"}})
     arguments = [*GIS_PMS, "plan", store, "--runs", "10000", "--workers", "2"]
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as running:
         next(line for line in running.stderr if "Simulating" in line)

@@ -108,6 +108,11 @@ class Project:
         wait = int(failing.argmax())
         return Due(self.year + wait - 1, *self._standard(pci[:, wait]))
 
+    def rests_from(self, year: int) -> bool:
+        """Whether earlier work on its unit rules out major work from that year until its own."""
+        earlier = self.schedule.conditions[year : self.year]
+        return all(then.major_wait[self.unit_numbers[0]] > 0 for then in earlier)
+
     def if_it_waits(self) -> tuple[int | None, Floats]:
         """The years until most of it is too worn for its treatment, if that is in sight; and by
         the years waited, its price as a multiple of the present one."""

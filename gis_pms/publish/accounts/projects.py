@@ -71,6 +71,8 @@ def _timing(project: Project, strategy: str) -> Iterator[str]:
     if due < project.year:
         if barred[due : project.year].all():
             yield "The study bars major work on it until then."
+        elif project.rests_from(due):
+            yield "Its last treatment runs its course first."
         elif (room[due : project.year] < project.cost).all():
             yield "Earlier years' money goes to other work."
         elif closing:

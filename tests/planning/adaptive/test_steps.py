@@ -1,4 +1,4 @@
-"""Plans as a user gets them: through the store."""
+"""The papers' plans as a user gets them: through the store."""
 
 import highspy
 import pandas as pd
@@ -9,13 +9,20 @@ from gis_pms import InputError
 from gis_pms.execution import Executor
 from gis_pms.planning.adaptive.strategies import follow
 from gis_pms.planning.measures import standard_error
-from tests.support import CROSS, case_of, drawing, small, stored
+from tests.support import CROSS, case_of, drawing, small
+from tests.support import stored as stored_with
 
 OVERLAY = 64.13
+ADAPTIVE = {"method": "adaptive", "runs": 0}
+
+
+def stored(folder, layer=None, study=None):
+    study = study or {}
+    return stored_with(folder, layer, study | {"plan": ADAPTIVE | study.get("plan", {})})
 
 
 def planned(store, years=4, **keys):
-    study = {"start_year": 2026, "horizon_years": years, "plan": {"runs": 2} | keys}
+    study = {"start_year": 2026, "horizon_years": years, "plan": ADAPTIVE | {"runs": 2} | keys}
     return gis_pms.plan(store, study=study, workers=1)
 
 
@@ -100,7 +107,7 @@ def test_the_comparison_meets_the_same_futures_as_the_plan(tmp_path):
 
 def test_alternatives_sit_side_by_side(store):
     first = gis_pms.plan(store).layer("plan")
-    lean = gis_pms.plan(store, name="lean", study={"plan": {"annual_budget": 0, "runs": 0}})
+    lean = gis_pms.plan(store, name="lean", study={"plan": ADAPTIVE | {"annual_budget": 0}})
     assert lean.layer("plan__lean")["cost"].sum() == 0
     pd.testing.assert_frame_equal(lean.layer("plan"), first)
 

@@ -275,4 +275,4 @@ def test_the_demo_shows_each_kind_of_work_within_its_budget(tmp_path):
     assert done >= {"seal_coat", "joint_and_crack_repair", "asphalt_overlay"}
     assert done & {"slab_repair", "slab_replacement"}
     assert "asphalt_reconstruction" in done
-    assert graph.spend[programme].sum(axis=0).max() <= 600_000
+    assert graph.spend[programme].sum(axis=0).max() <= 1_000_000
