@@ -9,7 +9,7 @@ from gis_pms.execution import Executor
 from tests.support import optional, read, small, stored
 
 pytestmark = pytest.mark.slow
-STUDY = {"plan": {"runs": 15, "annual_budget": 9e6}}
+STUDY = {"plan": {"method": "adaptive", "runs": 15, "annual_budget": 9e6}}
 
 
 def test_the_result_is_the_same_for_any_number_of_workers(tmp_path):

@@ -93,15 +93,20 @@ def solve(asset: AssetType, downtime_price: float = 0) -> MaintenancePolicy | No
     lp.setObjective(total(objective / max(objective.max(), 1) + 1))  # the 1s sum to a constant
     lp += pulp.lpSum(weights) == 1
     arriving = asset.transition[node * len(asset.actions) + action].toarray().T
+    # The balances sum to 0, so each holds exactly. As equations they fail on a chance so small that
+    # the solver drops it.
     for index, chances in enumerate(arriving):
-        lp += total(chances - (node == index)) == 0
+        lp += total(chances - (node == index)) <= 0
     for index, (least, most) in enumerate(zip(asset.least, asset.most, strict=True)):
         lp += total(1.0 * (state == index)) >= float(least)
         lp += total(1.0 * (state == index)) <= float(most)
     if np.isfinite(asset.budget):
         lp += total(cost / max(asset.budget, 1)) <= asset.budget / max(asset.budget, 1)
-    lp.solve(pulp.HiGHS(msg=False, dual_feasibility_tolerance=1e-10))
-    if lp.solverModel.getModelStatus().name != "kOptimal":
+    for presolve in ("on", "off"):  # presolve can mistake long runs of small chances for no answer
+        lp.solve(pulp.HiGHS(msg=False, dual_feasibility_tolerance=1e-10, presolve=presolve))
+        if lp.solverModel.getModelStatus().name == "kOptimal":
+            break
+    else:
         return None
     found = np.zeros(asset.cost.shape)
     found[node, action] = [weight.value() for weight in weights]

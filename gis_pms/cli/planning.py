@@ -25,6 +25,9 @@ def plan(
     name: Annotated[str | None, Option(help="Store it as a named alternative.")] = None,
     budget: Budget = None,
     objective: Objective = None,
+    clear_backlog_by: Annotated[
+        int | None, Option(metavar="YEAR", help="Aim to leave no backlog from then on.")
+    ] = None,
     runs: Runs = None,
     assumed_pci: o.AssumedPci = None,
     study: o.StudyFile = None,
@@ -34,6 +37,7 @@ def plan(
 ) -> None:
     """Find the least-cost repair programme."""
     keys = {"annual_budget": budget, "objective": objective, "runs": runs}
+    keys["clear_backlog_by"] = clear_backlog_by
     settings = o.study_with(study, store, plan=keys, inventory={"assumed_pci": assumed_pci})
     carry_out(
         lambda report: gis_pms.plan(

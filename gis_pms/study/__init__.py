@@ -51,6 +51,9 @@ class Study(Section):
     def _suits_its_method(self) -> Self:
         if not self.plan.treatments_file or self.method == "adaptive":  # else, once that is read
             methods.check(self.plan, self.deterioration)
+        if (by := self.plan.clear_backlog_by) and by not in self.years:
+            first, last = self.years[0], self.years[-1]
+            raise ValueError(f"plan.clear_backlog_by: give a year from {first} to {last}")
         return self
 
     @property

@@ -11,7 +11,9 @@ from gis_pms.study.treatments import DEFAULT_TREATMENTS
 
 Method = Literal["programme", "adaptive"]
 ADAPTIVE_KEYS = ("max_share", "max_share_by_use", "max_poor_share")
-PROGRAMME_KEYS = ("carry_over", "upkeep_by_pci", "use_weights", "treatments_file")
+PROGRAMME_KEYS = (
+    *("carry_over", "clear_backlog_by", "upkeep_by_pci", "use_weights", "treatments_file"),
+)
 _PROGRAMME_ACTION_KEYS = {
     *("kind", "price_by_pci", "pci_range", "years_gained"),
     *("lifts_to", "interval_years", "most_repeats"),

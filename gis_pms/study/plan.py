@@ -53,6 +53,9 @@ class PlanSettings(Section):
     objective: Literal["cost", "condition"] = "cost"
     """The least cost that meets the standards, or comes nearest to them; or the highest mean PCI
     that `annual_budget` buys."""
+    clear_backlog_by: Year | None = None
+    """The year by whose end nothing should be left under its trigger. Shortfall before then counts
+    for little. For `programme`."""
     grouping: Literal["none", "current-year", "look-ahead"] = "look-ahead"
     """Whether major work covers whole groups: never, in the year being decided (the paper's
     Equation 19), or also in the later years that the decision looks ahead to. A programme
@@ -133,6 +136,8 @@ class PlanSettings(Section):
             raise ValueError(f"{DO_NOTHING} is always there and cannot be changed")
         if self.objective == "condition" and self.annual_budget is None:
             raise ValueError('objective = "condition" needs an annual_budget')
+        if self.objective == "condition" and self.clear_backlog_by:
+            raise ValueError('objective = "condition" and clear_backlog_by are two aims. Keep one')
         if (self.group_by == "column") != (self.group_column is not None):
             raise ValueError('group_by = "column" and group_column go together')
         return self

@@ -109,7 +109,7 @@ class UnfundedJob(TypedDict):
     end_pci: float
     """Its PCI at the end of the plan."""
     delay_cost: float
-    """The present value that the wait adds to its life-cycle cost."""
+    """Cash at the start year's prices: the rise in its price, and the upkeep of waiting."""
 
 
 class MethodUsed(Summary):

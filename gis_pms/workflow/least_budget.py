@@ -52,6 +52,8 @@ def least_budget(
     goal: Goal = "hold-pci" if hold_pci else "clear-backlog" if by else "standards"
     objective = "condition" if hold_pci else "cost"
     unlimited = airfield.study.changed("plan", objective=objective, annual_budget=float("inf"))
+    if unlimited.method == "programme":
+        unlimited = unlimited.changed("plan", clear_backlog_by=by)
     planner = planner_for(airfield, Executor(progress=progress), unlimited)
     account = of_least_budget(planner.least_budget(goal, by), goal, by, unlimited)
     return unsaved(explained(planner, account), airfield)

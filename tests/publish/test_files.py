@@ -20,7 +20,7 @@ def test_the_report_gives_the_answer_first(demo):
         "The answer",
         "Condition",
         "Cost by year",
-        "Compared with worst-first",
+        "Compared with today's practice",
         "Resilience",
     ]
     headings += ["The deterioration model", "Overdue inspections", "Assumptions and repairs"]

@@ -23,6 +23,8 @@ from gis_pms.planning.programme.valuation import years_above
 
 Schedules = Ints
 """Schedule by year: its steps."""
+_EARLY_WEIGHT = 0.01
+"""Of shortfall before the year by which the backlog is to be cleared."""
 
 
 @dataclass(frozen=True)
@@ -48,10 +50,16 @@ class Graph:
     margin: Floats
     """The points by which the unit starts the year above its trigger."""
 
-    @property
+    @cached_property
     def lack(self) -> Floats:
         """What is made least before the cost is."""
-        return self.wear if self.problem.settings.objective == "condition" else self.shortfall
+        settings = self.problem.settings
+        if settings.objective == "condition":
+            return self.wear
+        if settings.clear_backlog_by is None:
+            return self.shortfall
+        early = self.year < settings.clear_backlog_by - self.problem.first_year
+        return self.shortfall * np.where(early, _EARLY_WEIGHT, 1)
 
     def before_cost(self, lack: Floats) -> Floats:
         """By step: one number in which any of this lack outweighs any cost."""

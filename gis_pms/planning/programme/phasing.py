@@ -43,7 +43,7 @@ def cut(
 def choices(problem: Problem, year: int, unit: Ints, cost: Floats) -> Iterator[tuple[Ints, Ints]]:
     """Of jobs that would cost this much at once: those to try in phases, and in how many.
 
-    A job must end within the plan, unless it could not even if it began in the first year.
+    A job may run on past the plan's end. Else more money could rule out a job that less allows.
     """
     jobs, fixed = np.flatnonzero(cost > problem.uncommitted[year]), problem.settings.project_cost
     if not len(jobs) or not problem.uncommitted[year]:
@@ -54,8 +54,8 @@ def choices(problem: Problem, year: int, unit: Ints, cost: Floats) -> Iterator[t
     tight = cost[jobs] > _TIGHT * money[fewest.clip(max=len(money)) - 1]
     for phases in range(_CHOICES):
         count = fewest + phases
-        fits = (year + count <= problem.years) | (fewest > problem.years)
-        fits &= (count <= _LOTS) & (~runway | (phases <= tight))
+        fits = (count <= _LOTS) & (~runway | (phases <= tight))
+        fits &= (year + count <= problem.years) | (year + fewest > problem.years)
         yield jobs[fits], count[fits]
 
 

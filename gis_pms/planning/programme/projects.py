@@ -15,6 +15,18 @@ from gis_pms.planning.programme.schedule import Schedule
 from gis_pms.planning.programme.setup import YEARS_BEYOND
 from gis_pms.study.treatments import Treatment
 
+_TELLING_SHARE = 0.2
+
+
+class Wait(NamedTuple):
+    """What a project comes to if it is put off."""
+
+    years: int
+    """Until a telling share more of it is too worn for its treatment. 0 if that is not in sight."""
+    share: float
+    multiple: Floats
+    """By the years waited: its price over the present one."""
+
 
 class Due(NamedTuple):
     """When pavement that gets no more work first ends a year under its standard."""
@@ -113,15 +125,22 @@ class Project:
         earlier = self.schedule.conditions[year : self.year]
         return all(then.major_wait[self.unit_numbers[0]] > 0 for then in earlier)
 
-    def if_it_waits(self) -> tuple[int | None, Floats]:
-        """The years until most of it is too worn for its treatment, if that is in sight; and by
-        the years waited, its price as a multiple of the present one."""
+    @property
+    def rebuilt(self) -> tuple[float, float]:
+        """The share of its area that gets its dearest treatment, and that part's PCI."""
+        treatment = self.schedule.treatment[self.year, self.pieces]
+        area = self._area * (treatment == self.problem.treatments.index(self.treatment))
+        pci = np.average(self.schedule.pci[self.year, self.pieces], weights=area)
+        return float(area.sum() / self._area.sum()), float(pci)
+
+    def if_it_waits(self) -> Wait:
         own = np.isin(self._now.piece, self.pieces)
         area = self._now.area_m2 * own
         too_worn = area @ (self._waiting(self.problem.curves.pci) < self.treatment.lowest_pci)
+        share = (too_worn - too_worn[0]) / area.sum()
         price = area @ self._waiting(self.problem.valuation.renewal)
-        years = np.flatnonzero(too_worn > area.sum() / 2)
-        return (int(years[0]) if len(years) else None), price / max(price[0], 1e-9)
+        years = int(np.argmax(share >= _TELLING_SHARE))
+        return Wait(years, float(share[years]), price / max(price[0], 1e-9))
 
     def _waiting(self, table: Floats) -> Floats:
         """Piece of its unit by years waited, from a table of curve by age."""
@@ -175,7 +194,8 @@ class Unfunded:
     years_under: int
     end_pci: float
     delay_cost: float
-    """What the wait adds to its unit's life-cycle cost."""
+    """What the job's price rises by meanwhile, and the upkeep of waiting, at the start year's
+    prices."""
 
 
 def unfunded(schedule: Schedule, unlimited: Schedule) -> Iterator[Unfunded]:
@@ -192,11 +212,22 @@ def unfunded(schedule: Schedule, unlimited: Schedule) -> Iterator[Unfunded]:
                 area = (
                     problem.area_m2[problem.pieces.facility[pieces]] * problem.pieces.share[pieces]
                 )
+                needed = Project(unlimited, year, pieces[unlimited.major[year, pieces]])
                 yield Unfunded(
-                    Project(unlimited, year, pieces[unlimited.major[year, pieces]]),
+                    needed,
                     finished,
                     int((graph.shortfall[own] > 0).sum()),
                     float(np.average(schedule.pci[-1, pieces], weights=area)),
-                    float(graph.cost[own].sum() - graph.cost[ideal].sum()),
+                    _delay_cost(needed, schedule),
                 )
                 break
+
+
+def _delay_cost(needed: Project, schedule: Schedule) -> float:
+    """Each piece waits until the programme renews it, or until the end of the plan."""
+    ideal, year, pieces = needed.schedule, needed.year, needed.pieces
+    waiting = ~np.logical_or.accumulate(schedule.major[year:, pieces])
+    rise = schedule.renewal_cost[year + waiting.sum(axis=0), pieces]
+    rise -= ideal.renewal_cost[year, pieces]
+    upkeep = (schedule.piece_upkeep - ideal.piece_upkeep)[year:, pieces] * waiting
+    return float((rise + upkeep.sum(axis=0)).clip(0).sum())

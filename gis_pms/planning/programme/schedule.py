@@ -102,6 +102,14 @@ class Schedule:
         renewal = self.problem.valuation.renewal
         return np.array([renewal[now.curve, now.age] * now.area_m2 for now in self.conditions])
 
+    @cached_property
+    def piece_upkeep(self) -> Floats:
+        """Year by piece, at the start year's prices."""
+        upkeep = self.problem.curves.upkeep
+        return np.array(
+            [upkeep[end.curve, end.age - 1] * end.area_m2 for end in self.conditions[1:]]
+        )
+
     @property
     def mean_pci(self) -> Floats:
         """By area, for the start of each year and the end of the last, as is the next."""

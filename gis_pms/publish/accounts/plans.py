@@ -61,6 +61,7 @@ def of_least_budget(budget: float | None, goal: str, by: int | None, study: Stud
     headline = f"No budget {aim}: `gis-pms plan` with no budget shows what stands in the way."
     if budget is not None:
         flags = f"--budget {budget:.0f}" + " --objective condition" * (goal == "hold-pci")
+        flags += f" --clear-backlog-by {by}" * (by is not None)
         headline = (
             f"The least steady budget found that {aim} is "
             f"{money(budget, study.plan.currency, exact=True)} a year in cash.\n"

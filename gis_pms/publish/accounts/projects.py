@@ -89,13 +89,16 @@ def _timing(project: Project, strategy: str) -> Iterator[str]:
 
 def _waiting(project: Project) -> Iterator[str]:
     if project.treatment.kind == "reconstruction":
-        yield f"At PCI {project.pci_before:.0f} it is rebuilt."
+        share, pci = project.rebuilt
+        part = f"{share:.0%} of it, at PCI {pci:.0f}," if share < 1 else f"At PCI {pci:.0f} it"
+        yield f"{part} is rebuilt."
         return
-    years, multiple = project.if_it_waits()
+    years, share, multiple = project.if_it_waits()
     if years:
+        part = f" of {share:.0%} of it" * (share < 0.995)
         yield (
-            f"Waiting until {_year(project, project.year + years)} would mean reconstruction, at "
-            f"{multiple[years]:.1f} times the cost."
+            f"Waiting until {_year(project, project.year + years)} would mean reconstruction"
+            f"{part}, at {multiple[years]:.1f} times the cost."
         )
     elif (rise := multiple[_YEARS_WAITED] - 1) >= 0.01:
         yield f"Waiting {_YEARS_WAITED} years would add {rise:.0%} to the cost."

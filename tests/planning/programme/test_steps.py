@@ -197,7 +197,10 @@ def test_a_reason_agrees_with_the_forecast_and_the_prices(tmp_path, pci):
 
 def test_a_job_that_waits_for_a_seal_to_wear_says_so(tmp_path):
     store = stored(tmp_path, drawing({"RWY 09/27": (0, 0, 1000, 30)}, pci=65))
-    seal, overlay = planned(store, annual_budget=[3e5, *[9e6] * 4]).summary["projects"]
+    sealed = {"year": 2026, "action": "seal_coat", "where": "RWY 09/27"}
+    seal, overlay = planned(store, annual_budget=[3e5, *[9e6] * 4], committed=[sealed]).summary[
+        "projects"
+    ]
     assert (seal["action"], seal["year"], overlay["year"]) == ("seal_coat", 2026, 2029)
     assert "since 2027. Its last treatment runs its course first." in overlay["reason"]
 
@@ -221,11 +224,13 @@ def test_what_the_budget_leaves_out_is_listed_with_the_cost_of_its_delay(aprons)
 
 def test_a_late_job_says_when_it_is_done_and_what_the_wait_adds(tmp_path):
     store = one_apron(tmp_path, 45)
-    free = planned(store).summary["life_cycle_cost"]
+    free = planned(store).summary
     late = planned(store, annual_budget=[0, 0, 0, 9e6, 9e6]).summary
     (job,) = late["unfunded"]
     assert (job["year"], job["finished"], job["years_under"]) == (2026, 2029, 3)
-    assert job["delay_cost"] == pytest.approx(late["life_cycle_cost"] - free, abs=CENTS)
+    upkeep = [sum(year["upkeep"] for year in plan["years"][:3]) for plan in (late, free)]
+    rise = late["projects"][0]["cost"] - free["projects"][0]["cost"]
+    assert job["delay_cost"] == pytest.approx(rise + upkeep[0] - upkeep[1], abs=CENTS)
     assert job["delay_cost"] > 0
     assert [miss["year"] for miss in late["misses"]] == [2027, 2028, 2029]
 
@@ -394,3 +399,22 @@ def test_the_exported_model_has_the_same_life_cycle_cost(aprons, tmp_path, keys)
     columns = zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True)
     taken = [steps[int(name[2:])] for name, value in columns if value > 0.5]
     assert sum(step["cost"] for step in taken) == pytest.approx(plan["cash_cost"], abs=1)
+
+
+def test_a_year_to_clear_the_backlog_by_never_costs_more_than_clearing_it_at_once(aprons):
+    study = {"start_year": 2026, "horizon_years": 5, "plan": {"runs": 0}}
+    soon, late = (
+        gis_pms.least_budget(aprons, clear_backlog_by=year, study=study).summary["least_budget"]
+        for year in (2027, 2030)
+    )
+    assert late < soon
+    years = planned(aprons, annual_budget=late, clear_backlog_by=2030).summary["years"]
+    assert years[0]["backlog"] > 0
+    assert years[-1]["backlog"] == 0
+
+
+def test_a_job_that_is_partly_rebuilt_says_which_part(tmp_path):
+    halves = {"RWY 09/27 A": (0, 0, 750, 30), "RWY 09/27 B": (750, 0, 1000, 30)}
+    layer = drawing(halves).assign(pci=[66, 20])
+    reason = planned(stored(tmp_path, layer)).summary["projects"][0]["reason"]
+    assert "25% of it, at PCI 20, is rebuilt. 75% of it needs asphalt overlay." in reason
