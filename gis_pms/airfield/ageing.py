@@ -24,15 +24,16 @@ def ageing(airfield: Airfield, name: str, step_years: float) -> Ageing:
             f'{airfield.store.path}: condition = "plan" needs a current plan from '
             f"{study.first_year}. Run `gis-pms plan` with runs above 0."
         )
-    name = "forecast" if pci is None else "plan"
+    name, model = "forecast" if pci is None else "plan", {}
     if pci is None:
         chosen = choose_model(airfield)
         years, lag = study.horizon_years, airfield.lag()
         pci = forecast_pci(chosen.model, chosen.facilities, lag, years, 0, 0).pci
         notes, read = chosen.notes + airfield.survey_notes(), chosen.layers_read
+        model = {key: chosen.summary()[key] for key in ("model", "model_fingerprint")}
     triggers = trigger_pci(airfield.facilities, study.plan)
     source = by_pci(name, pci, triggers, study.first_year, step_years)
-    return replace(source, notes=notes, layers_read=read)
+    return replace(source, notes=notes, layers_read=read, model=model)
 
 
 def _planned_pci(airfield: Airfield) -> Floats | None:

@@ -3,22 +3,36 @@
 from pathlib import Path
 
 from gis_pms.airfield.arguments import StudyLike, study_from
-from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.opened import INPUTS, Airfield, leading_study
 from gis_pms.publish.contents import Contents
 from gis_pms.store.geopackage import Store
-from gis_pms.study import stored_study
+from gis_pms.store.record import Record
+from gis_pms.store.staleness import disagreements
 
 
 def contents_of(path: Path, study: StudyLike = None) -> Contents:
-    """The stored layers, with edits to the inventory taken in. Nothing is written."""
+    """The results that belong together, with edits taken in. Nothing is written."""
     store = Store.open(path)
-    layers = {name: store.read(name) for name in store.own_layers()}
     records = store.records()
-    # The inventory is completed under the settings that last did so, not those for showing it.
+    shown = _belonging_together(records)
+    ours = {name for record in shown.values() for name in record.layers}
+    layers = {name: store.read(name) for name in store.own_layers() if name in ours}
+    stale = {step: record.stale_reason for step, record in records.items() if record.stale_reason}
+    if stale or len(records) == 1:  # only then can there be edits
+        layers |= vars(Airfield.open(path, leading_study(records)).inventory)
+    return Contents(study_from(study, store), layers, shown, stale)
+
+
+def _belonging_together(records: dict[str, Record]) -> dict[str, Record]:
+    """The current results. If there are none, the last that were current together."""
     results = [record for step, record in records.items() if step != "import"]
-    if not results or any(record.stale for record in results):  # only then can there be edits
-        latest = results[-1] if results else records["import"]
-        layers |= vars(
-            Airfield.open(path, stored_study(latest.settings, "The stored study")).inventory
-        )
-    return Contents(study_from(study, store), layers, records)
+    if not all(record.stale for record in results):
+        return {step: record for step, record in records.items() if not record.stale}
+    kept = {
+        step: record
+        for step, record in records.items()
+        if step == "import"
+        or all(record.inputs.get(n) == results[-1].inputs.get(n) for n in INPUTS)
+    }
+    apart = disagreements(kept)
+    return {step: record for step, record in kept.items() if step not in apart}

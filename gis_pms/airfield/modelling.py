@@ -46,6 +46,7 @@ class ModelInUse:
     facilities: pd.DataFrame
     """All surveyed, and with the model's covariates and their paces."""
     paces: pace.Paces
+    layers_read: list[str]
 
     @property
     def model(self) -> Model:
@@ -55,10 +56,6 @@ class ModelInUse:
     def notes(self) -> list[str]:
         paces = pace_notes(self.paces, self.facilities["facility_id"])
         return [self.selected.statement, *self.model.caveats(self.facilities), *paces]
-
-    @property
-    def layers_read(self) -> list[str]:
-        return ["model_terms"] * (self.model.name == "fitted")
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -73,11 +70,15 @@ def choose_model(airfield: Airfield) -> ModelInUse:
     facilities, study, sampled = airfield.surveyed(), model_study(airfield), _sampled(airfield)
     history = history_of(airfield, sampled)
     selected = select_model(history, study, _stored_fit(airfield))
+    stored = selected.model.name == "fitted" and not (selected.fresh_fit and airfield.aside)
     if selected.fresh_fit:
+        _check_evidence(airfield, selected.fresh_fit, study)
+    if selected.fresh_fit and stored:
         _save_fit(airfield, selected.fresh_fit, sampled, study)
     noise, undated = study.deterioration.noise_points, pd.Timestamp(study.first_year, 1, 1)
     paces = pace.at_last_survey(history, selected.model, noise, undated)
-    return ModelInUse(selected, facilities.assign(**sampled, **{PACE: paces.pace}), paces)
+    facilities = facilities.assign(**sampled, **{PACE: paces.pace})
+    return ModelInUse(selected, facilities, paces, ["model_terms"] * stored)
 
 
 def model_study(airfield: Airfield) -> Study:
@@ -95,6 +96,7 @@ def fit_step(airfield: Airfield) -> Result:
     """Fit, and keep the fit's settings in the store's own study, so that later steps use it."""
     study, sampled = airfield.study.changed("deterioration", model="fitted"), _sampled(airfield)
     fitted = fit_history(history_of(airfield, sampled), study.deterioration, minor_actions(study))
+    _check_evidence(airfield, fitted, study)
     result = _save_fit(airfield, fitted, sampled, study)
     imported = airfield.store.records()["import"]
     own = stored_study(imported.settings, "The stored study")
@@ -125,7 +127,7 @@ def _sampled(airfield: Airfield) -> pd.DataFrame:
     return pd.DataFrame(means, index=ids.index)
 
 
-def _save_fit(airfield: Airfield, fitted: Fitted, sampled: pd.DataFrame, study: Study) -> Result:
+def _check_evidence(airfield: Airfield, fitted: Fitted, study: Study) -> None:
     if (
         fitted.spells.empty
         and not fitted.calibration.pairs
@@ -135,6 +137,9 @@ def _save_fit(airfield: Airfield, fitted: Fitted, sampled: pd.DataFrame, study: 
             f"{airfield.store.path}: its history shows no time in any state. A facility needs two "
             "surveys, or one and a construction date. Add them with `gis-pms add`."
         )
+
+
+def _save_fit(airfield: Airfield, fitted: Fitted, sampled: pd.DataFrame, study: Study) -> Result:
     inputs = history_of(airfield, sampled), study.deterioration, minor_actions(study)
     account = of_fit(fitted).adding({"fingerprint": fit_fingerprint(*inputs)})
     layers = {

@@ -19,7 +19,9 @@ from gis_pms.inventory.shapes import polygonal
 from gis_pms.publish.account import plain
 from gis_pms.publish.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
-from gis_pms.study import Study
+from gis_pms.store.record import Record
+from gis_pms.store.staleness import leads
+from gis_pms.study import Study, stored_study
 
 INPUTS = ("facilities", "inspections", "work_history")
 
@@ -34,6 +36,18 @@ class Airfield:
     """The fingerprints of the inputs as they were read."""
     _unsaved: bool
     """Edits or other settings have changed the inventory from what is stored."""
+    aside: bool = False
+    """Its settings are for one question, and must not change what the other results rest on."""
+
+    @classmethod
+    def open_aside(cls, path: AnyPath, study: StudyLike = None) -> Self:
+        airfield = cls.open(path, study)
+        if airfield._unsaved:
+            main = cls.open(path, leading_study(airfield.store.records()))
+            if main._unsaved:
+                main.save_inventory()
+                airfield = replace(cls.open(path, study), notes=main.notes)
+        return replace(airfield, _unsaved=False, aside=True)
 
     @classmethod
     def open(cls, path: AnyPath, study: StudyLike = None) -> Self:
@@ -118,6 +132,12 @@ class Airfield:
         change = Change(layers, styles_for(layers, self.study), expected=self.seen)
         self.store.write(replace(change, amended=replace(record, summary=summary)))
         self.seen, self._unsaved = self.store.fingerprints(INPUTS), False
+
+
+def leading_study(records: dict[str, Record]) -> Study:
+    """The settings that last completed the inventory."""
+    results = [record for step, record in records.items() if step != "import" and leads(step)]
+    return stored_study((results or [records["import"]])[-1].settings, "The stored study")
 
 
 def _same(stored: pd.DataFrame, fresh: pd.DataFrame) -> bool:

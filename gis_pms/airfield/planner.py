@@ -55,14 +55,15 @@ def explained(planner: Planner, account: Account) -> Account:
     study = planner.study
     method = [f"The method is {study.method}, since {study.method_reason}."]
     notes = method * (study.method == "adaptive") + planner.model.notes
-    return account.adding({"method": study.method, "method_reason": study.method_reason}, notes)
+    keys = {"method": study.method, "method_reason": study.method_reason}
+    return account.adding(keys | planner.model.summary(), notes)
 
 
 def save_plan(
     planner: Planner, account: Account, layers: Mapping[str, pd.DataFrame], name: str | None
 ) -> Result:
     airfield, suffix = planner.airfield, f"__{name}" if name else ""
-    account = account.adding(planner.model.summary() | {"name": name}, airfield.survey_notes())
+    account = account.adding({"name": name}, airfield.survey_notes())
     return save(
         airfield,
         f"plan{suffix}",

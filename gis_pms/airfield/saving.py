@@ -1,6 +1,7 @@
 """Writing a step's results to the store."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from gis_pms.airfield.result import Result
 from gis_pms.publish.account import Account
 from gis_pms.publish.styles import styles_for
 from gis_pms.store.geopackage import Change
-from gis_pms.store.provenance import Record
+from gis_pms.store.record import Record
 from gis_pms.study import Study
 
 
@@ -30,6 +31,9 @@ def save(
     inputs = airfield.seen | store.fingerprints(also_read)
     record = Record(step, list(layers), inputs, settings, result.summary)
     store.write(Change(layers, styles_for(layers, study), record, expected=airfield.seen))
+    if reason := store.records()[step].stale_reason:
+        note = f"The report will leave this result out, since {reason}."
+        return replace(result, summary=result.summary | {"notes": [*result.notes, note]})
     return result
 
 

@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,6 +9,7 @@ from typer import Argument, Option
 from gis_pms.errors import InputError
 
 if TYPE_CHECKING:
+    from gis_pms.airfield.result import Result
     from gis_pms.study import Study
 
 Source = Annotated[Path, Argument(help="Pavement polygons or centrelines: a file, zip or folder.")]
@@ -64,6 +66,14 @@ def numbers(text: str | None, flag: str) -> list[float]:
         return [float(item) for item in listed(text)]
     except ValueError:
         raise InputError(f"{flag} {text}: write numbers with commas between, as 1e6,2e6.") from None
+
+
+def unused_study(file: Path | None, step: "Result", why: str) -> "Result":
+    """Every command takes --study. One that has no use for it checks it, and says so."""
+    if file is None:
+        return step
+    notes = [*step.notes, f"{file} is a valid study, but has no effect here: {why}."]
+    return replace(step, summary=step.summary | {"notes": notes})
 
 
 def study_with(file: Path | None, store: Path | None = None, **sections: dict[str, Any]) -> "Study":

@@ -49,4 +49,10 @@ def export(
 ) -> None:
     """Write one layer as a shapefile, GeoJSON or CSV."""
     o.study_with(study)
-    carry_out(lambda _: gis_pms.export(store, layer, out, overwrite=overwrite), as_json)
+    why = "a layer is exported as it is stored"
+    carry_out(
+        lambda _: o.unused_study(
+            study, gis_pms.export(store, layer, out, overwrite=overwrite), why
+        ),
+        as_json,
+    )

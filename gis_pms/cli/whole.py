@@ -90,4 +90,8 @@ def sample(
 ) -> None:
     """Copy out a sample's input files and study."""
     o.study_with(study)
-    carry_out(lambda _: gis_pms.sample(name, out, overwrite=overwrite), as_json)
+    why = "a sample comes with its own"
+    carry_out(
+        lambda _: o.unused_study(study, gis_pms.sample(name, out, overwrite=overwrite), why),
+        as_json,
+    )

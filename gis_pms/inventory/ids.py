@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from gis_pms.arrays import Mask
-from gis_pms.errors import InputError, suggestion
+from gis_pms.errors import InputError, some, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory import vocabulary
 from gis_pms.inventory.fields import add_flag
@@ -178,23 +178,52 @@ def _as_designator(name: str) -> str:
     return (whole and vocabulary.runway_in_name(name)) or name
 
 
-def named_facilities(facilities: pd.DataFrame, names: Iterable[str], where: str) -> Mask:
+def named_facilities(
+    facilities: pd.DataFrame, names: Iterable[str], where: str, airport: str | None = None
+) -> Mask:
     """The facilities that a user means by facility ids, branch ids or runway designators."""
-    chosen = np.zeros(len(facilities), dtype=bool)
     on_runway = facilities[["runway_id", "crossing_runway_id"]].where(facilities["use"] == "runway")
+
+    def called(name: str, among: pd.Series) -> pd.Series:
+        own = among & (facilities["facility_id"] == name)
+        branch = (facilities["branch_id"] == name) | on_runway.eq(_as_designator(name)).any(axis=1)
+        return own if own.any() else among & branch
+
+    chosen = np.zeros(len(facilities), dtype=bool)
     for name in names:
-        readings = (
-            facilities["facility_id"] == name,
-            (facilities["branch_id"] == name) | on_runway.eq(_as_designator(name)).any(axis=1),
-        )
-        meant = next((rows for rows in readings if rows.any()), None)
-        if meant is None:
-            advice = suggestion(
-                name, [*facilities["branch_id"].unique(), *facilities["facility_id"]]
-            )
-            raise InputError(f"{where}: there is no facility or branch '{name}'. {advice}")
-        chosen |= meant.to_numpy(dtype=bool)
+        meant = at_one_airport(facilities, name, called, where, airport)
+        if not meant.any():
+            known = [*facilities["branch_id"].unique(), *facilities["facility_id"]]
+            place = f" at {airport}" if airport else ""
+            advice = suggestion(name, known)
+            raise InputError(f"{where}: there is no facility or branch '{name}'{place}. {advice}")
+        chosen |= meant
     return chosen
+
+
+def at_one_airport(
+    facilities: pd.DataFrame,
+    name: str,
+    called: Callable[[str, pd.Series], pd.Series],
+    where: str,
+    airport: str | None = None,
+) -> Mask:
+    """What `called` finds for a name, which may say its airport, as in `ORD: 09/27`."""
+    airports = facilities["airport_id"]
+    if airport is not None and not airports.eq(airport).any():
+        advice = suggestion(airport, airports.unique())
+        raise InputError(f"{where}: there is no airport '{airport}'. {advice}")
+    among = airports.eq(airport) | (airport is None)
+    meant = called(name, among)
+    for each in [] if meant.any() else airports[among].unique():
+        if name.startswith(f"{each}:"):
+            meant = called(name.removeprefix(f"{each}:").strip(), airports.eq(each))
+    if len(found := sorted(airports[meant].unique())) > 1:
+        raise InputError(
+            f"{where}: '{name}' is at {len(found)} airports ({some(found)}). "
+            f"Say which, as in '{found[0]}: {name}'."
+        )
+    return meant.to_numpy(dtype=bool)
 
 
 def split_names(text: str, facilities: pd.DataFrame) -> list[str]:

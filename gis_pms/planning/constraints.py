@@ -5,7 +5,7 @@ import pandas as pd
 
 from gis_pms.arrays import Mask
 from gis_pms.errors import InputError, some, suggestion
-from gis_pms.inventory.ids import named_facilities
+from gis_pms.inventory.ids import at_one_airport, named_facilities
 from gis_pms.inventory.vocabulary import runway_in_name
 from gis_pms.study import Study
 from gis_pms.study.plan import Commitment
@@ -13,9 +13,13 @@ from gis_pms.study.plan import Commitment
 
 def kept_open(facilities: pd.DataFrame, study: Study) -> Mask:
     kept = np.zeros((study.horizon_years, len(facilities)), dtype=bool)
+
+    def called(name: str, among: pd.Series) -> pd.Series:
+        spellings = [name] if ":" in name else [name, runway_in_name(name) or name]
+        return among & facilities[["runway_id", "crossing_runway_id"]].isin(spellings).any(axis=1)
+
     for name, years in study.plan.keep_open.items():
-        spellings = [name, runway_in_name(name) or name]
-        on_it = facilities[["runway_id", "crossing_runway_id"]].isin(spellings).any(axis=1)
+        on_it = at_one_airport(facilities, name, called, "plan.keep_open")
         if not on_it.any():
             advice = suggestion(name, facilities["runway_id"].dropna().unique())
             raise InputError(f"plan.keep_open: there is no runway '{name}'. {advice}")
@@ -32,7 +36,9 @@ def committed_facilities(facilities: pd.DataFrame, study: Study) -> list[tuple[C
                 f"A project is committed for {commitment.year}, outside the plan's years, "
                 f"{study.years[0]} to {study.years[-1]}. Work that is done belongs in the history."
             )
-        chosen = named_facilities(facilities, commitment.where, "plan.committed")
+        chosen = named_facilities(
+            facilities, commitment.where, "plan.committed", commitment.airport
+        )
         for other, taken in found:
             both = chosen & taken
             if other.year == commitment.year and other.action != commitment.action and both.any():

@@ -6,7 +6,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from gis_pms.store.provenance import Record
+from gis_pms.store.record import Record
 from gis_pms.study import Study, stored_study
 
 
@@ -16,6 +16,9 @@ class Contents:
     """For the title and for how things are shown. Each result has its own settings."""
     layers: dict[str, pd.DataFrame]
     records: dict[str, Record]
+    """Of the results that are shown."""
+    stale: dict[str, str]
+    """The reason, by step. Those that are not among the records are left out."""
 
     @property
     def title(self) -> str:
@@ -26,8 +29,15 @@ class Contents:
         return self.layers["facilities"]
 
     @property
-    def stale(self) -> list[str]:
-        return [step for step, record in self.records.items() if record.stale]
+    def stale_warning(self) -> str | None:
+        shown = [step for step in self.stale if step in self.records]
+        parts = [f"The data has changed since these steps ran: {', '.join(shown)}."] * bool(shown)
+        parts += [
+            f"The results of {step} are left out, since {reason}."
+            for step, reason in self.stale.items()
+            if step not in shown
+        ]
+        return " ".join([*parts, "Run those steps again."]) if parts else None
 
     def summary(self, step: str) -> dict[str, Any]:
         """Empty if the step has not run."""

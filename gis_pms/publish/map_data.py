@@ -42,7 +42,7 @@ def map_data(contents: Contents) -> dict[str, Any]:
     views = [_view(contents, *view) for view in _VIEWS if _worth_showing(contents, *view[1:3])]
     data = {
         "title": contents.title,
-        "note": " ".join(filter(None, [contents.study.note, _stale_warning(contents)])),
+        "note": " ".join(filter(None, [contents.study.note, _stale(contents)])),
         "unknownColour": UNKNOWN_COLOUR,
         "areaUnit": unit,
         "currency": contents.settings("plan").plan.currency,
@@ -80,14 +80,6 @@ def _worth_showing(contents: Contents, layer: str, field: str) -> bool:
         return False
     rows = contents.layers.get(layer)
     return rows is not None and field in rows and bool(rows[field].notna().any())
-
-
-def _stale_warning(contents: Contents) -> str | None:
-    return (
-        f"STALE: the data has changed since {', '.join(contents.stale)} ran."
-        if contents.stale
-        else None
-    )
 
 
 def _view(
@@ -167,3 +159,7 @@ def _network(contents: Contents, links: gpd.GeoDataFrame) -> dict[str, Any]:
     legend = [*map(asdict, classes), {"label": "Cut off", "colour": "#d7301f"}]
     kinds = kinds.fillna(1).where(links["connected"].astype(bool), len(classes))
     return {"classes": legend, "kinds": _listed(kinds), "lines": _coordinates(links)}
+
+
+def _stale(contents: Contents) -> str | None:
+    return contents.stale_warning and f"STALE: {contents.stale_warning}"

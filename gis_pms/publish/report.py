@@ -12,6 +12,7 @@ from gis_pms.publish.contents import Contents
 from gis_pms.publish.diagnostic_charts import diagnostics
 from gis_pms.publish.scales import scale
 from gis_pms.publish.wording import action_label, area_unit, money
+from gis_pms.store.staleness import differences
 from gis_pms.study import Study
 from gis_pms.version import __version__
 
@@ -53,9 +54,7 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         version=__version__,
         unit=unit,
         results={step: record.summary for step, record in contents.records.items()},
-        alternatives={
-            s.partition("__")[2]: r.summary for s, r in contents.records.items() if "__" in s
-        },
+        alternatives=_alternatives(contents),
         pictures={name: picture.address for name, picture in pictures.items()},
         first_year=_first_year(layers["plan"]) if "plan" in layers else None,
         airports=tabulation.by_branch(contents, ["airport_id"]),
@@ -66,6 +65,15 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         notes=tabulation.notes(contents),
         settings=list(_flattened(_settings(contents))),
     )
+
+
+def _alternatives(contents: Contents) -> dict[str, dict[str, Any]]:
+    main = contents.records.get("plan")
+    return {
+        step: record.summary | {"differences": differences(record, main) if main else []}
+        for step, record in contents.records.items()
+        if "__" in step
+    }
 
 
 def _first_year(plan: pd.DataFrame) -> pd.DataFrame:

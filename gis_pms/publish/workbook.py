@@ -88,7 +88,7 @@ def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
     rows = {
         "Title": contents.title,
         "Note": contents.study.note,
-        "STALE: run these steps again": ", ".join(contents.stale) or None,
+        "STALE": contents.stale_warning,
         "Facilities": len(contents.facilities),
         f"Area ({unit})": contents.facilities["area_m2"].sum() * per_m2,
         "Years": f"{study.years[0]} to {study.years[-1]}",

@@ -23,6 +23,8 @@ class Ageing:
     worst_allowed: Callable[[Site], Floats]
     notes: list[str] = field(default_factory=list)
     layers_read: list[str] = field(default_factory=list)
+    model: dict[str, str] = field(default_factory=dict)
+    """The name and the fingerprint of the deterioration model, where it asked one."""
 
 
 def by_thresholds(name: str, plan: ThresholdPlan, study: Study, step_years: float) -> Ageing:

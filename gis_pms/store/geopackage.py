@@ -14,7 +14,7 @@ from gis_pms.errors import GisPmsError, InputError
 from gis_pms.store import provenance, schema
 from gis_pms.store import transaction as sql
 from gis_pms.store.frames import read_frame, write_frame
-from gis_pms.store.provenance import Record
+from gis_pms.store.record import Record
 
 FORMAT_VERSION = 1
 STYLE_NAME = "gis-pms"

@@ -3,31 +3,15 @@
 import hashlib
 import json
 import sqlite3
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from typing import Any
+from dataclasses import replace
 
+from gis_pms.errors import some
 from gis_pms.store import schema
+from gis_pms.store.record import Record
+from gis_pms.store.staleness import disagreements
 from gis_pms.store.transaction import quoted, tables
-from gis_pms.version import __version__
 
-_STALE_PREFIX = "STALE: its inputs have changed. "
 _JSON_COLUMNS = ("layers", "inputs", "settings", "summary")
-
-
-@dataclass(frozen=True)
-class Record:
-    """One step's last run: a row of the `provenance` table."""
-
-    step: str
-    layers: list[str]
-    inputs: dict[str, str]
-    """The fingerprint of each layer that it read."""
-    settings: dict[str, Any]
-    summary: dict[str, Any]
-    package_version: str = __version__
-    finished: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
-    stale: bool = False
 
 
 def fingerprint(connection: sqlite3.Connection, layer: str) -> str:
@@ -40,26 +24,43 @@ def fingerprint(connection: sqlite3.Connection, layer: str) -> str:
 
 
 def read_records(connection: sqlite3.Connection) -> dict[str, Record]:
-    """Each step's record, stale if a layer that it read has changed or is itself stale."""
+    """Each step's record, oldest first. It is stale if a layer that it read has changed or is
+    itself stale, or if it disagrees with its neighbours."""
     names = ("step", "package_version", "finished", *_JSON_COLUMNS)
     query = f"SELECT {', '.join(names)} FROM main.provenance ORDER BY fid"
-    current: dict[str, str] = {}
     records = {}
     for row in connection.execute(query).fetchall():
         keys = dict(zip(names, row, strict=True))
-        keys |= {name: json.loads(keys[name]) for name in _JSON_COLUMNS}
-        current |= {n: fingerprint(connection, n) for n in keys["inputs"] if n not in current}
-        stale = any(current[name] != seen for name, seen in keys["inputs"].items())
-        records[keys["step"]] = Record(**keys, stale=stale)
-        if stale:
-            current |= dict.fromkeys(keys["layers"], "stale")
+        records[keys["step"]] = Record(**keys | {n: json.loads(keys[n]) for n in _JSON_COLUMNS})
+    read = {name for record in records.values() for name in record.inputs}
+    current = {name: fingerprint(connection, name) for name in read}
+    changed = {
+        step: f"{some(layers)} changed after it ran"
+        for step, record in records.items()
+        if (layers := [name for name, seen in record.inputs.items() if current[name] != seen])
+    }
+    records = _marked(records, changed)
+    return _marked(records, disagreements({s: r for s, r in records.items() if not r.stale}))
+
+
+def _marked(records: dict[str, Record], reasons: dict[str, str]) -> dict[str, Record]:
+    """With those steps stale, and every step that read their layers."""
+    while reasons:
+        records = records | {s: replace(records[s], stale_reason=r) for s, r in reasons.items()}
+        reasons = {
+            step: f"it rests on {source}, which is stale"
+            for source in reasons
+            for step, record in records.items()
+            if not record.stale and record.inputs.keys() & records[source].layers
+        }
     return records
 
 
 def write_record(connection: sqlite3.Connection, record: Record) -> None:
-    keys = vars(record) | {
-        name: json.dumps(getattr(record, name), allow_nan=False) for name in _JSON_COLUMNS
+    keys = {
+        name: getattr(record, name) for name in ("step", "package_version", "finished", "stale")
     }
+    keys |= {name: json.dumps(getattr(record, name), allow_nan=False) for name in _JSON_COLUMNS}
     connection.execute("DELETE FROM main.provenance WHERE step = ?", [record.step])
     connection.execute(
         f"INSERT INTO main.provenance ({', '.join(keys)}) VALUES (:{', :'.join(keys)})", keys
@@ -75,5 +76,5 @@ def mark_stale(connection: sqlite3.Connection) -> None:
         for name in record.layers:
             connection.execute(
                 "UPDATE main.gpkg_contents SET description = ? WHERE table_name = ?",
-                [_STALE_PREFIX * record.stale + schema.layer(name).about, name],
+                [f"STALE: {record.stale_reason}. " * record.stale + schema.layer(name).about, name],
             )

@@ -38,7 +38,9 @@ class Commitment(Section):
     action: str
     """An action of the catalogue."""
     where: OneOrMore[str]
-    """Facility or branch ids."""
+    """Facility or branch ids, or runways."""
+    airport: str | None = None
+    """Needed where several airports have a branch or runway of that name."""
 
 
 class PlanSettings(Section):
@@ -99,7 +101,8 @@ class PlanSettings(Section):
     committed: list[Commitment] = []
     """Projects that every plan must include."""
     keep_open: dict[str, OneOrMore[Year]] = {}
-    """Years in which a runway may have no major work, as `{ "04/22" = [2028, 2029] }`."""
+    """Years in which a runway may have no major work, as `{ "04/22" = [2028, 2029] }`. Where
+    several airports have one of that name, write `"LGA: 04/22"`."""
     max_runways_closed: Count | None = None
     """Most runways of one airport with major work in a year. Absent: no limit."""
     trigger_pci: dict[Use, Pci] = {"runway": 70, "taxiway": 60, "apron": 55, "other": 55}

@@ -26,7 +26,7 @@ class PublishSummary(Summary):
     files: list[str]
     """The paths written."""
     stale: list[str]
-    """The steps whose results are older than their inputs."""
+    """The steps to run again. They are left out, unless every result is stale."""
 
 
 class ExportSummary(Summary):

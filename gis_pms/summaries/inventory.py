@@ -89,7 +89,9 @@ class StoredStep(TypedDict):
     package_version: str
     """The version of gis-pms that ran it."""
     stale: bool
-    """Whether its inputs have changed since."""
+    """Whether its data, its model or a setting that it shares has changed since."""
+    stale_reason: str | None
+    """Which of those."""
     layers: list[str]
     """The layers that it wrote."""
 

@@ -4,7 +4,6 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from gis_pms.summaries.base import Summary
 from gis_pms.summaries.deterioration import ModelUsed
 
 
@@ -112,7 +111,7 @@ class UnfundedJob(TypedDict):
     """Cash at the start year's prices: the rise in its price, and the upkeep of waiting."""
 
 
-class MethodUsed(Summary):
+class MethodUsed(ModelUsed):
     """Which planner gave a result."""
 
     method: str
@@ -159,7 +158,7 @@ class Simulated(TypedDict, total=False):
     """Its standard error."""
 
 
-class PlanSummary(MethodUsed, ModelUsed):
+class PlanSummary(MethodUsed):
     """The repair programme."""
 
     name: str | None

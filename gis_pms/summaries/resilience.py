@@ -1,8 +1,11 @@
 """What `network`, `closure`, `criticality`, `resilience` and `tradeoff` report."""
 
+from typing import NotRequired
+
 from typing_extensions import TypedDict
 
 from gis_pms.summaries.base import Summary
+from gis_pms.summaries.deterioration import ModelUsed
 
 
 class AirportNetwork(TypedDict):
@@ -187,6 +190,10 @@ class RepairAllowance(TypedDict):
 class ResilienceSummary(Summary, _Served):
     """How well the airfield survives damage. Single figures are for the start year."""
 
+    model: NotRequired[str]
+    """The deterioration model, where condition comes from the forecast."""
+    model_fingerprint: NotRequired[str]
+    """That model's fingerprint."""
     confidence_interval: list[float]
     """The ends of the 95% interval for `resilience`."""
     pristine_resilience: float
@@ -247,7 +254,7 @@ class MovedFacility(TypedDict):
     """Why."""
 
 
-class TradeoffSummary(Summary):
+class TradeoffSummary(ModelUsed):
     """Cost against resilience."""
 
     plans: list[WeighedPlan]

@@ -43,7 +43,7 @@ def compare(
     'optimal'
     """
     executor = Executor(workers, scheduler, progress)
-    return compare_step(planner_for(Airfield.open(store, study), executor))
+    return compare_step(planner_for(Airfield.open_aside(store, study), executor))
 
 
 def compare_step(planner: Planner) -> Result:

@@ -37,7 +37,7 @@ def export_model(
     >>> gis_pms.export_model("airfield.gpkg", "plan.mps").summary["file"]
     'plan.mps'
     """
-    airfield, path = Airfield.open(store, study), Path(out)
+    airfield, path = Airfield.open_aside(store, study), Path(out)
     guard_outputs([path], [airfield.store.path], overwrite)
     planner = planner_for(airfield, Executor())
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -58,4 +58,5 @@ def fit_durations(
     rows, lower, upper, weight = rows[used], lower[used], upper[used], weight[used]
     shape_by = shape_by or settings.deterioration.shape_by
     found = fit_table(rows, (lower, upper), weight, covariates, shape_by, findings)
-    return unsaved(of_regression(found, findings))
+    unused = "Of the study, only inventory.encoding and deterioration.shape_by bear on this fit."
+    return unsaved(of_regression(found, findings).adding({}, [unused] * (study is not None)))

@@ -12,7 +12,7 @@ from gis_pms.errors import InputError
 from gis_pms.inventory.history_files import with_columns
 from gis_pms.publish.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
-from gis_pms.store.provenance import Record
+from gis_pms.store.record import Record
 
 
 def import_source(

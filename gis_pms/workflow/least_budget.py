@@ -43,7 +43,7 @@ def least_budget(
     >>> gis_pms.least_budget("airfield.gpkg").summary["least_budget"] > 0
     True
     """
-    airfield, by = Airfield.open(store, study), clear_backlog_by
+    airfield, by = Airfield.open_aside(store, study), clear_backlog_by
     years = airfield.study.years
     if by is not None and hold_pci:
         raise InputError("--hold-pci and --clear-backlog-by are two questions. Ask one at a time.")

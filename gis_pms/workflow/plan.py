@@ -50,7 +50,8 @@ def plan(
     """
     if name is not None and not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", name):
         raise InputError(f"--name {name}: use small letters, digits and _, as in lean_budget.")
-    planner = planner_for(Airfield.open(store, study), Executor(workers, scheduler, progress))
+    airfield = Airfield.open_aside(store, study) if name else Airfield.open(store, study)
+    planner = planner_for(airfield, Executor(workers, scheduler, progress))
     return plan_step(planner, name)
 
 

@@ -82,8 +82,9 @@ def publish_step(
         for name, page in zip(maps.values(), pages, strict=True):
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(page, "utf-8")
-    notes = [f"The results of {step} are stale: run it again." for step in contents.stale]
-    summary = {"files": [out / name for name in (*FILES, *maps.values())], "stale": contents.stale}
+    notes = [contents.stale_warning] if contents.stale else []
+    files = [out / name for name in (*FILES, *maps.values())]
+    summary = {"files": files, "stale": list(contents.stale)}
     headline = (
         f"Open {out / 'report.html'}, {out / 'map.html'} or, in QGIS, {out / 'airfield.qgz'}."
     )

@@ -108,4 +108,6 @@ def resilience_step(
     if exposure is not None:
         layers["exposure"] = airfield.with_shapes(exposure)
     read = ["centrelines", *(name for source in sources for name in source.layers_read)]
-    return save(airfield, "resilience", describe(found, exposure, study, notes), layers, read)
+    model = {key: value for source in sources for key, value in source.model.items()}
+    account = describe(found, exposure, study, notes).adding(model)
+    return save(airfield, "resilience", account, layers, read)

@@ -10,7 +10,7 @@ from gis_pms.store.geopackage import Store
 
 
 def status(store: AnyPath) -> Result:
-    """Which steps a store holds, and which of them are older than their inputs.
+    """Which steps a store holds, and which are stale: their data, model or settings have changed.
 
     Parameters
     ----------
@@ -28,7 +28,7 @@ def status(store: AnyPath) -> Result:
     Nothing is stale.
     """
     records = Store.open(Path(store)).records().values()
-    keys = ("step", "finished", "package_version", "stale", "layers")
+    keys = ("step", "finished", "package_version", "stale", "stale_reason", "layers")
     steps = pd.DataFrame([{key: getattr(record, key) for key in keys} for record in records])
     stale = steps["step"][steps["stale"]].tolist()
     headline = f"Stale, so run again: {', '.join(stale)}." if stale else "Nothing is stale."

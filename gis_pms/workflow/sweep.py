@@ -53,7 +53,7 @@ def sweep(
     """
     if not budgets:
         raise InputError("Give the yearly budgets to try, as --budgets 1e6,2e6,4e6.")
-    airfield = Airfield.open(store, study)
+    airfield = Airfield.open_aside(store, study)
     for budget in budgets:
         airfield.study.changed("plan", annual_budget=budget)  # refuses one that is no amount
     planner = planner_for(airfield, Executor(workers, scheduler, progress))

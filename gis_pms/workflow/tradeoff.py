@@ -70,7 +70,7 @@ def tradeoff(
     '$500 an operation'
     """
     guard_outputs([Path(plot)] if plot else [], [Path(store)], overwrite)
-    airfield, executor = Airfield.open(store, study), Executor(workers, scheduler, progress)
+    airfield, executor = Airfield.open_aside(store, study), Executor(workers, scheduler, progress)
     settings = airfield.study.tradeoff
     planning = airfield.study.changed(
         "plan", method="adaptive", runs=settings.runs, strategy="optimal", objective="cost"
@@ -84,7 +84,7 @@ def tradeoff(
     chosen, table, worth = frontier.chosen, plans_table(frontier, planning), worth_table(frontier)
     changes = changes_table(frontier, worth, planning.first_year)
     notes = model.notes + traffic_notes(all_sites, planning.network)
-    account = describe(chosen, table, changes, planning, notes)
+    account = describe(chosen, table, changes, planning, notes).adding(model.summary())
     layers = {
         "condition_worth": airfield.with_shapes(worth),
         "tradeoff_changes": airfield.with_shapes(changes),

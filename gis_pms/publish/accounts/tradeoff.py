@@ -114,6 +114,7 @@ def _headline(table: pd.DataFrame, study: Study) -> str:
         f"{theirs['worst_resilience']:.3f}. The difference is {ours['gain']:+.4f} (standard error "
         f"{ours['gain_std_error']:.4f}).",
     ]
+    lines.append("Costs are present values.")
     if floor is not None and ours["worst_resilience"] < floor:
         lines.append(f"NO plan tried keeps the floor of {floor:g}. This one comes nearest.")
     return "\n".join(lines)
