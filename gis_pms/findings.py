@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gis_pms.errors import InputError, some
+from gis_pms.ledger import Ledger, Part
 
 Severity = Literal["error", "warning", "note"]
 
@@ -33,10 +34,24 @@ class Findings:
 
     source: str = ""
     items: list[Finding] = field(default_factory=list)
+    ledger: Ledger = field(default_factory=Ledger)
 
     def about(self, source: str) -> "Findings":
         """The same list, for adding findings about another file."""
-        return Findings(source, self.items)
+        return Findings(source, self.items, self.ledger)
+
+    def met(self, part: Part, names: Iterable[object]) -> None:
+        """Enter them in the ledger. Each must then be used, kept or left out."""
+        self.ledger.settle(self.source, part, names, "not reached", "an error stopped the reading")
+
+    def used(self, part: Part, names: Iterable[object], used_as: str) -> None:
+        self.ledger.settle(self.source, part, names, "used", used_as)
+
+    def kept(self, part: Part, names: Iterable[object], how: str = "as your own") -> None:
+        self.ledger.settle(self.source, part, names, "kept", how)
+
+    def left_out(self, part: Part, names: Iterable[object], why: str) -> None:
+        self.ledger.settle(self.source, part, names, "left out", why)
 
     def error(self, code: str, message: str, fix: str, ids: Iterable[object] | None = None) -> None:
         self._add("error", code, message, fix, ids)

@@ -15,7 +15,7 @@ from gis_pms.inventory.edits import Draft
 from gis_pms.inventory.features import Features, read_features
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used
 from gis_pms.publish.account import Account
-from gis_pms.publish.accounts.inventory import of_inventory
+from gis_pms.publish.accounts.inventory import ledger_rows, of_inventory
 from gis_pms.spatial import centrelines, ground
 from gis_pms.spatial.assignment import fill_airports
 from gis_pms.spatial.overlaps import report_overlaps
@@ -204,3 +204,11 @@ def problems_layer(findings: Findings, inventory: Inventory) -> gpd.GeoDataFrame
     ]
     names = ["severity", "code", "source", "feature", "message", "fix", "geometry"]
     return gpd.GeoDataFrame(rows, columns=names, geometry="geometry", crs=inventory.facilities.crs)
+
+
+def ledger_layer(findings: Findings) -> pd.DataFrame:
+    rows = [
+        row | {"source": Path(row["source"]).name, "names": ", ".join(row["names"]) or None}
+        for row in ledger_rows(findings)
+    ]
+    return schema.conform(pd.DataFrame(rows), "ledger")

@@ -22,6 +22,23 @@ class InputProblem(TypedDict):
     """The features or rows that have it."""
 
 
+class LedgerEntry(TypedDict):
+    """The sheets, layers, columns or rows of one file that ended alike."""
+
+    source: str
+    """The file."""
+    part: str
+    """`sheet`, `layer`, `column` or `row`. A feature is a row."""
+    fate: str
+    """`used`, `kept` as the user's own, `left out`, or after an error `not reached`."""
+    detail: str
+    """What they were used as, or why they were not."""
+    count: int
+    """How many."""
+    names: list[str]
+    """Which. Rows that were used are only counted."""
+
+
 class _Read(Summary):
     """How the files were read."""
 
@@ -29,6 +46,8 @@ class _Read(Summary):
     """By file and then by field: the column that holds it."""
     problems: list[InputProblem]
     """What was wrong, repaired or assumed."""
+    ledger: list[LedgerEntry]
+    """Where every part of every file ended."""
 
 
 class _Counts(TypedDict, total=False):

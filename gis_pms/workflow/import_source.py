@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gis_pms.airfield import assembly
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from
-from gis_pms.airfield.assembly import Files, problems_layer
+from gis_pms.airfield.assembly import Files, ledger_layer, problems_layer
 from gis_pms.airfield.outputs import guard_outputs
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
@@ -76,6 +76,7 @@ def import_source(
         settings = settings.model_copy(update={"title": files.source.resolve().stem})
     result = Result(**vars(found.account()), store=out)
     layers = vars(found.inventory) | {"problems": problems_layer(found.findings, found.inventory)}
+    layers["ledger"] = ledger_layer(found.findings)
     if found.centrelines is not None:
         layers["centrelines"] = found.centrelines
     # The columns were named for these files. Later ones name their own.

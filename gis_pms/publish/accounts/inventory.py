@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from gis_pms.errors import some
 from gis_pms.findings import Findings
 from gis_pms.publish.account import Account
 
@@ -20,6 +21,7 @@ def of_inventory(
     summary = {
         "matched": matched,
         "problems": [vars(finding) for finding in findings.items],
+        "ledger": ledger_rows(findings),
         "notes": [str(finding) for finding in findings.items],
     }
     rows = [
@@ -28,6 +30,7 @@ def of_inventory(
         for field, column in taken.items()
     ]
     tables = {"Columns matched": pd.DataFrame(rows, columns=["file", "field", "column"])}
+    tables["Ledger"] = _ledger_table(summary["ledger"])
     if facilities is None:
         return Account("", summary, tables)
     words = [
@@ -44,3 +47,22 @@ def of_inventory(
         "airport(s), with {inspections:,} inspections and {work_records:,} records of work."
     )
     return Account(headline.format(**facts), facts | summary, tables)
+
+
+def ledger_rows(findings: Findings) -> list[dict[str, Any]]:
+    return [
+        entry._asdict()
+        | {"count": len(entry.names)}
+        | ({"names": []} if (entry.part, entry.fate) == ("row", "used") else {})
+        for entry in findings.ledger.entries()
+    ]
+
+
+def _ledger_table(entries: list[dict[str, Any]]) -> pd.DataFrame:
+    """But for the columns that were used, which have a table of their own."""
+    rows = [
+        (Path(e["source"]).name, e["count"], e["part"], e["fate"], e["detail"], some(e["names"]))
+        for e in entries
+        if (e["part"], e["fate"]) != ("column", "used")
+    ]
+    return pd.DataFrame(rows, columns=["file", "count", "part", "fate", "as what, or why", "which"])
