@@ -69,7 +69,7 @@ class AdaptivePlanner:
             "expected_cost": decision.spend @ case.problem.discount,
             "standards_met": not decision.excess.any(),
             "area_over_m2": decision.excess.sum(axis=(0, 2)) @ case.problem.branch_area_m2,
-            "gap": decision.gap,
+            "gap": decision.larger_gap,
         } | (means(scores(outcomes)) | whole_life(case, outcomes) if outcomes else {})
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None:

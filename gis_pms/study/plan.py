@@ -116,14 +116,16 @@ class PlanSettings(Section):
     gap: Annotated[Number, Field(ge=0, lt=1)] = 0.001
     """Relative optimality gap at which a solve stops."""
     time_limit_s: Positive = 300
-    """Longest time for one solve. A solve that it stops reports the gap reached."""
+    """Seconds for the whole search for a programme, or under `adaptive` for each year's decision,
+    simulated years too. The search then ends once it has a plan, and reports the gap reached."""
     runs: Annotated[Whole, Field(ge=0, le=limits.RUNS)] = 100
     """Simulated futures. They do not change a programme. Under `adaptive`, 0 gives the first
     year's actions and the expected cost only."""
     engine: Literal["tuned", "reference"] = "tuned"
     """The decomposition, or the plain PuLP model that it is tested against."""
     solver: str = "HiGHS"
-    """The PuLP solver for `engine = "reference"`, such as `GUROBI` or `COIN_CMD`."""
+    """The PuLP solver for `engine = "reference"`, such as `GUROBI` or `COIN_CMD`. Only HiGHS
+    reports the gap reached. The default engine uses no other, and says so in a note."""
 
     @field_validator("max_poor_share", "trigger_pci", "use_weights")
     @classmethod

@@ -24,7 +24,8 @@ class Miss(TypedDict):
     cap: float
     """The share of the branch's area allowed in it."""
     share_over: float
-    """The expected excess, as a share of the branch's area."""
+    """The expected excess, as a share of the branch's area. Under `adaptive` with runs, the mean
+    over the futures."""
     area_over_m2: float
     """The same as an area."""
     trigger_pci: NotRequired[float]
@@ -172,7 +173,8 @@ class PlanSummary(MethodUsed, ModelUsed):
     """`optimal` within the gap asked for, `feasible` short of it, `approximate` where groups' later
     years are approximated, or `rule` where nothing is optimised."""
     gap: float | None
-    """The proven relative gap: the larger of the next two. Null for a rule."""
+    """The proven relative gap: the larger of the next two. Null for a rule, and for a solver that
+    reports no bound."""
     shortfall_gap: NotRequired[float | None]
     """That of what is made least first: the shortfall or the miss, or the wear."""
     cost_gap: NotRequired[float | None]
@@ -184,9 +186,10 @@ class PlanSummary(MethodUsed, ModelUsed):
     """PCI points under the trigger at the years' ends, summed over the years and averaged by area
     and use. Null likewise."""
     cash_cost: NotRequired[float]
-    """In a programme, as are the next three: cash over all the years."""
+    """Cash over all the years. Under `adaptive`, the mean of the futures, or with no runs what the
+    model expects."""
     start_backlog: NotRequired[float]
-    """Cash to renew what starts under its trigger."""
+    """In a programme, as are the next two: cash to renew what starts under its trigger."""
     unfunded: NotRequired[list[UnfundedJob]]
     """What the limits put off."""
     default_prices: NotRequired[list[str]]
@@ -196,7 +199,7 @@ class PlanSummary(MethodUsed, ModelUsed):
     first_year_cost: float
     """Cash spent in the start year."""
     standards_met: bool
-    """Whether every cap is met in expectation."""
+    """Whether every cap is met in expectation. Under `adaptive`, in every simulated future."""
     misses: list[Miss]
     """The caps that are not."""
     runs: int
@@ -272,7 +275,7 @@ class SweptBudget(Simulated):
     expected_cost: float
     """The present value of what the model expects to spend."""
     standards_met: bool
-    """Whether every cap is met in expectation."""
+    """Whether every cap is met in expectation. Under `adaptive`, in every simulated future."""
     area_over_m2: float
     """The expected excess over the caps, summed over the years."""
     gap: float | None

@@ -48,8 +48,9 @@ class Outcomes:
     """Year by facility: the mean over the runs."""
     breach_chance: Floats
     """Year by branch by state."""
-    expected_shares: Floats
-    """Year by branch by state, at each year's end."""
+    excess: Floats
+    """Year by branch by state: the mean over the runs of the share that the year's actions are
+    expected to leave over the cap. It is 0 only where no run has a planned miss."""
     experiment: Experiment
     actions: Ints
     """Run by year by facility."""
@@ -85,7 +86,7 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
     breach_chance = np.zeros((problem.years, *problem.caps.shape))
     missed, backlog = np.zeros(runs), np.zeros(runs)
     pci = np.zeros((problem.years + 1, len(problem.start)))
-    expected_shares = np.zeros((problem.years, *problem.caps.shape))
+    excess = np.zeros((problem.years, *problem.caps.shape))
     certain, renewal = np.eye(chain.states.count), renewal_costs(chain)
     for index, action in enumerate(actions):
         run = replay(experiment, action, index)
@@ -93,7 +94,7 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
             spend[index, year] = problem.spend(year, run.node[year], action[year])
             found = problem.by_branch(certain[chain.state[run.node[year + 1]]])
             expected = problem.by_branch(chain.next_state[run.node[year], action[year]])
-            expected_shares[year] += expected / runs
+            excess[year] += problem.over_caps(expected) / runs
             breached[index, year] = problem.over_caps(found).any(axis=1)
             breach_chance[year] += (problem.over_caps(found) > 0) / runs
             missed[index] += problem.over_caps(expected).any(axis=1).sum()
@@ -110,7 +111,7 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
         major_chance=chain.major[actions].mean(axis=0),
         facility_pci=pci,
         breach_chance=breach_chance,
-        expected_shares=expected_shares,
+        excess=excess,
         experiment=experiment,
         actions=actions,
     )

@@ -97,13 +97,43 @@ class Problem:
         """Node by action: the expected end charge, were this the last year."""
         return self.chain.expected(self.end_cost)
 
+    @cached_property
+    def _doomed(self) -> tuple[Ints, Mask]:
+        """Each facility's list of commitments; and list by year by node, where doing only what is
+        committed may come to a commitment that the surface or the state rules out."""
+        lists, list_of = np.unique(self.committed.clip(0).T, axis=0, return_inverse=True)
+        doomed = np.zeros((len(lists), self.years + 1, len(self.chain.state)), dtype=bool)
+        for actions, lost in zip(lists, doomed, strict=True):
+            for year in range(np.flatnonzero(actions).max(initial=-1), -1, -1):
+                later = self.chain.expected(1.0 * lost[year + 1]) > 0
+                lost[year] = (later | np.isinf(self.chain.unit_cost))[:, actions[year]]
+        return list_of.ravel(), doomed
+
+    def endangers(self, year: int, facility: Ints | int, node: Ints) -> Mask:
+        """Whether a commitment of this year or a later one may be impossible from these nodes."""
+        list_of, doomed = self._doomed
+        return doomed[list_of[facility], year, node]
+
+    def forestalls(self, year: int, facility: Ints | int, node: Ints) -> Mask:
+        """By action: major work that would rule out a later commitment."""
+        chain = self.chain
+        rows = chain.rows(np.asarray(node)[..., None], np.arange(len(chain.actions)))
+        renewed = chain.transition.indices[chain.transition.indptr[rows]]
+        return chain.major & self.endangers(year + 1, np.asarray(facility)[..., None], renewed)
+
+    @cached_property
+    def _last_committed_year(self) -> int:
+        return int(np.flatnonzero((self.committed > 0).any(axis=1)).max(initial=-1))
+
     def possible(self, year: int, facility: Ints | int, node: Ints) -> Mask:
         """By action, on a new last axis: what the catalogue and the commitments allow."""
         allowed = np.isfinite(self.chain.unit_cost[node])
         allowed &= ~(self.kept_open[year, facility, None] & self.chain.major)
+        if year < self._last_committed_year:
+            allowed &= ~self.forestalls(year, facility, node)
         committed = self.committed[year, facility, None]
         allowed &= (committed == FREE) | (committed == np.arange(len(self.chain.actions)))
-        allowed[..., 0] |= ~allowed.any(axis=-1)  # a commitment that its state has ruled out
+        allowed[..., 0] |= ~allowed.any(axis=-1)  # at nodes that no plan comes to
         return allowed
 
     def worthwhile(self, year: int, facility: Ints, node: Ints) -> Mask:
@@ -163,10 +193,20 @@ class Decision:
     objective: float
     """The present value of the spending and of any charges on condition."""
     gap: float
-    """The proven relative gap, or NaN for a rule."""
+    """The proven relative gap of cost and misses as one sum. NaN for a rule, or for a solver that
+    reports no bound, as are the two gaps below."""
     status: str
     """`optimal` within the gap asked for, `feasible` short of that, `approximate` where groups'
     later years are estimated by the look-ahead, or `rule`."""
+    shortfall_gap: float = np.nan
+    """That of the miss alone, or of the wear where condition is the objective."""
+    cost_gap: float = np.nan
+    """That of the cost alone, among plans that are as good."""
+    timed_out: bool = False
+
+    @property
+    def larger_gap(self) -> float:
+        return float(np.maximum(self.shortfall_gap, self.cost_gap))
 
 
 def relative_gap(value: float, bound: float) -> float:

@@ -11,9 +11,10 @@
 This is the reference that the tuned engine is tested against, so it is written to be read.
 """
 
+import time
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pulp
@@ -171,6 +172,13 @@ def _total(terms: Terms) -> pulp.LpAffineExpression:
     return pulp.lpSum(variable * coefficient for variable, coefficient in merged.values())
 
 
+class _Proof(NamedTuple):
+    gap: float
+    """NaN from a solver that reports no bound."""
+    within: bool
+    """Whether it is within the gap asked for."""
+
+
 @dataclass(frozen=True)
 class Reference:
     """Builds and solves the whole model afresh for each decision."""
@@ -179,43 +187,47 @@ class Reference:
     settings: PlanSettings
 
     def decide(self, year: int, node: Ints) -> Decision:
+        deadline = time.monotonic() + self.settings.time_limit_s
         model = formulate(self.problem, year, node, elastic=not self.problem.miss_price)
-        gap = self._solve(model.lp)
-        if gap is None:
-            model, gap = self._least_miss(year, node)
-        return _read(model, gap, self.settings.gap)
+        miss, cost = _Proof(0.0, True), self._solve(model.lp, deadline)
+        if cost is None:
+            model, miss, cost = self._least_miss(year, node, deadline)
+        return _read(model, miss, cost, timed_out=time.monotonic() > deadline)
 
-    def _least_miss(self, year: int, node: Ints) -> tuple[Formulation, float]:
+    def _least_miss(
+        self, year: int, node: Ints, deadline: float
+    ) -> tuple[Formulation, _Proof, _Proof]:
         """Find the fewest m2-years over the caps, and then the cheapest plan with no more."""
         model = formulate(self.problem, year, node, elastic=True)
         area = self.problem.branch_area_m2
         miss = _total([(over, area[branch]) for (_, branch, _), over in model.over.items()])
         model.lp.setObjective(miss)
-        first = self._solve(model.lp)
+        first = self._solve(model.lp, deadline)
         if first is not None:
             model.lp += miss <= miss.value() * (1 + 1e-6) + 1e-6 * area.max()
             model.lp.setObjective(model.objective)
-            if (second := self._solve(model.lp)) is not None:
-                return model, max(first, second)
+            if (second := self._solve(model.lp, deadline)) is not None:
+                return model, first, second
         raise GisPmsError("The solver found no plan. Raise time_limit_s under [plan].")
 
-    def _solve(self, lp: pulp.LpProblem) -> float | None:
-        """The gap that the solver reached, or None if it found no solution."""
-        solver = pulp_solver(self.settings)
+    def _solve(self, lp: pulp.LpProblem, deadline: float) -> _Proof | None:
+        """What the solver proved, or None if it found no solution."""
+        solver = pulp_solver(self.settings, deadline)
         outcome = interruptible(lambda: lp.solve(solver))
         if self.settings.solver == "HiGHS":
             # PuLP 3.3 calls a solve that ran out of time optimal, so ask HiGHS itself.
             info = lp.solverModel.getInfo()
             if info.primal_solution_status != 2:
                 return None
-            return relative_gap(info.objective_function_value, info.mip_dual_bound)
+            gap = min(relative_gap(info.objective_function_value, info.mip_dual_bound), 1.0)
+            return _Proof(gap, gap <= self.settings.gap + 1e-9)
         if hasattr(lp, "sol_status"):  # PuLP 3
-            return {1: self.settings.gap, 2: 1.0}.get(lp.sol_status)
+            return _Proof(np.nan, lp.sol_status == 1) if lp.sol_status in (1, 2) else None
         proven = outcome.status.name in ("Optimal", "GapLimit")
-        return (self.settings.gap if proven else 1.0) if outcome.has_solution else None
+        return _Proof(np.nan, proven) if outcome.has_solution else None
 
 
-def _read(model: Formulation, gap: float, asked: float) -> Decision:
+def _read(model: Formulation, miss: _Proof, cost: _Proof, timed_out: bool) -> Decision:
     problem = model.problem
 
     def value(terms: Terms) -> float:
@@ -228,11 +240,19 @@ def _read(model: Formulation, gap: float, asked: float) -> Decision:
     for key, terms in model.ending.items():
         shares[key] = value(terms)
     spend: Floats = np.array([value(model.spend[year]) for year in range(problem.years)])
+    shortfall_gap, cost_gap = miss.gap, cost.gap
+    if not problem.miss_price:  # one solve weighs wear and money, and either may hold all its gap
+        wear, spent = value(model.charges), float(spend @ problem.discount)
+        unproven = cost.gap * (wear + spent)
+        shortfall_gap, cost_gap = np.minimum(unproven / np.maximum([wear, spent], 1), 1).tolist()
     return Decision(
         action=action,
         spend=spend[model.year :],
         excess=problem.over_caps(shares)[model.year :],
         objective=float(spend @ problem.discount + value(model.charges)),
-        gap=gap,
-        status="optimal" if gap <= asked + 1e-9 else "feasible",
+        gap=float(np.maximum(miss.gap, cost.gap)),
+        status="optimal" if miss.within and cost.within else "feasible",
+        shortfall_gap=shortfall_gap,
+        cost_gap=cost_gap,
+        timed_out=timed_out,
     )

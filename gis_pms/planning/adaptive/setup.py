@@ -7,7 +7,7 @@ import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.chain import Chain
-from gis_pms.deterioration.chain_building import build_chain
+from gis_pms.deterioration.chain_building import SURFACES, build_chain
 from gis_pms.deterioration.model import Model
 from gis_pms.deterioration.states import States
 from gis_pms.errors import InputError, some
@@ -107,14 +107,6 @@ def _commitments(
     committed = np.full((study.horizon_years, len(facilities)), FREE)
     for commitment, chosen in committed_facilities(facilities, study):
         action = chain.actions.index(commitment.action)
-        unsuited = ~facilities["surface"].isin(
-            study.plan.catalogue[commitment.action].surfaces if action else facilities["surface"]
-        )
-        if (chosen & unsuited).any():
-            raise InputError(
-                f"plan.committed: {commitment.action} does not suit the surface of "
-                f"{some(facilities['facility_id'][chosen & unsuited])}. Choose another action."
-            )
         committed[commitment.year - study.first_year, chosen] = action
     for year in committed:
         for index in np.unique(home[(year != FREE) & chain.major[year]]):
@@ -133,7 +125,30 @@ def committed_spend(problem: Problem) -> Floats:
     return (dearest[actions] @ problem.area_m2 + problem.project_cost * jobs) * problem.prices
 
 
+def _check_possible(problem: Problem, facilities: pd.DataFrame, study: Study) -> None:
+    """Refuse a commitment that may find a surface or a state in which it cannot be done."""
+    chain, everyone = problem.chain, np.arange(len(problem.start))
+    for facility in np.flatnonzero(problem.endangers(0, everyone, problem.start))[:1]:
+        nodes, actions = problem.start[[facility]], problem.committed[:, facility].clip(0)
+        for index, (year, action) in enumerate(zip(study.years, actions, strict=True)):
+            for node in nodes[np.isinf(chain.unit_cost[nodes, action])]:
+                name, where = chain.actions[action], facilities["facility_id"].iloc[facility]
+                if SURFACES[chain.surface[node]] not in study.plan.catalogue[name].surfaces:
+                    raise InputError(
+                        f"plan.committed: {name} does not suit the surface that {where} will have "
+                        f"in {year}. Choose another action."
+                    )
+                raise InputError(
+                    f"plan.committed: {name} costs inf in state {chain.state[node] + 1}, which "
+                    f"{where} {'may be' if index else 'is'} in at the start of {year}. Give it a "
+                    f"unit_cost for that state under [plan.actions.{name}], or choose another "
+                    "action."
+                )
+            nodes = np.unique(chain.transition[chain.rows(nodes, action)].indices)
+
+
 def _check_commitments(problem: Problem, facilities: pd.DataFrame, study: Study) -> None:
+    _check_possible(problem, facilities, study)
     spend = committed_spend(problem)
     for index, (year, action) in enumerate(
         zip(study.years, problem.committed.clip(0), strict=True)

@@ -6,7 +6,7 @@ budget meets the same futures.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,16 +27,23 @@ class Optimiser(Protocol):
     def decide(self, year: int, node: Ints) -> Decision: ...
 
 
+class Solve(NamedTuple):
+    """How a simulated year's solve ended."""
+
+    gap: float
+    timed_out: bool
+
+
 @dataclass
 class Replanning:
     """The policy of solving again each year."""
 
     optimiser: Optimiser
-    gaps: list[float] = field(default_factory=list)
+    solves: list[Solve] = field(default_factory=list)
 
     def act(self, year: int, node: Ints, pci: Floats) -> Ints:
         decision = self.optimiser.decide(year, node)
-        self.gaps.append(decision.gap)
+        self.solves.append(Solve(decision.larger_gap, decision.timed_out))
         return decision.action
 
 
@@ -61,15 +68,15 @@ def uniform_draws(problem: Problem, seed: int, run: int) -> Floats:
 
 def simulate(
     experiment: Experiment, runs: int, executor: Executor, label: str
-) -> tuple[Ints, list[float]]:
-    """The actions taken, as run by year by facility, and the gap of each solve on the way."""
+) -> tuple[Ints, list[Solve]]:
+    """The actions taken, as run by year by facility, and each solve on the way."""
     size = max(_FEWEST_RUNS, min(-(-runs // _TASKS), 50))
     tasks = [range(run, min(run + size, runs)) for run in range(0, runs, size)]
     done = executor.map(_follow, experiment, tasks, label)
-    return np.concatenate([actions for actions, _ in done]), [g for _, gaps in done for g in gaps]
+    return np.concatenate([actions for actions, _ in done]), [s for _, each in done for s in each]
 
 
-def _follow(experiment: Experiment, runs: range) -> tuple[Ints, list[float]]:
+def _follow(experiment: Experiment, runs: range) -> tuple[Ints, list[Solve]]:
     problem, policy = experiment.problem, experiment.policy()
     actions = np.zeros((len(runs), problem.years, len(problem.start)), dtype=np.int16)
     actions[:, 0] = experiment.first_action
@@ -78,4 +85,4 @@ def _follow(experiment: Experiment, runs: range) -> tuple[Ints, list[float]]:
         for year in range(1, problem.years):
             now = problem.chain.advance(now, taken[year - 1], draws[year - 1])
             taken[year] = policy.act(year, now.node, now.pci)
-    return actions, policy.gaps if isinstance(policy, Replanning) else []
+    return actions, policy.solves if isinstance(policy, Replanning) else []

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,22 @@ from gis_pms.planning.adaptive.outcomes import Outcomes, summarise
 from gis_pms.planning.adaptive.problem import Decision, Problem
 from gis_pms.planning.adaptive.reference import Reference
 from gis_pms.planning.adaptive.setup import committed_spend
-from gis_pms.planning.adaptive.simulation import Experiment, Optimiser, Policy, Replanning, simulate
+from gis_pms.planning.adaptive.simulation import (
+    Experiment,
+    Optimiser,
+    Policy,
+    Replanning,
+    Solve,
+    simulate,
+)
+from gis_pms.planning.least_budget import least_enough
 from gis_pms.planning.rules import USE_PRIORITY, trigger_pci
 from gis_pms.study.plan import PlanSettings
 
 _RUNS_FOR_A_RULE = 100
 """A rule has no expected cost but a simulated one, so it is simulated even when `runs` is 0."""
+FEW_RUNS = 10
+"""Futures that are followed even when `runs` is 0, where the model alone cannot tell."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +62,12 @@ class PlanningInputs:
 class PlanResult:
     decision: Decision
     outcomes: Outcomes | None
-    gaps: list[float]
-    """Of the solves in the simulated years."""
+    solves: list[Solve]
+    """Those of the simulated years."""
+
+    @property
+    def gaps(self) -> list[float]:
+        return [solve.gap for solve in self.solves if not np.isnan(solve.gap)]
 
 
 def optimiser(
@@ -80,12 +94,22 @@ def follow(
         return _follow_rule(case, strategy, executor, label)
     executor.report(f"Planning the first year ({label})")
     decision = optimiser(problem, settings, executor).decide(0, problem.start)
-    if not settings.runs:
+    # The look-ahead knows that a group will wait for its renewal, but not how far over its cap.
+    unmeasured = decision.status == "approximate" and decision.excess[1:].any()
+    if not (settings.runs or unmeasured):
         return PlanResult(decision, None, [])
-    policy = partial(_replanning, problem, settings)
-    experiment = Experiment(problem, policy, decision.action, case.start_pci, case.seed)
-    actions, gaps = simulate(experiment, settings.runs, executor, f"Simulating ({label})")
-    return PlanResult(decision, summarise(experiment, case.trigger_pci, actions), gaps)
+    outcomes, solves = _replan(case, decision, settings.runs or FEW_RUNS, executor, label)
+    decision = replace(decision, excess=outcomes.excess)
+    return PlanResult(decision, outcomes if settings.runs else None, solves)
+
+
+def _replan(
+    case: PlanningInputs, first: Decision, runs: int, executor: Executor, label: str
+) -> tuple[Outcomes, list[Solve]]:
+    policy = partial(_replanning, case.problem, case.settings)
+    experiment = Experiment(case.problem, policy, first.action, case.start_pci, case.seed)
+    actions, solves = simulate(experiment, runs, executor, f"Simulating ({label})")
+    return summarise(experiment, case.trigger_pci, actions), solves
 
 
 def _follow_rule(case: PlanningInputs, strategy: str, executor: Executor, label: str) -> PlanResult:
@@ -101,31 +125,37 @@ def _follow_rule(case: PlanningInputs, strategy: str, executor: Executor, label:
     runs = case.settings.runs or _RUNS_FOR_A_RULE
     actions, _ = simulate(experiment, runs, executor, f"Simulating ({label})")
     outcomes = summarise(experiment, case.trigger_pci, actions)
-    excess = problem.over_caps(outcomes.expected_shares)
-    spend = outcomes.spend.mean(axis=0)
+    spend, excess = outcomes.spend.mean(axis=0), outcomes.excess
     return PlanResult(
         Decision(first, spend, excess, outcomes.cost.mean(), np.nan, "rule"), outcomes, []
     )
 
 
-def least_budget(
-    case: PlanningInputs, executor: Executor, precision: float = 0.005
-) -> float | None:
-    """The least steady yearly budget whose plan meets the caps, by bisection. None if none does."""
+def least_budget(case: PlanningInputs, executor: Executor) -> float | None:
+    """The least steady yearly budget with no planned miss in any simulated future. None if none.
 
+    The model alone will not do: its later years renew fractions of what can only be renewed whole.
+    """
+
+    @cache
     def decide(budget: float) -> Decision:
         problem = case.with_budget(budget).problem
         return optimiser(problem, case.settings).decide(0, problem.start)
 
-    free = decide(np.inf)
-    if free.excess.any():
+    @lru_cache(maxsize=2)
+    def followed(budget: float, runs: int) -> Outcomes:
+        label = f"{budget:,.0f} a year" if np.isfinite(budget) else "no budget"
+        return _replan(case.with_budget(budget), decide(budget), runs, executor, label)[0]
+
+    runs = case.settings.runs or FEW_RUNS
+
+    def is_enough(budget: float) -> bool:
+        if decide(budget).excess[0].any():
+            return False
+        # Most budgets that fail do so in the first few futures.
+        return not any(followed(budget, n).excess.any() for n in (min(runs, FEW_RUNS), runs))
+
+    if not is_enough(np.inf):
         return None
-    low, high = committed_spend(case.problem).max(), max(free.spend.max(), 1.0)
-    high = max(high, low)
-    while decide(high).excess.any():  # a group may need more in one year than any year's mean
-        low, high = high, 2 * high
-    while high - low > max(precision * high, 1):
-        executor.report(f"Narrowing the budget: {low:,.0f} to {high:,.0f}")
-        middle = (low + high) / 2
-        low, high = (middle, high) if decide(middle).excess.any() else (low, middle)
-    return float(np.ceil(high)) if free.spend.any() else 0.0
+    least, dearest_year = committed_spend(case.problem).max(), followed(np.inf, runs).spend.max()
+    return least_enough(is_enough, least, dearest_year, executor.report)

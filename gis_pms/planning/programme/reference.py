@@ -10,6 +10,7 @@ Commitments, `keep_open`, groups and phases need no rows: the graph has no step 
 This is the reference that the search is tested against, so it is written to be read.
 """
 
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -114,9 +115,10 @@ def best_programme(graph: Graph, starts: Sequence[Schedules]) -> Choice:
     def cost(programme: Schedules) -> float:
         return float(graph.cost[programme].sum())
 
-    first = _least(graph, graph.lack, np.inf, min(map(lack, starts)))
+    deadline = time.monotonic() + graph.problem.settings.time_limit_s
+    first = _least(graph, graph.lack, np.inf, min(map(lack, starts)), deadline)
     least_lack = min(map(lack, [*first.found, *starts]))
-    second = _least(graph, graph.cost, least_lack, min(map(cost, starts)))
+    second = _least(graph, graph.cost, least_lack, min(map(cost, starts)), deadline)
     known = [*second.found, *first.found, *starts]
     best = min((each for each in known if lack(each) <= least_lack * (1 + 2 * _SAME)), key=cost)
     return Choice(
@@ -127,10 +129,13 @@ def best_programme(graph: Graph, starts: Sequence[Schedules]) -> Choice:
     )
 
 
-def _least(graph: Graph, objective: Floats, most_lack: float, usual: float) -> _Solved:
+def _least(
+    graph: Graph, objective: Floats, most_lack: float, usual: float, deadline: float
+) -> _Solved:
     """`usual` is a programme's objective, to scale by."""
     settings, scale = graph.problem.settings, _SIZE / (abs(usual) or 1)
-    solver, model = pulp_solver(settings), _formulate(graph, objective * scale, most_lack)
+    model = _formulate(graph, objective * scale, most_lack)
+    solver = pulp_solver(settings, deadline)
     lp, bound = model.lp, None
     outcome = interruptible(lambda: lp.solve(solver))
     if settings.solver == "HiGHS":

@@ -8,11 +8,11 @@ import pandas as pd
 from gis_pms.errors import some
 from gis_pms.planning.adaptive.outcomes import Outcomes, scores
 from gis_pms.planning.adaptive.setup import renewal_costs
-from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
+from gis_pms.planning.adaptive.strategies import FEW_RUNS, PlanningInputs, PlanResult
 from gis_pms.planning.measures import means
 from gis_pms.planning.rules import by_use
 from gis_pms.publish.account import Account
-from gis_pms.publish.accounts.plans import by_airport
+from gis_pms.publish.accounts.plans import by_airport, unused_solver
 from gis_pms.publish.wording import money
 from gis_pms.study import Study
 
@@ -31,7 +31,10 @@ def describe(
         "strategy": settings.strategy,
         "grouping": settings.grouping,
         "status": decision.status,
-        "gap": decision.gap,
+        "gap": decision.larger_gap,
+        "shortfall_gap": decision.shortfall_gap,
+        "cost_gap": decision.cost_gap,
+        "cash_cost": outcomes.spend.mean(axis=0).sum() if outcomes else decision.spend.sum(),
         "expected_cost": decision.spend @ case.problem.discount,
         "first_year_cost": decision.spend[0],
         "standards_met": misses.empty,
@@ -82,35 +85,64 @@ def _headline(summary: dict[str, Any], study: Study) -> str:
         return money(summary[key], study.plan.currency)
 
     span = f"{study.years[0]} to {study.years[-1]}"
-    lines = [f"Spend {amount('first_year_cost')} in {study.first_year}."]
+    lines = [f"Spend {amount('first_year_cost')} in cash in {study.first_year}."]
     if "simulated" in summary:
         lines.append(
             f"Over {summary['runs']} simulated futures, {span} costs "
-            f"{amount('simulated_cost_mean')} on average (standard error "
-            f"{amount('simulated_cost_std_error')}), and mean PCI ends at "
+            f"{amount('cash_cost')} in cash on average. That is a present value of "
+            f"{amount('simulated_cost_mean')} (standard error "
+            f"{amount('simulated_cost_std_error')}). Mean PCI ends at "
             f"{summary['simulated']['end_pci']:.0f}."
         )
     if summary["status"] != "rule":
-        proof = f"{summary['status']}, gap {summary['gap']:.3%}"
         lines.append(
-            f"The model's expected cost for {span} is {amount('expected_cost')} ({proof})."
+            f"The model's expected cost for {span} is a present value of "
+            f"{amount('expected_cost')} ({summary['status']}, {_gaps(summary, study)})."
         )
-    if summary["standards_met"]:
-        lines.append("The caps are met in expectation.")
+    if summary["standards_met"] and (summary["runs"] or summary["status"] == "rule"):
+        lines.append("The caps are met in expectation, in every simulated future.")
+    elif summary["standards_met"]:
+        lines.append(
+            "The model expects to meet the caps, but its later years may renew part of a facility "
+            "or a group. Set runs to see whether the plan meets them when it is followed."
+        )
     else:
         worst = summary["misses"].nlargest(1, "area_over_m2").iloc[0]
         lines.append(
             f"The caps are NOT met, in {len(summary['misses']):,} cases. The worst is "
             f"{worst['branch_id']} at the start of {worst['year']}, with {worst['share_over']:.2%} "
-            f"of its area too much in state {worst['state']}."
+            f"of its area too much in state {worst['state']}"
+            + (", on average over the futures." if summary["runs"] else ".")
         )
     return "\n".join(lines)
 
 
+def _gaps(summary: dict[str, Any], study: Study) -> str:
+    if np.isnan(summary["gap"]):
+        return f"gap unknown: {study.plan.solver} reports no bound"
+    first = "wear" if study.plan.objective == "condition" else "miss"
+    if first == "miss" and summary["standards_met"]:
+        return f"gap {summary['gap']:.3%}"
+    return (
+        f"gap {summary['shortfall_gap']:.3%} on the {first}, {summary['cost_gap']:.3%} on the cost"
+    )
+
+
 def _cautions(case: PlanningInputs, planned: PlanResult, summary: dict[str, Any]) -> list[str]:
     notes, status = [*_about_actions(case, planned), *_about_groups(case)], summary["status"]
-    if status == "feasible":
-        notes.append("The solve stopped short of the gap asked for. Raise time_limit_s to go on.")
+    notes += unused_solver(case.settings)
+    if stopped := planned.decision.timed_out + sum(solve.timed_out for solve in planned.solves):
+        notes.append(
+            f"time_limit_s ran out in {stopped:,} of {1 + len(planned.solves):,} solves, so "
+            "another machine may give another plan. Raise it to go on."
+        )
+    elif status == "feasible":
+        notes.append(
+            "The solve ended short of the gap asked for. It weighs condition far above money and "
+            "stops on their sum, so a lower gap under [plan] proves more of the cost."
+        )
+    if planned.solves and not case.settings.runs:
+        notes.append(f"The misses of later years are the mean of {FEW_RUNS} simulated futures.")
     if "simulated" not in summary:
         return notes
     if summary["simulated"]["breaches"]:
@@ -124,8 +156,9 @@ def _cautions(case: PlanningInputs, planned: PlanResult, summary: dict[str, Any]
             f"The simulated cost is {abs(excess) / max(summary['expected_cost'], 1):.0%} "
             f"{'above' if excess > 0 else 'below'} the model's expected cost. The model lets later "
             "years treat part of a facility and hold the caps on average over all futures, while "
-            "each simulated year treats whole ones and holds the caps as things stand. Budget on "
-            "the simulated cost."
+            "each simulated year treats whole ones and holds the caps as things stand. Both are "
+            "present values. Budget on the simulated cash of each year: cost_mean, or cost_p90 to "
+            "be safer."
         )
     return notes
 

@@ -8,8 +8,19 @@ from gis_pms.arrays import Floats
 from gis_pms.publish.account import Account
 from gis_pms.publish.wording import money
 from gis_pms.study import Study
+from gis_pms.study.plan import PlanSettings
 
 _SHOWN = ["cost", "life_cycle_cost", "shortfall", "end_pci", "backlog"]
+
+
+def unused_solver(settings: PlanSettings) -> list[str]:
+    """A note, if the study names a solver that its engine does not call."""
+    if settings.engine == "reference" or settings.solver == "HiGHS":
+        return []
+    return [
+        f'solver = "{settings.solver}" was not used: the default engine always uses HiGHS. Set '
+        'engine = "reference" to use it.'
+    ]
 
 
 def by_airport(facilities: pd.DataFrame, area_m2: Floats, plan: pd.DataFrame) -> pd.DataFrame:
@@ -33,6 +44,7 @@ def of_comparison(table: pd.DataFrame, mean_pci: dict[str, Any], study: Study) -
     ]
     lines.append("Costs are present values. The backlog is cash at today's prices.")
     summary = {"runs": study.plan.runs, "strategies": table, "mean_pci_by_year": mean_pci}
+    summary["notes"] = unused_solver(study.plan)
     tables = {"Strategies": table[["strategy", *_SHOWN]]}
     if table["cost_std_error"].any():
         errors = table.set_index("strategy").filter(like="_std_error")
@@ -49,7 +61,8 @@ def of_sweep(table: pd.DataFrame, study: Study) -> Account:
         headline = f"The least of these that meets the standards is {least} a year."
     headline += "\nBudgets and the backlog are cash. Costs are present values."
     shown = table.filter(["annual_budget", "standards_met", "expected_cost", *_SHOWN[1:]])
-    return Account(headline, {"budgets": table}, {"By yearly budget": shown})
+    summary = {"budgets": table, "notes": unused_solver(study.plan)}
+    return Account(headline, summary, {"By yearly budget": shown})
 
 
 def of_least_budget(budget: float | None, goal: str, by: int | None, study: Study) -> Account:
@@ -67,4 +80,5 @@ def of_least_budget(budget: float | None, goal: str, by: int | None, study: Stud
             f"{money(budget, study.plan.currency, exact=True)} a year in cash.\n"
             f"`gis-pms plan {flags}` makes that plan."
         )
-    return Account(headline, {"least_budget": budget, "goal": goal, "by": by})
+    summary = {"least_budget": budget, "goal": goal, "by": by, "notes": unused_solver(study.plan)}
+    return Account(headline, summary)

@@ -13,7 +13,7 @@ from gis_pms.planning.programme.risk import Risk
 from gis_pms.planning.programme.schedule import Schedule
 from gis_pms.planning.programme.strategies import Programme
 from gis_pms.publish.account import Account
-from gis_pms.publish.accounts.plans import by_airport
+from gis_pms.publish.accounts.plans import by_airport, unused_solver
 from gis_pms.publish.wording import action_label, counted, money
 from gis_pms.study import Study
 from gis_pms.study.treatments import Treatment
@@ -139,6 +139,7 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
             f"The prices of {some(action_label(name).lower() for name in names)} are defaults, in "
             "US dollars of about 2024. Put in your own under [plan.actions] before you file this."
         )
+    yield from unused_solver(problem.settings)
     if programme.choice.timed_out:
         yield (
             "time_limit_s stopped the search, so another machine may give another programme. "

@@ -132,3 +132,12 @@ def test_pricing_a_large_system_brackets_the_joint_optimum(monkeypatch, share):
     assert priced.gap <= 0.01
     assert values[0] * (1 - priced.gap) <= values[1] * (1 + 1e-6)
     assert values[1] * (1 - joint.gap) <= values[0] * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("budget", [3e5, 8e5, 1.1e6])
+def test_the_gap_on_the_cost_is_not_diluted_by_the_miss(budget):
+    case = case_of(EIGHT, 8, annual_budget=budget, gap=0.05)
+    loose, exact = decide(case), decide(case_of(EIGHT, 8, annual_budget=budget), "reference")
+    assert missed_m2(case, loose) * (1 - loose.shortfall_gap) <= missed_m2(case, exact) + 2
+    assert loose.objective * (1 - loose.cost_gap) <= exact.objective + 1
+    assert loose.cost_gap >= loose.gap - 1e-8

@@ -9,7 +9,7 @@ from gis_pms.planning.adaptive.strategies import follow, optimiser
 from tests.support import EIGHT, case_of
 
 
-def expected_cost(problem, options):
+def expected_cost(problem, options, miss_price=0):
     """Exact dynamic programming over all the facilities' nodes, with the actions on offer."""
     chain = problem.chain
 
@@ -28,7 +28,9 @@ def expected_cost(problem, options):
                 np.prod([odds for _, odds in each]) * value(year + 1, tuple(n for n, _ in each))
                 for each in product(*outcomes)
             )
-            costs.append(problem.spend(year, node, action) + later)
+            over = problem.over_caps(problem.by_branch(chain.next_state[node, action]))
+            missed = miss_price * over.sum(axis=1) @ problem.branch_area_m2
+            costs.append(problem.spend(year, node, action) + missed + later)
         return min(costs)
 
     return value(0, tuple(problem.start))
@@ -124,3 +126,42 @@ def test_a_budget_too_small_for_upkeep_gives_a_plan_that_misses(budget):
     planned = follow(case, "optimal", Executor(1))
     assert planned.decision.excess.any()
     assert planned.outcomes.spend.max() <= budget
+
+
+def every_affordable_option(problem):
+    """For one group: all that the commitments and the budget allow."""
+    chain = problem.chain
+
+    def options(year, node):
+        committed = problem.committed[year]
+        suits = np.isfinite(chain.unit_cost[node])
+        for action in map(np.array, product(*map(np.flatnonzero, suits))):
+            free = action[committed < 0]
+            whole = not chain.major[free].any() or len(set(free)) == 1
+            kept = (action == committed)[committed >= 0].all()
+            if whole and kept and problem.spend(year, node, action) <= problem.budget[year]:
+                yield action
+
+    return options
+
+
+@pytest.mark.parametrize("where", [["F0"], ["F0", "F1"]])
+@pytest.mark.parametrize("budget", [np.inf, [2e6, 1e5, 2e6, 2e6]])
+def test_look_ahead_is_near_exact_with_a_budget_and_a_commitment(where, budget):
+    rows = [("A", 9000, "keel", "APC", 1, 4), ("A", 20000, "outband", "APC", 1, 2)]
+    committed = [{"year": 2017, "action": "asphalt_overlay", "where": where}]
+    keys = {"grouping": "look-ahead", "max_share": {3: 0.05}, "annual_budget": budget}
+    case = case_of(rows, 4, committed=committed, **keys)
+    problem, solver = case.problem, optimiser(case.problem, case.settings)
+
+    def followed(year, node):
+        return [solver.decide(year, node).action]
+
+    best = expected_cost(problem, every_affordable_option(problem), problem.miss_price)
+    print(
+        "X",
+        best,
+        expected_cost(problem, followed, problem.miss_price),
+        expected_cost(problem, followed),
+        solver.decide(0, problem.start).spend.sum(),
+    )

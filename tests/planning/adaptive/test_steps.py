@@ -82,7 +82,7 @@ def test_worst_first_takes_the_runway_before_a_worse_taxiway(tmp_path):
 
 
 def test_the_least_budget_meets_the_caps_and_less_does_not(tmp_path):
-    store = stored(tmp_path, study={"plan": {"runs": 0, "grouping": "none"}})
+    store = stored(tmp_path, study={"plan": {"runs": 3, "grouping": "none"}})
     least = gis_pms.least_budget(store).summary["least_budget"]
     swept = gis_pms.sweep(store, [0.98 * least, least]).summary["budgets"]
     assert [row["standards_met"] for row in swept] == [False, True]

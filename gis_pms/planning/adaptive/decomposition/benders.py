@@ -24,7 +24,8 @@ class Effort:
     """The stopping criteria of a solve."""
 
     gap: float
-    seconds: float
+    deadline: float
+    """By `time.monotonic`, for all the blocks of one decision."""
     rounds: int
     """The most integer programs to solve."""
     nodes: int
@@ -158,7 +159,7 @@ class Benders:
         return gap * abs(worth) + 1e-9 * abs(self.highest) + 1e-6
 
     def finish(self, effort: Effort) -> Plan:
-        deadline, rounds, searching = time.monotonic() + effort.seconds, 0, self.block.searchable
+        deadline, rounds, searching = effort.deadline, 0, self.block.searchable
         while self.highest - self.lowest > self._slack(effort.gap):
             if self.best and (rounds >= effort.rounds + searching or time.monotonic() > deadline):
                 break

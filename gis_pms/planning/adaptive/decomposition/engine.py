@@ -1,5 +1,6 @@
 """Deciding a year for the whole inventory: block by block, and together where the budget binds."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -29,6 +30,7 @@ from gis_pms.study.plan import PlanSettings
 JOINT_ARCS = 80_000
 """Past this size one linear program for all blocks is slower than pricing them apart."""
 _REMEMBERED = 20_000
+_ROUNDING = 1e-9
 
 
 class Decomposition:
@@ -75,15 +77,15 @@ class Decomposition:
                 blocks = [self._joint_block]
                 plans = [self._solve_jointly(costs_to_go, plans, effort)]
                 lowest = plans[0].bound
-        return self._decision(year, blocks, plans, lowest)
+        return self._decision(year, blocks, plans, lowest, time.monotonic() > effort.deadline)
 
     def _effort(self, year: int) -> Effort:
-        """The first year is the plan, and is proven at any length. Simulated years get a fixed
+        """The first year is the plan, and is proven if time allows. Simulated years get a fixed
         amount of work, whatever the machine, and report the gap that it leaves."""
+        deadline = time.monotonic() + self.settings.time_limit_s
         if year:
-            return Effort(self.settings.gap, np.inf, rounds=8, nodes=200)
-        rounds = 10 if self.looks_ahead else 10_000
-        return Effort(self.settings.gap, self.settings.time_limit_s, rounds, nodes=10**9)
+            return Effort(self.settings.gap, deadline, rounds=8, nodes=200)
+        return Effort(self.settings.gap, deadline, 10 if self.looks_ahead else 10_000, nodes=10**9)
 
     def _best_response(
         self,
@@ -149,7 +151,7 @@ class Decomposition:
         )
 
     def _decision(
-        self, year: int, blocks: list[Block], plans: list[Plan], lowest: float
+        self, year: int, blocks: list[Block], plans: list[Plan], lowest: float, timed_out: bool
     ) -> Decision:
         problem = self.problem
         excess = np.zeros((problem.years, *problem.caps.shape))
@@ -157,7 +159,15 @@ class Decomposition:
             excess[:, block.branches] = np.where(plan.over > CAP_TOLERANCE, plan.over, 0)
         value = sum(plan.value(problem.discount) for plan in plans)
         gap = relative_gap(value, lowest)
-        proven = "optimal" if gap <= self.settings.gap + 1e-6 else "feasible"
+        # All that is unproven may lie in either part, so it is set against each in turn.
+        first = sum(plan.penalty for plan in plans) if excess.any() else 0.0
+        if not problem.miss_price:
+            first = sum(plan.charges for plan in plans)
+        unproven = max(value - lowest - _ROUNDING * abs(value), 0.0)
+        shortfall_gap = min(unproven / first, 1.0) if first > 0 else 0.0
+        cost_gap = min(unproven / (value - first), 1.0) if value - first > 1e-6 else 0.0
+        within = max(shortfall_gap, cost_gap) <= self.settings.gap + 1e-6
+        proven = "optimal" if within else "feasible"
         return Decision(
             action=_actions(blocks, plans),
             spend=np.sum([plan.spend for plan in plans], axis=0)[year:].clip(0),
@@ -165,6 +175,9 @@ class Decomposition:
             objective=value - sum(plan.penalty for plan in plans),
             gap=gap,
             status="approximate" if self.looks_ahead else proven,
+            shortfall_gap=shortfall_gap,
+            cost_gap=cost_gap,
+            timed_out=timed_out,
         )
 
 

@@ -102,7 +102,7 @@ def share_budget(
     master = _RestrictedMaster(problem, year, plans, idle)
     lowest = sum(plan.bound for plan in plans)
     most_rounds = _SIMULATED_ROUNDS if year else _MOST_ROUNDS
-    deadline, stalled = time.monotonic() + effort.seconds * max(1, len(plans) / 50), 0
+    deadline, stalled = effort.deadline, 0
     region.reset()
     for round_number in count(1):
         solution = master.solve()

@@ -73,12 +73,28 @@ class Renewals:
         key = self.problem.chain.surface[node].tobytes()
         if key not in self._networks:
             self._networks[key] = _RenewalNetwork(self, node)
-        paths = self.simulator.paths(node, self.problem.years - year)
+        paths = self.simulator.paths(node, year)
         return RenewalCostToGo(self, self._networks[key], year, node, paths)
+
+    @cached_property
+    def committed_spend(self) -> Floats:
+        """By year: what the members' commitments cost in the states that they are expected in."""
+        problem, chain = self.problem, self.problem.chain
+        actions = problem.committed[:, self.members].clip(0)
+        spend = np.zeros(problem.years)
+        for member in np.flatnonzero(actions.any(axis=0)):
+            chances = np.zeros(len(chain.state))
+            chances[problem.start[self.members[member]]] = 1
+            for year, action in enumerate(np.trim_zeros(actions[:, member], "b")):
+                at = np.flatnonzero(chances)
+                spend[year] += chances[at] @ chain.unit_cost[at, action] * self.area_m2[member]
+                chances = chances[at] @ chain.transition[chain.rows(at, action)]
+        jobs = np.array([len(set(taken[chain.major[taken]])) for taken in actions])
+        return (spend + problem.project_cost * jobs) * problem.prices
 
     def fresh_survival(self, node: Ints) -> Survival:
         if node.tobytes() not in self._fresh:
-            paths = self.simulator.paths(node, self.problem.years)
+            paths = self.simulator.paths(node)
             self._fresh[node.tobytes()] = self.simulator.survival(paths)
         return self._fresh[node.tobytes()]
 
@@ -89,7 +105,7 @@ class _RenewalNetwork:
     def __init__(self, group: Renewals, node: Ints) -> None:
         self.group, self.problem = group, group.problem
         starts, self.renewals = self._find_kinds(node)
-        self.kinds = len(starts)
+        self.kinds, self._starts = len(starts), starts
         self._survivals = [group.fresh_survival(start) for start in starts[1:]]
         self.stages = [self._stage(year) for year in range(self.problem.years)]
 
@@ -124,12 +140,19 @@ class _RenewalNetwork:
 
     def _stage(self, year: int) -> Stage:
         renewing = [self._renewal_arcs(year, kind) for kind in range(self.kinds)]
-        must_renew = self._must_renew(year)
+        must_renew = self.must_renew(year)
         arcs_at = {
             node: renewing[kind] if must_renew and renewing[kind] else keeping + renewing[kind]
             for node, kind, keeping in self._nodes(year)
         }
-        return _stage_of(arcs_at, last=year + 1 == self.problem.years)
+        stage = _stage_of(arcs_at, last=year + 1 == self.problem.years)
+        if must_renew:
+            return stage
+        # What is committed on part of the group is paid whatever else is done, but for a renewal.
+        renews = np.array(
+            [arc in renewing[k] for n, k, _ in self._nodes(year) for arc in arcs_at[n]]
+        )
+        return replace(stage, spend=stage.spend + self.group.committed_spend[year] * ~renews)
 
     def _nodes(self, year: int) -> Iterator[tuple[int, int, list[_Arc]]]:
         """Each node in order, with its kind and its arcs that do not renew."""
@@ -146,9 +169,10 @@ class _RenewalNetwork:
             for regime, upkeep in enumerate(self._upkeep_arcs(year, kind, age)):
                 yield self.track(kind, regime, age), kind, [upkeep, *unfunded]
 
-    def _must_renew(self, year: int) -> bool:
+    def must_renew(self, year: int) -> bool:
         committed = self.problem.committed[year, self.group.members]
-        return bool((committed != FREE).all() and self.problem.chain.major[committed].all())
+        alike = committed[0] != FREE and (committed == committed[0]).all()
+        return bool(alike and self.problem.chain.major[committed[0]])
 
     def _renewal_arcs(self, year: int, kind: int) -> list[_Arc]:
         """The renewals that commitments, closures and the budget leave open."""
@@ -158,13 +182,13 @@ class _RenewalNetwork:
             renewal.action: _Arc(self.renewed(renewal.kind), renewal.cost * problem.prices[year])
             for renewal in self.renewals[kind]
         }
-        if self._must_renew(year):
-            share = min(1, budget / max([1, *(arc.spend for arc in arcs.values())]))
+        if self.must_renew(year):
             arc = arcs.get(committed[0])
-            return [arc._replace(spend=arc.spend * share)] if arc else []
+            return [arc._replace(spend=self.group.committed_spend[year])] if arc else []
         if problem.kept_open[year, members].all() or (committed != FREE).all():
             return []
-        return [arc for arc in arcs.values() if arc.spend <= budget]
+        barred = np.asarray(problem.forestalls(year, members, self._starts[kind]).all(axis=0))
+        return [arc for action, arc in arcs.items() if arc.spend <= budget and not barred[action]]
 
     def _upkeep_arcs(self, year: int, kind: int, age: int) -> list[_Arc]:
         """By regime: one more year of minor work, at the risk of being forced to renew."""
@@ -218,8 +242,9 @@ def _year_of(group: Renewals, survival: Survival, year: int, age: int) -> _Upkee
     problem, alive = group.problem, survival.alive[age].clip(1e-12)
     charge = survival.wear[age] @ problem.wear_cost[year, group.members]
     charge += survival.ending[age] * (year == problem.years - 1)
+    free = group.area_m2 @ (problem.committed[year, group.members] == FREE) / group.area_m2.sum()
     return _UpkeepYear(
-        spend=survival.upkeep[age] / alive * problem.prices[year],
+        spend=survival.upkeep[age] / alive * problem.prices[year] * free,
         charge=charge / alive * problem.weights[year],
         survival=survival.alive[min(age + 1, len(survival.alive) - 1)] / alive,
     )
@@ -243,7 +268,7 @@ class RenewalCostToGo:
 
     @cached_property
     def _years(self) -> list[_UpkeepYear]:
-        survival = self.group.simulator.survival(self.paths)
+        survival = self.group.simulator.survival(self.paths, self.year)
         return [
             _year_of(self.group, survival, self.year + age, age) for age in range(len(self.paths))
         ]
@@ -254,11 +279,12 @@ class RenewalCostToGo:
         for year, upkeep in enumerate(self._years, self.year):
             stage = stages[year]
             arcs = stage.first_arc[self._today]
-            if (stage.spend[arcs] == 0).all():  # otherwise a commitment has ruled carrying on out
+            if not self.network.must_renew(year):
                 parts = {
                     name: getattr(stage, name).copy() for name in ("spend", "charge", "chance")
                 }
-                parts["spend"][arcs], parts["charge"][arcs] = upkeep.spend, upkeep.charge
+                parts["spend"][arcs] += upkeep.spend
+                parts["charge"][arcs] = upkeep.charge
                 parts["chance"][arcs] = np.column_stack([upkeep.survival, 1 - upkeep.survival])
                 stages[year] = replace(stage, **parts)
         branch = int(problem.branch[self.members[0]])

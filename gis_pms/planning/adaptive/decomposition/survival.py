@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.planning.adaptive.problem import CAP_TOLERANCE, Problem
+from gis_pms.planning.adaptive.problem import CAP_TOLERANCE, FREE, Problem
 from gis_pms.planning.adaptive.setup import renewal_costs
 
 DROP_PRICES = (0, 0.5, 2.5, 1e6)
@@ -78,31 +78,49 @@ class SurvivalSimulator:
         return np.random.default_rng(0).permuted(strata, axis=1)
 
     @cached_property
-    def _caps(self) -> list[tuple[Floats, float]]:
-        """For each capped state: each node's load, and the most that the group's area may carry."""
+    def _caps(self) -> list[tuple[int, float]]:
+        """Each capped state, and the most that the group's area may carry."""
         caps = self.problem.caps[self.problem.branch[self.members]]
         limits = self._area @ (caps + CAP_TOLERANCE)
         capped = np.flatnonzero((caps < 1).any(axis=0) & (self.problem.miss_price > 0))
-        return [(self.regimes.least_load[:, state].copy(), limits[state]) for state in capped]
+        return [(int(state), limits[state]) for state in capped]
 
-    def paths(self, node: Ints, years: int) -> Ints:
-        """Year by regime by path by member: the nodes with no renewal."""
+    def paths(self, node: Ints, year: int | None = None) -> Ints:
+        """Year by regime by path by member: the nodes with no renewal but what is committed from
+        `year` on. With no year, those of a whole horizon with no commitment."""
         regime = np.arange(len(DROP_PRICES))[:, None, None]
         start = np.broadcast_to(node, (len(DROP_PRICES), *self._uniform_draws.shape[1:]))
-        return self._follow(start, regime, 0, years)
+        return self._follow(start, regime, 0, self._committed(year))
 
-    def _follow(self, node: Ints, regime: Ints | int, first: int, years: int) -> Ints:
+    def _committed(self, year: int | None) -> Ints:
+        """Year from this one by member."""
+        committed = self.problem.committed[:, self.members]
+        return np.full_like(committed, FREE) if year is None else committed[year:]
+
+    def _follow(self, node: Ints, regime: Ints | int, first: int, committed: Ints) -> Ints:
         nodes = [node]
-        for uniform_draws in self._uniform_draws[first : years - 1]:
+        for age in range(first, len(committed) - 1):
             action = self.regimes.action[regime, nodes[-1]]
-            nodes.append(self.problem.chain.step(nodes[-1], action, uniform_draws))
+            if (committed[age] != FREE).any():
+                action = np.where(committed[age] == FREE, action, committed[age])
+            nodes.append(self.problem.chain.step(nodes[-1], action, self._uniform_draws[age]))
         return np.array(nodes)
 
-    def survival(self, paths: Ints) -> Survival:
+    def _load(self, state: int, nodes: Ints, committed: Ints) -> Floats:
+        """The chance of ending the year in a state, after the strongest minor work or else what is
+        committed. Both arrays have years first and members last."""
+        load = self.regimes.least_load[:, state][nodes]
+        for age, member in np.argwhere(committed != FREE):
+            taken = nodes[age, ..., member], committed[age, member], state
+            load[age, ..., member] = self.problem.chain.next_state[taken]
+        return load
+
+    def survival(self, paths: Ints, year: int | None = None) -> Survival:
         """This year is taken as survived: whether it can be is for the real caps to say."""
         fits: Mask = np.ones(paths.shape[:-1], dtype=bool)
-        for load, limit in self._caps:
-            fits[1:] &= load[paths[1:]] @ self._area <= limit
+        later = self._committed(year)[1:]
+        for state, limit in self._caps:
+            fits[1:] &= self._load(state, paths[1:], later) @ self._area <= limit
         weight = np.logical_and.accumulate(fits) / paths.shape[-2]
         regime = np.arange(len(DROP_PRICES))[:, None, None]
 
@@ -120,13 +138,13 @@ class SurvivalSimulator:
 
     def drop_effect(self, paths: Ints, regime: int, year: int) -> DropEffect:
         """What changes if one member drops a state this year, the others taking their chances."""
-        problem, years = self.problem, len(paths)
+        problem, committed = self.problem, self._committed(year)
         node, others = paths[0, regime], paths[1:, regime]
         outcomes = problem.chain.stay_or_drop(node[0], np.zeros_like(node[0]))
         wear_cost = problem.wear_cost[year + 1 :, None, self.members]
         totals = []
         for outcome in outcomes:
-            own = self._follow(np.broadcast_to(outcome, node.shape), regime, 1, years)
+            own = self._follow(np.broadcast_to(outcome, node.shape), regime, 1, committed)
 
             def swapped(table: Floats, weight: Floats, own: Ints = own) -> Floats:
                 """The group's total on each path, with each member in turn on its own path."""
@@ -134,8 +152,11 @@ class SurvivalSimulator:
                 return base.sum(axis=-1, keepdims=True) - base + table[own] * weight
 
             fits: Mask = np.ones(own.shape, dtype=bool)
-            for load, limit in self._caps:
-                fits &= swapped(load, self._area) <= limit
+            for state, limit in self._caps:
+                base, mine = (
+                    self._load(state, n, committed[1:]) * self._area for n in (others, own)
+                )
+                fits &= base.sum(axis=-1, keepdims=True) - base + mine <= limit
             alive = np.logical_and.accumulate(fits)
             upkeep = swapped(self.regimes.unit_cost[regime], self._area)
             charges = np.zeros(own.shape)
