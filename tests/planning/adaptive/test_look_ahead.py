@@ -158,10 +158,12 @@ def test_look_ahead_is_near_exact_with_a_budget_and_a_commitment(where, budget):
         return [solver.decide(year, node).action]
 
     best = expected_cost(problem, every_affordable_option(problem), problem.miss_price)
-    print(
-        "X",
-        best,
-        expected_cost(problem, followed, problem.miss_price),
-        expected_cost(problem, followed),
-        solver.decide(0, problem.start).spend.sum(),
-    )
+    value, cost = (expected_cost(problem, followed, price) for price in (problem.miss_price, 0))
+    assert value >= best * (1 - 1e-9)
+    # It cannot see every rare future in which a budget or a commitment bars the work needed.
+    assert (value - best) / problem.miss_price <= 5e-4 * problem.area_m2.sum() * problem.years
+    if value == pytest.approx(cost):  # it misses nothing
+        assert cost <= best * 1.001
+    committed_area = problem.area_m2[: len(where)].sum()
+    foreseen = solver.decide(0, problem.start).spend[2]
+    assert foreseen == pytest.approx(64.13 * committed_area, rel=1e-3)
