@@ -35,10 +35,11 @@ class Findings:
     source: str = ""
     items: list[Finding] = field(default_factory=list)
     ledger: Ledger = field(default_factory=Ledger)
+    questions: list[Finding] = field(default_factory=list)
 
     def about(self, source: str) -> "Findings":
         """The same list, for adding findings about another file."""
-        return Findings(source, self.items, self.ledger)
+        return Findings(source, self.items, self.ledger, self.questions)
 
     def met(self, part: Part, names: Iterable[object]) -> None:
         """Enter them in the ledger. Each must then be used, kept or left out."""
@@ -58,6 +59,11 @@ class Findings:
 
     def warn(self, code: str, message: str, fix: str, ids: Iterable[object] | None = None) -> None:
         self._add("warning", code, message, fix, ids)
+
+    def ask(self, code: str, message: str, fix: str) -> None:
+        """A warning that something was not guessed, which may be the cause of a later error."""
+        self._add("warning", code, message, fix, None)
+        self.questions.append(self.items[-1])
 
     def note(self, code: str, message: str, fix: str, ids: Iterable[object] | None = None) -> None:
         self._add("note", code, message, fix, ids)
@@ -84,4 +90,4 @@ class Findings:
 
     def raise_errors(self) -> None:
         if self.errors:
-            raise InputError("\n".join(str(error) for error in self.errors))
+            raise InputError("\n".join(map(str, [*self.errors, *self.questions])))

@@ -34,7 +34,7 @@ Layer = Annotated[str | None, Option("--layer", help="The source's layer, or sev
 Crs = Annotated[str | None, Option("--crs", help="The source's CRS, such as EPSG:32616.")]
 Columns = Annotated[
     list[str] | None,
-    Option("--column", metavar="FIELD=NAME", help="The column that holds a field."),
+    Option("--column", metavar="FIELD=NAME", help="The column that holds a field. FIELD= has none."),
 ]
 DateOrder = Annotated[str | None, Option("--date-order", help="dmy or mdy.")]
 Encoding = Annotated[str | None, Option("--encoding", help="Such as cp1251, if undeclared.")]
@@ -51,8 +51,8 @@ Scheduler = Annotated[
 
 def column_names(pairs: list[str] | None) -> dict[str, str]:
     split = [pair.partition("=") for pair in pairs or []]
-    for field, _, name in split:
-        if not (field and name):
+    for field, equals, _ in split:
+        if not (field and equals):
             raise InputError(f"--column {field}: write it as FIELD=NAME, such as pci=PCI_2024.")
     return {field.strip(): name for field, _, name in split}
 

@@ -8,6 +8,8 @@ import pandas as pd
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory import columns, fields, ids, values
+from gis_pms.inventory.linking import link
+from gis_pms.inventory.matching import match_columns, overrides_for
 
 
 def join(
@@ -15,7 +17,8 @@ def join(
 ) -> gpd.GeoDataFrame:
     """The source with the table's columns. Where both have a value, the table's is taken."""
     own, _ = _keys(source.drop(columns=source.geometry.name), overrides)
-    theirs, key_columns = _keys(table, overrides)
+    theirs, key_columns = _keys(table, overrides_for(findings.source, overrides))
+    findings.used("column", table.columns, "joined to the shapes")
     if ids.own_ids(own).isna().all():
         raise InputError(
             f"{findings.source}: the shapes have no id to join it by. "
@@ -28,7 +31,7 @@ def join(
     if "branch_id" not in own:
         theirs = theirs.drop(columns="branch_id", errors="ignore")
         key_columns.pop("branch_id", None)
-    linked = ids.link(theirs, directory, findings)["facility_id"]
+    linked = link(theirs, directory, findings, "attributes")["facility_id"]
     row_of = pd.Series(linked.index, [int(name[1:]) for name in linked])
     values_of = table.drop(columns=[c for f, c in key_columns.items() if f != "airport_id"])
     joined = values_of.loc[row_of].set_axis(row_of.index)
@@ -53,5 +56,5 @@ def join(
 
 
 def _keys(table: pd.DataFrame, overrides: Mapping[str, str]) -> tuple[pd.DataFrame, dict[str, str]]:
-    matched = columns.match_columns(table, columns.KEYS, overrides, Findings())
+    matched = match_columns(table, columns.KEYS, overrides, Findings())
     return fields.typed_fields(table, matched, None, Findings()), matched

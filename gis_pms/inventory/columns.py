@@ -1,20 +1,17 @@
-"""Matching a file's columns to our fields by their usual spellings."""
+"""The usual spellings of our fields' columns."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-
-import pandas as pd
+from collections.abc import Iterable, Mapping
+from datetime import date
+from enum import IntEnum
 
 from gis_pms.errors import InputError, suggestion
-from gis_pms.findings import Findings
-from gis_pms.inventory import vocabulary
-from gis_pms.inventory.dates import looks_like_dates
-from gis_pms.inventory.values import squash, stated
+from gis_pms.inventory.values import squash
 
 _SURVEY_DATE = (
     "inspected inspection_date insp_date date_inspected last_inspection_date last_inspection "
     "last_insp_date latest_inspection_date survey_date pci_date inspection_year insp_year "
-    "survey_year pci_year inspection inspecti_1 insp_dt surveyed"
+    "survey_year pci_year inspection insp_dt surveyed date_surveyed year_inspected"
 )
 # Best spelling first. They include those of PAVER, PAVEAIR, FAA airport GIS and OpenStreetMap.
 SPELLINGS = {
@@ -39,11 +36,13 @@ SPELLINGS = {
     "const_date last_major_construction_year last_construction last_major_work_date "
     "construction_year const_year year_constructed year_built built last_rehab rehab_year",
     "pci": "pci pci_rating pci_score pci_value section_pci last_pci latest_pci current_pci "
-    "pavement_condition_index sample_pci oci condition_index condition",
+    "pavement_condition_index sample_pci measured_pci surveyed_pci inspected_pci inspection_pci "
+    "observed_pci actual_pci oci condition_index condition",
     "inspected": f"{_SURVEY_DATE} date",
     "state": "state condition_state",
     "age_in_state": "age_in_state age_state",
-    "date": f"date {_SURVEY_DATE} work_date date_completed completion_date year work_year",
+    "date": f"date {_SURVEY_DATE} work_date date_completed completion_date activity_date "
+    "repair_date treatment_date year work_year fiscal_year fy",
     "action": "action work work_type work_description treatment activity work_code description "
     "type",
     "major": "major major_mr is_major",
@@ -53,33 +52,27 @@ FACILITY_FIELDS = tuple(field for field in SPELLINGS if field not in ("date", "a
 INSPECTION_FIELDS = (*KEYS, "date", "pci")
 WORK_FIELDS = (*KEYS, "date", "action", "major")
 _SHAPEFILE_NAME_LENGTH = 10
+_VAGUE = {"condition", "conditionindex", "oci", "date", "year", "fy", "built", "inspection"}
+_FORESEEN = re.compile(
+    r"predict|forecast|project(ed|ion)|future|estimat|model|target|critical|trigger|after|"
+    r"(?<![a-z])(pred|proj|est|min|max)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
-def _mostly(fits: Callable[[str], object]) -> Callable[[pd.Series], bool]:
-    def check(column: pd.Series) -> bool:
-        cells = stated(column.head(500))
-        return sum(bool(fits(cell)) for cell in cells) >= len(cells) / 2
+class Likeness(IntEnum):
+    """How surely a column's name means a field, the surest first."""
 
-    return check
-
-
-_NUMERIC = _mostly(lambda cell: re.match(r"[-+]?[\d.,]", cell))
-_CONTENT: dict[str, Callable[[pd.Series], bool]] = {
-    "use": _mostly(vocabulary.use),
-    "surface": _mostly(vocabulary.surface),
-    "lateral": _mostly(vocabulary.lateral),
-    "state": _mostly(lambda cell: re.fullmatch(r"\d{1,2}", cell)),
-    "pci": _NUMERIC,
-    "width": _NUMERIC,
-    "constructed": looks_like_dates,
-    "inspected": looks_like_dates,
-    "date": looks_like_dates,
-}
+    OWN = 0
+    USUAL = 1
+    CUT = 2
+    """A shapefile's ten characters, which other names share."""
+    VAGUE = 3
 
 
 def check_overrides(overrides: Mapping[str, str]) -> None:
-    for field in overrides:
-        if field not in SPELLINGS:
+    for key in overrides:
+        if (field := key.rpartition(":")[2]) not in SPELLINGS:
             raise InputError(f"--column: no field '{field}'. {suggestion(field, SPELLINGS)}")
 
 
@@ -90,55 +83,51 @@ def named(columns: Iterable[str], name: str) -> str | None:
     return name if name in columns else next(loosely, None)
 
 
-def candidates(columns: Iterable[str], field: str) -> list[str]:
+def candidates(columns: Iterable[str], field: str) -> dict[str, Likeness]:
     """The columns whose names could mean a field, the likeliest first."""
-    ranked = []
+    ranked, spellings = [], SPELLINGS[field].split()
     for column in columns:
-        key = squash(column)
-        # `Width (ft)` and `PCI [0-100]` are their bare names.
-        bare = squash(re.sub(r"\(.*\)|\[.*\]", "", column))
-        cut = len(column) == _SHAPEFILE_NAME_LENGTH
-        for rank, spelling in enumerate(map(squash, SPELLINGS[field].split())):
-            exact = spelling in (key, bare)
-            if exact or (cut and len(key) >= 7 and spelling.startswith(key)):
-                ranked.append((column != field, not exact, rank, column))
-                break
-    return [column for *_, column in sorted(ranked)]
-
-
-def match_columns(
-    frame: pd.DataFrame, fields: Iterable[str], overrides: Mapping[str, str], findings: Findings
-) -> dict[str, str]:
-    """The column that holds each field. A name counts only if the values look the part too."""
-    fields = list(fields)
-    chosen = {
-        field: named(frame.columns, overrides[field]) for field in fields if field in overrides
-    }
-    matched = {field: column for field, column in chosen.items() if column}
-    for field in fields:
-        if field in matched:
+        if field == "pci" and is_foreseen(column):
             continue
-        fitting = [
-            column
-            for column in candidates(frame.columns, field)
-            if column not in matched.values()
-            and frame[column].notna().any()
-            and (_is_insisted(field, column) or _CONTENT.get(field, lambda _: True)(frame[column]))
-        ]
-        if fitting:
-            matched[field] = fitting[0]
-        if len(fitting) > 1 and field in ("pci", "inspected", "date", "constructed"):
-            findings.warn(
-                "column-choice",
-                f"'{fitting[0]}' was taken as {field}, although '{fitting[1]}' could be too",
-                f'If it should be, add --column "{field}={fitting[1]}".',
-            )
-    return matched
+        # `Width (ft)` and `PCI [0-100]` are their bare names.
+        key, bare = squash(column), re.sub(r"\(.*\)|\[.*\]", "", column)
+        cut, words = len(column) == _SHAPEFILE_NAME_LENGTH and len(key) >= 7, _words(bare)
+        for rank, spelling in enumerate(spellings):
+            usual = squash(spelling)
+            if usual in (key, squash(bare)) or words == _words(spelling):
+                vague = Likeness.VAGUE if usual in _VAGUE else Likeness.USUAL
+                likeness = Likeness.OWN if key == squash(field) else vague
+            elif cut and usual.startswith(key):
+                likeness = Likeness.CUT
+            else:
+                continue
+            ranked.append((likeness, column != field, rank, column))
+    found: dict[str, Likeness] = {}
+    for likeness, *_, column in sorted(ranked):
+        found.setdefault(str(column), likeness)
+    return found
 
 
-def _is_insisted(field: str, column: str) -> bool:
-    """A column with a field's own name is that field, and its bad values are reported."""
-    return squash(column) == squash(field) and field not in ("state", "width")
+def _words(name: str) -> frozenset[str]:
+    """`Date of Inspection` has those of `inspection_date`."""
+    return frozenset(re.findall(r"[^\W_]+", name.lower())) - {"of", "the"}
+
+
+def is_foreseen(column: str) -> bool:
+    """Whether its name says that it is a prediction or a standard, and not a survey."""
+    years = map(int, re.findall(r"(?<!\d)2[01]\d\d(?!\d)", column))
+    return bool(_FORESEEN.search(column)) or any(year > date.today().year for year in years)
+
+
+def cut_alike(columns: Iterable[str], column: str) -> list[str]:
+    """Those that a shapefile numbered, as `pavement_1`, since they were cut to the same name."""
+    return [
+        other
+        for other in columns
+        if len(other) == len(column) == _SHAPEFILE_NAME_LENGTH
+        and re.fullmatch(re.escape(column[:8]) + r"[_\d]\d", other, re.IGNORECASE)
+        and other != column
+    ]
 
 
 def yearly_pci_columns(columns: Iterable[str]) -> dict[str, int]:

@@ -44,9 +44,9 @@ def complete_rows(typed: pd.DataFrame, needed: list[str], findings: Findings) ->
 
 
 def inspections_from(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """One row for each facility and date. Differing PCIs of one day are averaged."""
-    rows = rows.drop_duplicates(["facility_id", "date", "pci"]).reset_index(drop=True)
-    clash = rows.duplicated(["facility_id", "date"], keep=False)
+    """One row for each facility and date. The PCIs of one day are averaged, equal ones too."""
+    rows = rows.reset_index(drop=True)
+    clash = rows.groupby(["facility_id", "date"])["pci"].transform("nunique") > 1
     findings.warn(
         "survey-clash",
         "facilities have different PCIs on one date, which were averaged",

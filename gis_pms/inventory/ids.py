@@ -1,4 +1,4 @@
-"""Giving each facility a unique id, and finding the facilities that a table's rows mean."""
+"""Giving each facility a unique id, and finding the facilities that a user names."""
 
 import re
 from collections import defaultdict
@@ -93,86 +93,7 @@ def renumbered(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return features
 
 
-def _loosely(name: str) -> str:
-    """An id as it survives a spreadsheet: without case, spaces or leading zeros."""
-    return re.sub(r"(?<!\d)0+(?=\d)|\s", "", name.casefold())
-
-
-class _Directory:
-    """Facilities by each thing that a table may call them, under one way of spelling."""
-
-    def __init__(self, facilities: pd.DataFrame, spell: Callable[[str], str]) -> None:
-        self.spell = spell
-        self.found: dict[tuple[str, str], list[tuple[str, str, str]]] = defaultdict(list)
-        columns = ["facility_id", "section_id", "branch_id", "airport_id"]
-        for facility, section, branch, airport in facilities[columns].itertuples(index=False):
-            for kind, name in (("facility", facility), ("section", section), ("branch", branch)):
-                if isinstance(name, str):
-                    entry = (facility, spell(str(branch)), spell(str(airport)))
-                    self.found[kind, spell(name)].append(entry)
-        self.many_airports = facilities["airport_id"].nunique() > 1
-
-    def look_up(self, own: str | None, branch: str | None, airport: str | None) -> list[str] | None:
-        """The ids of the facilities meant, or None if the row fits several branches."""
-        name = own or branch or ""
-        kinds = ["facility", "section"] if own and branch else ["facility", "section", "branch"]
-        for kind in kinds if own else ["branch", "facility"]:
-            entries = self.found.get((kind, self.spell(name)), [])
-            if branch and kind == "section":
-                entries = [entry for entry in entries if entry[1] == self.spell(branch)]
-            if airport and self.many_airports:
-                entries = [entry for entry in entries if entry[2] == self.spell(airport)]
-            if entries:
-                branches = {entry[1:] for entry in entries}
-                return [entry[0] for entry in entries] if len(branches) == 1 else None
-        return []
-
-
-def link(rows: pd.DataFrame, facilities: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """Each row once for every facility that it names. A branch's name means all of the branch."""
-    own = own_ids(rows)
-    branch, airport = (
-        rows.get(name, own.where(own != own)) for name in ("branch_id", "airport_id")
-    )
-    if own.isna().all() and branch.isna().all():
-        raise InputError(
-            f"{findings.source}: no column says which facility a row is about. "
-            "Name it with --column facility_id=NAME."
-        )
-    keys = [
-        tuple(part if isinstance(part, str) else None for part in key)
-        for key in zip(own, branch, airport, strict=True)
-    ]
-    exact = _Directory(facilities, str)
-    loose = _Directory(facilities, lambda name: _loosely(_as_designator(name)))
-    found = {key: exact.look_up(*key) for key in set(keys)}
-    respelt = {key: ids for key in found if found[key] == [] and (ids := loose.look_up(*key))}
-    meant = pd.Series([respelt.get(key, found[key]) for key in keys], rows.index, dtype=object)
-    called = pd.Series([" ".join(filter(None, key[::-1])) for key in keys], rows.index)
-    labels = rows.index.astype(str) + " = " + called
-    findings.error(
-        "ambiguous-id",
-        "rows fit facilities of several branches or airports",
-        "Add a branch_id or airport_id column.",
-        labels[meant.isna()],
-    )
-    findings.warn(
-        "unmatched-row",
-        "rows match no facility and were left out",
-        "Correct their ids, then bring them in with `gis-pms add`.",
-        labels[[ids == [] for ids in meant]],
-    )
-    findings.note(
-        "id-respelt",
-        "ids were matched without regard to case, spaces or leading zeros",
-        "",
-        called[[key in respelt for key in keys]],
-    )
-    linked = rows.assign(facility_id=meant).explode("facility_id")
-    return linked[linked["facility_id"].notna()]
-
-
-def _as_designator(name: str) -> str:
+def as_designator(name: str) -> str:
     """`06/24` for `RWY 6-24`, but not for `RWY 6-24 section 3`."""
     whole = re.fullmatch(r"(runway|rwy?)?[ _-]*\d\d?[LRC]?[-/_ ]\d\d?[LRC]?", name, re.IGNORECASE)
     return (whole and vocabulary.runway_in_name(name)) or name
@@ -186,7 +107,7 @@ def named_facilities(
 
     def called(name: str, among: pd.Series) -> pd.Series:
         own = among & (facilities["facility_id"] == name)
-        branch = (facilities["branch_id"] == name) | on_runway.eq(_as_designator(name)).any(axis=1)
+        branch = (facilities["branch_id"] == name) | on_runway.eq(as_designator(name)).any(axis=1)
         return own if own.any() else among & branch
 
     chosen = np.zeros(len(facilities), dtype=bool)

@@ -45,6 +45,8 @@ def roll_up(
         "Check their position and their CRS.",
         units.index.difference(rows.index),
     )
+    findings.used("row", rows.index, "sample units")
+    findings.left_out("row", units.index.difference(rows.index), "they lie on no facility")
     rows = rows.assign(year=rows["date"].dt.year, points=rows["pci"] * rows["weight"])
     surveys = rows.groupby(["facility_id", "year"], as_index=False).agg(
         date=("date", "max"),
