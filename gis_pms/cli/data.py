@@ -25,9 +25,13 @@ def check(
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
     study: o.StudyFile = None,
+    write_study: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Save what it decided, to correct.")
+    ] = None,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """List every problem in an input, and write nothing."""
+    """List every problem in an input, and where each row and column would end."""
     inventory = {"date_order": date_order, "encoding": encoding}
     result = carry_out(
         lambda _: gis_pms.check(
@@ -39,6 +43,8 @@ def check(
             crs=crs,
             columns=o.column_names(columns),
             study=o.study_with(study, inventory=inventory),
+            write_study=write_study,
+            overwrite=overwrite,
         ),
         as_json,
     )

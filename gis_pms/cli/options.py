@@ -34,7 +34,9 @@ Layer = Annotated[str | None, Option("--layer", help="The source's layer, or sev
 Crs = Annotated[str | None, Option("--crs", help="The source's CRS, such as EPSG:32616.")]
 Columns = Annotated[
     list[str] | None,
-    Option("--column", metavar="FIELD=NAME", help="The column that holds a field. FIELD= has none."),
+    Option(
+        "--column", metavar="FIELD=NAME", help="The column that holds a field. FIELD= has none."
+    ),
 ]
 DateOrder = Annotated[str | None, Option("--date-order", help="dmy or mdy.")]
 Encoding = Annotated[str | None, Option("--encoding", help="Such as cp1251, if undeclared.")]

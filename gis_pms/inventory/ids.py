@@ -1,7 +1,6 @@
 """Giving each facility a unique id, and finding the facilities that a user names."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 import geopandas as gpd

@@ -88,7 +88,9 @@ class _Directory:
         # A table that has a renumbered id was written from the store, and means each id as it is.
         exact = any(_RENUMBERED.search(key.facility or key.section or "") for key in keys)
         rows = facilities[["facility_id", "section_id", "branch_id", "airport_id"]].astype(object)
-        for (*names, site), own in zip(rows.where(rows.notna(), None).to_numpy(), flags, strict=True):
+        for (*names, site), own in zip(
+            rows.where(rows.notna(), None).to_numpy(), flags, strict=True
+        ):
             facility, _, branch = names
             shared = not exact and "facility_id:renumbered" in own
             airport = site if site in self.airports else None
@@ -184,13 +186,22 @@ def link(
         loose = _Directory(facilities, distinct, _loosely)
         respelt = {key: hit for key in missing if (hit := loose.look_up(key)) != _NOTHING}
     meant = pd.DataFrame([respelt.get(key, found[key]) for key in keys], rows.index, _Found._fields)
-    called = pd.Series([" ".join(dict.fromkeys(filter(None, key))) for key in keys], rows.index, object)
+    called = pd.Series(
+        [" ".join(dict.fromkeys(filter(None, key))) for key in keys], rows.index, object
+    )
     for code, (message, fix) in _FAULTS.items():
         faulty = meant["fault"].eq(code).to_numpy()
         report = findings.error if code == "ambiguous-id" else findings.warn
         ours = f" The shapes are of {some(sorted(exact.airports))}." * (code == "other-airport")
-        report(code, message, f"{ours} {fix}".strip(), (f"{n} = {c}" for n, c in called[faulty].items()))
-        findings.left_out("row", rows.index[faulty], re.sub("^rows|,? and were left out", "", message).strip())
+        report(
+            code,
+            message,
+            f"{ours} {fix}".strip(),
+            (f"{n} = {c}" for n, c in called[faulty].items()),
+        )
+        findings.left_out(
+            "row", rows.index[faulty], re.sub("^rows|,? and were left out", "", message).strip()
+        )
     linked, spread = meant["fault"].isna().to_numpy(), meant["whole_branch"].to_numpy(dtype=bool)
     findings.used("row", rows.index[linked], used_as)
     findings.note(

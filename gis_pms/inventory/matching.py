@@ -69,7 +69,7 @@ def match_columns(
         likeliest = _likeliest(free, field)
         if len(likeliest) == 1:
             matched[field] = likeliest[0]
-            _doubt_cut_name(frame, field, likeliest[0], findings)
+            _doubt_cut_name(frame[likeliest[0]], field, findings)
         elif likeliest:
             asked.update(likeliest)
             findings.ask(
@@ -87,10 +87,10 @@ def _likeliest(frame: pd.DataFrame, field: str) -> list[str]:
     """The column to take, or else its rivals too."""
     names = candidates(frame.columns, field)
     for column in list(names) if field in _CONTESTED else []:
-        if names[column] != Likeness.OWN and (alike := cut_alike(frame.columns, column)):
-            # Numbers under such a name say too little to be taken, but enough to raise a doubt.
-            if field in _DATES or _fits(frame, column, field, names[column]):
-                names |= dict.fromkeys([column, *alike], Likeness.CUT)
+        alike = cut_alike(frame.columns, column) * (names[column] != Likeness.OWN)
+        # Numbers under such a name say too little to be taken, but enough to raise a doubt.
+        if alike and (field in _DATES or _fits(frame, column, field, names[column])):
+            names |= dict.fromkeys([column, *alike], Likeness.CUT)
     fitting = [column for column in names if _fits(frame, column, field, names[column])]
     fitting.sort(key=names.__getitem__)
     if not fitting or field not in _CONTESTED or names[fitting[0]] == Likeness.OWN:
@@ -125,14 +125,14 @@ def _agree(one: pd.Series, other: pd.Series, field: str) -> bool:
     return theirs.eq(ours.reindex(theirs.index)).all()
 
 
-def _doubt_cut_name(frame: pd.DataFrame, field: str, column: str, findings: Findings) -> None:
-    if field in _CONTESTED and candidates([column], field).get(column) == Likeness.CUT:
-        if not _WRITTEN_AS_DATES(frame[column]):
-            findings.warn(
-                "column-cut",
-                f"'{column}' seems a name cut short, and was taken as the {field}",
-                f"If it is something else, add --column {field}=.",
-            )
+def _doubt_cut_name(column: pd.Series, field: str, findings: Findings) -> None:
+    cut = Likeness.CUT in candidates([str(column.name)], field).values()
+    if cut and field in _CONTESTED and not _WRITTEN_AS_DATES(column):
+        findings.warn(
+            "column-cut",
+            f"'{column.name}' seems a name cut short, and was taken as the {field}",
+            f"If it is something else, add --column {field}=.",
+        )
 
 
 def _enter_others(
@@ -181,8 +181,10 @@ def _resembles(column: pd.Series, field: str) -> bool:
     if field == "pci":
         return bool(re.search("pci|condition", name)) and _VALUES_FIT["pci"](cells)
     if field == "surface":
-        return not numeric and cells.map(vocabulary.surface).isin(["AC", "PCC"]).mean() > 0.5 and (
-            cells.str.len().min() > 1
+        return (
+            not numeric
+            and cells.map(vocabulary.surface).isin(["AC", "PCC"]).mean() > 0.5
+            and (cells.str.len().min() > 1)
         )
     if field == "constructed":
         return bool(re.search("built|constr|rehab|install", name)) and looks_like_dates(cells)

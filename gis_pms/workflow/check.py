@@ -1,12 +1,16 @@
 """The `check` step."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from gis_pms.airfield import assembly
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from
 from gis_pms.airfield.assembly import Files
+from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
+from gis_pms.inventory.decisions import as_study_file
 from gis_pms.inventory.history_files import with_columns
+from gis_pms.publish.wording import counted
 
 
 def check(
@@ -19,8 +23,10 @@ def check(
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
     study: StudyLike = None,
+    write_study: AnyPath | None = None,
+    overwrite: bool = False,
 ) -> Result:
-    """List every problem in the input, and write nothing.
+    """List every problem in the input, and where each part of it would end.
 
     Parameters
     ----------
@@ -40,11 +46,15 @@ def check(
         The column that holds a field, as `{"pci": "PCI_2024"}`.
     study
         A study file, or its keys as nested dictionaries.
+    write_study
+        A file to write what was decided to, as a study. Nothing else is ever written.
+    overwrite
+        Whether `write_study` may replace a file.
 
     Returns
     -------
     Result
-        Its summary has the `problems`, and `ok` if none stops the import.
+        Its summary has the `problems`, the `ledger`, and `ok` if none stops the import.
 
     Examples
     --------
@@ -52,8 +62,17 @@ def check(
     True
     """
     files = Files.of(source, inspections, work, attributes, layer, crs)
-    found = assembly.read_files(files, with_columns(study_from(study), columns))
+    guard_outputs([Path(write_study)] if write_study else [], files.paths, overwrite)
+    settings = with_columns(study_from(study), columns)
+    found = assembly.read_files(files, settings)
     result, errors = found.account(), len(found.findings.errors)
-    verdict = f"{errors} error(s) stop the import." if errors else "Nothing stops the import."
+    stops = f"{counted(errors, 'error')} {'stops' if errors == 1 else 'stop'}"
+    verdict = f"{stops if errors else 'Nothing stops'} the import."
+    if write_study:
+        path, phrases = Path(write_study), result.summary.get("phrases", [])
+        with drafts(path.parent) as folder:
+            text = as_study_file(settings, found.matched, phrases, found.findings)
+            (folder / path.name).write_text(text, "utf-8")
+        verdict += f" What was decided is in {path}."
     headline = f"{result.headline}\n{verdict}".strip()
     return Result(headline, result.summary | {"ok": not errors}, result.tables)
