@@ -110,8 +110,32 @@ def test_the_step_lies_between_its_bounds_and_falls_with_no_work(tmp_path):
     by_year = [year["resilience"] for year in found["years"]]
     assert by_year == sorted(by_year, reverse=True)
     assert by_year[-1] < found["resilience"] <= found["pristine_resilience"]
-    assert found["coping"] + found["adaptive"] == pytest.approx(found["resilience"])
-    assert sum(event["loss"] for event in found["events"]) == pytest.approx(1 - found["resilience"])
+
+
+def test_coping_repair_and_each_events_loss_against_arithmetic(tmp_path):
+    """Events of known outcome on one runway, which carries 75 movements in VFR and 70 in IFR."""
+
+    def event(odds, weather, repair, chance):
+        damage = {"repair": repair, "segments": 60, "failure_chance": chance, "on": "runway"}
+        return {"odds": odds, "weathers": [weather], "damage": damage}
+
+    events = {name: {"odds": 0} for name in ResilienceSettings().events} | {
+        "harmless": event(1, "mild", "quick", 0),
+        "harmless_in_rain": event(2, "rain", "quick", 0),
+        "mended": event(3, "mild", "quick", 1),
+        "beyond_the_window": event(4, "mild", "slow", 1),
+    }
+    repairs = {"quick": {"hours": 0.1, "cost": 1}, "slow": {"hours": 100, "cost": 1}}
+    keys = {"scenarios": 10, "events": events, "repairs": repairs}
+    store = stored(tmp_path, small(pci=90), {"horizon_years": 1, "resilience": keys})
+    found = gis_pms.assess_resilience(store, budgets=[], repair_hours=[], workers=1).summary
+    assert found["coping"] == pytest.approx(0.1 + 0.2 * 70 / 75)
+    assert found["adaptive"] == pytest.approx(0.3)
+    assert found["resilience"] == pytest.approx(0.4 + 0.2 * 70 / 75)
+    assert {event["event"]: event["loss"] for event in found["events"]} == pytest.approx(
+        {"harmless": 0, "harmless_in_rain": 0.2 * 5 / 75, "mended": 0, "beyond_the_window": 0.4},
+        abs=1e-8,
+    )
 
 
 @pytest.mark.parametrize(
