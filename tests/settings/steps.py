@@ -54,7 +54,8 @@ def _unwritten(airfield):
     def keep(_, change):
         written.update(change.layers)
 
-    with mock.patch.multiple(Store, read=_read_once, write=keep, create=keep):
+    creating = mock.patch.object(Store, "create", keep)
+    with creating, mock.patch.multiple(Store, read=_read_once, write=keep):
         yield path, written
 
 
@@ -108,8 +109,8 @@ def plan(airfield, study):
         "first_year": found["first_year_cost"],
         "life_cycle": found.get("life_cycle_cost"),
         "gap": found["gap"],
-        "pci": [year.get("end_pci") for year in found["years"]],
-        "chances": [project.get("chance") for project in found["projects"]],
+        "end_pci": sum(year.get("end_pci", 0) for year in found["years"]),
+        "chances": [project.get("chance_sooner") for project in found["projects"]],
     }
 
 
@@ -137,7 +138,7 @@ def network(airfield, study):
     """What the airfield carries in each weather, intact and with each facility closed."""
     with _unwritten(airfield) as (store, _):
         site = sites_of(Airfield.open(store, study), Executor(1))[0]
-    if not site.demand:
+    if site.operations is None:
         return {"movements": 0}
     storm = {"weathers": {"rain": {"odds": 1000}}}
     hazard = hazard_of(site, None, parse_study({"resilience": storm | {"scenarios": 8}}, "test"))

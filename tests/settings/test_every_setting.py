@@ -48,7 +48,9 @@ def test_a_setting_changes_a_result(inputs, path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("step", dict.fromkeys(s.step for s, _, e in TABLE.values() if e is differs))
+@pytest.mark.parametrize(
+    "step", dict.fromkeys(s.step for s, _, e in TABLE.values() if e is differs)
+)
 def test_a_step_repeats_itself(inputs, step):
     """Or else any setting would seem to change its result."""
     scenario = next(s for s, _, effect in TABLE.values() if s.step is step and effect is differs)
