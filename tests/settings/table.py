@@ -202,7 +202,7 @@ TABLE = {
     "tradeoff.runs": (on.TRADEOFF, 5, differs),
     "publish.palette": (on.REPORT, "colour-blind", differs),
     "publish.units": (on.REPORT, "us", shows("ft²")),
-    "publish.base_maps": (on.MAP, True, shows("tile.openstreetmap")),
+    "publish.base_maps": (on.MAP, True, shows("L.tileLayer(")),
     "publish.orthophoto": (on.MAP, "photo.tif", shows("imageOverlay(")),
     "publish.inspection_interval_years": (on.REPORT, 30, differs),
 }
