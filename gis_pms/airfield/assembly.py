@@ -10,7 +10,7 @@ import pandas as pd
 from gis_pms.airfield.arguments import AnyPath, Paths, as_paths
 from gis_pms.airfield.completion import Inventory, complete
 from gis_pms.findings import Findings
-from gis_pms.inventory import attributes, columns, history, ids, sources
+from gis_pms.inventory import attributes, columns, history, ids, parts, sources
 from gis_pms.inventory.edits import Draft
 from gis_pms.inventory.features import Features, read_features
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used
@@ -49,7 +49,9 @@ class Files:
 
     @property
     def paths(self) -> list[Path]:
-        return [self.source, *self.inspections, *self.work, *self.attributes]
+        """The real files, without the name of any sheet or layer."""
+        tables = [*self.inspections, *self.work, *self.attributes]
+        return [self.source, *(parts.split(path)[0] for path in tables)]
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def read_files(files: Files, study: Study) -> Assembly:
         return Assembly(inventory, routes, reader.matched, findings)
     for path in files.inspections:
         with findings.collecting():
-            if not sources.holds_geometry(path):
+            if not reader.holds_sample_units(path):
                 reader.surveys(path)
     return Assembly(None, None, reader.matched, findings)
 
@@ -113,9 +115,13 @@ def add_history(
 
 
 def _inspections(reader: HistoryReader, path: Path, facilities: gpd.GeoDataFrame) -> pd.DataFrame:
-    findings = reader.findings.about(str(path))
-    if sources.holds_geometry(path):
-        rows = roll_up(reader.sample_units(path), facilities, findings)
+    findings = reader.about(path)
+    if reader.holds_sample_units(path):
+        units, before = reader.sample_units(path), len(findings.items)
+        rows = roll_up(units, facilities, findings)
+        outside = [i for f in findings.items[before:] if f.code == "unit-outside" for i in f.ids]
+        findings.left_out("row", outside, "it lies on no facility")
+        findings.used("row", units.index.difference(outside), "a sample unit")
     else:
         rows = ids.link(reader.surveys(path), facilities, findings)
     return history.inspections_from(rows, findings)
@@ -126,7 +132,7 @@ def _features(files: Files, study: Study, reader: HistoryReader) -> Features:
     source = sources.read_source(files.source, files.layer, files.crs, settings.encoding, findings)
     for path in files.attributes:
         table = reader.table(path, columns.FACILITY_FIELDS)
-        source = attributes.join(source, table, settings.columns, findings.about(str(path)))
+        source = attributes.join(source, table, settings.columns, reader.about(path))
     features = read_features(source, settings, findings)
     reader.matched[str(files.source)] = features.matched
     reader.available += list(source.columns.drop(source.geometry.name))
@@ -146,7 +152,7 @@ def _paved(
     for airport, site in rows.groupby(draft.rows["airport_id"]):
         paved, routes = centrelines.pave(site, features.widths_m, study.inventory, findings)
         sites.append((paved, routes.assign(airport_id=airport)))
-    facilities, routes = (pd.concat(parts, ignore_index=True) for parts in zip(*sites, strict=True))
+    facilities, routes = (pd.concat(each, ignore_index=True) for each in zip(*sites, strict=True))
     return schema.conform(ids.renumbered(facilities), "facilities"), routes
 
 

@@ -24,11 +24,17 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing 
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
 Inspections = Annotated[
     list[Path] | None,
-    Option("--inspections", help="PCI surveys: a table, or a layer of sample units."),
+    Option(
+        "--inspections",
+        help="PCI surveys: a table or sample units. FILE:NAME picks a sheet or layer.",
+    ),
 ]
-Work = Annotated[list[Path] | None, Option("--work", help="A table of work done.")]
+Work = Annotated[
+    list[Path] | None, Option("--work", help="A table of work done: FILE or FILE:NAME.")
+]
 Attributes = Annotated[
-    list[Path] | None, Option("--attributes", help="A table to join to the shapes by id.")
+    list[Path] | None,
+    Option("--attributes", help="A table to join to the shapes by id: FILE or FILE:NAME."),
 ]
 Layer = Annotated[str | None, Option("--layer", help="The source's layer, or several: A,B.")]
 Crs = Annotated[str | None, Option("--crs", help="The source's CRS, such as EPSG:32616.")]

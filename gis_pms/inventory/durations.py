@@ -19,6 +19,7 @@ def duration_bounds(rows: pd.DataFrame, findings: Findings) -> tuple[Floats, Flo
         if field == "upper":
             cells = cells.mask(cells.astype(str).str.lower().isin(["inf", "infinity"]))
         numbers = values.parse_numbers(cells, findings)
+        numbers = numbers.mask(cells.astype(str).str.endswith("%"), numbers / 100)
         if name and field != "upper":
             told = f"rows with no {field} are given {blank:g}"
             findings.note("blank", told, "", rows.index[numbers.isna()])

@@ -56,7 +56,8 @@ def read_equipment(
 
 def read_log(path: Path, settings: InventorySettings, findings: Findings) -> pd.DataFrame:
     words = " ".join(_ENTRY.values()).split()
-    log = _fields(tables.read_table(path, words, settings.encoding, findings), _ENTRY, path)
+    table = tables.read_table(path, words, settings.encoding, findings, every_sheet=True)
+    log = _fields(table, _ENTRY, path)
     log["date"] = parse_dates(log["date"], settings.date_order, findings)["date"]
     for name in ("code", "hours"):
         log[name] = values.parse_numbers(log[name], findings, below_1000=name == "code")
@@ -75,6 +76,8 @@ def read_log(path: Path, settings: InventorySettings, findings: Findings) -> pd.
         "",
         log.index[other],
     )
+    findings.left_out("row", log.index[other], "its cause code is not that of an outage")
+    findings.used("row", log.index[~other], "an outage")
     return log[~other].reset_index(drop=True)
 
 

@@ -33,14 +33,27 @@ def complete_rows(typed: pd.DataFrame, needed: list[str], findings: Findings) ->
             "Fill them in.",
             typed.index[blank],
         )
-    if "date" in needed:
-        findings.warn(
-            "future-date",
-            "dates lie in the future",
-            "Check them. Planned work belongs in the study, under [[plan.committed]].",
-            examples(typed["date"][typed["date"].dt.year > pd.Timestamp.now().year]),
-        )
-    return typed[~blank]
+    findings.left_out("row", _only(typed.index, blank), f"it has no {' or no '.join(needed)}")
+    if "date" not in needed:
+        return typed[~blank]
+    dates, today = typed["date"], pd.Timestamp.now().normalize()
+    rough = typed["flags"].fillna("").str.contains("date:rough") if "flags" in typed else False
+    # A bare year or month stands at its middle, but has begun before that.
+    begun = (dates.dt.year == today.year) & (dates.dt.day.eq(1) | dates.dt.month.eq(today.month))
+    future = (dates > today) & ~(begun & rough) & ~blank
+    findings.warn(
+        "future-date",
+        "dates lie in the future, so they are plans or predictions and were left out",
+        "Check them. Planned work belongs in the study, under [[plan.committed]].",
+        examples(dates[future]),
+    )
+    findings.left_out("row", _only(typed.index, blank | future), "it is dated in the future")
+    return typed[~(blank | future)]
+
+
+def _only(labels: pd.Index, chosen: pd.Series) -> pd.Index:
+    """The labels of which every row is chosen. A row of several surveys repeats its label."""
+    return labels[chosen.to_numpy() & ~labels.isin(labels[~chosen.to_numpy()])]
 
 
 def inspections_from(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,7 +11,19 @@ import pandas as pd
 
 from gis_pms.errors import InputError, suggestion
 from gis_pms.findings import Findings
-from gis_pms.inventory import columns, fields, history, ids, shapes, sources, tables, values
+from gis_pms.inventory import (
+    columns,
+    fields,
+    history,
+    history_sheets,
+    ids,
+    parts,
+    shapes,
+    sources,
+    tables,
+    values,
+)
+from gis_pms.inventory.survey_columns import Survey, surveys_in
 from gis_pms.study import Study
 
 
@@ -25,50 +38,128 @@ class HistoryReader:
     available: list[str] = field(default_factory=list)
     """The columns of all the files that were read."""
 
+    def about(self, given: Path) -> Findings:
+        """Findings go by the real file, whichever of its sheets or layers was named."""
+        return self.findings.about(str(parts.split(given)[0]))
+
     def work(self, path: Path, facilities: pd.DataFrame) -> pd.DataFrame:
-        findings = self.findings.about(str(path))
-        typed = self._typed(path, self.table(path, columns.WORK_FIELDS), columns.WORK_FIELDS)
-        rows = history.complete_rows(typed, ["date", "action"], findings)
+        findings, wanted = self.about(path), columns.WORK_FIELDS
+        found = []
+        for sheet, table in self._tables(path, wanted, "work").items():
+            typed = self._typed(path, table, wanted)
+            typed = _dated_by_sheet(typed, sheet, findings)
+            found.append(history.complete_rows(typed, ["date", "action"], findings))
         surfaces = facilities.set_index("facility_id")["surface"]
-        linked = ids.link(rows, facilities, findings)
+        linked = ids.link(_stacked(found), facilities, findings)
         return history.work_from(linked, surfaces, self.study.known_actions, findings)
 
     def surveys(self, path: Path, also: tuple[str, ...] = (), others: bool = False) -> pd.DataFrame:
-        """A table's dated PCIs, from a row for each survey or from a column for each year."""
-        wanted, findings = (*columns.INSPECTION_FIELDS, *also), self.findings.about(str(path))
-        table = self.table(path, wanted)
-        typed, yearly = self._typed(path, table, wanted), columns.yearly_pci_columns(table.columns)
-        if others:
-            typed = typed.join(table.drop(columns=typed.columns, errors="ignore"))
-        if yearly and not {"pci", "date"} <= set(typed):
-            self.matched[str(path)]["pci"] = ", ".join(yearly)
-            read = {
-                n: fields.typed_fields(table, {"pci": n}, None, findings)["pci"] for n in yearly
-            }
-            typed = pd.concat(
-                typed.assign(pci=read[name], date=pd.Timestamp(year, 7, 1), flags="date:rough")
-                for name, year in yearly.items()
-            ).dropna(subset="pci")
-        return history.complete_rows(typed, ["date", "pci"], findings)
+        """The dated PCIs of every sheet, from a row for each survey or from columns for each."""
+        wanted, findings = (*columns.INSPECTION_FIELDS, *also), self.about(path)
+        found = []
+        for sheet, table in self._tables(path, wanted, "surveys").items():
+            typed = self._typed_surveys(path, table, wanted)
+            if others:
+                own = table.drop(columns=typed.columns, errors="ignore")
+                typed = pd.concat([typed, own.loc[typed.index].set_axis(typed.index)], axis=1)
+            typed = _dated_by_sheet(typed, sheet, findings)
+            found.append(history.complete_rows(typed, ["date", "pci"], findings))
+        return _stacked(found)
 
     def table(self, path: Path, wanted: tuple[str, ...]) -> pd.DataFrame:
+        """A table of attributes."""
         settings = self.study.inventory
-        expected = [*wanted, *settings.columns.values()]
-        return tables.read_table(path, expected, settings.encoding, self.findings.about(str(path)))
+        if sources.holds_geometry(parts.split(path)[0]):
+            return self._tables(path, wanted, "attributes")[None]
+        expected = [*wanted, *filter(None, settings.columns.values())]
+        return tables.read_table(path, expected, settings.encoding, self.about(path), True)
+
+    def holds_sample_units(self, path: Path) -> bool:
+        if not sources.holds_geometry(parts.split(path)[0]):
+            return False
+        return self._layer(path, "surveys")[1]
+
+    def _layer(self, given: Path, purpose: history_sheets.Purpose) -> tuple[str | None, bool]:
+        overrides = self.study.inventory.columns
+        return history_sheets.choose_layer(given, purpose, overrides, self.about(given))
+
+    def _tables(
+        self, given: Path, wanted: tuple[str, ...], purpose: history_sheets.Purpose
+    ) -> dict[str | None, pd.DataFrame]:
+        settings, findings, path = self.study.inventory, self.about(given), parts.split(given)[0]
+        if not sources.holds_geometry(path):
+            expected = [*wanted, *filter(None, settings.columns.values())]
+            choice = partial(history_sheets.choose_sheets, purpose, settings.columns)
+            return tables.read_tables(given, expected, settings.encoding, findings, choice)
+        name = self._layer(given, purpose)[0] or path.stem
+        table = sources.read_attribute_table(path, name, settings.encoding, findings)
+        labels = [f"{name} row {number}" for number in range(1, len(table) + 1)]
+        findings.used("layer", [name], purpose)
+        findings.met("row", labels)
+        return {None: table.set_axis(labels).apply(values.texts)}
 
     def _typed(self, path: Path, table: pd.DataFrame, wanted: tuple[str, ...]) -> pd.DataFrame:
-        settings, findings = self.study.inventory, self.findings.about(str(path))
+        settings, findings = self.study.inventory, self.about(path)
         matched = columns.match_columns(table, wanted, settings.columns, findings)
-        self.matched[str(path)] = matched
+        self._record(path, matched)
         self.available += list(table.columns)
         return fields.typed_fields(table, matched, settings.date_order, findings)
 
-    def sample_units(self, path: Path) -> gpd.GeoDataFrame:
-        findings, encoding = self.findings.about(str(path)), self.study.inventory.encoding
-        units = sources.read_source(path, None, None, encoding, findings, fallback_crs=self.crs)
-        units.index = pd.Index([f"feature {number}" for number in range(1, len(units) + 1)])
+    def _record(self, path: Path, matched: Mapping[str, str]) -> None:
+        """Sheets may spell a field differently. The first spelling is shown."""
+        self.matched[str(path)] = {**matched, **self.matched.get(str(path), {})}
+
+    def _typed_surveys(
+        self, path: Path, table: pd.DataFrame, wanted: tuple[str, ...]
+    ) -> pd.DataFrame:
+        """A row for each survey. One that held several repeats its label."""
+        findings, overrides = self.about(path), self.study.inventory.columns
+        surveys = [s for s in surveys_in(table.columns) if table[s.pci].notna().any()]
+        if "pci" in overrides:
+            surveys = [s for s in surveys if columns.named([s.pci], overrides["pci"])]
+        dated = [survey for survey in surveys if survey.date or survey.year]
+        if not any(survey.year for survey in dated) and (len(dated) < 2 or "date" in overrides):
+            typed = self._typed(path, table, wanted)
+            taken = self.matched[str(path)].get("pci")
+            _name_unread([s.pci for s in surveys[1:] if taken and s.pci != taken], findings)
+            return typed
+        _name_unread([survey.pci for survey in surveys if survey not in dated], findings)
+        own = list(dict.fromkeys(name for s in dated for name in (s.pci, s.date) if name))
+        findings.used("column", own, "one of a row's surveys")
+        rest = tuple(name for name in wanted if name != "pci")
+        typed = self._typed(path, table.drop(columns=own), rest)
+        self.available += own
+        self._record(path, {"pci": ", ".join(survey.pci for survey in dated)})
+        if dates := [survey.date for survey in dated if survey.date]:
+            self._record(path, {"date": ", ".join(dates)})
+        rows = pd.concat(self._one_survey(typed, table, s, len(dated), findings) for s in dated)
+        unsurveyed = ~rows.index.isin(rows.index[rows["pci"].notna()]) & ~rows.index.duplicated()
+        return rows[rows["pci"].notna() | unsurveyed]
+
+    def _one_survey(
+        self, keys: pd.DataFrame, table: pd.DataFrame, survey: Survey, of: int, findings: Findings
+    ) -> pd.DataFrame:
+        matched = {"pci": survey.pci} | ({"date": survey.date} if survey.date else {})
+        own = fields.typed_fields(table, matched, self.study.inventory.date_order, findings)
+        if not survey.date and "date" in keys:  # the row's one date, where it is this survey's
+            insisted = of == 1 and "pci" in self.study.inventory.columns
+            fits = keys["date"].dt.year.eq(survey.year) | insisted
+            own = own.assign(date=keys["date"].where(fits), flags=keys["flags"].where(fits))
+        if survey.year:
+            dates = own.get("date", pd.Series(pd.NaT, own.index, dtype="datetime64[ms]"))
+            own["flags"] = own["flags"].mask(dates.isna(), "date:rough")
+            own["date"] = dates.fillna(pd.Timestamp(survey.year, 7, 1))
+        return keys.assign(pci=own["pci"], date=own["date"], flags=own["flags"])
+
+    def sample_units(self, given: Path) -> gpd.GeoDataFrame:
+        findings, encoding = self.about(given), self.study.inventory.encoding
+        path, layer = parts.split(given)[0], self._layer(given, "surveys")[0]
+        units = sources.read_source(path, layer, None, encoding, findings, fallback_crs=self.crs)
+        prefix = f"{layer} " if layer else ""
+        units.index = pd.Index([f"{prefix}feature {n}" for n in range(1, len(units) + 1)])
+        findings.met("row", units.index)
         table = pd.DataFrame(units.drop(columns=units.geometry.name))
-        typed = self._typed(path, table, ("date", "pci", "area_m2"))
+        typed = self._typed(given, table, ("date", "pci", "area_m2"))
         if "date" not in typed:
             typed = typed.assign(date=_year_in_text(path, table, findings), flags="date:rough")
         typed = history.complete_rows(typed, ["date", "pci"], findings)
@@ -76,6 +167,30 @@ class HistoryReader:
         areas = units.geom_type[typed.index].str.contains("Polygon", na=False).to_numpy(dtype=bool)
         drawn[areas] = shapes.polygonal(drawn[areas])
         return gpd.GeoDataFrame(typed, geometry=drawn, crs=units.crs)
+
+
+def _stacked(sheets: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([rows for rows in sheets if len(rows)] or sheets[:1])
+
+
+def _name_unread(names: list[str], findings: Findings) -> None:
+    findings.warn(
+        "undated-column",
+        "columns look like further surveys, but have no date of their own and were left out",
+        "Put the year in the name, as in PCI_2019, or give each survey a row.",
+        names,
+    )
+
+
+def _dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:
+    if "date" in typed or not (year := history_sheets.year_of(sheet)):
+        return typed
+    findings.warn(
+        "date-from-text",
+        f"sheet '{sheet}' has no date column, so the year is taken from its name",
+        "If that is wrong, add a column `date`.",
+    )
+    return typed.assign(date=pd.Timestamp(year, 7, 1), flags="date:rough")
 
 
 def _year_in_text(path: Path, table: pd.DataFrame, findings: Findings) -> pd.Series:

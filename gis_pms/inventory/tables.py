@@ -1,133 +1,162 @@
-"""Reading CSV, TSV and xlsx files as text cells, whatever surrounds the table."""
+"""Reading the tables of a file as text cells, with every sheet and row entered in the ledger."""
 
-import csv
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
-import openpyxl
 import pandas as pd
 
-from gis_pms import limits
-from gis_pms.errors import InputError, some
+from gis_pms.errors import InputError, some, suggestion
 from gis_pms.findings import Findings
-from gis_pms.inventory import archives, encoding, values
-from gis_pms.inventory.columns import SPELLINGS, candidates
-from gis_pms.inventory.fields import free_name
+from gis_pms.inventory import columns, grids, layouts, parts
 
-Rows = list[list[str | None]]
-_HEADER_WITHIN_ROWS = 50
+
+@dataclass(frozen=True)
+class Table:
+    sheet: grids.Sheet
+    layout: layouts.Layout
+    score: tuple[int, int]
+    """The fields that its header names, and the cells that it fills."""
+    prefix: str
+    """What its rows' labels start with: the sheet's name, in a workbook of several."""
+
+    def labels(self, numbers: Iterable[int]) -> list[str]:
+        return [f"{self.prefix}row {number}" for number in numbers]
+
+
+Choice = Callable[[list[Table]], list[Table]]
+"""Which of a file's tables to read. It is given the likeliest first, and may return none."""
 
 
 def read_table(
-    path: Path, expected: Iterable[str], text_encoding: str | None, findings: Findings
+    path: Path,
+    expected: Iterable[str],
+    text_encoding: str | None,
+    findings: Findings,
+    every_sheet: bool = False,
 ) -> pd.DataFrame:
-    """The table under the row that best names the expected fields, indexed by `row N`."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    if raw.startswith(b"PK\x03\x04"):
-        readings = dict(_sheets(path))
-    else:
-        readings = dict(_splittings(path, encoding.decode(raw, text_encoding, findings)))
+    """The table that best names the expected fields, or all that name as many, by `row N`."""
     expected = list(expected)
-    headers = {name: _header(rows, expected) for name, rows in readings.items()}
-    best = max(headers, key=lambda name: headers[name][0])
-    score, header = headers[best]
-    if not score[0]:
+
+    def alike(tables: list[Table]) -> list[Table]:
+        def named(table: Table) -> set[str]:
+            fields = (name for name in expected if name in columns.SPELLINGS)
+            return {name for name in fields if columns.candidates(table.layout.names, name)}
+
+        best = tables[0]
+        return [t for t in tables if t.score[0] == best.score[0] or named(t) == named(best)]
+
+    choice: Choice = alike if every_sheet else lambda _: []
+    first, *others = read_tables(path, expected, text_encoding, findings, choice).values()
+    for frame in others:
+        spelt = {name: columns.named(first.columns, name) or name for name in frame}
+        for field in (name for name in expected if name in columns.SPELLINGS):
+            ours, theirs = (columns.candidates(each.columns, field) for each in (first, frame))
+            if ours and theirs and ours[0] not in spelt.values():
+                spelt[theirs[0]] = ours[0]
+        if len(set(spelt.values())) == len(spelt):
+            frame = frame.rename(columns=spelt)
+        first = pd.concat([first, frame])
+    return first.where(first.notna(), None) if others else first
+
+
+def read_tables(
+    given: Path,
+    expected: Iterable[str],
+    text_encoding: str | None,
+    findings: Findings,
+    choose: Choice,
+) -> dict[str | None, pd.DataFrame]:
+    """By sheet: the one named after the path, or else the visible ones that are chosen."""
+    (path, name), wanted = parts.split(given), list(expected)
+    sheets = grids.read_sheets(
+        path, text_encoding, lambda rows: layouts.best_header(rows, wanted)[0], findings
+    )
+    names = [sheet.name for sheet in sheets if sheet.name]
+    findings.met("sheet", names)
+    asked = name and columns.named(names, name)
+    if name and not asked:
+        advice = suggestion(name, names) if names else f"It has no sheets, so give only {path}."
+        raise InputError(f"{path}: no sheet '{name}'. {advice}")
+    tables = [table for sheet in sheets if (table := _table(sheet, wanted, len(sheets) > 1))]
+    offered = [t for t in tables if (t.sheet.name == asked if asked else not t.sheet.hidden)]
+    offered.sort(key=lambda table: (bool(table.layout.body), table.score), reverse=True)
+    if not offered:
+        hidden = [table.sheet.name for table in tables if table.sheet.hidden]
         raise InputError(
-            f"{path}: no row names the columns. It needs a header with {some(expected)}; "
+            f"{given}: no row names the columns. It needs a header with {some(wanted)}; "
             "use --column FIELD=NAME where yours differ."
+            + (f" To read a hidden sheet, give {path}:{hidden[0]}." if hidden else "")
         )
-    if raw.startswith(b"PK"):
-        findings.warn(
+    if not offered[0].layout.body:
+        raise InputError(f"{given}: there are no rows under the header. Check that it is saved.")
+    chosen = choose([table for table in offered if table.layout.body]) or offered[:1]
+    read = [table.sheet.name for table in chosen]
+    for sheet in sheets:
+        if sheet.name and sheet.name not in read:
+            _leave_out(sheet, asked, findings)
+    findings.used("sheet", filter(None, read), "a table")
+    passed = [t for t in tables if t.sheet.name not in read and t.layout.body and not asked]
+    alike = [t for t in passed if t.score[0] >= chosen[0].score[0] or t.sheet.hidden]
+    for report, which, words in (
+        (findings.warn, alike, "look like it"),
+        (findings.note, [t for t in passed if not any(t is a for a in alike)], "hold tables"),
+    ):
+        report(
             "other-sheets",
-            f"only sheet '{best}' was read, although others look like it",
-            "Put all rows on one sheet, or save each as a file and use `gis-pms add`.",
-            [name for name in headers if name != best and headers[name][0][0] == score[0]],
+            f"only sheet {some(repr(name) for name in read)} was read, although others {words}",
+            f'To read one, give it as "{path.name}:SHEET".',
+            [f"{t.sheet.name}{' (hidden)' if t.sheet.hidden else ''}" for t in which],
         )
-    return _frame(path, readings[best], header, findings)
+    return {t.sheet.name: _frame(t, findings) for t in tables if t.sheet.name in read}
 
 
-def _sheets(path: Path) -> Iterator[tuple[str, Rows]]:
-    try:
-        archives.check_size(path)
-        with warnings.catch_warnings(), path.open("rb") as file:
-            warnings.simplefilter("ignore")
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some writers declare a wrong size
-                yield sheet.title, _cells(path, sheet.iter_rows(values_only=True))
-    except (zipfile.BadZipFile, KeyError, OSError, ValueError, SyntaxError) as error:
-        raise InputError(f"{path}: not a readable workbook ({error}). Save it as CSV.") from None
+def _table(sheet: grids.Sheet, expected: list[str], several: bool) -> Table | None:
+    score, header = layouts.best_header(sheet.rows, expected)
+    if not score[0]:
+        return None
+    layout = layouts.lay_out(sheet.rows, header, expected, sheet.separated)
+    return Table(sheet, layout, score, f"{sheet.name} " if several else "")
 
 
-def _splittings(path: Path, text: str) -> Iterator[tuple[str, Rows]]:
-    """The rows under each separator that the top of the file has."""
-    text = text.replace("\x00", "").rstrip("\x1a")
-    for separator in [mark for mark in ",;\t|" if mark in text[:20_000]] or ",":
-        lines = io.StringIO(text, newline=None)
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
-        try:
-            yield separator, _cells(path, reader)
-        except csv.Error as error:
-            raise InputError(
-                f"{path}, line {reader.line_num}: {error}. Look for a quote that is not closed."
-            ) from None
+def _leave_out(sheet: grids.Sheet, asked: str | None, findings: Findings) -> None:
+    rows = [f"{sheet.name} row {n}" for n, row in enumerate(sheet.rows, 1) if any(row)]
+    why = "it is hidden" if sheet.hidden else "it lacks the columns that are needed"
+    why = "another sheet was named" if asked else why if rows else "it is empty"
+    findings.left_out("sheet", [sheet.name], why)
+    findings.left_out("row", rows, "its sheet was left out")
 
 
-def _cells(path: Path, rows: Iterable[Iterable[object]]) -> Rows:
-    cells = [[values.text(cell) for cell in row] for row in islice(rows, limits.TABLE_ROWS + 1)]
-    if len(cells) > limits.TABLE_ROWS:
-        raise InputError(f"{path}: more than {limits.TABLE_ROWS:,} rows. Split the file.")
-    return cells
-
-
-def _header(rows: Rows, expected: list[str]) -> tuple[tuple[int, int], int]:
-    """The best header row's score (fields named, cells filled) and its position."""
-
-    def score(row: list[str | None]) -> tuple[int, int]:
-        names = [cell for cell in row if cell]
-        keys = {values.squash(name) for name in names}
-        found = [f in SPELLINGS and candidates(names, f) for f in expected]
-        return sum(map(bool, found)) + len(keys & set(map(values.squash, expected))), len(names)
-
-    scores = [score(row) for row in rows[:_HEADER_WITHIN_ROWS]] or [(0, 0)]
-    return max(scores), scores.index(max(scores))
-
-
-def _frame(path: Path, rows: Rows, header: int, findings: Findings) -> pd.DataFrame:
-    names: list[str] = []
-    for number, cell in enumerate(rows[header], 1):
-        names.append(free_name(cell or f"column {number}", names))
-    body = {
-        f"row {number}": row
-        for number, row in enumerate(rows[header + 1 :], header + 2)
-        if any(row) and row != rows[header] and not (row[0] or "").startswith("# ")
-    }
+def _frame(table: Table, findings: Findings) -> pd.DataFrame:
+    layout, labels = table.layout, table.labels(table.layout.body)
+    findings.met("row", labels)
+    for kind, numbers in layout.others.items():
+        enter = findings.used if kind in (layouts.HEADER, layouts.HEADING) else findings.left_out
+        enter("row", table.labels(numbers), kind)
+    if layout.from_headings:
+        findings.note(
+            "block-headings",
+            f"{some(layout.from_headings)} came from the heading above each block of rows",
+            "",
+            table.labels(layout.others[layouts.HEADING]),
+        )
     findings.error(
         "extra-cells",
         "rows have more cells than the header",
         "Put quotes around values that hold the separator, such as a decimal comma.",
-        [label for label, row in body.items() if any(row[len(names) :])],
+        table.labels(layout.overlong),
     )
     findings.error(
         "open-quote",
         "a cell seems to have swallowed the rows after it",
         "Close its quote.",
-        [
-            n
-            for n, row in body.items()
-            if re.search(r"\n.*[,;\t].*[,;\t]", [*filter(None, row)][-1])
-        ],
+        table.labels(
+            number
+            for number in (layout.body if table.sheet.separated else ())
+            if re.search(r"\n.*[,;\t].*[,;\t]", [*filter(None, table.sheet.rows[number - 1])][-1])
+        ),
     )
-    if not body:
-        raise InputError(f"{path}: there are no rows under the header. Check that it is saved.")
-    padded = [(row + [None] * len(names))[: len(names)] for row in body.values()]
-    return pd.DataFrame(padded, index=list(body), columns=names, dtype=object)
+    frame = pd.DataFrame(list(layout.body.values()), labels, layout.names, dtype=object)
+    unnamed = [name for name in frame if re.fullmatch(r"column \d+", name)]
+    return frame.drop(columns=[name for name in unnamed if frame[name].isna().all()])
