@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -70,7 +71,7 @@ def read_source(
     with tempfile.TemporaryDirectory(prefix="gis-pms-") as scratch:
         reading = Reading(Path(scratch), encoding, findings)
         try:
-            found = [one for file in _datasets(path, reading) for one in _inspect(file, reading)]
+            found = [one for one in _layers(path, reading) if one.geometry != "None"]
             chosen = _choose(path, found, layer, findings)
             _check_limit(path, sum(one.features for one in chosen), limits.FEATURES, "features")
             frames = [_READERS[c.path.suffix.lower()](c.path, c.inner, reading) for c in chosen]
@@ -95,6 +96,41 @@ def read_source(
         if not candidates(frame.columns, "use"):
             frame["use"] = vocabulary.use(one.name)
     return pd.concat([frame.to_crs(frames[0].crs) for frame in frames], ignore_index=True)
+
+
+def inner_layers(path: Path, findings: Findings) -> list[tuple[str, bool, tuple[str, ...]]]:
+    """Each layer's name, whether it has shapes, and its columns."""
+    with _opened(path, None, Findings(findings.source)) as reading:
+        return [(one.name, one.geometry != "None", one.fields) for one in _layers(path, reading)]
+
+
+def read_attribute_table(
+    path: Path, name: str, encoding: str | None, findings: Findings
+) -> pd.DataFrame:
+    """The columns of one layer, with or without shapes."""
+    with _opened(path, encoding, findings) as reading:
+        one = _choose(path, _layers(path, reading), name, findings)[0]
+        _check_limit(path, one.features, limits.FEATURES, "rows")
+        frame = _READERS[one.path.suffix.lower()](one.path, one.inner, reading)
+    return pd.DataFrame(frame.drop(columns="geometry", errors="ignore"))
+
+
+@contextmanager
+def _opened(path: Path, encoding: str | None, findings: Findings) -> Iterator[Reading]:
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder. Check the path.")
+    with tempfile.TemporaryDirectory(prefix="gis-pms-") as scratch:
+        try:
+            yield Reading(Path(scratch), encoding, findings)
+        except _UNREADABLE as error:
+            reason = str(error).replace(scratch, "")[:200].rstrip(".")
+            raise InputError(
+                f"{path}: cannot be read ({reason}). Check that it is complete and opens in QGIS."
+            ) from None
+
+
+def _layers(path: Path, reading: Reading) -> list[_Layer]:
+    return [one for file in _datasets(path, reading) for one in _inspect(file, reading)]
 
 
 def _check_limit(path: Path, count: int, limit: int, things: str) -> None:
@@ -133,8 +169,7 @@ def _inspect(path: Path, reading: Reading) -> Iterator[_Layer]:
     for name in fiona.listlayers(path):
         with fiona.open(path, layer=name) as source:
             geometry, fields = source.schema["geometry"], tuple(source.schema["properties"])
-            if geometry != "None":
-                yield _Layer(path, name, name, geometry, fields, len(source))
+            yield _Layer(path, name, name, geometry, fields, len(source))
 
 
 def _choose(
