@@ -16,7 +16,7 @@ from gis_pms.inventory.features import Features, read_features
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.inventory import ledger_rows, of_inventory
-from gis_pms.spatial import centrelines, ground
+from gis_pms.spatial import centrelines, ground, sanity
 from gis_pms.spatial.assignment import fill_airports
 from gis_pms.spatial.overlaps import report_overlaps
 from gis_pms.spatial.sample_units import roll_up
@@ -161,7 +161,8 @@ def _own_surveys(features: Features, facilities: pd.DataFrame) -> pd.DataFrame:
 
 
 def _report_gaps(facilities: gpd.GeoDataFrame, findings: Findings) -> None:
-    for _, site in ground.airports(facilities):
+    for airport, site in ground.airports(facilities):
+        sanity.report_implausible(airport, site, findings)
         report_overlaps(site, findings)
     findings.warn(
         "no-pci",

@@ -10,6 +10,7 @@ import pandas as pd
 from gis_pms.deterioration.condition import fill_condition
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits import Draft
+from gis_pms.spatial import ground, sanity
 from gis_pms.spatial.assignment import fill_from_geometry
 from gis_pms.study import Study
 
@@ -31,6 +32,7 @@ class Inventory:
             "airports": rows["airport_id"].nunique(),
             "runways": len(self.runways),
             "area_m2": round(rows["area_m2"].sum(), 1),
+            "locations": {name: sanity.location(site) for name, site in ground.airports(rows)},
             "unknown_pci": rows["pci"].isna().sum(),
             "inspections": len(self.inspections),
             "work_records": len(self.work_history),

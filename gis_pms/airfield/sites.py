@@ -43,7 +43,7 @@ def flood_exposure(airfield: Airfield) -> pd.DataFrame | None:
     settings = airfield.study.resilience
     if not (path := settings.flood_depth or settings.elevation):
         return None
-    table = floods.exposure(rasters.samples(path, airfield.facilities), settings)
+    table = floods.exposure(rasters.samples_m(path, airfield.facilities), settings)
     return table.assign(facility_id=airfield.facilities["facility_id"])
 
 

@@ -9,6 +9,8 @@ import pyproj
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 
+DEGREES_IF_THEY_FIT = "degrees_if_they_fit"
+"""Set in a frame's `attrs` for a format that has no place to name a CRS."""
 _MARGIN_DEGREES = 10  # a CRS is often used somewhat beyond its official area
 
 
@@ -27,12 +29,16 @@ def with_checked_crs(
     west, south, east, north = frame.total_bounds
     extent = f"x {west:,.8g} to {east:,.8g}, y {south:,.8g} to {north:,.8g}"
     in_degrees = max(abs(west), abs(east)) <= 360 and max(abs(south), abs(north)) <= 90
-    if crs is None:
-        hint = "EPSG:4326 if these are degrees" if in_degrees else "EPSG:32616"
-        raise InputError(
-            f"{path}: it names no coordinate reference system on the Earth (a shapefile's is in "
-            f"its .prj), and has {extent}. Name it with --crs, such as --crs {hint}."
+    small = max(east - west, north - south) < 5
+    if crs is None and in_degrees and small and frame.attrs.get(DEGREES_IF_THEY_FIT):
+        crs = pyproj.CRS(4326)
+        findings.warn(
+            "crs-assumed",
+            "it names no CRS, and is taken to be in longitude and latitude (WGS 84)",
+            "If it is not, name the CRS with --crs.",
         )
+    if crs is None:
+        raise InputError(f"{path}: {_unplaced(frame.crs, extent, in_degrees)}")
     crs = crs.to_2d()
     if fault := _misfit(crs, frame.total_bounds, in_degrees):
         raise InputError(
@@ -40,6 +46,25 @@ def with_checked_crs(
             "Name the right one with --crs."
         )
     return frame.set_crs(crs, allow_override=True)
+
+
+def _unplaced(own: pyproj.CRS | None, extent: str, in_degrees: bool) -> str:
+    if own and own.is_engineering and not own.name.lower().startswith(("undefined", "unknown")):
+        return (
+            f"its CRS is the local grid '{own.name}' (unit: {own.axis_info[0].unit_name}), which "
+            f"is not tied to the Earth, and it has {extent}. Georeference it in QGIS, or give "
+            "the grid's definition with --crs, as a PROJ string or WKT."
+        )
+    hint = (
+        "EPSG:4326 if these are degrees."
+        if in_degrees
+        else "EPSG:32616. That code is only an example: yours must match the place and the "
+        "units (feet or metres), so ask whoever made the file."
+    )
+    return (
+        "it names no coordinate reference system on the Earth (a shapefile's is in its .prj), "
+        f"and has {extent}. Name it with --crs, such as --crs {hint}"
+    )
 
 
 def _parse(named: str) -> pyproj.CRS:

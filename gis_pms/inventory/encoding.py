@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from pathlib import Path
 
 import charset_normalizer
 
@@ -16,6 +17,54 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _USUAL = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1256", "cp932", "gb18030", "cp949", "big5"]
+_DBF_LANGUAGES = {
+    "cp437": "01 09 0b 0d 0f 11 15 18 19 1b",
+    "cp850": "02 0a 0e 10 12 14 16 1a 1d 25 37",
+    "cp852": "1f 22 23 40 64 87",
+    "cp857": "6b 88",
+    "cp860": "24",
+    "cp861": "67",
+    "cp863": "1c 6c",
+    "cp865": "08 17 66",
+    "cp866": "26 65",
+    "cp737": "6a 86",
+    "cp874": "50 7c",
+    "cp932": "13 7b",
+    "cp936": "4d 7a",
+    "cp949": "4e 79",
+    "cp950": "4f 78",
+    "cp1250": "c8",
+    "cp1251": "c9",
+    "cp1252": "03 58 59",
+    "cp1253": "cb",
+    "cp1254": "ca",
+    "cp1255": "7d",
+    "cp1256": "7e",
+    "cp1257": "cc",
+    "mac-roman": "04",
+    "mac-cyrillic": "96",
+    "mac-latin2": "97",
+}
+"""Byte 29 of a DBF header. 0x57 means only "the writer's own code page"."""
+
+
+def declared_code_page(dbf: Path) -> str | None:
+    """From the .cpg beside a DBF file, or else from its header."""
+    if (cpg := dbf.with_suffix(".cpg")).is_file():
+        name = cpg.read_bytes().removeprefix(codecs.BOM_UTF8).decode("latin-1").strip()
+        name = re.sub(r"(?i)^(?:ansi|oem|windows|cp|ibm|ms)[ _-]*(?=\d)", "", name)
+        name = re.sub(r"(?i)^(?:iso[ _-]*)?8859[ _-]*|^2859(?=\d$)", "iso8859-", name)
+        for spelling in (f"cp{name}", name):
+            try:
+                b"a".decode(spelling, errors="ignore")
+                return codecs.lookup(spelling).name
+            except (LookupError, ValueError):
+                continue
+    if not dbf.is_file():
+        return None
+    with dbf.open("rb") as file:
+        language = file.read(30)[29:].hex()
+    return next((page for page, ids in _DBF_LANGUAGES.items() if language in ids.split()), None)
 
 
 def decode(raw: bytes, named: str | None, findings: Findings) -> str:

@@ -4,21 +4,19 @@ from dataclasses import dataclass
 
 import geopandas as gpd
 import pandas as pd
-import shapely
 
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import columns, fields, ids, shapes, values, vocabulary
+from gis_pms.inventory import columns, fields, ids, osm, outlines, own_surveys, shapes, values, vocabulary
 from gis_pms.store import schema
 from gis_pms.study.inventory import InventorySettings
-
-_PAVED_AEROWAYS = ("runway", "taxiway", "taxilane", "apron", "stopway", "helipad")
 
 
 @dataclass(frozen=True)
 class Features:
     rows: gpd.GeoDataFrame
-    """Polygons and centrelines, with the fields of `facilities` and the user's columns."""
+    """Polygons and centrelines, with the fields of `facilities` and the user's columns.
+    Each is indexed by its label in the ledger."""
     widths_m: pd.Series
     surveys: pd.DataFrame
     """The dated PCIs that the layer itself holds."""
@@ -29,19 +27,13 @@ def read_features(
     source: gpd.GeoDataFrame, settings: InventorySettings, findings: Findings
 ) -> Features:
     table = pd.DataFrame(source.drop(columns=source.geometry.name))
+    keys = columns.match_columns(table, columns.KEYS, settings.columns, Findings())
+    table.index = labels = _labels(table, keys)
+    findings.met("row", labels)
+    table = _paved_aeroways(table, findings)
     matched = columns.match_columns(table, columns.FACILITY_FIELDS, settings.columns, findings)
-    labels = _labels(table, matched)
-    table.index = labels
-    if "aeroway" in table:
-        paved = table["aeroway"].isin(_PAVED_AEROWAYS)
-        findings.note(
-            "not-pavement", "other OpenStreetMap features were left out", "", labels[~paved]
-        )
-        table = table[paved]
-        matched = columns.match_columns(
-            table, columns.FACILITY_FIELDS, settings.columns, Findings()
-        )
     typed = fields.typed_fields(table, matched, settings.date_order, findings)
+    typed = own_surveys.without_predictions(typed, findings)
     others = fields.other_columns(table, typed, matched, findings)
     widths = _widths_m(table, matched, source, settings, findings)
     geometry = source.geometry.set_axis(labels).loc[table.index]
@@ -54,11 +46,24 @@ def read_features(
             f"{findings.source}: it has no paved polygons or centrelines. "
             "Points with a PCI go with --inspections."
         )
-    rows = ids.assign_ids(_closed_aprons_filled(rows), findings)
-    surveys = _own_surveys(rows, table, findings)
-    kept = rows.reset_index(drop=True)
-    widths = widths.loc[rows.index].set_axis(kept.index)
-    return Features(ids.merge_repeats(kept, findings), widths, surveys, matched)
+    rows = ids.assign_ids(outlines.filled(rows, widths, findings), findings)
+    yearly = own_surveys.yearly_pcis(table.loc[rows.index], findings)
+    kept, final_ids = ids.merge_repeats(rows, [pci for _, pci in yearly], findings)
+    kept_first = rows.loc[kept.index.append(rows.index.difference(kept.index))]
+    surveys = own_surveys.surveys(kept_first.assign(facility_id=final_ids), yearly)
+    if not kept.geom_type.str.contains("Line").any():  # else some may prove to be covered
+        findings.used("row", kept.index, "a facility")
+    return Features(kept, widths.loc[kept.index], surveys, matched)
+
+
+def _paved_aeroways(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    if "aeroway" not in table:
+        return table
+    paved = table["aeroway"].isin(osm.PAVED)
+    others = table.index[~paved]
+    findings.note("not-pavement", "other OpenStreetMap features were left out", "", others)
+    findings.left_out("row", others, "an OpenStreetMap feature that is not pavement")
+    return table[paved]
 
 
 def _labels(table: pd.DataFrame, matched: dict[str, str]) -> pd.Index:
@@ -110,31 +115,5 @@ def _widths_m(
 def _without_unpaved(rows: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
     unpaved = rows["surface"].eq(vocabulary.UNPAVED)
     findings.note("unpaved", "unpaved features were left out", "", rows.index[unpaved])
+    findings.left_out("row", rows.index[unpaved], "unpaved")
     return rows[~unpaved]
-
-
-def _closed_aprons_filled(rows: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Some exports draw an apron as its outline."""
-    outlines = rows["use"].isin(["apron", "helipad"]) & rows.is_closed
-    filled = shapes.polygonal(shapely.build_area(shapely.node(rows.geometry[outlines].to_numpy())))
-    rows = rows.copy()
-    rows.loc[outlines, "geometry"] = filled
-    return rows[rows.geometry.notna()]
-
-
-def _own_surveys(rows: gpd.GeoDataFrame, table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """A dated PCI column is a survey, and so is each of `PCI_2019`, `PCI_2022` and the like."""
-    rough = rows["flags"].fillna("").str.contains("inspected:rough")
-    own = {"date": rows["inspected"], "pci": rows["pci"], "flags": rough.map({True: "date:rough"})}
-    surveys = [pd.DataFrame({"facility_id": rows["facility_id"], **own})]
-    for name, year in columns.yearly_pci_columns(table.columns).items():
-        if year > pd.Timestamp.now().year:
-            continue  # someone's forecast
-        yearly = fields.typed_fields(table.loc[rows.index], {"pci": name}, None, findings)
-        yearly = yearly.assign(date=pd.Timestamp(year, 7, 1), flags="date:rough")
-        surveys.append(
-            yearly.assign(facility_id=rows["facility_id"])[rows["inspected"].dt.year != year]
-        )
-        findings.note("yearly-column", f"column '{name}' is taken as a survey of {year}", "")
-    dated = [survey.dropna(subset=["date", "pci"]).astype({"flags": object}) for survey in surveys]
-    return pd.concat([survey for survey in dated if len(survey)] or dated[:1], ignore_index=True)

@@ -1,11 +1,8 @@
-"""One reader for each geometry format. Each returns the features with their attributes as found."""
+"""Reading shapefiles, and the formats that GDAL needs no help with."""
 
-import codecs
-import html
 import re
 import shutil
 import warnings
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +12,22 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from gis_pms.findings import Findings
-from gis_pms.inventory import encoding
+from gis_pms.inventory import declared, encoding
+from gis_pms.inventory.reading import Reading
 from gis_pms.store.frames import read_frame
 
-_KML_OWN_FIELDS = "timestamp begin end altitudeMode tessellate extrude visibility drawOrder icon"
-_OSM_CONFIG = "closed_ways_are_polygons=aeroway=apron,aeroway=helipad\n" + "".join(
-    f"[{layer}]\nosm_id=yes\nattributes=aeroway,ref,name,surface,width\nother_tags=no\n"
-    for layer in ("points", "lines", "multipolygons", "multilinestrings", "other_relations")
-)
 
-
-@dataclass(frozen=True)
-class Reading:
-    """What every reader needs besides the file."""
-
-    scratch: Path
-    encoding: str | None
-    findings: Findings
+def read_declared(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
+    """A layer with its primary key, and with its codes as what they stand for."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        info = pyogrio.read_info(path, layer=layer)
+    recoded = reading.encoding and info["driver"] in ("MapInfo File", "DXF")
+    options = {"encoding": reading.encoding} if recoded else {}
+    frame = read_layer(path, layer, reading, fid_as_index=True, **options)
+    keys = frame.index.to_series()
+    frame = declared.with_key(frame.reset_index(drop=True), info["fid_column"], keys)
+    return declared.decoded(frame, declared.domains(path, info["layer_name"]), reading.findings)
 
 
 def read_layer(path: Path, layer: str | None, reading: Reading, **options: Any) -> gpd.GeoDataFrame:
@@ -69,9 +64,7 @@ def _rebuilt(geometry: Any) -> shapely.Geometry | None:
 
 def prepare_shapefile(path: Path, reading: Reading) -> Path:
     """A copy with lower-case extensions and an index, made without touching the user's folder."""
-    folder = reading.scratch / f"shapefile-{len(list(reading.scratch.iterdir()))}"
-    folder.mkdir()
-    copy = folder / f"{path.stem}.shp"
+    copy = reading.folder() / f"{path.stem}.shp"
     for part in path.parent.iterdir():
         suffix = part.suffix.lower()
         if part.stem.lower() == path.stem.lower() and suffix in (
@@ -96,7 +89,7 @@ def read_shapefile(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDa
             f"{path.stem}.dbf is missing, so the shapes have no ids and no PCI",
             "Put the .dbf file beside the .shp.",
         )
-    declared = reading.encoding or _declared_code_page(path)
+    code_page = reading.encoding or encoding.declared_code_page(path.with_suffix(".dbf"))
     path.with_suffix(".cpg").write_text("ISO-8859-1")
     frame = read_layer(path, None, reading)
     textual = [name for name in frame if pd.api.types.is_string_dtype(frame[name].dtype)]
@@ -105,59 +98,24 @@ def read_shapefile(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDa
     # A field's fixed width can cut a last UTF-8 character in half.
     whole = b"\n".join(re.sub(rb"[\xc2-\xf4]$", b"", raw) for raw in foreign.values())
     sample = b"\n".join(foreign.values()) if whole.isascii() else whole
-    found = encoding.detect(sample, declared, reading.findings)
+    found = encoding.detect(sample, code_page, reading.findings)
     decoded = {cell: raw.decode(found, errors="ignore") for cell, raw in foreign.items()}
     for name in textual if decoded else []:
         frame[name] = frame[name].map(lambda cell: decoded.get(cell, cell))
     return frame.rename(columns=decoded)
 
 
-def _declared_code_page(path: Path) -> str | None:
-    if not path.with_suffix(".cpg").exists():
-        return None
-    name = path.with_suffix(".cpg").read_text("latin-1").strip().removeprefix("ANSI ")
-    try:
-        return codecs.lookup(re.sub(r"^8859-?", "iso8859-", name)).name
-    except LookupError:
-        return None
+def copied(path: Path, suffix: str, reading: Reading) -> Path:
+    return Path(shutil.copyfile(path, reading.folder() / f"{path.stem}{suffix}"))
 
 
-def prepare_geojson(path: Path, reading: Reading) -> Path:
-    """A UTF-8 copy, as GDAL reads nothing else."""
-    copy = reading.scratch / f"{path.stem}.geojson"
-    copy.write_text(encoding.decode(path.read_bytes(), reading.encoding, reading.findings), "utf-8")
+def prepare_gml(path: Path, reading: Reading) -> Path:
+    """A copy, as GDAL writes a file beside it. It names no schema for GDAL to fetch."""
+    copy, raw = reading.folder() / f"{path.stem}.gml", path.read_bytes()
+    copy.write_bytes(re.sub(rb"""\s\w+:schemaLocation\s*=\s*("[^"]*"|'[^']*')""", b"", raw))
+    if path.with_suffix(".xsd").is_file():
+        shutil.copyfile(path.with_suffix(".xsd"), copy.with_suffix(".xsd"))
+    counts = dict(re.findall(rb'number(Matched|Returned)="(\d+)"', raw[:4096]))
+    if len(counts) == 2 and (total := int(counts[b"Matched"])) > (got := int(counts[b"Returned"])):
+        declared.report_truncated(f"{got:,} features of {total:,}", reading.findings)
     return copy
-
-
-def read_geojson(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
-    return read_layer(path, None, reading, DATE_AS_STRING="YES")
-
-
-def read_kml(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
-    """Every folder together, with attributes from ExtendedData or from a balloon's table."""
-    folders = [layer] if layer else [name for name, _ in pyogrio.list_layers(path)]
-    frames = [read_frame(path, name, force_2d=True, on_invalid="fix") for name in folders]
-    frame = pd.concat([part for part in frames if len(part)] or frames, ignore_index=True)
-    frame = frame.drop(columns=_KML_OWN_FIELDS.split(), errors="ignore")
-    cell = r"<t[dh][^>]*>([^<]*)</t[dh]>\s*"
-    tables = [
-        {
-            html.unescape(k): html.unescape(v)
-            for k, v in re.findall(f"<tr[^>]*>\\s*{cell * 2}", text)
-        }
-        for text in frame.get("description", pd.Series("", frame.index)).fillna("")
-    ]
-    if any(tables):
-        frame = frame.drop(columns="description").join(pd.DataFrame(tables), rsuffix="_balloon")
-    blank = [name for name in frame if name != "geometry" and frame[name].isna().all()]
-    return frame.drop(columns=blank)
-
-
-def read_osm(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
-    config = reading.scratch / "osmconf.ini"
-    config.write_text(_OSM_CONFIG)
-    options = {"CONFIG_FILE": str(config), "USE_CUSTOM_INDEXING": "NO"}  # ids in any order
-    lines, areas = (read_frame(path, name, **options) for name in ("lines", "multipolygons"))
-    areas["osm_id"] = areas["osm_id"].where(areas["osm_id"].notna(), areas.pop("osm_way_id"))
-    frame = pd.concat([lines, areas], ignore_index=True)
-    return frame[frame["aeroway"].notna()]

@@ -48,27 +48,41 @@ def assign_ids(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFra
     return features
 
 
-def merge_repeats(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
-    """One row for each id: copies are dropped, parts are joined, and the rest are renumbered."""
+def merge_repeats(
+    features: gpd.GeoDataFrame, ratings: list[pd.Series], findings: Findings
+) -> tuple[gpd.GeoDataFrame, pd.Series]:
+    """One row for each id: copies are dropped, parts are joined, and the rest are renumbered.
+
+    Parts must agree in the other `ratings` too. Also returned: the id that each feature ends under.
+    """
+    order = features.index
     features = features.sort_values("inspected", ascending=False, kind="stable")
     outline = shapely.to_wkb(shapely.normalize(features.geometry.to_numpy()))
     generated = features["flags"].fillna("").str.contains("facility_id:generated")
     identity = features["facility_id"].mask(generated, "")
-    copies = pd.DataFrame({"id": identity, "outline": outline}).duplicated()
+    keeper = features.index.to_series().groupby([identity, outline]).transform("first")
+    copies = keeper != keeper.index
     findings.warn(
         "duplicate",
         "features repeat with the same id and shape; the latest surveyed was kept",
         "Delete the copies in the source.",
         features["facility_id"][copies],
     )
-    features = features[~copies].sort_index()
+    findings.left_out("row", features.index[copies], "a copy of another feature")
+    features = features.loc[order[~copies[order]]]
     areas = shapely.area(features.geometry.to_numpy()) > 0
     repeats = features[features["facility_id"].duplicated(keep=False) & areas]
-    told = ["facility_id", "pci", "inspected", "surface", "use", "constructed"]
-    parts = [rows for _, rows in repeats.groupby(told, dropna=False) if len(rows) > 1]
+    told = [
+        *("facility_id", "pci", "inspected", "surface", "use", "constructed"),
+        *(rating[repeats.index].rename(None) for rating in ratings),
+    ]
+    groups = repeats.groupby(told, dropna=False) if len(repeats) else []
+    parts = [rows for _, rows in groups if len(rows) > 1]
     for rows in parts:
         features.loc[rows.index[0], "geometry"] = polygonal(rows.dissolve().geometry.to_numpy())[0]
-    features = features.drop([label for rows in parts for label in rows.index[1:]])
+    joined = {label: rows.index[0] for rows in parts for label in rows.index[1:]}
+    features = features.drop(list(joined))
+    findings.used("row", joined, "a part of a facility")
     findings.warn(
         "parts-joined",
         "features with the same id and values were joined into one facility",
@@ -81,7 +95,8 @@ def merge_repeats(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoData
         "Give each its own id in the source.",
         features["facility_id"][features["facility_id"].duplicated()],
     )
-    return renumbered(features)
+    features = renumbered(features)
+    return features, keeper.map(lambda label: joined.get(label, label)).map(features["facility_id"])
 
 
 def renumbered(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -31,6 +31,10 @@ def repair(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
     dimension = np.where(shapely.is_empty(shapes), -1, shapely.get_dimensions(shapes))
     areas = dimension == 2
     invalid = areas & ~shapely.is_valid(shapes)
+    # Rings wound the wrong way arrive with shell and hole exchanged, or as two shells.
+    for row in np.flatnonzero(invalid):
+        if shapely.is_valid_reason(shapes[row]).startswith(("Hole lies outside", "Nested shells")):
+            shapes[row] = shapely.make_valid(shapes[row], method="linework")
     shapes[areas] = polygonal(shapes[areas])
     usable = (dimension > 0) & (shapely.length(shapes) > 0)
     features.geometry = gpd.GeoSeries(shapes, index=features.index, crs=features.crs)
@@ -47,6 +51,7 @@ def repair(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
         "Draw them in the source to include them.",
         features.index[~usable],
     )
+    findings.left_out("row", features.index[~usable], "empty, or only a point")
     findings.note(
         "multi-part",
         "facilities in several parts are each kept as one",

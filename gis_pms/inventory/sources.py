@@ -1,60 +1,65 @@
-"""Finding the pavement layer in whatever was handed over: a file, a zip or a folder."""
+"""Finding the layers in whatever was handed over: a file, a zip or a folder."""
 
 import re
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
-import fiona
 import fiona.errors
 import geopandas as gpd
 import pandas as pd
+import pyogrio
 import pyogrio.errors
 import shapely
 
 from gis_pms import limits
-from gis_pms.errors import InputError, some, suggestion
+from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import archives, formats, vocabulary
-from gis_pms.inventory.columns import candidates
+from gis_pms.inventory import archives, formats, geojson, kml, layers, osm, wkt_tables
 from gis_pms.inventory.crs import with_checked_crs
-from gis_pms.inventory.formats import Reading
+from gis_pms.inventory.layers import Layer
+from gis_pms.inventory.reading import Reading
 
 Reader = Callable[[Path, str | None, Reading], gpd.GeoDataFrame]
 _READERS: dict[str, Reader] = {
     ".shp": formats.read_shapefile,
-    ".gpkg": formats.read_layer,
-    ".gdb": formats.read_layer,
-    ".geojson": formats.read_geojson,
-    ".json": formats.read_geojson,
-    ".kml": formats.read_kml,
-    ".osm": formats.read_osm,
+    ".geojson": geojson.read,
+    ".kml": kml.read,
+    ".osm": osm.read,
+    ".pbf": osm.read,
+    **dict.fromkeys(wkt_tables.SUFFIXES, wkt_tables.read),
 }
+"""GDAL reads the other formats with no help."""
+_JSON = (".geojson", ".json", ".topojson", ".esrijson")
+_LOOKED_FOR = (
+    *_JSON,
+    *(".shp", ".gpkg", ".gdb", ".kml", ".osm", ".pbf", ".fgb", ".tab", ".mif", ".gml", ".dxf"),
+    *(".dgn", ".sqlite", ".spatialite", ".geojsonl", ".geojsons", ".gpx", ".jml", ".gmt", ".e00"),
+)
+"""In a folder or a zip. A file that is named outright is offered to GDAL whatever its suffix."""
+_TABLES = (*wkt_tables.SUFFIXES, ".dbf", ".ods", ".xls", ".xlsx", ".xlsm", ".xlsb")
 _ZIPS = (".zip", ".kmz")
+_POINTER = rb"<OGRVRTDataSource|<OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg"
 _UNREADABLE = (
     fiona.errors.FionaError,
     pyogrio.errors.DataSourceError,
     pyogrio.errors.DataLayerError,
     shapely.errors.GEOSException,
     UnicodeError,
+    ParseError,
 )
 
 
-@dataclass(frozen=True)
-class _Layer:
-    path: Path
-    name: str
-    inner: str | None = None
-    """The name inside a file that holds several."""
-    geometry: str = "Unknown"
-    fields: tuple[str, ...] = ()
-    features: int = 0
-
-
 def holds_geometry(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in (*_READERS, *_ZIPS)
+    if path.is_dir() or wkt_tables.holds_wkt(path):
+        return True
+    if path.suffix.lower() == ".tab":  # MapInfo's, or text with tabs between
+        return _head(path).lstrip().lower().startswith(b"!table")
+    return path.suffix.lower() in (*_LOOKED_FOR, *_ZIPS)
 
 
 def read_source(
@@ -66,42 +71,36 @@ def read_source(
     fallback_crs: str | None = None,
 ) -> gpd.GeoDataFrame:
     """The features of the named layers (`A,B`) or of the obvious one, in a checked CRS."""
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder. Check the path.")
-    with tempfile.TemporaryDirectory(prefix="gis-pms-") as scratch:
-        reading = Reading(Path(scratch), encoding, findings)
-        try:
-            found = [one for one in _layers(path, reading) if one.geometry != "None"]
-            chosen = _choose(path, found, layer, findings)
-            _check_limit(path, sum(one.features for one in chosen), limits.FEATURES, "features")
-            frames = [_READERS[c.path.suffix.lower()](c.path, c.inner, reading) for c in chosen]
-        except _UNREADABLE as error:
-            reason = str(error).replace(scratch, "")[:200].rstrip(".")
-            raise InputError(
-                f"{path}: cannot be read ({reason}). Check that it is complete and opens in QGIS."
-            ) from None
+    with _opened(path, encoding, findings) as reading:
+        chosen = _choose(path, _layers(path, reading), layer, findings)
+        _check_limit(path, sum(one.features for one in chosen), limits.FEATURES, "features")
+        frames = [_read(one, reading) for one in chosen]
     _check_limit(path, sum(map(len, frames)), limits.FEATURES, "features")
-    vertices = sum(shapely.get_num_coordinates(frame.geometry.array).sum() for frame in frames)
-    _check_limit(path, vertices, limits.VERTICES, "vertices")
-    if not vertices:
+    vertices = [shapely.get_num_coordinates(frame.geometry.array).sum() for frame in frames]
+    _check_limit(path, sum(vertices), limits.VERTICES, "vertices")
+    if not any(vertices):
         raise InputError(f"{path}: it has no shapes. Give a layer of polygons or centrelines.")
-    frames = [
-        with_checked_crs(frame, crs or (None if frame.crs else fallback_crs), path, findings)
-        for frame in frames
-    ]
+    placed = {
+        number: with_checked_crs(
+            frame, crs or (None if frame.crs else fallback_crs), path, findings
+        )
+        for number, frame in enumerate(frames)
+        if vertices[number]
+    }
+    first = next(iter(placed.values()))
     if len(frames) == 1:
-        return frames[0].reset_index(drop=True)
-    # FAA airport GIS keeps runways, taxiways and aprons in layers named for them.
-    for one, frame in zip(chosen, frames, strict=True):
-        if not candidates(frame.columns, "use"):
-            frame["use"] = vocabulary.use(one.name)
-    return pd.concat([frame.to_crs(frames[0].crs) for frame in frames], ignore_index=True)
+        return osm.tidied(first).reset_index(drop=True)
+    frames = [
+        placed[number] if number in placed else frame.set_crs(first.crs, allow_override=True)
+        for number, frame in enumerate(frames)
+    ]
+    return layers.together(chosen, [osm.tidied(frame) for frame in frames])
 
 
 def inner_layers(path: Path, findings: Findings) -> list[tuple[str, bool, tuple[str, ...]]]:
     """Each layer's name, whether it has shapes, and its columns."""
     with _opened(path, None, Findings(findings.source)) as reading:
-        return [(one.name, one.geometry != "None", one.fields) for one in _layers(path, reading)]
+        return [(one.name, bool(one.geometry), one.fields) for one in _layers(path, reading)]
 
 
 def read_attribute_table(
@@ -109,10 +108,9 @@ def read_attribute_table(
 ) -> pd.DataFrame:
     """The columns of one layer, with or without shapes."""
     with _opened(path, encoding, findings) as reading:
-        one = _choose(path, _layers(path, reading), name, findings)[0]
+        one = layers.named(path, _layers(path, reading), name)[0]
         _check_limit(path, one.features, limits.FEATURES, "rows")
-        frame = _READERS[one.path.suffix.lower()](one.path, one.inner, reading)
-    return pd.DataFrame(frame.drop(columns="geometry", errors="ignore"))
+        return pd.DataFrame(_read(one, reading).drop(columns="geometry", errors="ignore"))
 
 
 @contextmanager
@@ -124,13 +122,12 @@ def _opened(path: Path, encoding: str | None, findings: Findings) -> Iterator[Re
             yield Reading(Path(scratch), encoding, findings)
         except _UNREADABLE as error:
             reason = str(error).replace(scratch, "")[:200].rstrip(".")
+            if "not recognized as" in str(error):
+                reason = "it is damaged, or not in a format of shapes that is known"
             raise InputError(
-                f"{path}: cannot be read ({reason}). Check that it is complete and opens in QGIS."
+                f"{path}: cannot be read ({reason}). Check that it is complete and opens in QGIS, "
+                "and save it from there as GeoPackage or GeoJSON."
             ) from None
-
-
-def _layers(path: Path, reading: Reading) -> list[_Layer]:
-    return [one for file in _datasets(path, reading) for one in _inspect(file, reading)]
 
 
 def _check_limit(path: Path, count: int, limit: int, things: str) -> None:
@@ -138,71 +135,84 @@ def _check_limit(path: Path, count: int, limit: int, things: str) -> None:
         raise InputError(f"{path}: {count:,} {things}, over the limit of {limit:,}. Split it.")
 
 
-def _datasets(path: Path, reading: Reading) -> Iterator[Path]:
-    suffix = path.suffix.lower()
-    if suffix in _ZIPS and path.is_file():
-        yield from _datasets(archives.unpack(path, reading.scratch / "unzipped"), reading)
-    elif suffix in _READERS:
-        yield path
-    elif path.is_dir():
-        for child in sorted(path.iterdir()):
-            hidden = child.name.startswith((".", "__MACOSX"))
-            if not hidden and (child.is_dir() or child.suffix.lower() in _READERS):
-                yield from _datasets(child, reading)
-    else:
+def _head(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(4096)
+
+
+def _read(layer: Layer, reading: Reading) -> gpd.GeoDataFrame:
+    reader = _READERS.get(layer.path.suffix.lower(), formats.read_declared)
+    return reader(layer.path, layer.inner, reading)
+
+
+def _layers(path: Path, reading: Reading) -> list[Layer]:
+    root = path
+    if path.suffix.lower() in _ZIPS and path.is_file():
+        root = archives.unpack(path, reading.scratch / "unzipped")
+    elif path.suffix.lower() in (*_TABLES, ".tab") and not holds_geometry(path):
         raise InputError(
-            f"{path}: not a kind of file that holds shapes. Give one of "
-            f"{', '.join([*_READERS, *_ZIPS])}; a table of surveys goes with --inspections."
+            f"{path}: a table with no shapes. A CSV of shapes needs a column of WKT; "
+            "a table of surveys goes with --inspections."
         )
+    return layers.told_apart(
+        [
+            replace(layer, place=file.relative_to(root))
+            for file in _datasets(root)
+            for layer in _inspect(file, reading)
+        ]
+    )
 
 
-def _inspect(path: Path, reading: Reading) -> Iterator[_Layer]:
-    suffix = path.suffix.lower()
-    if suffix in (".kml", ".osm"):  # fiona has no driver for them
-        yield _Layer(path, path.stem)
+def _datasets(path: Path) -> Iterator[Path]:
+    if not path.is_dir() or path.suffix.lower() == ".gdb":
+        yield path
         return
-    if suffix in (".geojson", ".json"):
-        yield _Layer(formats.prepare_geojson(path, reading), path.stem)
+    for child in sorted(path.iterdir()):
+        hidden = child.name.startswith((".", "__MACOSX"))
+        if not hidden and child.suffix.lower() not in _ZIPS and holds_geometry(child):
+            yield from _datasets(child)
+
+
+def _inspect(path: Path, reading: Reading) -> Iterator[Layer]:
+    name, suffix = path.stem, path.suffix.lower()
+    if re.search(_POINTER, _head(path)):
+        raise InputError(
+            f"{reading.findings.source}: {path.name} only points to other files or to a server. "
+            "Save the layer itself as GeoPackage or GeoJSON."
+        )
+    if suffix in _JSON:
+        yield Layer(geojson.prepare(path, reading), name)
+        return
+    if suffix == ".xml" and b"<osm" in _head(path):
+        yield Layer(formats.copied(path, ".osm", reading), name)
         return
     if suffix == ".shp":
         path = formats.prepare_shapefile(path, reading)
-    for name in fiona.listlayers(path):
-        with fiona.open(path, layer=name) as source:
-            geometry, fields = source.schema["geometry"], tuple(source.schema["properties"])
-            yield _Layer(path, name, name, geometry, fields, len(source))
+    elif suffix in _READERS:
+        yield Layer(path, name)
+        return
+    elif suffix in (".gml", ".xml"):
+        path = formats.prepare_gml(path, reading)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        infos = [pyogrio.read_info(path, layer=inner) for inner, _ in pyogrio.list_layers(path)]
+    for info in infos:
+        inner, fields = info["layer_name"], tuple(info["fields"])
+        yield Layer(path, inner, inner, info["geometry_type"], fields, max(info["features"], 0))
 
 
-def _choose(
-    path: Path, found: list[_Layer], wanted: str | None, findings: Findings
-) -> list[_Layer]:
-    by_name = {layer.name.lower(): layer for layer in found}
-    if not found:
+def _choose(path: Path, found: list[Layer], wanted: str | None, findings: Findings) -> list[Layer]:
+    findings.met("layer", [layer.name for layer in found])
+    drawn = [layer for layer in found if layer.geometry]
+    if not drawn:
         raise InputError(f"{path}: it holds no layer of shapes. A shapefile needs its .shp file.")
-    if wanted:
-        names = [wanted] if wanted.lower() in by_name else [n.strip() for n in wanted.split(",")]
-        if len(found) == 1 and found[0].path.suffix.lower() == ".kml":
-            return [_Layer(found[0].path, name, name) for name in names]
-        for name in names:
-            if name.lower() not in by_name:
-                raise InputError(f"{path}: no layer '{name}'. {suggestion(name, by_name)}")
-        return [by_name[name.lower()] for name in names]
-    clues: list[Callable[[_Layer], object]] = [
-        lambda layer: layer.name == "facilities",
-        lambda layer: "Point" not in layer.geometry,
-        lambda layer: candidates(layer.fields, "pci"),
-        lambda layer: "Line" not in layer.geometry,
-        lambda layer: not re.search("sample|unit", layer.name, re.IGNORECASE),
-    ]
-    likely = found
-    for clue in clues:
-        likely = [layer for layer in likely if clue(layer)] or likely
-    listing = some((f"{layer.name} ({layer.geometry})" for layer in found), 30)
-    if len(likely) > 1:
-        raise InputError(f"{path}: choose with --layer NAME, or NAME,NAME, from: {listing}.")
-    if len(found) > 1:
-        findings.note(
-            "layer-choice",
-            f"layer '{likely[0].name}' was taken from {listing}",
-            "Choose another with --layer.",
-        )
-    return likely
+    if not wanted:
+        chosen = layers.obvious(path, drawn, findings)
+    elif len(found) == 1 and found[0].path.suffix.lower() == ".kml":
+        chosen = [replace(found[0], inner=wanted)]  # its folders
+    else:
+        chosen = layers.named(path, drawn, wanted)
+    layers.enter(found, chosen, findings)
+    return chosen

@@ -32,14 +32,18 @@ def pave(
     """One airport's facilities with no area counted twice, and its taxiway centrelines."""
     site = ground.in_metres(features.assign(**{CUT_FROM: features["facility_id"]}))
     drawn, lines = site[site.area > 0], _described(site[site.area == 0], widths_m, settings)
+    routes = lines.loc[lines["use"] == "taxiway", ["airport_id", "branch_id", "geometry"]]
+    every_line = lines
+    drawn, lines = _outlines_first(drawn, lines, widths_m)
     runways = _named_runways(lines[lines["use"] == "runway"])
     taxiways = lines[lines["use"] == "taxiway"]
     others = lines.drop(runways.index.union(taxiways.index))
     # Runways claim their ground first, then aprons, then taxiways, the long ones before fillets.
     cut = [*_runway_facilities(runways, settings), *_widened(others[others["use"] == "overrun"])]
-    pieces = _widened(_cut_at_junctions(taxiways, lines), longest_first=True)
+    pieces = _widened(_cut_at_junctions(taxiways, every_line), longest_first=True)
     rest = _widened(others[others["use"] != "overrun"])
-    facilities = pd.concat([*cut, drawn, *pieces, *rest])
+    ahead = drawn["use"].eq("runway") & (drawn["pci"].notna() | runways["pci"].isna().all())
+    facilities = pd.concat([drawn[ahead], *cut, drawn[~ahead], *pieces, *rest])
     facilities.geometry = first_claim(facilities.geometry.to_numpy())
     facilities = facilities[facilities.geometry.notna()]
     covered = site.drop(facilities.index.unique().union(runways.index))
@@ -50,8 +54,12 @@ def pave(
         "",
         covered["facility_id"],
     )
+    findings.left_out("row", covered.index, "it lies within other pavement")
+    findings.used("row", drawn.index.difference(covered.index), "a facility")
+    findings.used("row", lines.index.difference(covered.index), "a centreline, widened")
+    findings.used("row", routes.index, "a taxi route")
     facilities = _identified(facilities.drop(columns="_width_m"), drawn.index, runways.index)
-    routes = taxiways[["airport_id", "branch_id", "geometry"]].explode(ignore_index=True)
+    routes = routes.explode(ignore_index=True)
     return ground.projected(facilities, features.crs), routes.to_crs(features.crs)
 
 
@@ -71,6 +79,33 @@ def _described(
     add_flag(lines, given.isna(), "width:assumed")
     add_flag(lines, lines["use"].notna(), "geometry:centreline")
     return lines.assign(_width_m=given.fillna(default).fillna(settings.road_width_m))
+
+
+def _outlines_first(
+    drawn: gpd.GeoDataFrame, lines: gpd.GeoDataFrame, widths_m: pd.Series
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """Where a runway or taxiway is drawn both ways, its outline wins over an assumed width.
+
+    The line lends its name and surface. One that runs on, or alone has a PCI, is still widened.
+    """
+    drawn, lines, spent = drawn.copy(), lines.copy(), []
+    for label in lines.index[lines["use"].isin(["runway", "taxiway"])] if len(drawn) else []:
+        line = lines.loc[label]
+        near = drawn.iloc[drawn.sindex.query(line.geometry, "intersects")]
+        near = near[near["use"] == line["use"]]
+        inside_m = near.intersection(line.geometry).length
+        along = near[inside_m > near.length / 4]  # not those that it only crosses
+        for name in ("branch_id", "runway_id", "surface"):
+            lacking = along.index[along[name].isna()]
+            if len(lacking) and pd.notna(line[name]):
+                drawn.loc[lacking, name] = line[name]
+        left_m = line.geometry.difference(near.union_all()).length
+        rated = pd.notna(line["pci"]) and near["pci"].isna().all()
+        if left_m < min(_SHORTEST_PIECE_M, line.geometry.length / 2) and not rated:
+            spent.append(label)
+        elif len(along) and pd.isna(widths_m[label]):
+            lines.loc[label, "_width_m"] = along.area.sum() / inside_m[along.index].sum()
+    return drawn, lines.drop(spent)
 
 
 def _named_runways(pieces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -1,6 +1,7 @@
 """Reading a raster over each facility, in whatever CRS and cell size it has."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,15 @@ from gis_pms.spatial import ground
 
 _SIDE = 24
 """Each facility is sampled at up to this many points squared, spread evenly over it."""
+_UNITS_M = {
+    r"m|met(er|re)s?": 1.0,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"dm|decimet(er|re)s?": 0.1,
+    r"mm|millimet(er|re)s?": 0.001,
+    r"(international|intl)?(ft|foot|feet)(international|intl)?": 0.3048,
+    r"us(survey)?(ft|foot|feet)|(ft|foot|feet)us(survey)?": 1200 / 3937,
+    r"in|inch(es)?": 0.0254,
+}
 
 
 @contextmanager
@@ -66,6 +76,25 @@ def samples(path: Path, facilities: gpd.GeoDataFrame) -> list[Floats]:
     if all(values is None for values in found.values()):
         raise InputError(f"{path}: it covers no facility. Check its extent and its CRS.")
     return [np.full(1, np.nan) if found[n] is None else found[n] for n in facilities.index]
+
+
+def samples_m(path: Path, facilities: gpd.GeoDataFrame) -> list[Floats]:
+    """Heights or depths in metres, from the unit that the band or its vertical CRS declares."""
+    with opened(path) as raster:
+        tags = {key.lower(): value for key, value in (raster.tags() | raster.tags(1)).items()}
+        unit = raster.units[0] or tags.get("units") or tags.get("unit") or ""
+        axes = pyproj.CRS(raster.crs.to_wkt()).axis_info
+    scale = next((axis.unit_conversion_factor for axis in axes if axis.direction == "up"), 1.0)
+    key = re.sub("[^a-z]", "", unit.lower())
+    if key not in ("", "unknown", "unspecified", "none"):
+        sizes = [size for pattern, size in _UNITS_M.items() if re.fullmatch(pattern, key)]
+        if not sizes:
+            raise InputError(
+                f"{path}: its values are in '{unit}', which is not a known unit of length. "
+                "Set its band's unit to m, cm, mm, ft or in."
+            )
+        scale = sizes[0]
+    return [values * scale for values in samples(path, facilities)]
 
 
 def means(path: Path, facilities: gpd.GeoDataFrame) -> Floats:

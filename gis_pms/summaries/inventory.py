@@ -50,6 +50,15 @@ class _Read(Summary):
     """Where every part of every file ended."""
 
 
+class Location(TypedDict):
+    """The middle of an airport, in degrees of WGS 84."""
+
+    latitude: float
+    """North of the equator."""
+    longitude: float
+    """East of Greenwich."""
+
+
 class _Counts(TypedDict, total=False):
     """The size of the inventory."""
 
@@ -62,6 +71,8 @@ class _Counts(TypedDict, total=False):
     """The number of runways."""
     area_m2: float
     """The area of all facilities."""
+    locations: dict[str, Location]
+    """By airport: where on Earth it landed."""
     unknown_pci: int
     """Facilities with no PCI."""
     inspections: int

@@ -46,7 +46,13 @@ def of_inventory(
         "{facilities:,} facilities, {runways:,} runway(s) and {area_m2:,.0f} m2 at {airports:,} "
         "airport(s), with {inspections:,} inspections and {work_records:,} records of work."
     )
-    return Account(headline.format(**facts), facts | summary, tables)
+    places = some((_place(name, **at) for name, at in facts["locations"].items()), 3)
+    return Account(f"{headline.format(**facts)} Location: {places}.", facts | summary, tables)
+
+
+def _place(airport: str, latitude: float, longitude: float) -> str:
+    north, east = "NS"[latitude < 0], "EW"[longitude < 0]
+    return f"{airport} at {abs(latitude):.3f} {north} {abs(longitude):.3f} {east}"
 
 
 def ledger_rows(findings: Findings) -> list[dict[str, Any]]:
