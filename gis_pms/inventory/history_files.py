@@ -37,6 +37,7 @@ class HistoryReader:
     """By file: the column that was taken for each field."""
     available: list[str] = field(default_factory=list)
     """The columns of all the files that were read."""
+    _layers: dict[tuple[Path, str], tuple[str | None, bool]] = field(default_factory=dict)
 
     def about(self, given: Path) -> Findings:
         """Findings go by the real file, whichever of its sheets or layers was named."""
@@ -80,8 +81,11 @@ class HistoryReader:
         return self._layer(path, "surveys")[1]
 
     def _layer(self, given: Path, purpose: history_sheets.Purpose) -> tuple[str | None, bool]:
-        overrides = self.study.inventory.columns
-        return history_sheets.choose_layer(given, purpose, overrides, self.about(given))
+        if (given, purpose) not in self._layers:
+            self._layers[given, purpose] = history_sheets.choose_layer(
+                given, purpose, self.study.inventory.columns, self.about(given)
+            )
+        return self._layers[given, purpose]
 
     def _tables(
         self, given: Path, wanted: tuple[str, ...], purpose: history_sheets.Purpose
@@ -106,8 +110,11 @@ class HistoryReader:
         return fields.typed_fields(table, matched, settings.date_order, findings)
 
     def _record(self, path: Path, matched: Mapping[str, str]) -> None:
-        """Sheets may spell a field differently. The first spelling is shown."""
-        self.matched[str(path)] = {**matched, **self.matched.get(str(path), {})}
+        """Sheets may spell a field differently. The one asked for is shown, or else the first."""
+        known, asked = self.matched.setdefault(str(path), {}), self.study.inventory.columns
+        for name, column in matched.items():
+            if name not in known or columns.named([column], asked.get(name) or ""):
+                known[name] = column
 
     def _typed_surveys(
         self, path: Path, table: pd.DataFrame, wanted: tuple[str, ...]

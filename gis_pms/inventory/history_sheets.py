@@ -79,10 +79,17 @@ def choose_layer(
     if not layers or (list(shaped.values()) == [True] and purpose == "surveys"):
         return None, True
     needed = {"surveys": "pci", "work": "action", "attributes": "section_id"}[purpose]
+    pavement = [
+        name
+        for entry in findings.ledger.entries()
+        if entry[:4] == (findings.source, "layer", "used", "shapes")
+        for name in entry.names
+    ]
     clues: list[Callable[[str], object]] = [
         lambda name: purpose != "attributes" or not shaped[name],
         lambda name: purpose == "attributes" or _has(fields[name], needed, overrides),
         lambda name: not _NOT_HISTORY.search(name),
+        lambda name: name not in pavement,
         lambda name: _CALLED[purpose].search(name),
         lambda name: _has(fields[name], "date", overrides) == (purpose != "attributes"),
         lambda name: not shaped[name],
@@ -97,6 +104,6 @@ def choose_layer(
             f'Say which, as in "{path}:{likely[0]}".'
         )
     message = f"the {purpose} were taken from layer '{likely[0]}' of {some(shaped, 30)}"
-    if len(shaped) > 1 and not any(found.message == message for found in findings.items):
+    if len(shaped) > 1:
         findings.note("layer-choice", message, f'Choose another as "{path.name}:NAME".')
     return likely[0], shaped[likely[0]]

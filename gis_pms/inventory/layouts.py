@@ -73,6 +73,7 @@ def lay_out(rows: Rows, header: int, expected: Sequence[str], separated: bool) -
     heading: dict[str, str] = {}
     headings: dict[int, dict[str, str]] = {}
     order: list[int] | None = None
+    bare: dict[int, str] = {}
     after_heading = False
     for at, row in enumerate(rows):
         cells = [cell for cell in row if cell]
@@ -87,11 +88,13 @@ def lay_out(rows: Rows, header: int, expected: Sequence[str], separated: bool) -
             kind = "a comment"
         elif told := {f: v for f, v in _heading(cells, at < header).items() if f in lacking}:
             kind, heading = HEADING, heading | told
+            if told.keys() & {"section_id", "branch_id"} and "facility_id" not in told:
+                heading.pop("facility_id", None)  # it was the report's title
         elif _is_page_line(cells, header_words):
             kind = "a page's header or footer"
         elif keyless and at >= header - 2 and len(cells) == 1 and _is_name(cells[0]):
             labelled = heading.keys() & {"section_id", "branch_id"}
-            kind = "a title" if labelled else HEADING
+            kind, bare = ("a title", bare) if labelled else (HEADING, bare | {at + 1: cells[0]})
             heading = heading if labelled else heading | {"facility_id": cells[0]}
         elif (
             at < header
@@ -110,6 +113,14 @@ def lay_out(rows: Rows, header: int, expected: Sequence[str], separated: bool) -
             continue
         after_heading |= kind == HEADING
         layout.others[kind].append(at + 1)
+    taken = {told.get("facility_id") for told in headings.values()} & set(bare.values())
+    for number, name in bare.items():  # one bare heading alone is a title
+        if len(taken) < 2 or name not in taken:
+            layout.others[HEADING].remove(number)
+            layout.others["a title"].append(number)
+    if len(taken) == 1:
+        for told in headings.values():
+            told.pop("facility_id", None)
     _add_headings(layout, headings)
     return layout
 
@@ -117,6 +128,9 @@ def lay_out(rows: Rows, header: int, expected: Sequence[str], separated: bool) -
 def _unique(cells: Row) -> list[str]:
     names: list[str] = []
     for number, cell in enumerate(cells, 1):
+        turn = [squash(other or "") for other in cells[:number]].count(squash(cell or ""))
+        if cell and turn > 1 and (candidates([cell], "pci") or candidates([cell], "date")):
+            cell = f"{cell} #{turn}"  # the second date goes with the second PCI
         names.append(free_name(cell or f"column {number}", names))
     return names
 

@@ -10,7 +10,7 @@ _YEAR = re.compile(r"(?:fy[\W_]*)?(?<!\d)((?:19|20)\d\d)(?!\d)", re.IGNORECASE)
 _SHORT_YEAR = re.compile(r"(?<=pci)[\W_]*(?:fy|')[\W_]*(\d\d)$", re.IGNORECASE)
 _TURN = re.compile(
     r"^(prev(?:ious)?|prior|old|new|first|second|third|1st|2nd|3rd|current|latest|last)[\W_]*"
-    r"|[\W_]+(prev(?:ious)?|prior|old|new)$|[\W_]*(?<!\d)(\d)\)?$",
+    r"|[\W_]+(prev(?:ious)?|prior|old|new)$|[\W_]*(?<!\d)(\d|(?<=#)\d\d)\)?$",
     re.IGNORECASE,
 )
 

@@ -101,11 +101,15 @@ def read_tables(
     alike = [t for t in passed if t.score[0] >= chosen[0].score[0] or t.sheet.hidden]
     for report, which, words in (
         (findings.warn, alike, "look like it"),
-        (findings.note, [t for t in passed if not any(t is a for a in alike)], "hold tables"),
+        (
+            findings.note,
+            [t for t in passed if not any(t is a for a in alike)],
+            "hold other kinds of table",
+        ),
     ):
         report(
             "other-sheets",
-            f"only sheet {some(repr(name) for name in read)} was read, although others {words}",
+            f"this table is from sheet {some(map(repr, read))}, not from others that {words}",
             f'To read one, give it as "{path.name}:SHEET".',
             [f"{t.sheet.name}{' (hidden)' if t.sheet.hidden else ''}" for t in which],
         )
