@@ -22,6 +22,7 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _BARE_LABEL = re.compile(r"(branch|section|facility)(?: id)?\s+(\S+)", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand |sub-?|(area[- ])?weighted )?(totals?|average|mean):?", re.I)
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
@@ -86,6 +87,8 @@ def lay_out(rows: Rows, header: int, expected: Sequence[str], separated: bool) -
             order = None if row == rows[header] else _order(row, rows[header], layout.names)
         elif cells[0].startswith("# "):
             kind = "a comment"
+        elif "date" in expected and at > header and _TOTAL.fullmatch(cells[0]):
+            kind = "a total or an average"
         elif told := {f: v for f, v in _heading(cells, at < header).items() if f in lacking}:
             kind, heading = HEADING, heading | told
             if told.keys() & {"section_id", "branch_id"} and "facility_id" not in told:

@@ -90,6 +90,7 @@ def test_every_visible_sheet_is_read_and_every_row_is_in_the_ledger(tmp_path):
         [HEAD, ["R1", OLD, 80], [None, None, "Page 1"], HEAD[::-1], [60, NEW, "R1"]],
         [["Branch: A (Apron)  Section: R1"], ["Use: APRON"], HEAD[1:], [OLD, 80], [NEW, 60]],
         [["Condition Report"], ["Section: R1"], HEAD[1:], [OLD, 80], HEAD[1:], [NEW, 60]],
+        [HEAD, ["R1", OLD, 80], ["R1", NEW, 60], ["Total", None, 140]],
         [["Section:", "R1"], HEAD[1:], [OLD, 80], ["Section:", "R1"], ["Rank: P"], [NEW, 60]],
         [[f"Inspection date: {OLD}"], ["Section", "PCI"], ["R1", 80],
          [f"Inspection date: {NEW}"], ["R1", 60]],
