@@ -1,5 +1,6 @@
 """What was wrong, repaired or assumed in the input, collected so that it is reported together."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -35,10 +36,12 @@ class Findings:
     source: str = ""
     items: list[Finding] = field(default_factory=list)
     ledger: Ledger = field(default_factory=Ledger)
+    phrases: Counter[tuple[str, str, str | None]] = field(default_factory=Counter)
+    """How many rows had each field, phrase and reading of it."""
 
     def about(self, source: str) -> "Findings":
         """The same list, for adding findings about another file."""
-        return Findings(source, self.items, self.ledger)
+        return Findings(source, self.items, self.ledger, self.phrases)
 
     def met(self, part: Part, names: Iterable[object]) -> None:
         """Enter them in the ledger. Each must then be used, kept or left out."""

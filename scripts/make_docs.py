@@ -60,6 +60,9 @@ def section(model: type[BaseModel], path: str, defaults: dict[str, Any]) -> Iter
                 entries = "\n".join(f"{key} = {toml(item)}" for key, item in value.items())
                 inner += [f"The defaults:\n\n```toml\n[{place}]\n{entries}\n```"]
                 shown = "below"
+        elif nested and field.annotation is nested and nested.__name__ == "Words":
+            inner += section(nested, place, {})
+            shown = "below"
         elif nested and nested.__name__ != "Envelope":
             inner += section(nested, f"[{place}]", {})
         rows.append([f"`{name}`", shown, about])

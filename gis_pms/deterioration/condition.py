@@ -9,6 +9,7 @@ from gis_pms.deterioration.states import States
 from gis_pms.findings import Findings
 from gis_pms.inventory import fields
 from gis_pms.inventory.edits import SURVEY, Draft
+from gis_pms.inventory.future import in_future
 from gis_pms.study import Study
 from gis_pms.study.actions import Action
 
@@ -17,9 +18,14 @@ def fill_condition(
     draft: Draft, inspections: pd.DataFrame, work: pd.DataFrame, study: Study, findings: Findings
 ) -> None:
     rows, states = draft.rows, States(study.deterioration.bounds)
+    inspections, work = _without_future(draft, inspections, work, findings)
+    work = work[work["major"].fillna(False)]
+    if "surface" not in work:  # a store of the first release
+        work = work.assign(surface=None)
+    draft.fill("surface", _latest(rows, work)["surface"], "work")
     draft.fill("surface", study.inventory.assumed_surface, "assumed")
     _latest_surveys(draft, inspections, findings)
-    built = _renewals(draft, work, study.known_actions)
+    built = _renewals(draft, work, study.known_actions, findings)
     _check_states(rows, states, findings)
     stated = rows["state"].dropna()
     draft.fill("pci", pd.Series(states.middle[stated.to_numpy(int) - 1], stated.index), "state")
@@ -34,6 +40,31 @@ def fill_condition(
         draft.fill("age_in_state", pd.Series(ages, known.index), "estimated")
     fields.remove_flag(rows, "inspected:unknown")
     fields.add_flag(rows, rows["pci"].notna() & rows["inspected"].isna(), "inspected:unknown")
+
+
+def _without_future(
+    draft: Draft, inspections: pd.DataFrame, work: pd.DataFrame, findings: Findings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The surveys and work up to today. A facility's own predicted PCI is moved aside."""
+    rows = draft.rows
+    predicted = in_future(rows, "inspected")
+    later_surveys, later_work = in_future(inspections, "date"), in_future(work, "date")
+    findings.warn(
+        "future-date",
+        "a date in the future is a plan or a prediction, and does not change today's condition",
+        "Correct it if it is a slip. Planned work belongs in the study, under [[plan.committed]].",
+        [
+            *rows["facility_id"][predicted | in_future(rows, "constructed")],
+            *inspections["facility_id"][later_surveys],
+            *work["facility_id"][later_work],
+        ],
+    )
+    if predicted.any():
+        rows.loc[predicted, "pci_predicted"] = rows["pci"]
+        rows.loc[predicted, "predicted_for"] = rows["inspected"].dt.strftime("%Y-%m-%d")
+        rows.loc[predicted, ["pci", "inspected"]] = None
+        draft.outdate(predicted)
+    return inspections[~later_surveys], work[~later_work]
 
 
 def _latest(rows: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
@@ -64,34 +95,58 @@ def _latest_surveys(draft: Draft, inspections: pd.DataFrame, findings: Findings)
     draft.put("inspected", last["date"][taken], SURVEY)
 
 
-def _renewals(draft: Draft, work: pd.DataFrame, actions: Mapping[str, Action]) -> pd.Series:
+def _renewals(
+    draft: Draft, work: pd.DataFrame, actions: Mapping[str, Action], findings: Findings
+) -> pd.Series:
     """Where no survey has followed construction or major work, the PCI is 100.
 
     Returns the date of the later of the two.
     """
-    rows, last = draft.rows, _latest(draft.rows, work[work["major"].fillna(False)])
+    rows, last = draft.rows, _latest(draft.rows, work)
+    constructed = rows["constructed"].mask(in_future(rows, "constructed"))
     undated = rows["pci"].notna() & rows["inspected"].isna()
     unseen = last["date"].notna() & ~undated & ~(last["date"] <= rows["inspected"])
-    newer = last["date"].notna() & ~(last["date"] <= rows["constructed"])
-    overlaid = pd.Series(
-        [
-            actions[action].becomes.get(surface) if action in actions else None
-            for action, surface in zip(last["action"], rows["surface"], strict=True)
+    newer = last["date"].notna() & ~(last["date"] <= constructed)
+    current = last["date"].notna() & ~(last["date"] < constructed)
+    _resurface(rows, unseen & newer, work, actions)
+    findings.warn(
+        "surface-differs",
+        "the surface is used as given, although the last major work left another",
+        "Correct the one that is wrong.",
+        rows["facility_id"][
+            current
+            & last["surface"].notna()
+            & (last["surface"].eq("PCC") != rows["surface"].eq("PCC"))
         ],
-        rows.index,
-        dtype=object,
     )
-    resurfaced = unseen & newer & overlaid.notna()
-    rows.loc[resurfaced, "surface"] = overlaid
-    fields.add_flag(rows, resurfaced, "surface:overlaid")
     draft.fill("constructed", last["date"], "work")
-    built = rows["constructed"].mask(newer, last["date"])
+    built = constructed.mask(newer, last["date"])
     renewed = unseen | (built.dt.year > rows["inspected"].dt.year)
-    renewed &= built <= pd.Timestamp.now()
     draft.outdate(renewed)
     draft.put("pci", pd.Series(100.0, rows.index[renewed]), "renewed")
     draft.put("inspected", built[renewed], "renewed")
     return built
+
+
+def _resurface(
+    rows: pd.DataFrame, chosen: pd.Series, work: pd.DataFrame, actions: Mapping[str, Action]
+) -> None:
+    """Give the chosen facilities the surface that the major work since their survey left."""
+    surfaces = dict(zip(rows["facility_id"][chosen], rows["surface"][chosen], strict=True))
+    seen = work["facility_id"].map(rows[chosen].set_index("facility_id")["inspected"].to_dict())
+    since = work[work["facility_id"].isin(surfaces) & ~(work["date"] <= pd.to_datetime(seen))]
+    for job in since.sort_values("date", kind="stable").itertuples():
+        before = surfaces[job.facility_id]
+        if pd.notna(job.surface):
+            on_concrete = job.surface == "AAC" and before in ("PCC", "APC")
+            surfaces[job.facility_id] = "APC" if on_concrete else job.surface
+        elif job.action in actions:
+            surfaces[job.facility_id] = actions[job.action].becomes.get(before, before)
+    left = rows["facility_id"].map(surfaces).astype(object)
+    changed = chosen & (left != rows["surface"])
+    rows.loc[changed, "surface"] = left
+    flagged = rows["flags"].fillna("").str.contains("surface:overlaid")
+    fields.add_flag(rows, changed & ~flagged, "surface:overlaid")
 
 
 def _check_states(rows: pd.DataFrame, states: States, findings: Findings) -> None:

@@ -9,6 +9,7 @@ import shapely
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory import columns, fields, ids, shapes, values, vocabulary
+from gis_pms.inventory.future import in_future
 from gis_pms.store import schema
 from gis_pms.study.inventory import InventorySettings
 
@@ -41,7 +42,7 @@ def read_features(
         matched = columns.match_columns(
             table, columns.FACILITY_FIELDS, settings.columns, Findings()
         )
-    typed = fields.typed_fields(table, matched, settings.date_order, findings)
+    typed = fields.typed_fields(table, matched, settings.date_order, findings, settings.words)
     others = fields.other_columns(table, typed, matched, findings)
     widths = _widths_m(table, matched, source, settings, findings)
     geometry = source.geometry.set_axis(labels).loc[table.index]
@@ -125,7 +126,11 @@ def _closed_aprons_filled(rows: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 def _own_surveys(rows: gpd.GeoDataFrame, table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """A dated PCI column is a survey, and so is each of `PCI_2019`, `PCI_2022` and the like."""
     rough = rows["flags"].fillna("").str.contains("inspected:rough")
-    own = {"date": rows["inspected"], "pci": rows["pci"], "flags": rough.map({True: "date:rough"})}
+    own = {
+        "date": rows["inspected"].mask(in_future(rows, "inspected")),
+        "pci": rows["pci"],
+        "flags": rough.map({True: "date:rough"}),
+    }
     surveys = [pd.DataFrame({"facility_id": rows["facility_id"], **own})]
     for name, year in columns.yearly_pci_columns(table.columns).items():
         if year > pd.Timestamp.now().year:

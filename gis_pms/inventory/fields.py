@@ -10,6 +10,7 @@ from gis_pms.inventory import values, vocabulary
 from gis_pms.inventory.dates import parse_dates
 from gis_pms.inventory.values import examples
 from gis_pms.store import schema
+from gis_pms.study.inventory import Words
 
 _NO_DATA_CODES = (-1, -99, -999, -9999, 999, 9999)
 _WORDS: dict[str, Callable[[str], str | None]] = {
@@ -37,7 +38,11 @@ def remove_flag(frame: pd.DataFrame, flag: str) -> None:
 
 
 def typed_fields(
-    frame: pd.DataFrame, matched: Mapping[str, str], date_order: str | None, findings: Findings
+    frame: pd.DataFrame,
+    matched: Mapping[str, str],
+    date_order: str | None,
+    findings: Findings,
+    words: Words | None = None,
 ) -> pd.DataFrame:
     """The matched columns under our names. The index must be unique: it labels bad values."""
     typed = pd.DataFrame({"flags": None}, index=frame.index, dtype=object)
@@ -48,7 +53,7 @@ def typed_fields(
             typed[field] = dates["date"]
             add_flag(typed, dates["rough"], f"{field}:rough")
         elif field in _WORDS:
-            typed[field] = _words(column, field, findings)
+            typed[field] = _words(column, field, words or Words(), findings)
         elif field == "pci":
             typed[field] = _pci(column, findings)
         elif field in ("area_m2", "age_in_state", "state"):
@@ -58,14 +63,18 @@ def typed_fields(
     return typed
 
 
-def _words(column: pd.Series, field: str, findings: Findings) -> pd.Series:
+def _words(column: pd.Series, field: str, words: Words, findings: Findings) -> pd.Series:
     cells = values.stated(column)
     meaning = {word: _WORDS[field](word) for word in cells.unique()}
+    if field == "use":
+        meaning = vocabulary.uses(list(meaning), str(column.name))
+    meaning = {word: words.meaning(field, word) or read for word, read in meaning.items()}
+    findings.phrases.update((field, cell, meaning[cell]) for cell in cells)
     understood = pd.Series([meaning[cell] for cell in cells], index=cells.index, dtype=object)
     findings.warn(
         "unknown-word",
         f"column '{column.name}' has a {field} that is not known, which is taken as not given",
-        f"Use one of the words that docs/inputs.md lists for {field}.",
+        f"Say what it means under [inventory.words.{field}] in the study.",
         examples(cells[understood.isna()]),
     )
     return understood.reindex(column.index)

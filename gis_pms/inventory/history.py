@@ -1,20 +1,14 @@
 """Inspections and work history: from a typed table to rows of the store, without duplicates."""
 
-from collections.abc import Mapping
-
 import pandas as pd
 
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import vocabulary
 from gis_pms.inventory.fields import add_flag
-from gis_pms.inventory.values import examples, squash
+from gis_pms.inventory.values import examples
+from gis_pms.inventory.work_records import interpreted
 from gis_pms.store import schema
-from gis_pms.study.actions import Action
-
-_YES_NO = dict.fromkeys(["1", "true", "yes", "y", "t", "major"], True) | dict.fromkeys(
-    ["0", "false", "no", "n", "f", "minor"], False
-)
+from gis_pms.study import Study
 
 
 def complete_rows(typed: pd.DataFrame, needed: list[str], findings: Findings) -> pd.DataFrame:
@@ -59,28 +53,10 @@ def inspections_from(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
 
 
 def work_from(
-    rows: pd.DataFrame, surfaces: pd.Series, actions: Mapping[str, Action], findings: Findings
+    rows: pd.DataFrame, facilities: pd.DataFrame, study: Study, findings: Findings
 ) -> pd.DataFrame:
     """Work under the catalogue's names where they fit, each marked major or not."""
-    rows = rows.reset_index(drop=True)
-    concrete = rows["facility_id"].map(surfaces).eq("PCC")
-    pairs = list(zip(rows["action"], concrete, strict=True))
-    meaning = {pair: vocabulary.work(pair[0], actions, pair[1]) for pair in set(pairs)}
-    names = [meaning[pair][0] for pair in pairs]
-    seems = [
-        actions[n].major if n in actions else meaning[p][1]
-        for n, p in zip(names, pairs, strict=True)
-    ]
-    stated = [_YES_NO.get(squash(word)) for word in rows.get("major", [None] * len(rows))]
-    major = pd.Series([a if a is not None else b for a, b in zip(stated, seems, strict=True)])
-    findings.warn(
-        "unknown-work",
-        "it is not clear whether some work renewed the pavement, so it is taken as minor",
-        "Add a column `major` with yes or no.",
-        rows["action"][major.isna()],
-    )
-    add_flag(rows, major.isna(), "major:assumed")
-    rows = rows.assign(action=names, major=major.eq(True))
+    rows = interpreted(rows.reset_index(drop=True), facilities, study, findings)
     return _as_layer(rows.drop_duplicates(["facility_id", "date", "action"]), "work_history")
 
 

@@ -29,9 +29,8 @@ class HistoryReader:
         findings = self.findings.about(str(path))
         typed = self._typed(path, self.table(path, columns.WORK_FIELDS), columns.WORK_FIELDS)
         rows = history.complete_rows(typed, ["date", "action"], findings)
-        surfaces = facilities.set_index("facility_id")["surface"]
         linked = ids.link(rows, facilities, findings)
-        return history.work_from(linked, surfaces, self.study.known_actions, findings)
+        return history.work_from(linked, facilities, self.study, findings)
 
     def surveys(self, path: Path, also: tuple[str, ...] = (), others: bool = False) -> pd.DataFrame:
         """A table's dated PCIs, from a row for each survey or from a column for each year."""

@@ -8,7 +8,7 @@ from gis_pms.findings import Findings
 from gis_pms.inventory import vocabulary
 from gis_pms.inventory.edits import Draft
 from gis_pms.spatial import ground, runways
-from gis_pms.spatial.uses import use_from_shape
+from gis_pms.spatial.uses import use_from_names, use_from_shape
 
 _AREA_MISMATCH = 1.25
 
@@ -24,9 +24,7 @@ def fill_from_geometry(draft: Draft, keel_width_m: float, findings: Findings) ->
     """Fill the draft in, and return the `runways` layer."""
     rows = draft.rows
     fill_airports(draft)
-    for name in ("branch_id", "facility_id"):
-        unknown = rows.loc[rows["use"].isna(), name].dropna()
-        draft.fill("use", unknown.map(vocabulary.use_in_name), "name")
+    draft.fill("use", use_from_names(rows), "name")
     on_runway = rows["runway_id"].notna() | rows["lateral"].notna()
     draft.fill("use", pd.Series("runway", rows.index[on_runway]), "derived")
     sites = [_derived(airport, site, keel_width_m) for airport, site in ground.airports(rows)]

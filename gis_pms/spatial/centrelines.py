@@ -60,8 +60,9 @@ def _described(
 ) -> gpd.GeoDataFrame:
     """The lines, each with a use and a width."""
     lines = lines.copy()
-    names = lines[["branch_id", "facility_id"]].fillna("").itertuples(index=False)
-    named = [vocabulary.use_in_name(branch) or vocabulary.use_in_name(own) for branch, own in names]
+    names = lines[["branch_id", "facility_id"]].fillna("").to_numpy()
+    read = vocabulary.uses_in_names(names.ravel())
+    named = [read[branch] or read[own] for branch, own in names]
     uses = lines["use"].where(lines["use"].notna(), pd.Series(named, lines.index, dtype=object))
     add_flag(lines, lines["use"].isna(), "use:derived")
     lines["use"] = uses.where(uses.notna(), "taxiway" if (uses == "runway").any() else "road")

@@ -1,4 +1,4 @@
-"""Telling runways, taxiways and aprons apart by shape, where no column or name says."""
+"""Telling runways, taxiways and aprons apart by name and shape, where no column says."""
 
 import geopandas as gpd
 import numpy as np
@@ -6,13 +6,26 @@ import pandas as pd
 import shapely
 
 from gis_pms.arrays import Floats, Ints, Shapes
-from gis_pms.spatial.ground import components
+from gis_pms.inventory.vocabulary import uses_in_names
+from gis_pms.spatial.ground import airports, components
 
 _SHORTEST_RUNWAY_M = 500
 _RUNWAY_WIDTHS_M = (15, 90)
 _WIDEST_TAXIWAY_M = 40
 _WIDEST_JUNCTION_M = 130
 _TOUCH_M = 1.0
+
+
+def use_from_names(rows: gpd.GeoDataFrame) -> pd.Series:
+    """The use that each name gives away, unless it says runway and the shape cannot be one."""
+    names = rows[["branch_id", "facility_id"]].fillna("").to_numpy()
+    read = uses_in_names(names.ravel())
+    uses = pd.Series([read[branch] or read[own] for branch, own in names], rows.index, dtype=object)
+    runways = rows[uses.eq("runway") & rows["use"].isna()]
+    for _, site in airports(runways) if len(runways) else ():
+        too_wide = ~shapely.is_empty(shapely.buffer(site.geometry.array, -_WIDEST_JUNCTION_M / 2))
+        uses[site.index[too_wide]] = None
+    return uses
 
 
 def use_from_shape(site: gpd.GeoDataFrame) -> pd.Series:

@@ -11,12 +11,12 @@ from pydantic import Field, ValidationError, model_validator
 
 from gis_pms import limits
 from gis_pms.errors import InputError
-from gis_pms.study import methods
+from gis_pms.study import advice, methods
 from gis_pms.study.actions import Action
-from gis_pms.study.base import Count, Section, Whole, Year
+from gis_pms.study.base import Count, Section, Whole, Year, check_names
 from gis_pms.study.budgeting import BudgetSettings, SteadyStateSettings
 from gis_pms.study.deterioration import DeteriorationSettings
-from gis_pms.study.inventory import InventorySettings
+from gis_pms.study.inventory import IGNORE, MAJOR, MINOR, InventorySettings
 from gis_pms.study.network import NetworkSettings
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.publish import PublishSettings
@@ -51,6 +51,10 @@ class Study(Section):
     def _suits_its_method(self) -> Self:
         if not self.plan.treatments_file or self.method == "adaptive":  # else, once that is read
             methods.check(self.plan, self.deterioration)
+            meanings = [*advice.BUILT_IN_ACTIONS, *self.plan.actions, MAJOR, MINOR, IGNORE]
+            check_names(
+                self.inventory.words.work.values(), meanings, "[inventory.words.work] meaning"
+            )
         if (by := self.plan.clear_backlog_by) and by not in self.years:
             first, last = self.years[0], self.years[-1]
             raise ValueError(f"plan.clear_backlog_by: give a year from {first} to {last}")
@@ -106,19 +110,26 @@ class Study(Section):
         """A copy with some settings of one section replaced. None leaves a setting as it is."""
         keys = self.model_dump(exclude_unset=True)
         given = {key: value for key, value in settings.items() if value is not None}
-        return parse_study(keys | {section: keys.get(section, {}) | given}, "The options")
+        return _validated(keys | {section: keys.get(section, {}) | given}, "The options")
 
 
 def parse_study(keys: Mapping[str, Any], source: str, folder: Path = Path()) -> Study:
+    if misspelt := [f"{source}: {message}" for message in advice.misspelt_actions(keys)]:
+        raise InputError("\n".join(misspelt))
+    return _validated(keys, source, folder)
+
+
+def _validated(keys: Mapping[str, Any], source: str, folder: Path = Path()) -> Study:
     try:
         return Study.model_validate(dict(keys), context={"folder": folder})
     except ValidationError as error:
-        raise InputError("\n".join(_explain(source, fault) for fault in error.errors())) from None
+        faults = (advice.explain(source, fault, Study) for fault in error.errors())
+        raise InputError("\n".join(faults)) from None
 
 
 def stored_study(keys: dict[str, Any], source: str) -> Study:
     """The settings of a store's record, whichever release wrote them."""
-    return parse_study(methods.upgraded(keys), source)
+    return _validated(methods.upgraded(keys), source)
 
 
 def load_study(path: Path) -> Study:
@@ -136,12 +147,3 @@ def load_study(path: Path) -> Study:
             "Windows path), and numbers a decimal point and no thousands separator."
         ) from None
     return parse_study(keys, str(path), path.parent)
-
-
-def _explain(source: str, fault: Mapping[str, Any]) -> str:
-    # A union adds the name of each type that it tried, such as list[float], to the location.
-    key = ".".join(str(part) for part in fault["loc"] if "[" not in str(part))
-    message = fault["msg"].removeprefix("Value error, ").rstrip(".")
-    if not isinstance(fault["input"], dict):
-        message += f" (found {fault['input']!r})"
-    return ": ".join(filter(None, [source, key, message])) + ("" if message[-1] == "?" else ".")

@@ -35,20 +35,18 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            unknown = [key for key in given if key not in cls.model_fields]
+            unknown = {key: value for key, value in given.items() if key not in cls.model_fields}
             if unknown:
-                raise ValueError(" ".join(cls._advice(key) for key in unknown))
+                raise UnknownKeysError(cls, unknown)
         return given
 
-    @classmethod
-    def _advice(cls, key: str) -> str:
-        homes = [
-            f"[{name}]"
-            for name, field in cls.model_fields.items()
-            if key in getattr(field.annotation, "model_fields", ())
-        ]
-        advice = f"It belongs under {' or '.join(homes)}." if homes else None
-        return f"unknown key '{key}'. {advice or suggestion(key, cls.model_fields)}"
+
+class UnknownKeysError(ValueError):
+    def __init__(self, section: type[Section], keys: dict[str, Any]) -> None:
+        super().__init__(
+            " ".join(f"unknown key '{k}'. {suggestion(k, section.model_fields)}" for k in keys)
+        )
+        self.section, self.keys = section, keys
 
 
 def _refuse_booleans(value: Any) -> Any:

@@ -1,11 +1,48 @@
 """Settings for reading the user's files and deriving what they leave out."""
 
-from typing import Literal
+from typing import Any, Literal, get_args
 
-from gis_pms.study.base import Pci, Positive, Section
+from pydantic import ValidationInfo, field_validator
+
+from gis_pms.study.base import Pci, Positive, Section, check_names
 
 Surface = Literal["AC", "AAC", "APC", "PCC"]
 Use = Literal["runway", "taxiway", "apron", "helipad", "shoulder", "overrun", "road", "other"]
+MAJOR, MINOR, IGNORE = "major", "minor", "ignore"
+_MEANINGS = {
+    "use": get_args(Use),
+    "surface": (*get_args(Surface), "unpaved"),
+    "lateral": ("keel", "outband"),
+}
+
+
+def _key(phrase: str) -> str:
+    return " ".join(phrase.casefold().split())
+
+
+class Words(Section):
+    """What your own phrases mean, as `"phrase" = "meaning"`. Case and spacing do not matter."""
+
+    use: dict[str, str] = {}
+    """To runway, taxiway, apron, helipad, shoulder, overrun, road or other."""
+    surface: dict[str, str] = {}
+    """To AC, AAC, APC, PCC or unpaved."""
+    lateral: dict[str, str] = {}
+    """To keel or outband."""
+    work: dict[str, str] = {}
+    """To the name of an action, or to major, minor or ignore."""
+
+    @field_validator("use", "surface", "lateral")
+    @classmethod
+    def _known(cls, given: dict[str, str], info: ValidationInfo) -> Any:
+        field = str(info.field_name)
+        check_names(given.values(), _MEANINGS[field], field)
+        return given
+
+    def meaning(self, field: str, phrase: str) -> str | None:
+        given: dict[str, str] = getattr(self, field)
+        alike = (meaning for other, meaning in given.items() if _key(other) == _key(phrase))
+        return given.get(phrase) or next(alike, None)
 
 
 class InventorySettings(Section):
@@ -13,6 +50,8 @@ class InventorySettings(Section):
 
     columns: dict[str, str] = {}
     """Which column holds a field, as `{ pci = "PCI_2024" }`. `--column` adds to it."""
+    words: Words = Words()
+    """What your own phrases for use, surface, lateral and work mean."""
     date_order: Literal["dmy", "mdy"] | None = None
     """How to read 03/04/2024 where the file's other dates do not tell."""
     encoding: str | None = None

@@ -39,11 +39,26 @@ class LedgerEntry(TypedDict):
     """Which. Rows that were used are only counted."""
 
 
+class Phrase(TypedDict):
+    """One distinct phrase, and how it was read."""
+
+    field: str
+    """`use`, `surface`, `lateral` or `work`."""
+    phrase: str
+    """The source's words."""
+    read_as: str | None
+    """Its meaning, as `[inventory.words]` would give it. Null if it was not understood."""
+    count: int
+    """The rows that have it. A row of work counts for each facility that it reaches."""
+
+
 class _Read(Summary):
     """How the files were read."""
 
     matched: dict[str, dict[str, str]]
     """By file and then by field: the column that holds it."""
+    phrases: list[Phrase]
+    """How each phrase was read."""
     problems: list[InputProblem]
     """What was wrong, repaired or assumed."""
     ledger: list[LedgerEntry]

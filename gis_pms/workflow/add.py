@@ -81,6 +81,6 @@ def add(
     return Result(
         headline.format(**added, steps=", ".join(added["stale"])),
         result.summary | added,
-        {"Columns matched": result.tables["Columns matched"]},
+        {name: result.tables[name] for name in ("Columns matched", "Phrases read")},
         airfield.store.path,
     )

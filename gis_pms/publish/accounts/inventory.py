@@ -20,6 +20,7 @@ def of_inventory(
     """`matched` is the column taken for each field, by file. An error leaves no facilities."""
     summary = {
         "matched": matched,
+        "phrases": _phrase_rows(findings),
         "problems": [vars(finding) for finding in findings.items],
         "ledger": ledger_rows(findings),
         "notes": [str(finding) for finding in findings.items],
@@ -31,15 +32,15 @@ def of_inventory(
     ]
     tables = {"Columns matched": pd.DataFrame(rows, columns=["file", "field", "column"])}
     tables["Ledger"] = _ledger_table(summary["ledger"])
+    tables["Phrases read"] = pd.DataFrame(
+        [
+            (row["field"], row["phrase"], row["read_as"] or "not understood", row["count"])
+            for row in summary["phrases"]
+        ],
+        columns=["field", "phrase", "read as", "rows"],
+    )
     if facilities is None:
         return Account("", summary, tables)
-    words = [
-        (field, word, meaning, count)
-        for field, column in next(iter(matched.values()), {}).items()
-        if field in ("use", "surface", "lateral") and column in facilities and column != field
-        for (word, meaning), count in facilities.groupby([column, field]).size().items()
-    ]
-    tables["Values matched"] = pd.DataFrame(words, columns=["field", "value", "as", "facilities"])
     flags = [(*flag.split(":"), count) for flag, count in facts["flags"].items()]
     tables["Not from the source"] = pd.DataFrame(flags, columns=["field", "origin", "facilities"])
     headline = (
@@ -47,6 +48,14 @@ def of_inventory(
         "airport(s), with {inspections:,} inspections and {work_records:,} records of work."
     )
     return Account(headline.format(**facts), facts | summary, tables)
+
+
+def _phrase_rows(findings: Findings) -> list[dict[str, Any]]:
+    rows = sorted(findings.phrases.items(), key=lambda item: item[0][:2])
+    return [
+        {"field": field, "phrase": phrase, "read_as": read_as, "count": count}
+        for (field, phrase, read_as), count in rows
+    ]
 
 
 def ledger_rows(findings: Findings) -> list[dict[str, Any]]:
