@@ -78,7 +78,8 @@ def spaced(phrase: str) -> str:
     plain = "".join(
         c for c in unicodedata.normalize("NFKD", phrase) if not unicodedata.combining(c)
     )
-    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain)
+    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", plain)
+    plain = re.sub(r"^(APRON|TAXIWAY|RUNWAY|RWY)(?=[A-RT-Z][A-Z]?(\b|\d))", r"\1 ", plain)
     return " ".join(re.findall(r"[^\W\d_]+|\d+", plain.lower()))
 
 
@@ -132,7 +133,8 @@ def surface(word: str) -> str | None:
     overlaid = has(rf"({ASPHALT}) (overlay\w*|over ({ASPHALT}))|overlaid", words)
     if asphalt and concrete:
         if concrete.start() < asphalt.start():
-            return "APC" if overlaid else "PCC"
+            bare = len(words.split()) == 2  # `PCC/AC` does not say which is on top
+            return None if bare else "APC" if overlaid else "PCC"
         return "AC" if has("shoulders?|and", words) else "APC"
     if asphalt:
         return "AAC" if overlaid or has(f"on ({ASPHALT})", words) else "AC"
@@ -174,6 +176,11 @@ def uses_in_names(names: Iterable[str]) -> dict[str, str | None]:
         has(_ON_AIRFIELDS_ONLY, spaced(name)) or ("/" in name and read[name] == "runway")
         for name in airside
     )
+    if certain:  # on an airfield, `Taxiway Loop` and `TAXIWAY CT` are no streets
+        for name in (name for name, found in read.items() if found == "road"):
+            stem = re.sub(r" (loop|lane|way|circle|ct|pl|ln|st)( \d+)?$", "", spaced(name))
+            if use_in_name(stem) in ("taxiway", "apron") or runway_in_name(stem):
+                read[name] = use_in_name(stem)
     if not certain and sum(found == "road" for found in read.values()) >= len(airside):
         return read | dict.fromkeys(airside, "road")
     return read

@@ -156,3 +156,9 @@ def test_a_new_action_is_no_misspelling(name):
 def test_a_stored_misspelling_still_opens():
     keys = {"plan": {"actions": {"asphalt_overlays": {"unit_cost": 2}}}}
     assert "asphalt_overlays" in stored_study(keys, "").changed("plan", runs=0).known_actions
+
+
+def test_a_streets_ending_on_an_airfield():
+    names = {"RWY 09/27": "runway", "TAXIWAY CT": "taxiway", "APRONA": "apron"}
+    names |= {"North Apron Loop": "apron", "Apron Road": "road"}
+    assert vocabulary.uses_in_names(names) == names
