@@ -42,7 +42,7 @@ def read_features(
     findings.met("row", labels)
     table = _paved_aeroways(table, findings)
     matched = columns.match_columns(table, columns.FACILITY_FIELDS, settings.columns, findings)
-    typed = fields.typed_fields(table, matched, settings.date_order, findings)
+    typed = fields.typed_fields(table, matched, settings.date_order, findings, settings.words)
     typed = own_surveys.without_predictions(typed, findings)
     others = fields.other_columns(table, typed, matched, findings)
     widths = _widths_m(table, matched, source, settings, findings)

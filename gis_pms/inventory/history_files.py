@@ -50,9 +50,8 @@ class HistoryReader:
             typed = self._typed(path, table, wanted)
             typed = _dated_by_sheet(typed, sheet, findings)
             found.append(history.complete_rows(typed, ["date", "action"], findings))
-        surfaces = facilities.set_index("facility_id")["surface"]
         linked = ids.link(_stacked(found), facilities, findings)
-        return history.work_from(linked, surfaces, self.study.known_actions, findings)
+        return history.work_from(linked, facilities, self.study, findings)
 
     def surveys(self, path: Path, also: tuple[str, ...] = (), others: bool = False) -> pd.DataFrame:
         """The dated PCIs of every sheet, from a row for each survey or from columns for each."""
