@@ -7,7 +7,17 @@ import pandas as pd
 
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import columns, fields, ids, osm, outlines, own_surveys, shapes, values, vocabulary
+from gis_pms.inventory import (
+    columns,
+    fields,
+    ids,
+    osm,
+    outlines,
+    own_surveys,
+    shapes,
+    values,
+    vocabulary,
+)
 from gis_pms.store import schema
 from gis_pms.study.inventory import InventorySettings
 

@@ -86,6 +86,7 @@ def obvious(path: Path, found: list[Layer], findings: Findings) -> list[Layer]:
         ),
         lambda layer: "Line" not in str(layer.geometry),
         lambda layer: "unit" not in layer.bare_name.lower(),
+        lambda layer: "pave" in layer.bare_name.lower(),
     ]
     likely = found
     for clue in clues:

@@ -58,7 +58,8 @@ def pave(
     findings.used("row", drawn.index.difference(covered.index), "a facility")
     findings.used("row", lines.index.difference(covered.index), "a centreline, widened")
     findings.used("row", routes.index, "a taxi route")
-    facilities = _identified(facilities.drop(columns="_width_m"), drawn.index, runways.index)
+    facilities = facilities.drop(columns="_width_m", errors="ignore")
+    facilities = _identified(facilities, drawn.index, runways.index)
     routes = routes.explode(ignore_index=True)
     return ground.projected(facilities, features.crs), routes.to_crs(features.crs)
 

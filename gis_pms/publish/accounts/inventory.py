@@ -18,7 +18,7 @@ def of_inventory(
     facts: dict[str, Any],
 ) -> Account:
     """`matched` is the column taken for each field, by file. An error leaves no facilities."""
-    summary = {
+    summary: dict[str, Any] = {
         "matched": matched,
         "problems": [vars(finding) for finding in findings.items],
         "ledger": ledger_rows(findings),
