@@ -44,7 +44,7 @@ def ledger(result, *parts):
     return [entry for entry in result.summary["ledger"] if entry["part"] in parts]
 
 
-def saved(layer, path, **options):
+def saved(layer, path, /, **options):
     path.parent.mkdir(exist_ok=True)
     layer.to_file(path, **options)
     return path
@@ -116,7 +116,7 @@ def test_code_pages(tmp_path, page, cpg, byte, name):
 
 @pytest.mark.parametrize("suffix", ["gpkg", "gdb"])
 def test_coded_domains(tmp_path, suffix):
-    source = saved(airfield(surface=[1, 2, 3]), tmp_path / "a.gpkg")
+    source = saved(airfield(surface=np.int32([1, 2, 3])), tmp_path / "a.gpkg")
     with closing(sqlite3.connect(source)) as database:
         database.executescript("""
             CREATE TABLE gpkg_data_columns (table_name, column_name, name, title, description,
