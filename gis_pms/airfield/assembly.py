@@ -14,6 +14,8 @@ from gis_pms.inventory import attributes, columns, history, ids, parts, sources
 from gis_pms.inventory.edits import Draft
 from gis_pms.inventory.features import Features, read_features
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used
+from gis_pms.inventory.linking import link
+from gis_pms.inventory.matching import name_passed_over
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.inventory import ledger_rows, of_inventory
 from gis_pms.spatial import centrelines, ground, sanity
@@ -84,6 +86,7 @@ def read_files(files: Files, study: Study) -> Assembly:
                 reader, named, (inspections, files.inspections), (work, files.work)
             )
         check_overrides_used(study, reader)
+        name_passed_over(findings)
         if not findings.errors:
             inventory = complete(facilities, inspections, work, study, findings)
             _report_gaps(inventory.facilities, findings)
@@ -123,7 +126,7 @@ def _inspections(reader: HistoryReader, path: Path, facilities: gpd.GeoDataFrame
         findings.left_out("row", outside, "it lies on no facility")
         findings.used("row", units.index.difference(outside), "a sample unit")
     else:
-        rows = ids.link(reader.surveys(path), facilities, findings)
+        rows = link(reader.surveys(path), facilities, findings, "surveys")
     return history.inspections_from(rows, findings)
 
 

@@ -83,8 +83,12 @@ def named(columns: Iterable[str], name: str) -> str | None:
     return name if name in columns else next(loosely, None)
 
 
-def candidates(columns: Iterable[str], field: str) -> dict[str, Likeness]:
+def candidates(columns: Iterable[str], field: str) -> list[str]:
     """The columns whose names could mean a field, the likeliest first."""
+    return list(likenesses(columns, field))
+
+
+def likenesses(columns: Iterable[str], field: str) -> dict[str, Likeness]:
     ranked, spellings = [], SPELLINGS[field].split()
     for column in columns:
         if field == "pci" and is_foreseen(column):

@@ -18,6 +18,7 @@ from gis_pms.inventory import (
     values,
     vocabulary,
 )
+from gis_pms.inventory.matching import match_columns
 from gis_pms.store import schema
 from gis_pms.study.inventory import InventorySettings
 
@@ -37,11 +38,13 @@ def read_features(
     source: gpd.GeoDataFrame, settings: InventorySettings, findings: Findings
 ) -> Features:
     table = pd.DataFrame(source.drop(columns=source.geometry.name))
-    keys = columns.match_columns(table, columns.KEYS, settings.columns, Findings())
+    keys = match_columns(table, columns.KEYS, settings.columns, Findings(findings.source))
     table.index = labels = _labels(table, keys)
     findings.met("row", labels)
     table = _paved_aeroways(table, findings)
-    matched = columns.match_columns(table, columns.FACILITY_FIELDS, settings.columns, findings)
+    matched = match_columns(
+        table, columns.FACILITY_FIELDS, settings.columns, findings, settings.words
+    )
     typed = fields.typed_fields(table, matched, settings.date_order, findings, settings.words)
     typed = own_surveys.without_predictions(typed, findings)
     others = fields.other_columns(table, typed, matched, findings)

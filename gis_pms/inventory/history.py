@@ -5,6 +5,7 @@ import pandas as pd
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.fields import add_flag
+from gis_pms.inventory.future import in_future
 from gis_pms.inventory.values import examples
 from gis_pms.inventory.work_records import interpreted
 from gis_pms.store import schema
@@ -30,11 +31,7 @@ def complete_rows(typed: pd.DataFrame, needed: list[str], findings: Findings) ->
     findings.left_out("row", _only(typed.index, blank), f"it has no {' or no '.join(needed)}")
     if "date" not in needed:
         return typed[~blank]
-    dates, today = typed["date"], pd.Timestamp.now().normalize()
-    rough = typed["flags"].fillna("").str.contains("date:rough") if "flags" in typed else False
-    # A bare year or month stands at its middle, but has begun before that.
-    begun = (dates.dt.year == today.year) & (dates.dt.day.eq(1) | dates.dt.month.eq(today.month))
-    future = (dates > today) & ~(begun & rough) & ~blank
+    dates, future = typed["date"], in_future(typed, "date") & ~blank
     findings.warn(
         "future-date",
         "dates lie in the future, so they are plans or predictions and were left out",

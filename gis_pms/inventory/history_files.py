@@ -16,13 +16,14 @@ from gis_pms.inventory import (
     fields,
     history,
     history_sheets,
-    ids,
     parts,
     shapes,
     sources,
     tables,
     values,
 )
+from gis_pms.inventory.linking import link
+from gis_pms.inventory.matching import match_columns, overrides_for
 from gis_pms.inventory.survey_columns import Survey, surveys_in
 from gis_pms.study import Study
 
@@ -43,6 +44,10 @@ class HistoryReader:
         """Findings go by the real file, whichever of its sheets or layers was named."""
         return self.findings.about(str(parts.split(given)[0]))
 
+    def asked(self, given: Path) -> dict[str, str]:
+        """The columns that the user named for this file."""
+        return overrides_for(self.about(given).source, self.study.inventory.columns)
+
     def work(self, path: Path, facilities: pd.DataFrame) -> pd.DataFrame:
         findings, wanted = self.about(path), columns.WORK_FIELDS
         found = []
@@ -50,7 +55,7 @@ class HistoryReader:
             typed = self._typed(path, table, wanted)
             typed = _dated_by_sheet(typed, sheet, findings)
             found.append(history.complete_rows(typed, ["date", "action"], findings))
-        linked = ids.link(_stacked(found), facilities, findings)
+        linked = link(_stacked(found), facilities, findings, "work")
         return history.work_from(linked, facilities, self.study, findings)
 
     def surveys(self, path: Path, also: tuple[str, ...] = (), others: bool = False) -> pd.DataFrame:
@@ -82,7 +87,7 @@ class HistoryReader:
     def _layer(self, given: Path, purpose: history_sheets.Purpose) -> tuple[str | None, bool]:
         if (given, purpose) not in self._layers:
             self._layers[given, purpose] = history_sheets.choose_layer(
-                given, purpose, self.study.inventory.columns, self.about(given)
+                given, purpose, self.asked(given), self.about(given)
             )
         return self._layers[given, purpose]
 
@@ -92,7 +97,7 @@ class HistoryReader:
         settings, findings, path = self.study.inventory, self.about(given), parts.split(given)[0]
         if not sources.holds_geometry(path):
             expected = [*wanted, *filter(None, settings.columns.values())]
-            choice = partial(history_sheets.choose_sheets, purpose, settings.columns)
+            choice = partial(history_sheets.choose_sheets, purpose, self.asked(given))
             return tables.read_tables(given, expected, settings.encoding, findings, choice)
         name = self._layer(given, purpose)[0] or path.stem
         table = sources.read_attribute_table(path, name, settings.encoding, findings)
@@ -103,14 +108,14 @@ class HistoryReader:
 
     def _typed(self, path: Path, table: pd.DataFrame, wanted: tuple[str, ...]) -> pd.DataFrame:
         settings, findings = self.study.inventory, self.about(path)
-        matched = columns.match_columns(table, wanted, settings.columns, findings)
+        matched = match_columns(table, wanted, settings.columns, findings)
         self._record(path, matched)
         self.available += list(table.columns)
         return fields.typed_fields(table, matched, settings.date_order, findings)
 
     def _record(self, path: Path, matched: Mapping[str, str]) -> None:
         """Sheets may spell a field differently. The one asked for is shown, or else the first."""
-        known, asked = self.matched.setdefault(str(path), {}), self.study.inventory.columns
+        known, asked = self.matched.setdefault(str(path), {}), self.asked(path)
         for name, column in matched.items():
             if name not in known or columns.named([column], asked.get(name) or ""):
                 known[name] = column
@@ -119,7 +124,7 @@ class HistoryReader:
         self, path: Path, table: pd.DataFrame, wanted: tuple[str, ...]
     ) -> pd.DataFrame:
         """A row for each survey. One that held several repeats its label."""
-        findings, overrides = self.about(path), self.study.inventory.columns
+        findings, overrides = self.about(path), self.asked(path)
         surveys = [s for s in surveys_in(table.columns) if table[s.pci].notna().any()]
         if "pci" in overrides:
             surveys = [s for s in surveys if columns.named([s.pci], overrides["pci"])]
@@ -148,7 +153,9 @@ class HistoryReader:
         matched = {"pci": survey.pci} | ({"date": survey.date} if survey.date else {})
         own = fields.typed_fields(table, matched, self.study.inventory.date_order, findings)
         if not survey.date and "date" in keys:  # the row's one date, where it is this survey's
-            insisted = of == 1 and "pci" in self.study.inventory.columns
+            insisted = of == 1 and "pci" in overrides_for(
+                findings.source, self.study.inventory.columns
+            )
             fits = keys["date"].dt.year.eq(survey.year) | insisted
             own = own.assign(date=keys["date"].where(fits), flags=keys["flags"].where(fits))
         if survey.year:
@@ -221,9 +228,18 @@ def _year_in_text(path: Path, table: pd.DataFrame, findings: Findings) -> pd.Ser
 
 
 def check_overrides_used(study: Study, reader: HistoryReader) -> None:
-    for wanted, name in study.inventory.columns.items():
-        taken = [matched[wanted] for matched in reader.matched.values() if wanted in matched]
-        if not columns.named(taken, name):
+    """A column that is named for one file is for that file alone, which need not be among these."""
+    for key, name in study.inventory.columns.items():
+        file, _, wanted = key.rpartition(":")
+        read = [
+            matched
+            for given, matched in reader.matched.items()
+            if file in ("", parts.split(Path(given))[0].name)
+        ]
+        taken = [matched[wanted] for matched in read if wanted in matched]
+        if not read and file:
+            reader.findings.note("other-file", f"'{key}' names a file that was not read", "")
+        elif name and not columns.named(taken, name):
             advice = suggestion(name, reader.available)
             reader.findings.error("no-column", f"no column '{name}' holds the {wanted}", advice)
 

@@ -14,11 +14,13 @@ from gis_pms.inventory.columns import (
     candidates,
     cut_alike,
     is_foreseen,
+    likenesses,
     named,
     yearly_pci_columns,
 )
 from gis_pms.inventory.dates import looks_like_dates, parse_dates
 from gis_pms.inventory.values import squash, stated
+from gis_pms.study.inventory import Words
 
 _DATES = ("constructed", "inspected", "date")
 _CONTESTED = ("pci", *_DATES)
@@ -56,10 +58,15 @@ def overrides_for(source: str, overrides: Mapping[str, str]) -> dict[str, str]:
 
 
 def match_columns(
-    frame: pd.DataFrame, fields: Iterable[str], overrides: Mapping[str, str], findings: Findings
+    frame: pd.DataFrame,
+    fields: Iterable[str],
+    overrides: Mapping[str, str],
+    findings: Findings,
+    words: Words | None = None,
 ) -> dict[str, str]:
     """Every column is entered in the ledger. An override with no name unmatches its field."""
     fields, overrides = list(fields), overrides_for(findings.source, overrides)
+    frame = _translated(frame, words) if words else frame
     given = {f: named(frame.columns, overrides[f]) for f in fields if overrides.get(f)}
     matched = {field: column for field, column in given.items() if column}
     open_fields = [f for f in fields if f not in matched and overrides.get(f) != ""]
@@ -83,9 +90,19 @@ def match_columns(
     return matched
 
 
+def _translated(frame: pd.DataFrame, words: Words) -> pd.DataFrame:
+    """With the study's meanings in place of its phrases, so that a column of codes fits."""
+    frame = frame.copy()
+    for field in (field for field in ("use", "surface", "lateral") if getattr(words, field)):
+        for column in candidates(frame.columns, field):
+            cells = stated(frame[column])
+            frame[column] = cells.map({c: words.meaning(field, c) or c for c in cells.unique()})
+    return frame
+
+
 def _likeliest(frame: pd.DataFrame, field: str) -> list[str]:
     """The column to take, or else its rivals too."""
-    names = candidates(frame.columns, field)
+    names = likenesses(frame.columns, field)
     for column in list(names) if field in _CONTESTED else []:
         alike = cut_alike(frame.columns, column) * (names[column] != Likeness.OWN)
         # Numbers under such a name say too little to be taken, but enough to raise a doubt.
@@ -126,7 +143,7 @@ def _agree(one: pd.Series, other: pd.Series, field: str) -> bool:
 
 
 def _doubt_cut_name(column: pd.Series, field: str, findings: Findings) -> None:
-    cut = Likeness.CUT in candidates([str(column.name)], field).values()
+    cut = Likeness.CUT in likenesses([str(column.name)], field).values()
     if cut and field in _CONTESTED and not _WRITTEN_AS_DATES(column):
         findings.warn(
             "column-cut",

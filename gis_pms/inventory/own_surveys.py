@@ -4,15 +4,14 @@ import pandas as pd
 
 from gis_pms.findings import Findings
 from gis_pms.inventory import columns, fields
+from gis_pms.inventory.future import in_future
 
 
 def without_predictions(typed: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """A PCI dated in the future is a prediction. A bare year is future once it is next year."""
     if "inspected" not in typed:
         return typed
-    today, dates = pd.Timestamp.now(), typed["inspected"]
-    rough = typed["flags"].fillna("").str.contains("inspected:rough")
-    future = (dates > today + pd.Timedelta(days=1)) & ~(rough & (dates.dt.year == today.year))
+    future = in_future(typed, "inspected")
     findings.warn(
         "future-survey",
         "a PCI dated in the future is a prediction, and was left out",

@@ -13,6 +13,7 @@ from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory import edits
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used, with_columns
+from gis_pms.inventory.matching import name_passed_over
 
 
 def add(
@@ -66,6 +67,7 @@ def add(
     if columns:
         asked = airfield.study.changed("inventory", columns=dict(columns))
         check_overrides_used(asked, reader)
+    name_passed_over(findings)
     findings.raise_errors()
     own = edits.without_derived(old.facilities, old.derived_values)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
@@ -81,6 +83,6 @@ def add(
     return Result(
         headline.format(**added, steps=", ".join(added["stale"])),
         result.summary | added,
-        {name: result.tables[name] for name in ("Columns matched", "Phrases read")},
+        {name: result.tables[name] for name in ("Columns matched", "Phrases read", "Ledger")},
         airfield.store.path,
     )

@@ -47,6 +47,7 @@ def _airfields(folder):
         "worn": small(pci=78),
         "dated": small(inspected="2022-06-01"),
         "vague": small(surface=None, pci=[None, *[80] * 13], other=50, inspected="03/04/2024"),
+        "coded": small(inspected="2022-06-01", use="Q", surface="Q", lateral="Q"),
         "parallel": drawing(PARALLEL, pci=60),
         "crossed": drawing(CROSSED),
         "aprons": drawing(SMALL | {"Apron 2": (300, 173, 700, 373)}),

@@ -38,6 +38,7 @@ def _run(step, airfield, study):
 
 
 IMPORT = Scenario(steps.importing)
+WORKED = Scenario(steps.importing_work).on("coded")
 VAGUE, LINES = IMPORT.on("vague"), IMPORT.on("lines")
 VAGUE = VAGUE.given("inventory", date_order="dmy")
 CYRILLIC = IMPORT.on("cyrillic.shp").given("inventory", encoding="cp1251")
@@ -56,6 +57,8 @@ HARD = LONG.given("plan", grouping="none", gap=0, annual_budget=2.5e6)
 BY_COLUMN = PROGRAMME.given("plan", group_by="column", group_column="zone")
 _JOB = {"year": 2026, "action": "asphalt_reconstruction", "where": "TWY B"}
 COMMITTED = PROGRAMME.given("plan", committed=[_JOB])
+_AT_A = _JOB | {"where": "09/27", "airport": "A"}
+COMMITTED_AT_A = PROGRAMME.on("two_airports").given("plan", committed=[_AT_A])
 PRICED = PROGRAMME.given("plan.actions.asphalt_overlay", unit_cost=50)
 SEALED = LONG.given("plan.actions.seal_coat", unit_cost=0.5)
 ADAPTIVE = Scenario(steps.plan).given("plan", method="adaptive", runs=0, grouping="none")

@@ -68,18 +68,23 @@ def _picked(summary, *keys):
     return {key: summary[key] for key in keys}
 
 
-def importing(airfield, study):
+def importing(airfield, study, **files):
     source = airfield if "." in airfield else f"{airfield}.gpkg"
     with _unwritten(None) as (_, layers):
-        gis_pms.import_source(source, "new.gpkg", study=study)
+        gis_pms.import_source(source, "new.gpkg", study=study, **files)
     rows = layers["facilities"]
     return {
         "area": rows["area_m2"].sum(),
         "facilities": len(rows),
         "keel": rows["area_m2"][rows["lateral"] == "keel"].sum(),
         "pci": rows["pci"].sum(),
-        "text": rows[["facility_id", "surface", "inspected"]].to_csv(),
+        "text": rows[["facility_id", "use", "surface", "inspected"]].to_csv(),
     }
+
+
+def importing_work(airfield, study):
+    Path("coded.csv").write_text("facility_id,date,action\nApron,2024,Q")
+    return importing(airfield, study, work="coded.csv")
 
 
 def forecast(airfield, study):
