@@ -4,7 +4,9 @@ import importlib.util
 import json
 import os
 import sqlite3
+import subprocess
 from contextlib import closing
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -169,3 +171,17 @@ CROSS = {
 def optional(module):
     needs(importlib.util.find_spec(module.partition(".")[0]), f'{module}: pip install ".[oracles]"')
     return importlib.import_module(module)
+
+
+def system_python(module, *arguments):
+    """Debian's own Python, which is where its QGIS and GDAL are."""
+
+    def run(*words):
+        offscreen = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+        command = ["/usr/bin/python3", *map(str, words)]
+        return subprocess.run(command, capture_output=True, text=True, env=offscreen)
+
+    needs(
+        Path("/usr/bin/python3").exists() and not run("-c", f"import {module}").returncode, module
+    )
+    return run(*arguments)

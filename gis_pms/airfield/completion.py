@@ -10,6 +10,8 @@ import pandas as pd
 from gis_pms.deterioration.condition import fill_condition
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits import Draft
+from gis_pms.inventory.future import in_future
+from gis_pms.inventory.history import surveys_in_use, work_in_use
 from gis_pms.spatial import ground, sanity
 from gis_pms.spatial.assignment import fill_from_geometry
 from gis_pms.study import Study
@@ -24,6 +26,17 @@ class Inventory:
     derived_values: pd.DataFrame
     inspections: pd.DataFrame
     work_history: pd.DataFrame
+
+    @property
+    def surveys(self) -> pd.DataFrame:
+        """The inspections that models go by, as the next is the work."""
+        rows = surveys_in_use(self.inspections, self.facilities["facility_id"])
+        return rows[~in_future(rows, "date")]
+
+    @property
+    def work_done(self) -> pd.DataFrame:
+        rows = work_in_use(self.work_history, self.facilities["facility_id"])
+        return rows[~in_future(rows, "date")]
 
     def summary(self) -> dict[str, Any]:
         rows = self.facilities
@@ -51,8 +64,8 @@ def complete(
 ) -> Inventory:
     draft = Draft(facilities.copy())
     runways = fill_from_geometry(draft, study.inventory.keel_width_m, findings)
-    surveys = inspections.dropna(subset=["facility_id", "date", "pci"])
-    fill_condition(draft, surveys, work.dropna(subset=["facility_id", "date"]), study, findings)
+    ids = facilities["facility_id"]
+    fill_condition(draft, surveys_in_use(inspections, ids), work_in_use(work, ids), study, findings)
     rows, derived = draft.finish()
     return Inventory(rows, runways, derived, inspections, work)
 

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from gis_pms.airfield.arguments import StudyLike, study_from
-from gis_pms.airfield.opened import INPUTS, Airfield, leading_study
+from gis_pms.airfield.editing import INPUTS
+from gis_pms.airfield.opened import Airfield, leading_study
 from gis_pms.publish.contents import Contents
 from gis_pms.store.geopackage import Store
 from gis_pms.store.record import Record

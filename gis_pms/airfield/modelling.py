@@ -113,7 +113,7 @@ def history_of(airfield: Airfield, sampled: pd.DataFrame | None = None) -> Histo
     inventory = airfield.inventory
     sampled = _sampled(airfield) if sampled is None else sampled
     facilities = pd.DataFrame(inventory.facilities.drop(columns="geometry")).assign(**sampled)
-    return History(facilities, inventory.inspections, inventory.work_history)
+    return History(facilities, inventory.surveys, inventory.work_done)
 
 
 def _sampled(airfield: Airfield) -> pd.DataFrame:

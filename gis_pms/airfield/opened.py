@@ -10,11 +10,11 @@ import pandas as pd
 import shapely
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
-from gis_pms.airfield.completion import Inventory, complete
+from gis_pms.airfield.completion import Inventory
+from gis_pms.airfield.editing import INPUTS, StoredInventory
 from gis_pms.arrays import Ints
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
-from gis_pms.inventory import edits
 from gis_pms.inventory.shapes import polygonal
 from gis_pms.publish.account import plain
 from gis_pms.publish.styles import styles_for
@@ -22,8 +22,6 @@ from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.record import Record
 from gis_pms.store.staleness import leads
 from gis_pms.study import Study, stored_study
-
-INPUTS = ("facilities", "inspections", "work_history")
 
 
 @dataclass
@@ -34,6 +32,7 @@ class Airfield:
     notes: list[str]
     seen: dict[str, str]
     """The fingerprints of the inputs as they were read."""
+    _stored: StoredInventory
     _unsaved: bool
     """Edits or other settings have changed the inventory from what is stored."""
     aside: bool = False
@@ -53,25 +52,16 @@ class Airfield:
     def open(cls, path: AnyPath, study: StudyLike = None) -> Self:
         store = Store.open(Path(path))
         settings, seen = study_from(study, store), store.fingerprints(INPUTS)
-        stored, derived = store.read("facilities"), store.read("derived_values")
-        if stored.empty:
-            raise InputError(f"{path}: it has no facilities. Import them again with --overwrite.")
+        stored = StoredInventory.read(store)
+        derived = stored.derived
         assumed = derived["value"][derived["field"].eq("pci") & derived["origin"].eq("assumed")]
         if len(assumed) and settings.inventory.assumed_pci is None:  # named once, it stands
             settings = settings.changed("inventory", assumed_pci=float(assumed.iloc[0]))
         findings = Findings(f"{path}, layer facilities")
-        own = edits.checked(edits.without_derived(stored, derived), findings)
-        inspections = store.read("inspections")
-        findings.about(f"{path}, layer inspections").error(
-            "pci-range",
-            "a PCI is outside 0 to 100",
-            "Correct it in QGIS.",
-            inspections["facility_id"][(inspections["pci"] < 0) | (inspections["pci"] > 100)],
-        )
-        inventory = complete(own, inspections, store.read("work_history"), settings, findings)
-        same = _same(stored, inventory.facilities) and _same(derived, inventory.derived_values)
-        notes = [] if same else [str(finding) for finding in findings.items]
-        return cls(store, settings, inventory, notes, seen, not same)
+        inventory = stored.completed(settings, findings)
+        outdated = stored.is_outdated_by(inventory)
+        notes = [str(finding) for finding in stored.findings.items + findings.items * outdated]
+        return cls(store, settings, inventory, notes, seen, stored, outdated)
 
     @property
     def facilities(self) -> gpd.GeoDataFrame:
@@ -126,11 +116,21 @@ class Airfield:
             self.save_inventory()
 
     def save_inventory(self) -> None:
-        layers = vars(self.inventory)
-        record = self.store.records()["import"]
-        summary = record.summary | plain(self.inventory.summary())
-        change = Change(layers, styles_for(layers, self.study), expected=self.seen)
-        self.store.write(replace(change, amended=replace(record, summary=summary)))
+        layers, record = self._stored.bookkeeping(self.inventory), self.store.records()["import"]
+        amended = replace(
+            record,
+            layers=list(dict.fromkeys([*record.layers, *layers])),
+            summary=record.summary | plain(self.inventory.summary()),
+        )
+        self.store.write(
+            Change(
+                layers,
+                patches=self._stored.patches(self.inventory),
+                styles=styles_for(vars(self.inventory), self.study),
+                amended=amended,
+                expected=self.seen,
+            )
+        )
         self.seen, self._unsaved = self.store.fingerprints(INPUTS), False
 
 
@@ -138,11 +138,3 @@ def leading_study(records: dict[str, Record]) -> Study:
     """The settings that last completed the inventory."""
     results = [record for step, record in records.items() if step != "import" and leads(step)]
     return stored_study((results or [records["import"]])[-1].settings, "The stored study")
-
-
-def _same(stored: pd.DataFrame, fresh: pd.DataFrame) -> bool:
-    return stored.shape == fresh.shape and all(
-        stored[name].isna().equals(fresh[name].isna())
-        and (stored[name].dropna().to_numpy() == fresh[name].dropna().to_numpy()).all()
-        for name in stored.columns.drop("geometry", errors="ignore")
-    )

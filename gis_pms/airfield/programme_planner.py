@@ -105,7 +105,7 @@ class ProgrammePlanner:
     def problem(self) -> Problem:
         self.executor.report("Working out the wear and the prices")
         facilities, airfield = gpd.GeoDataFrame(self.model.facilities), self.airfield
-        work = airfield.inventory.work_history
+        work = airfield.inventory.work_done
         return build_problem(facilities, airfield.lag(), work, self.model.model, self.study)
 
     @cached_property

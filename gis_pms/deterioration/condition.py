@@ -8,7 +8,7 @@ from gis_pms.deterioration.ages import estimate_ages
 from gis_pms.deterioration.states import States
 from gis_pms.findings import Findings
 from gis_pms.inventory import fields
-from gis_pms.inventory.edits import SURVEY, Draft
+from gis_pms.inventory.edits import SURFACE_EDITED, SURVEY, Draft
 from gis_pms.inventory.future import in_future
 from gis_pms.study import Study
 from gis_pms.study.actions import Action
@@ -20,8 +20,6 @@ def fill_condition(
     rows, states = draft.rows, States(study.deterioration.bounds)
     inspections, work = _without_future(draft, inspections, work, findings)
     work = work[work["major"].fillna(False)]
-    if "surface" not in work:  # a store of the first release
-        work = work.assign(surface=None)
     draft.fill("surface", _latest(rows, work)["surface"], "work")
     draft.fill("surface", study.inventory.assumed_surface, "assumed")
     _latest_surveys(draft, inspections, findings)
@@ -108,7 +106,8 @@ def _renewals(
     unseen = last["date"].notna() & ~undated & ~(last["date"] <= rows["inspected"])
     newer = last["date"].notna() & ~(last["date"] <= constructed)
     current = last["date"].notna() & ~(last["date"] < constructed)
-    _resurface(rows, unseen & newer, work, actions)
+    theirs = rows["flags"].fillna("").str.contains(SURFACE_EDITED)
+    _resurface(draft, unseen & newer & ~theirs, work, actions)
     findings.warn(
         "surface-differs",
         "the surface is used as given, although the last major work left another",
@@ -129,9 +128,10 @@ def _renewals(
 
 
 def _resurface(
-    rows: pd.DataFrame, chosen: pd.Series, work: pd.DataFrame, actions: Mapping[str, Action]
+    draft: Draft, chosen: pd.Series, work: pd.DataFrame, actions: Mapping[str, Action]
 ) -> None:
     """Give the chosen facilities the surface that the major work since their survey left."""
+    rows = draft.rows
     surfaces = dict(zip(rows["facility_id"][chosen], rows["surface"][chosen], strict=True))
     seen = work["facility_id"].map(rows[chosen].set_index("facility_id")["inspected"].to_dict())
     since = work[work["facility_id"].isin(surfaces) & ~(work["date"] <= pd.to_datetime(seen))]
@@ -143,10 +143,7 @@ def _resurface(
         elif job.action in actions:
             surfaces[job.facility_id] = actions[job.action].becomes.get(before, before)
     left = rows["facility_id"].map(surfaces).astype(object)
-    changed = chosen & (left != rows["surface"])
-    rows.loc[changed, "surface"] = left
-    flagged = rows["flags"].fillna("").str.contains("surface:overlaid")
-    fields.add_flag(rows, changed & ~flagged, "surface:overlaid")
+    draft.supersede("surface", left[chosen & (left != rows["surface"])], "overlaid")
 
 
 def _check_states(rows: pd.DataFrame, states: States, findings: Findings) -> None:

@@ -11,13 +11,15 @@ import geopandas as gpd
 import pandas as pd
 
 from gis_pms.findings import Findings
-from gis_pms.inventory import fields, ids, shapes, values, vocabulary
+from gis_pms.inventory import fields, shapes, values, vocabulary
 from gis_pms.store import schema
 
 GIVEN = "given"
 """The origin of a value that is the user's, but is watched for edits."""
 SURVEY = "survey"
 """The origin of a value copied from `inspections`. It needs no flag."""
+SURFACE_EDITED = "surface:edited"
+"""The flag of a surface that the user changed in the store, which no work then changes."""
 _FOLLOW_PCI = ("state", "age_in_state")
 
 
@@ -27,6 +29,7 @@ class Draft:
 
     rows: gpd.GeoDataFrame
     origins: dict[str, pd.Series] = field(default_factory=dict)
+    replaced: dict[str, pd.Series] = field(default_factory=dict)
 
     def fill(self, name: str, found: Any, origin: str) -> None:
         """Put values where the field is blank."""
@@ -39,6 +42,11 @@ class Draft:
             self.rows.loc[found.index, name] = found.astype(self.rows[name].dtype)
             self.origin(name).loc[found.index] = origin
 
+    def supersede(self, name: str, found: pd.Series, origin: str) -> None:
+        """Put values in place of the user's own, which are kept for when the cause goes."""
+        self.replaced[name] = self.rows[name].where(self.origin(name).isna())[found.index]
+        self.put(name, found, origin)
+
     def origin(self, name: str) -> pd.Series:
         return self.origins.setdefault(name, pd.Series(None, self.rows.index, dtype=object))
 
@@ -49,7 +57,7 @@ class Draft:
     def finish(self) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
         """The facilities with their flags, and the new `derived_values`."""
         rows, records = self.rows.copy(), []
-        for name in ("pci", *_FOLLOW_PCI):
+        for name in ("surface", "pci", *_FOLLOW_PCI):
             origin = self.origin(name)
             origin[origin.isna() & rows[name].notna()] = GIVEN
         for name in (name for name in rows.columns if name in self.origins):
@@ -58,17 +66,19 @@ class Draft:
                 fields.add_flag(rows, origins == origin, f"{name}:{origin}")
             kept = {"field": name, "origin": origins, "value": values.texts(rows[name])}
             records.append(pd.DataFrame({"facility_id": rows["facility_id"], **kept}).dropna())
+            if name in self.replaced:
+                records[-1]["replaced"] = self.replaced[name]
         snapshot = pd.concat(records, ignore_index=True)
         return schema.conform(rows, "facilities"), schema.conform(snapshot, "derived_values")
 
 
 def without_derived(facilities: gpd.GeoDataFrame, derived: pd.DataFrame) -> gpd.GeoDataFrame:
     """The facilities with only the user's own values, and without the flags of ours."""
-    rows, origins, same = facilities.copy(), {}, {}
+    rows, origins, same, replaced = facilities.copy(), {}, {}, {}
     for name, kept in derived.groupby("field"):
         kept = kept.drop_duplicates("facility_id").set_index("facility_id")
         kept = kept.reindex(rows["facility_id"]).set_axis(rows.index)
-        origins[name] = kept["origin"]
+        origins[name], replaced[name] = kept["origin"], kept["replaced"]
         same[name] = kept["value"].notna() & (kept["value"] == values.texts(rows[name]))
     nowhere = pd.Series(False, rows.index)
     edited = {name: origins[name].notna() & ~same[name] & rows[name].notna() for name in same}
@@ -81,20 +91,19 @@ def without_derived(facilities: gpd.GeoDataFrame, derived: pd.DataFrame) -> gpd.
         if name in ("pci", "inspected"):
             ours &= ~resurveyed
         rows.loc[ours, name] = None
+        if (returning := ours & replaced[name].notna()).any():
+            rows.loc[returning, name] = replaced[name]
         for kind in origin.dropna().unique():
             fields.remove_flag(rows, f"{name}:{kind}")
+    theirs = edited.get("surface", nowhere) | rows["flags"].fillna("").str.contains(SURFACE_EDITED)
+    fields.remove_flag(rows, SURFACE_EDITED)
+    fields.add_flag(rows, theirs & rows["surface"].notna(), SURFACE_EDITED)
     return rows
 
 
 def checked(facilities: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
     """The facilities after editing in QGIS, held to the same rules as a source file."""
     rows = facilities.reset_index(drop=True)
-    blank = values.texts(rows["facility_id"]).isna()
-    rows.loc[blank, "facility_id"] = "new"
-    fields.add_flag(rows, blank, "facility_id:generated")
-    repeated = rows["facility_id"][rows["facility_id"].duplicated()]
-    findings.warn("duplicate-id", "facilities share an id; the later were renumbered", "", repeated)
-    rows = ids.renumbered(rows)
     rows.index = pd.Index(rows["facility_id"], name=None)
     for name in ("airport_id", "branch_id", "runway_id", "crossing_runway_id"):
         rows[name] = values.texts(rows[name])

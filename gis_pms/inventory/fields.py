@@ -23,10 +23,14 @@ _WORDS: dict[str, Callable[[str], str | None]] = {
 def add_flag(frame: pd.DataFrame, rows: pd.Series, flag: str) -> None:
     """Note in the `flags` column that a value of these rows did not come from the source."""
     frame["flags"] = [
-        ("; ".join([flags, flag]) if isinstance(flags, str) else flag) if chosen else flags
+        _with_flag(flags, flag) if chosen else flags
         for flags, chosen in zip(frame["flags"], rows, strict=True)
     ]
     frame["flags"] = frame["flags"].astype(object)
+
+
+def _with_flag(flags: object, flag: str) -> str:
+    return "; ".join(dict.fromkeys([*flags.split("; "), flag])) if isinstance(flags, str) else flag
 
 
 def remove_flag(frame: pd.DataFrame, flag: str) -> None:

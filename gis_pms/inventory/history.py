@@ -71,11 +71,35 @@ def work_from(
 
 
 def merged(old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    """Both sets of rows in order. A new row replaces an old one with the same key."""
-    rows = pd.concat([part for part in (old, new) if len(part)] or [old], ignore_index=True)
-    if len(old) and len(new):  # keep columns that the user added to the old rows
-        rows = rows.groupby(key, dropna=False, as_index=False).last()[old.columns]
-    return rows.sort_values(key, ignore_index=True)
+    """The old rows in their places, and then the new. One with an old row's key replaces its
+    values, but for those of the user's own columns."""
+    new = new.sort_values(key, ignore_index=True)
+    if old.empty:
+        return new
+    rows = old.reset_index(drop=True)
+    same = rows[key].reset_index(names="old").merge(new[key].reset_index(names="new"), on=key)
+    for name in new:
+        rows.loc[same["old"].to_numpy(), name] = new[name].iloc[same["new"]].to_numpy()
+    more = new.drop(index=same["new"].unique())
+    return pd.concat([rows, more], ignore_index=True) if len(more) else rows
+
+
+def surveys_in_use(inspections: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+    """The whole rows of these facilities, in order, with one for each day."""
+    rows = _in_use(inspections, "pci", ids)
+    if not rows.duplicated(["facility_id", "date"]).any():
+        return rows
+    return inspections_from(rows, Findings()).reset_index(drop=True)
+
+
+def work_in_use(work: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+    rows = _in_use(work, "action", ids)
+    return rows.drop_duplicates(["facility_id", "date", "action"], ignore_index=True)
+
+
+def _in_use(rows: pd.DataFrame, needed: str, ids: pd.Series) -> pd.DataFrame:
+    whole = rows["facility_id"].isin(ids) & rows["date"].notna() & rows[needed].notna()
+    return rows[whole].sort_values(["facility_id", "date"], kind="stable", ignore_index=True)
 
 
 def _as_layer(rows: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Tables with several surveys to a row: `PCI_2019`, or repeated pairs of date and PCI."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -32,7 +33,8 @@ def surveys_in(names: Iterable[str]) -> list[Survey]:
             twins = {marked[date][0]: date for date in dates if marked[date][1] == mark}
             date = twins[candidates(twins, "date")[0]] if twins else None
             found.append(Survey(name, date, int(mark) if _YEAR.fullmatch(mark) else None))
-    return found
+    shared = Counter(survey.date for survey in found)  # with one date, they are rivals
+    return [s._replace(date=None) if shared[s.date] > 1 and not s.year else s for s in found]
 
 
 def _unmarked(name: str) -> tuple[str, str]:

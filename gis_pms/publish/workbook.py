@@ -132,6 +132,8 @@ def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
         for column, value in enumerate(values):
             if isinstance(value, str):
                 sheet.write_string(row, column, value[:32_767])
+            elif isinstance(value, bytes):
+                sheet.write_string(row, column, f"({len(value):,} bytes)")
             elif isinstance(value, bool):
                 sheet.write_boolean(row, column, value)
             elif pd.notna(value) and value not in (float("inf"), float("-inf")):

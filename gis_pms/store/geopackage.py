@@ -14,6 +14,7 @@ from gis_pms.errors import GisPmsError, InputError
 from gis_pms.store import provenance, schema
 from gis_pms.store import transaction as sql
 from gis_pms.store.frames import read_frame, write_frame
+from gis_pms.store.patches import Patch
 from gis_pms.store.record import Record
 
 FORMAT_VERSION = 1
@@ -34,6 +35,8 @@ class Change:
     """In place of `record`: an earlier step's provenance to update, keeping its other layers."""
     expected: Mapping[str, str] = field(default_factory=dict)
     """Fingerprints that layers must still have, so that an edit made meanwhile is not lost."""
+    patches: Mapping[str, Patch] = field(default_factory=dict)
+    """For the tables that users edit, in place of whole layers."""
 
 
 @dataclass(frozen=True)
@@ -85,12 +88,13 @@ class Store:
         present = ours.intersection(self.layer_names())
         return sorted(present, key=lambda name: (order.index(schema.layer(name).name), name))
 
-    def read(self, name: str) -> pd.DataFrame:
+    def read(self, name: str, by_fid: bool = False) -> pd.DataFrame:
         """A declared layer, with no rows if the store does not have it."""
         if name not in self.layer_names():
             return schema.conform(pd.DataFrame(), name)
         try:
-            return schema.conform(read_frame(self.path, name), name)
+            rows = read_frame(self.path, name, fid_as_index=by_fid)
+            return schema.conform(rows.rename_axis(None), name)
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise GisPmsError(f"{self.path}: cannot read layer '{name}': {error}") from error
         except (TypeError, ValueError) as error:
@@ -117,8 +121,13 @@ class Store:
                 self._refuse_if_edited(connection, change.expected)
                 missing = [name for name in _bare_layers() if name not in sql.tables(connection)]
                 sql.copy_layers(connection, missing)
+                before = _history_sizes(connection)
                 self._clear(connection, change, afresh)
                 sql.copy_layers(connection, list(change.layers))
+                for name, patch in change.patches.items():
+                    patch.apply(connection, name)
+                if not afresh:
+                    self._refuse_to_shrink(before, _history_sizes(connection))
                 for name, qml in change.styles.items():
                     _set_style(connection, name, qml)
                 if record := change.record or change.amended:
@@ -131,6 +140,14 @@ class Store:
                 raise GisPmsError(
                     f"{self.path}: '{name}' was edited while this step ran. "
                     "The edit is kept; run the step again."
+                )
+
+    def _refuse_to_shrink(self, before: Mapping[str, int], after: Mapping[str, int]) -> None:
+        for name, size in before.items():
+            if after.get(name, 0) < size:
+                raise GisPmsError(
+                    f"{self.path}: this step would have lost dated rows of '{name}', so nothing "
+                    "was written. Upgrade gis-pms and pyogrio, and report it if it happens again."
                 )
 
     def _clear(self, connection: sqlite3.Connection, change: Change, afresh: bool) -> None:
@@ -151,6 +168,13 @@ class Store:
                     "DELETE FROM main.layer_styles WHERE f_table_name = ? AND styleName = ?",
                     [(name, STYLE_NAME) for name in record.layers],
                 )
+
+
+def _history_sizes(connection: sqlite3.Connection) -> dict[str, int]:
+    return {
+        name: connection.execute(f"SELECT count(date) FROM main.{name}").fetchone()[0]
+        for name in sql.tables(connection) & {"inspections", "work_history"}
+    }
 
 
 def _bare_layers() -> dict[str, pd.DataFrame]:

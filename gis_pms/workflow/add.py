@@ -80,6 +80,7 @@ def add(
     headline = "Added {inspections_added:,} inspections and {work_added:,} records of work."
     headline += " Now stale: {steps}. Run them again." if added["stale"] else ""
     result = Assembly(airfield.inventory, None, reader.matched, findings).account()
+    result = result.adding({}, airfield.notes)
     return Result(
         headline.format(**added, steps=", ".join(added["stale"])),
         result.summary | added,

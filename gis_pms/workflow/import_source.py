@@ -10,6 +10,7 @@ from gis_pms.airfield.outputs import guard_outputs
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.inventory.history_files import with_columns
+from gis_pms.inventory.identity import IDENTITIES, identities_of
 from gis_pms.publish.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.record import Record
@@ -76,6 +77,8 @@ def import_source(
         settings = settings.model_copy(update={"title": files.source.resolve().stem})
     result = Result(**vars(found.account()), store=out)
     layers = vars(found.inventory) | {"problems": problems_layer(found.findings, found.inventory)}
+    rows = found.inventory.facilities
+    layers[IDENTITIES] = identities_of(rows.set_axis(range(1, len(rows) + 1)))
     layers["ledger"] = ledger_layer(found.findings)
     if found.centrelines is not None:
         layers["centrelines"] = found.centrelines

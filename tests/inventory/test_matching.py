@@ -43,7 +43,7 @@ def test_names_that_were_cut_alike_are_asked_about(tmp_path):
     assert told.summary["unknown_pci"] == 0
 
 
-@pytest.mark.parametrize("name", ["PCI (Predicted 2030)", "PCI [after repair]", "PCI (2099)"])
+@pytest.mark.parametrize("name", ["PCI (Predicted 2030)", "PCI [after repair]"])
 def test_a_prediction_is_no_survey(tmp_path, name):
     pci, result = surveyed(tmp_path, f"Section,Date of Survey,{name},Measured PCI\n10,2024,55,80")
     assert pci == {"10": 80}

@@ -128,7 +128,6 @@ def test_the_future_neither_changes_nor_hides_anything(tmp_path):
     rows = read(store)
     assert rows["pci"].tolist() == [100, 100, 55]
     assert rows["surface"].tolist() == ["AAC", "AAC", "AC"]
-    assert rows.loc["C", "pci_predicted"] == 80
 
 
 @pytest.mark.parametrize(

@@ -1,30 +1,14 @@
 import json
-import os
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 
 from gis_pms.store import schema
-from tests.support import needs
+from tests.support import system_python
 
 pytestmark = pytest.mark.slow
 SATISFACTORY, POOR = "#a6d96a", "#fd9a44"
-
-
-def system_python(module, *arguments):
-    """Debian's own Python, which is where its QGIS and GDAL are."""
-
-    def run(*words):
-        offscreen = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
-        command = ["/usr/bin/python3", *map(str, words)]
-        return subprocess.run(command, capture_output=True, text=True, env=offscreen)
-
-    needs(
-        Path("/usr/bin/python3").exists() and not run("-c", f"import {module}").returncode, module
-    )
-    return run(*arguments)
 
 
 def test_gdal_finds_the_geopackage_valid(demo):

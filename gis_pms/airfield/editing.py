@@ -1,0 +1,86 @@
+"""The inventory as the user left it in the store, and the least change that updates it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import geopandas as gpd
+import pandas as pd
+
+from gis_pms.airfield.completion import Inventory, complete
+from gis_pms.findings import Findings
+from gis_pms.inventory import edits, identity, typed_rows
+from gis_pms.inventory.identity import IDENTITIES
+from gis_pms.store import schema
+from gis_pms.store.geopackage import Store
+from gis_pms.store.patches import Patch
+from gis_pms.study import Study
+
+INPUTS = ("facilities", "inspections", "work_history")
+"""The tables that users edit."""
+_MOVED_ASIDE = ("pci_undated", "pci_predicted", "predicted_for")
+
+
+@dataclass(frozen=True)
+class StoredInventory:
+    tables: dict[str, pd.DataFrame]
+    """The user's, indexed by `fid`."""
+    derived: pd.DataFrame
+    identities: pd.DataFrame
+    lineage: identity.Lineage
+    findings: Findings
+    """About the user's own edits, and so always worth telling."""
+
+    @classmethod
+    def read(cls, store: Store) -> Self:
+        tables = {name: store.read(name, by_fid=True) for name in INPUTS}
+        derived, known = store.read("derived_values"), store.read(IDENTITIES)
+        findings = Findings(f"{store.path}, layer facilities")
+        if tables["facilities"].empty:
+            findings.error("empty", "it has no facilities", "Import them again with --overwrite.")
+            findings.raise_errors()
+        before = known if len(known) else identity.identities_recalled(derived)
+        lineage = identity.trace(tables["facilities"], before, findings)
+        return cls(tables, derived, known, lineage, findings)
+
+    def completed(self, study: Study, findings: Findings) -> Inventory:
+        """Its tables have the stored rows in their order, and then any new ones."""
+        lineage, path = self.lineage, self.findings.source.removesuffix("facilities")
+        rows = identity.under_new_ids(self.tables["facilities"], lineage)
+        rows = rows.reset_index(drop=True)
+        own = edits.checked(edits.without_derived(rows, lineage.followed(self.derived)), findings)
+        named = rows.assign(use=own["use"].combine_first(rows["use"]))
+        surveys, work = (lineage.followed(self.tables[name]) for name in INPUTS[1:])
+        about = self.findings.about
+        surveys = typed_rows.read_surveys(
+            surveys, named, lineage.deleted, about(f"{path}inspections")
+        )
+        work = typed_rows.read_work(
+            work, named, lineage.deleted, study, about(f"{path}work_history")
+        )
+        self.findings.raise_errors()
+        return complete(own, surveys, work, study, findings)
+
+    def patches(self, inventory: Inventory) -> dict[str, Patch]:
+        found = {}
+        for name, stored in self.tables.items():
+            fresh, ours = getattr(inventory, name), [f.name for f in schema.layer(name).fields]
+            ours += [column for column in _MOVED_ASIDE if column in fresh]
+            found[name] = Patch.between(stored, fresh, ours)
+        return {name: patch for name, patch in found.items() if patch}
+
+    def bookkeeping(self, inventory: Inventory) -> dict[str, pd.DataFrame]:
+        """Our own layers, which are written whole."""
+        stored = self.tables["facilities"]
+        rows = gpd.GeoDataFrame(stored.assign(facility_id=self.lineage.ids))
+        return {
+            "runways": inventory.runways,
+            "derived_values": inventory.derived_values,
+            IDENTITIES: identity.identities_of(rows, self.lineage.deleted),
+        }
+
+    def is_outdated_by(self, inventory: Inventory) -> bool:
+        fresh = self.bookkeeping(inventory)
+        pairs = (self.derived, fresh["derived_values"]), (self.identities, fresh[IDENTITIES])
+        return bool(self.patches(inventory)) or any(
+            len(old) != len(new) or Patch.between(old, new, list(new)) for old, new in pairs
+        )
