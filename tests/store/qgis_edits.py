@@ -1,4 +1,4 @@
-"""Run by the system's Python: edit a store in real QGIS, with a step run while edits are pending."""
+"""Run by the system's Python: edit a store in real QGIS, with a step run before one is saved."""
 
 import json
 import os
