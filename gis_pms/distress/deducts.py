@@ -41,8 +41,9 @@ class DeductCurves:
         code, level, density = np.broadcast_arrays(code, level, density)
         found, key = np.zeros(density.shape), np.where(density > 0, code * 3 + level, 0)
         for each in np.unique(key[key > 0]).tolist():
-            (densities, deducts), own = self.deducts[divmod(each, 3)], key == each
-            if DISTRESSES[each // 3].material == "asphalt":
+            kind, own = DISTRESSES[each // 3], key == each
+            densities, deducts = self.deducts[kind.code, each % 3 * kind.has_severity]
+            if kind.material == "asphalt":
                 found[own] = np.interp(np.log(density[own]), np.log(densities.clip(1e-9)), deducts)
             else:
                 found[own] = np.interp(density[own], densities, deducts)

@@ -62,7 +62,8 @@ def roll_up(units: pd.DataFrame, areas_m2: pd.Series) -> pd.DataFrame:
     error = (
         scatter.fillna(usual) * np.sqrt(unsampled / sampled) * sums["random_area"] / sums["area"]
     )
-    needed = units_needed(total, scatter.where(sampled >= _FEWEST_UNITS, usual)).where(known)
+    fewest = units_needed(total, scatter.where(sampled >= _FEWEST_UNITS, usual))
+    needed = pd.Series(fewest).where(known).astype("Int64")
     deducts, pci = sums[list(CAUSES)].sum(axis=1), sums["points"] / sums["area"]
     shares = {f"{cause}_share": sums[cause] / deducts.where(deducts > 0) for cause in CAUSES}
     load = shares["load_share"]
@@ -71,8 +72,8 @@ def roll_up(units: pd.DataFrame, areas_m2: pd.Series) -> pd.DataFrame:
         "std_error": error.round(2),
         "units_sampled": sampled,
         "units_additional": surveys.size() - sampled,
-        "units_needed": needed.astype("Int64"),
-        "enough_sampled": sampled >= needed.astype("Int64"),
+        "units_needed": needed,
+        "enough_sampled": sampled >= needed,
         **{name: share.round(3) for name, share in shares.items()},
         "load_damaged": (load > 0.5) & (load * (100 - pci) >= _LOAD_POINTS),
     }
