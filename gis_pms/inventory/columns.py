@@ -10,7 +10,8 @@ from gis_pms.inventory.values import squash
 
 _SURVEY_DATE = (
     "inspected inspection_date insp_date date_inspected last_inspection_date last_inspection "
-    "last_insp_date latest_inspection_date survey_date pci_date inspection_year insp_year "
+    "last_insp_date last_insp last_inspected last_survey last_survey_date "
+    "latest_inspection_date survey_date pci_date inspection_year insp_year "
     "survey_year pci_year inspection insp_dt surveyed date_surveyed year_inspected"
 )
 # Best spelling first. They include those of PAVER, PAVEAIR, FAA airport GIS and OpenStreetMap.

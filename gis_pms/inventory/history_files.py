@@ -22,8 +22,9 @@ from gis_pms.inventory import (
     tables,
     values,
 )
-from gis_pms.inventory.linking import link
+from gis_pms.inventory.linking import SHEET, link
 from gis_pms.inventory.matching import match_columns, overrides_for
+from gis_pms.inventory.row_status import without_unreal
 from gis_pms.inventory.survey_columns import Survey, surveys_in
 from gis_pms.study import Study
 
@@ -52,8 +53,9 @@ class HistoryReader:
         findings, wanted = self.about(path), columns.WORK_FIELDS
         found = []
         for sheet, table in self._tables(path, wanted, "work").items():
-            typed = self._typed(path, table, wanted)
+            typed = self._typed(path, without_unreal(table, findings), wanted)
             typed = _dated_by_sheet(typed, sheet, findings)
+            typed = self._with_sheet(path, typed, sheet)
             found.append(history.complete_rows(typed, ["date", "action"], findings))
         linked = link(_stacked(found), facilities, findings, "work")
         return history.work_from(linked, facilities, self.study, findings)
@@ -63,13 +65,18 @@ class HistoryReader:
         wanted, findings = (*columns.INSPECTION_FIELDS, *also), self.about(path)
         found = []
         for sheet, table in self._tables(path, wanted, "surveys").items():
-            typed = self._typed_surveys(path, table, wanted)
+            typed = self._typed_surveys(path, without_unreal(table, findings), wanted)
             if others:
                 own = table.drop(columns=typed.columns, errors="ignore")
                 typed = pd.concat([typed, own.loc[typed.index].set_axis(typed.index)], axis=1)
             typed = _dated_by_sheet(typed, sheet, findings)
+            typed = typed if others else self._with_sheet(path, typed, sheet)
             found.append(history.complete_rows(typed, ["date", "pci"], findings))
         return _stacked(found)
+
+    def _with_sheet(self, path: Path, typed: pd.DataFrame, sheet: str | None) -> pd.DataFrame:
+        """A sheet's name may be an airport's, unless the user has said that there are none."""
+        return typed if self.asked(path).get("airport_id") == "" else typed.assign(**{SHEET: sheet})
 
     def table(self, path: Path, wanted: tuple[str, ...]) -> pd.DataFrame:
         """A table of attributes."""

@@ -23,6 +23,11 @@ _LABEL = re.compile(
 )
 _BARE_LABEL = re.compile(r"(branch|section|facility)(?: id)?\s+(\S+)", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub-?|(area[- ])?weighted )?(totals?|average|mean):?", re.I)
+_UNIT = re.compile(r"\(.*\)|\[.*\]")
+_DATED_TITLE = re.compile(
+    r"((?:pci )?(?:survey|inspection)s?\W+)?((?:19|20)\d\d)((?: pci)? (?:survey|inspection)s?)?",
+    re.I,
+)
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
@@ -85,6 +90,8 @@ def lay_out(rows: Rows, header: int, expected: Sequence[str], separated: bool) -
         elif at > header and _repeats_header(cells, header_words):
             kind = "a repeated header"
             order = None if row == rows[header] else _order(row, rows[header], layout.names)
+        elif at == header + depth and all(map(_UNIT.fullmatch, cells)):
+            kind = "the units under the header"
         elif cells[0].startswith("# "):
             kind = "a comment"
         elif "date" in expected and at > header and _TOTAL.fullmatch(cells[0]):
@@ -219,6 +226,8 @@ def _heading(cells: list[str], above_header: bool) -> dict[str, str]:
     """The fields that a row such as `Branch: RW0927  Section: 10` gives to the rows under it."""
     if len(cells) == 1 and (bare := _BARE_LABEL.fullmatch(cells[0])) and re.search(r"\d", bare[2]):
         return {f"{bare[1].lower()}_id": bare[2]}
+    if len(cells) == 1 and (dated := _DATED_TITLE.fullmatch(cells[0])) and (dated[1] or dated[3]):
+        return {"date": dated[2]}
     if not (_LABEL.match(cells[0]) or above_header):
         return {}
     _, *pieces = _LABEL.split("\t".join(cells))

@@ -12,6 +12,8 @@ from gis_pms.findings import Findings
 from gis_pms.inventory.fields import add_flag
 from gis_pms.inventory.ids import as_designator, own_ids
 
+SHEET = "_sheet"
+"""The column that says which sheet a row is from."""
 _WHOLE_BRANCH = {"all", "*", "whole", "entire"}
 _RENUMBERED = re.compile(r" \(\d+\)$")
 _FAULTS = {
@@ -168,10 +170,43 @@ def _keys(rows: pd.DataFrame) -> list[_Key]:
     ]
 
 
+def _with_implied_keys(
+    rows: pd.DataFrame, facilities: pd.DataFrame, findings: Findings
+) -> pd.DataFrame:
+    """A workbook may have a sheet for each airport or branch. A `Facility` may be an airport."""
+    blank = pd.Series(None, rows.index, dtype=object)
+    sheets, rows = rows.get(SHEET, blank), rows.drop(columns=SHEET, errors="ignore")
+    airports = facilities["airport_id"].dropna().unique()
+
+    def ours(names: pd.Series) -> list[str]:
+        return [n for n in names.dropna().unique() if any(_same_airport(n, a) for a in airports)]
+
+    if "airport_id" not in rows and "facility_id" in rows and "section_id" in rows:
+        ids = rows["facility_id"]
+        whole = {_loosely(name) for name in airports} - set(
+            map(_loosely, facilities["facility_id"])
+        )
+        if whole & set(map(_loosely, ids.dropna().unique())):
+            rows = rows.rename(columns={"facility_id": "airport_id"})
+            findings.note("implied-key", "the column of facilities names airports", "")
+    if "airport_id" not in rows and (named := ours(sheets)):
+        codes = [n for n in sheets.dropna().unique() if re.fullmatch(r"(?!PCI)[A-Z\d]{3,4}", n)]
+        named += [code for code in codes if not code.isdigit()]
+        rows = rows.assign(airport_id=sheets.where(sheets.isin(named)).to_numpy())
+        findings.note("implied-key", "sheets' names were taken as airports", "", sorted({*named}))
+    elif "branch_id" not in rows and "section_id" in rows and sheets.nunique() > 1:
+        branches = set(map(_loosely, facilities["branch_id"].dropna().unique()))
+        if named := [name for name in sheets.dropna().unique() if _loosely(name) in branches]:
+            rows = rows.assign(branch_id=sheets.where(sheets.isin(named)).to_numpy())
+            findings.note("implied-key", "sheets' names were taken as branches", "", named)
+    return rows
+
+
 def link(
     rows: pd.DataFrame, facilities: pd.DataFrame, findings: Findings, used_as: str
 ) -> pd.DataFrame:
     """Each row once for every facility that it names. Each is settled in the ledger."""
+    rows = _with_implied_keys(rows, facilities, findings)
     keys = _keys(rows)
     if keys and not any(key.branch or key.section or key.facility for key in keys):
         raise InputError(

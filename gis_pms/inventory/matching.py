@@ -206,7 +206,7 @@ def _resembles(column: pd.Series, field: str) -> bool:
     if field == "constructed":
         return bool(re.search("built|constr|rehab|install", name)) and looks_like_dates(cells)
     dated = re.search("date|year|insp|survey", name) and looks_like_dates(cells)
-    housekeeping = re.search("built|constr|rehab|install|creat|edit|modif|updat", name)
+    housekeeping = re.search("built|constr|rehab|install|creat|edit|modif|updat|^next", name)
     return field in _DATES and not housekeeping and bool(dated or _WRITTEN_AS_DATES(cells))
 
 

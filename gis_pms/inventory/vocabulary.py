@@ -13,7 +13,8 @@ _USES = {
     "shoulder": r"shoulder|shldr?|shl",
     "overrun": r"over ?run|stop ?way|blast ?pad",
     "helipad": r"heli ?(pad|port)",
-    "road": r"road(way)?|street|highway|freeway|arterial|collector|residential|alley|^local$",
+    "road": r"road(way)?|street|highway|freeway|arterial|collector|residential|alley|^local$"
+    r"|(car|vehicle|staff|employee|public) park(ing)?|parking lot",
     "taxiway": r"taxi ?(way|lane)|twy|txy|^(t|t ?w|tl|tln|taxi)$",
     "apron": r"apron|ramp|parking|tie ?down|hard ?stand(ing)?|hold(ing)? ?bay|run ?up"
     r"|^(a|ap|apr|apn)$",
@@ -22,6 +23,7 @@ _USES = {
 }
 _LAYER_ENDING = r"(s|elements?|intersections?|areas?|poly(gon)?s?|cent(er|re)lines?)?"
 _NOT_PAVEMENT = r"safety|protection|rsa|resa|rpz|light(s|ing)?|markings?|signs?|labels?|grass"
+_NOT_PAVEMENT += r"|(runway|taxiway) strips?"
 _BESIDE = r"of|to|from|near|at|by|off|for|beside|between|along|adjacent|behind|serving|towards?"
 _STREET = (
     r"road|rd|street|st|avenue|ave|boulevard|blvd|drive|dr|lane|ln|highway|hwy|way|court|ct"
@@ -51,6 +53,7 @@ CONCRETE = r"pcc|pccp|conc|concret\w*|portland|rigid|cement|beton|jpcp?|jrcp?|cr
 CONCRETE += r"|white ?topping"
 _LOOSE = r"grass\w*|turf|gravel\w*|grvl|dirt|earth|soil|sand|unpaved|ground|compacted|water"
 _LOOSE += r"|snow|ice"
+_BASE = r" (on|over|with) (\w+ (treated|stabili[sz]ed|bound)|lean concrete|soil cement)\b.*"
 # PAVER's and others' abbreviations, and the surface materials of FAA airport GIS.
 _SURFACE_CODES = {
     code: name
@@ -129,8 +132,13 @@ def surface(word: str) -> str | None:
         return _SURFACE_CODES[coded]
     words = re.sub(r"\b(asphalt|cement)(?=concrete|over)", r"\1 ", words)
     words = re.sub(rf"\b({ASPHALT}) (cement )?(concrete?|conc)\b", "asphalt", words)
+    words = re.sub(r"\b(beton|concreto) (bitum|asfalt)\w+", "asphalt", words)
+    words = re.sub(_BASE, "", words)
+    words = re.sub(r"\bcrushed concrete\b", "gravel", words)
     asphalt, concrete = has(ASPHALT, words), has(CONCRETE, words)
     overlaid = has(rf"({ASPHALT}) (overlay\w*|over ({ASPHALT}))|overlaid", words)
+    if asphalt and concrete and has(rf"with ({ASPHALT}) (surfac\w+|wearing|top\w*)", words):
+        return "APC"
     if asphalt and concrete:
         if concrete.start() < asphalt.start():
             bare = len(words.split()) == 2  # `PCC/AC` does not say which is on top

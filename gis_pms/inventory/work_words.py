@@ -45,13 +45,24 @@ _OTHER_ASSET = (
     r"light(s|ing)?|lamps?|(under)?drain(s|age)?|signs?|signage|fenc\w+|electric\w*|cabl\w+|ducts?"
     r"|culverts?|sewers?|storm ?water|pipes?|manholes?|inlets?|ditch\w*|navaids?|papi|ils|beacon"
     r"|vault|buildings?|roofs?|safety areas?|rsa|resa|turf|grass|[ck][ue]rbs?|gutters?|sidewalks?"
-    r"|utilit\w+|hydrants?|emas|windsock|(hangar|terminal)s?(?! (apron|ramp|taxi\w+))"
+    r"|flood ?light\w*|agl|masts?|bridges?|walls?|deflectors?|barriers?|anchors?|fuel (farm|system)"
+    r"|utilit\w+|hydrants?|emas|windsock"
+    r"|(hangar|terminal)s?(?! (area )?(apron|ramp|taxi\w+|pavement))"
 )
 _ADJOINING = {"shoulder": r"shoulders?", "overrun": r"blast ?pads?|overruns?|stopways?"}
 _NOT_DONE = r"design|study|planned|proposed|programmed|cancell?ed|deferred|postponed|no|not"
+_NOT_DONE += r"|scheduled|recommended|future|feasibility"
+_PAPERWORK = r"inspections?|surveys?|assessments?|evaluations?|cores?|coring|test(s|ing)?|bids?"
+_MENDING = r"repairs? (of|to)( the)?( \w+)? overlay|overlay repairs?"
 _IN_PART = r"partial(ly)?|local(i[sz]ed)?|spot|isolated|select(ed|ive)?|some|few|individual"
 _SLABS = r"slabs?|panels?"
 _PAVEMENT = r"runways?|rwy|taxiways?|twy|aprons?"
+_PAVED = rf"{_PAVEMENT}|{ASPHALT}|{CONCRETE}|pav(ements?|ing)|(taxi)?lanes?|ramps?|stands?|roads?"
+_PAVED += r"|streets?|sections?|keel|surface|\w*pads?|shoulders?|overruns?|stopways?|connectors?"
+_QUALIFIERS = r"original|initial|complete[d]?|full|depth|total|entire|whole|structural|project"
+_QUALIFIERS += r"|works?|phase|stage|heavy|inch(es)?|jointed|reinforced|plain|date|year|last|first"
+_QUALIFIERS += r"|north|south|east|west|cent(er|re)|existing|base|airfield|general|capital|cold"
+_QUALIFIERS += r"|place|mill\w*|contract|unknown|estimated|assumed|emergency|second"
 _CLAUSES = r"[;,&+]|\b(?:and|with|plus|then|including|incl|after|before)\b|\bw/"
 _LEAVES = {"asphalt_reconstruction": "AC", "slab_replacement": "PCC"}
 
@@ -107,10 +118,11 @@ def _described(
     clauses = _clauses(phrase)
     words = " ".join(clauses)
     others = "|".join([_OTHER_ASSET, *(p for kind, p in _ADJOINING.items() if kind != use)])
-    against = f"{others}|{_UPKEEP}|{_FINISH}|{_IN_PART}"
+    against = f"{others}|{_UPKEEP}|{_FINISH}|{_IN_PART}|{_PAPERWORK}|{_MENDING}"
     if has(_NOT_DONE, re.sub(r"\bno \d+", "", words)):
         return Work()
     renewals = [c for c in clauses if has(_RENEWAL, c) and not has(f"{against}|{_SLABS}", c)]
+    renewals = [clause for clause in renewals if _is_of_pavement(clause)]
     # In `rehabilitate runway and taxiway lighting`, both are lit.
     if any(has(f"({_PAVEMENT})( \\w+)? ({others})", c) and not has(_RENEWAL, c) for c in clauses):
         renewals = [c for c in renewals if not has(f"({_PAVEMENT})( \\w{{1,3}})*$", c)]
@@ -129,6 +141,14 @@ def _described(
     return _upkeep(words, actions, surface == "PCC")
 
 
+def _is_of_pavement(clause: str) -> bool:
+    """Anything can be built or renewed, so the clause must name pavement, or nothing else."""
+    if has(f"{_OVERLAY}|{_PAVED}", clause):
+        return True
+    rest = re.sub(rf"\b({_RENEWAL}|{_QUALIFIERS})\b|\b(by|under|per) .*", "", clause)
+    return not has(r"[^\W\d]{4,}", rest)
+
+
 def _clauses(phrase: str) -> list[str]:
     """The separate jobs that a description lists, with work codes spelt out."""
     code = re.match(r"\s*([A-Za-z]{2}[-_][A-Za-z]{2})\b", phrase)
@@ -140,6 +160,10 @@ def _clauses(phrase: str) -> list[str]:
         r"\b(mill\w*|plane)\W+(and\W+)?(fill|pave|replace)\w*": "asphalt inlay",
         r"\bremove\W+(and\W+)?replace\b": "reconstruct",
         r"\b(crack|break)\W+(and\W+)?seat\b": "",
+        r"\bmill\w*\W+\d[\d.]*\W*(in|inch|inches|mm|cm)?\W+(and\W+)?(fill|pave)\b": "asphalt inlay",
+        rf"^replace[d]? (the |existing )*({ASPHALT}|{CONCRETE})( pavement)? with": "reconstruct in",
+        # The overlay says only when the patching was done.
+        rf"^(.*\b({_UPKEEP})\b.*?)\b(before|after|prior to|ahead of)\b.*": r"\1",
         r"\bo/l\b": "overlay",
         r"\bre-(?=\w)": "re",
     }.items():

@@ -21,6 +21,9 @@ BOXES = {name: (200 * n, 0, 200 * n + 100, 100) for n, name in enumerate("ABC")}
         ("PCC", "CG|P.C.C.|Roller compacted concrete|Concrete over asphalt"),
         ("unpaved", "GS|TURF-GRVL|fine_gravel"),
         (None, "Replacement|P"),
+        ("AC", "Asphalt over cement treated base|AC on lean concrete base|Béton bitumineux"),
+        ("APC", "Concrete with bituminous surface"),
+        ("unpaved", "Crushed concrete"),
     ],
 )
 def test_surfaces(surface, words):
@@ -58,6 +61,12 @@ def test_names(use, names):
         (None, None, "Lighting rehabilitation|Slurry seal resurfacing|Shoulder overlay|Milling"),
         (None, None, "Rehabilitate runway and taxiway lighting|Overlay design|Windmill"),
         (None, None, "Rehabilitation with slurry seal|Drainage construction"),
+        (None, None, "Lease renewal|Construct de-icer store|Apron floodlight rehabilitation"),
+        (None, None, "Construction inspection|Overlay recommended|Repair of overlay|AGL renewal"),
+        (False, None, "Patching before overlay|Crack sealing after overlay"),
+        (True, None, "Original construction|Major M&R|Reconstruction by Smith|Rehab phase 2"),
+        (True, "PCC", "Replaced asphalt with concrete"),
+        (True, "AAC", "Mill 2in / pave 2in|Overlay after patching"),
     ],
 )
 def test_work(major, surface, phrases):
@@ -78,6 +87,11 @@ def test_streets_stay_streets(tmp_path, columns):
     lines = placed([shapely.LineString([(0, y), (900, y)]) for y in (0, 200, 400)])
     layer = gpd.GeoDataFrame({"section_id": list("XYZ"), **columns}, geometry=lines)
     assert read(stored(tmp_path, layer))["use"].tolist() == ["road"] * 3
+
+
+def test_a_car_park_is_no_apron_and_a_strip_no_runway():
+    words = ["Car parking", "Aircraft parking", "Runway strip"]
+    assert [vocabulary.use(word) for word in words] == ["road", "apron", None]
 
 
 def test_an_airfields_letters():

@@ -1,0 +1,37 @@
+"""Rows that a column of their own marks as never having happened: predicted, planned, cancelled."""
+
+import re
+
+import pandas as pd
+
+from gis_pms.findings import Findings
+from gis_pms.inventory.values import examples, stated
+from gis_pms.inventory.vocabulary import spaced
+
+_STATUS = re.compile(r"(\w+ )?(status|stage|type|kind|source|basis)")
+_NOT_REAL = re.compile(
+    r"(predict(ed|ion)|forecast(ed)?|project(ed|ion)|planned|proposed|programmed|scheduled"
+    r"|recommended|cancell?ed|deferred|postponed|unfunded|not (done|started|completed?))( pci)?"
+)
+
+
+def without_unreal(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """A plan stays a plan, and a prediction a prediction, after its date has passed."""
+    for name in (name for name in table if _STATUS.fullmatch(spaced(name))):
+        cells = stated(table[name])
+        words = {cell for cell in cells.unique() if _NOT_REAL.fullmatch(spaced(cell))}
+        if not spaced(name).endswith(("status", "stage")):  # a kind of survey or of work
+            words = {cell for cell in words if spaced(cell) not in ("scheduled", "planned")}
+        if not words:
+            continue
+        unreal = cells[cells.isin(words)]
+        findings.warn(
+            "not-done",
+            f"column '{name}' marks rows as predicted or not done, so they were left out",
+            "If one did happen, correct that cell.",
+            examples(unreal),
+        )
+        findings.used("column", [name], "whether a row happened")
+        findings.left_out("row", unreal.index, "it is predicted or not done")
+        table = table.drop(index=unreal.index)
+    return table
