@@ -24,7 +24,7 @@ from gis_pms.inventory import (
 )
 from gis_pms.inventory.linking import SHEET, link
 from gis_pms.inventory.matching import match_columns, overrides_for
-from gis_pms.inventory.row_status import without_unreal
+from gis_pms.inventory.row_status import NOT_DONE, PREDICTED, real_rows
 from gis_pms.inventory.survey_columns import Survey, surveys_in
 from gis_pms.study import Study
 
@@ -53,7 +53,9 @@ class HistoryReader:
         findings, wanted = self.about(path), columns.WORK_FIELDS
         found = []
         for sheet, table in self._tables(path, wanted, "work").items():
-            typed = self._typed(path, without_unreal(table, findings), wanted)
+            real = real_rows(table, NOT_DONE, findings)
+            typed = self._typed(path, table.loc[real] if len(real) else table, wanted)
+            typed = typed[typed.index.isin(real)]
             typed = _dated_by_sheet(typed, sheet, findings)
             typed = self._with_sheet(path, typed, sheet)
             found.append(history.complete_rows(typed, ["date", "action"], findings))
@@ -65,7 +67,9 @@ class HistoryReader:
         wanted, findings = (*columns.INSPECTION_FIELDS, *also), self.about(path)
         found = []
         for sheet, table in self._tables(path, wanted, "surveys").items():
-            typed = self._typed_surveys(path, without_unreal(table, findings), wanted)
+            real = real_rows(table, PREDICTED, findings)
+            typed = self._typed_surveys(path, table.loc[real] if len(real) else table, wanted)
+            typed = typed[typed.index.isin(real)]
             if others:
                 own = table.drop(columns=typed.columns, errors="ignore")
                 typed = pd.concat([typed, own.loc[typed.index].set_axis(typed.index)], axis=1)

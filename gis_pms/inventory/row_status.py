@@ -9,18 +9,17 @@ from gis_pms.inventory.values import examples, stated
 from gis_pms.inventory.vocabulary import spaced
 
 _STATUS = re.compile(r"(\w+ )?(status|stage|type|kind|source|basis)")
-_NOT_REAL = re.compile(
-    r"(predict(ed|ion)|forecast(ed)?|project(ed|ion)|planned|proposed|programmed|scheduled"
-    r"|recommended|cancell?ed|deferred|postponed|unfunded|not (done|started|completed?))( pci)?"
-)
+PREDICTED = r"(predict(ed|ion)|forecast(ed)?|project(ed|ion))( pci)?"
+NOT_DONE = rf"{PREDICTED}|planned|proposed|programmed|scheduled|recommended|cancell?ed|deferred"
+NOT_DONE += r"|postponed|unfunded|not (done|started|completed?)"
 
 
-def without_unreal(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+def real_rows(table: pd.DataFrame, unreal_words: str, findings: Findings) -> pd.Index:
     """A plan stays a plan, and a prediction a prediction, after its date has passed."""
     for name in (name for name in table if _STATUS.fullmatch(spaced(name))):
         cells = stated(table[name])
-        words = {cell for cell in cells.unique() if _NOT_REAL.fullmatch(spaced(cell))}
-        if not spaced(name).endswith(("status", "stage")):  # a kind of survey or of work
+        words = {cell for cell in cells.unique() if re.fullmatch(unreal_words, spaced(cell))}
+        if not spaced(name).endswith(("status", "stage")):  # as a kind of work, these were done
             words = {cell for cell in words if spaced(cell) not in ("scheduled", "planned")}
         if not words:
             continue
@@ -34,4 +33,4 @@ def without_unreal(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:
         findings.used("column", [name], "whether a row happened")
         findings.left_out("row", unreal.index, "it is predicted or not done")
         table = table.drop(index=unreal.index)
-    return table
+    return table.index

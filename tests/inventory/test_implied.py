@@ -46,10 +46,16 @@ def test_cancelled_work_renews_nothing(tmp_path):
     assert "not-done" in codes
 
 
+def test_a_file_of_cancelled_work_alone_is_no_error(tmp_path):
+    rows = [[*HEAD[:3], "Work", "Status"], ["RW09", 10, NEW, "Overlay", "Cancelled"]]
+    assert imported(tmp_path, "work", S=rows)[0] == [50, 50]
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
         (f"Section,Date,PCI,Type\nA,{OLD},80,Scheduled\nA,{NEW},60,Predicted", [(OLD, 80)]),
+        (f"Section,Date,PCI,Project Status\nA,{OLD},80,Planned", [(OLD, 80)]),
         (f"Section,Date,PCI\n,(yyyy-mm-dd),(0-100)\nA,{OLD},80", [(OLD, 80)]),
         (
             "2018 survey\nSection,PCI\nA,80\n\n2022 survey\nSection,PCI\nA,70",
