@@ -25,7 +25,8 @@ def set_up() -> None:
     if not (3, 11) <= sys.version_info[:2] <= (3, 13):
         sys.exit(f"gis-pms needs Python 3.11, 3.12 or 3.13, and this is {sys.version.split()[0]}.")
     print(f"Installing into {ENVIRONMENT}. This takes a minute or two, once.", file=sys.stderr)
-    venv.create(ENVIRONMENT, with_pip=True)
+    # Linked, as `python -m venv` does: on macOS a copy of uv's or mise's Python does not start.
+    venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PYTHON), "-m", "pip", "--disable-pip-version-check"]
     if subprocess.call([*pip, "install", "--quiet", "-e", ".[test]"], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The install failed: see pip's message above.")

@@ -131,7 +131,9 @@ def _ignore_ctrl_c() -> None:
 
 
 def interruptible(call: Callable[[], T]) -> T:
-    """Make a long call into a solver while this thread stays free to hear Ctrl-C."""
+    """Make a long call into HiGHS while this thread stays free to hear Ctrl-C."""
+    import highspy
+
     outcome: Future[T] = Future()
 
     def attempt() -> None:
@@ -139,6 +141,9 @@ def interruptible(call: Callable[[], T]) -> T:
             outcome.set_result(call())
         except Exception as error:
             outcome.set_exception(error)
+        finally:
+            # Each thread has its own scheduler. On Windows, ending with it alive can deadlock.
+            highspy.Highs.resetGlobalScheduler(False)
 
     thread = threading.Thread(target=attempt, daemon=True)
     thread.start()

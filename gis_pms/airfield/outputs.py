@@ -1,11 +1,12 @@
 """Writing files without harming any that are there."""
 
-import tempfile
+import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gis_pms.errors import GisPmsError, InputError
+from gis_pms.scratch import hidden_folder, scratch_folder
 
 
 def guard_outputs(outputs: Iterable[Path], inputs: Iterable[Path], overwrite: bool) -> None:
@@ -21,20 +22,62 @@ def guard_outputs(outputs: Iterable[Path], inputs: Iterable[Path], overwrite: bo
 
 
 @contextmanager
-def drafts(folder: Path) -> Iterator[Path]:
-    """A place to write files, which move into the folder only once all of them are whole."""
+def drafts(folder: Path, outdated: Iterable[Path] = ()) -> Iterator[Path]:
+    """A place to write files, which then move into the folder, all of them or none.
+
+    The folder's `outdated` files are removed in the same move.
+    """
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".gis-pms-") as scratch:
-        yield Path(scratch)
-        for draft in sorted(path for path in Path(scratch).rglob("*") if path.is_file()):
-            final = folder / draft.relative_to(scratch)
-            final.parent.mkdir(exist_ok=True)
-            try:
-                draft.replace(final)
-            except PermissionError as error:
-                raise GisPmsError(
-                    f"{final}: it is open in another program. Close it and publish again."
-                ) from error
+    with scratch_folder(folder) as scratch:
+        yield scratch
+        written = sorted(path for path in scratch.rglob("*") if path.is_file())
+        _swap(folder, {folder / path.relative_to(scratch): path for path in written}, outdated)
+
+
+def _swap(folder: Path, written: dict[Path, Path], outdated: Iterable[Path]) -> None:
+    """Set every earlier file aside, which fails if one is held open, then move the drafts in."""
+    earlier = [path for path in dict.fromkeys([*written, *outdated]) if path.is_file()]
+    new_folders = {final.parent for final in written if not final.parent.exists()}
+    aside = hidden_folder(folder)
+    moves: list[tuple[Path, Path]] = []  # each noted before it is made, in case of Ctrl-C
+    final = folder
+    try:
+        for number, final in enumerate(earlier):
+            moves.append((final, aside / f"{number}-{final.name}"))
+            final.replace(moves[-1][1])
+        for final, draft in written.items():
+            final.parent.mkdir(parents=True, exist_ok=True)
+            moves.append((draft, final))
+            draft.replace(final)
+    except BaseException as error:
+        _undo(moves, aside)
+        for empty in (aside, *new_folders):
+            with suppress(OSError):
+                empty.rmdir()
+        if not isinstance(error, OSError):
+            raise
+        reason = (
+            "it is open in another program, or protected. Close it and run this again"
+            if isinstance(error, PermissionError)
+            else f"it cannot be written ({error.strerror}). Choose another --out"
+        )
+        raise GisPmsError(f"{final}: {reason}. No file in {folder} was replaced.") from error
+    shutil.rmtree(aside, ignore_errors=True)
+
+
+def _undo(moves: list[tuple[Path, Path]], aside: Path) -> None:
+    stuck = []
+    for origin, target in reversed(moves):
+        try:
+            if target.is_file() and (target.parent == aside or not origin.exists()):
+                target.replace(origin)
+        except OSError:
+            stuck.append(origin if target.parent == aside else target)
+    if stuck:
+        raise GisPmsError(
+            f"{stuck[0]}: it could not be put back as it was after a failed write. The earlier "
+            f"files are kept in {aside}. Close other programs and run this again."
+        )
 
 
 def write_picture(path: Path, data: bytes) -> None:

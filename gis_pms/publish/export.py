@@ -13,6 +13,20 @@ from gis_pms.store.frames import write_frame
 FORMATS = (".shp", ".geojson", ".csv")
 _NAME_BYTES = 10
 _TEXT_BYTES = 254
+# The indexes that QGIS, GDAL and ArcGIS add to a shapefile, and the CRS that old QGIS prefers.
+_SIDE_ENDINGS = ("qix", "sbn", "sbx", "fbn", "fbx", "ain", "aih", "ixs", "mxs", "idm", "qpj")
+
+
+def side_files(path: Path) -> list[Path]:
+    """The files that would misdescribe a new shapefile here. Styles and metadata are not such."""
+    if path.suffix.lower() != ".shp" or not path.parent.is_dir():
+        return []
+    endings = list(_SIDE_ENDINGS)
+    if not any(path.with_suffix(tab).exists() for tab in (".tab", ".TAB")):
+        endings.append("ind")  # GDAL's attribute index, unless it is a MapInfo table's
+    # ArcGIS's attribute indexes are NAME.FIELD.atx.
+    pattern = re.compile(rf"{re.escape(path.stem)}\.(?i:{'|'.join(endings)}|[^.]+\.atx)")
+    return sorted(f for f in path.parent.iterdir() if pattern.fullmatch(f.name) and f.is_file())
 
 
 def write_layer(rows: pd.DataFrame, name: str, path: Path) -> list[str]:

@@ -1,6 +1,7 @@
 """Moving frames in and out of a file through GDAL, with their types intact."""
 
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,34 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pyogrio.raw
+import pyogrio.util
 import shapely
 
 GEOPACKAGE_VERSION = "1.3"  # QGIS 3.22 warns about 1.4, which GDAL writes by default
+
+
+def _keep_local_paths_whole() -> None:
+    """pyogrio reads every path as a URI, and so cuts it at `!` or `;`. It has no way to quote one.
+
+    A path into a folder that exists is now taken as it is. URIs and `archive.zip!member` are
+    parsed as before, so the caller's own use of pyogrio is unharmed.
+    """
+    parse = getattr(pyogrio.util, "_parse_uri", None)
+    if parse is None:
+        return
+
+    def parse_unless_local(path: str) -> tuple[str, str, str]:
+        with suppress(OSError):
+            cut = "!" in path or ";" in path
+            in_archive = ".zip!" in path and Path(path.rpartition("!")[0]).is_file()
+            if cut and not in_archive and Path(path).parent.is_dir():
+                return path, "", ""
+        return parse(path)
+
+    pyogrio.util._parse_uri = parse_unless_local
+
+
+_keep_local_paths_whole()
 
 
 def read_frame(path: Path | str, layer: str | None, **options: Any) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 import pyogrio.errors
 
 from gis_pms.errors import GisPmsError, InputError
+from gis_pms.scratch import scratch_folder
 from gis_pms.store import provenance, schema
 from gis_pms.store import transaction as sql
 from gis_pms.store.frames import read_frame, write_frame
@@ -63,7 +64,7 @@ class Store:
             store.write(change, afresh=True)
             return store
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".gis-pms-") as folder:
+        with scratch_folder(path.parent) as folder:
             draft = cls(Path(folder, "draft.gpkg"))
             _stage(draft.path, _bare_layers())
             draft.write(change)

@@ -7,7 +7,7 @@ from gis_pms.airfield.arguments import AnyPath
 from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
-from gis_pms.publish.export import FORMATS, write_layer
+from gis_pms.publish.export import FORMATS, side_files, write_layer
 
 
 def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False) -> Result:
@@ -42,7 +42,11 @@ def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False)
     )
     guard_outputs(map(path.with_suffix, parts), [Path(store)], overwrite)
     rows = result.layer(layer)
-    with drafts(path.parent) as folder:
+    outdated = side_files(path)
+    with drafts(path.parent, outdated) as folder:
         notes = write_layer(rows, layer, folder / path.name)
+    if outdated:
+        names = ", ".join(file.name for file in outdated)
+        notes.append(f"Removed what described the earlier shapefile: {names}.")
     summary = {"file": path, "rows": len(rows), "notes": notes}
     return replace(result, headline=f"Wrote {len(rows):,} rows to {path}.", summary=summary)
