@@ -26,6 +26,8 @@ def set_up() -> None:
         sys.exit(f"gis-pms needs Python 3.11, 3.12 or 3.13, and this is {sys.version.split()[0]}.")
     print(f"Installing into {ENVIRONMENT}. This takes a minute or two, once.", file=sys.stderr)
     # Linked, as `python -m venv` does: on macOS a copy of uv's or mise's Python does not start.
+    for earlier in ENVIRONMENT.glob("bin/python*"):
+        earlier.unlink()
     venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PYTHON), "-m", "pip", "--disable-pip-version-check"]
     if subprocess.call([*pip, "install", "--quiet", "-e", ".[test]"], cwd=ROOT, stdout=sys.stderr):
