@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from gis_pms.workflow.network import network as network
     from gis_pms.workflow.plan import plan as plan
     from gis_pms.workflow.publish import publish_results as publish_results
+    from gis_pms.workflow.repairs import repairs as repairs
     from gis_pms.workflow.resilience import assess_resilience as assess_resilience
     from gis_pms.workflow.run import run as run
     from gis_pms.workflow.sample import sample as sample
@@ -55,6 +56,7 @@ _STEPS = [
     "least_budget",
     "network",
     "plan",
+    "repairs",
     "run",
     "sample",
     "status",

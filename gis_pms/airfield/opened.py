@@ -12,7 +12,7 @@ import shapely
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
 from gis_pms.airfield.completion import Inventory
 from gis_pms.airfield.editing import INPUTS, StoredInventory
-from gis_pms.arrays import Ints
+from gis_pms.arrays import Ints, Mask
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.shapes import polygonal
@@ -82,6 +82,15 @@ class Airfield:
         """Whole years from each last survey to the start year. An undated PCI is current."""
         years = self.study.first_year - self.facilities["inspected"].dt.year
         return years.fillna(0).clip(lower=0).to_numpy(dtype=int)
+
+    def load_damaged(self) -> Mask:
+        """By the last survey of its distresses, unless it has been renewed since."""
+        surveys, work = self.store.read("distress_surveys"), self.inventory.work_done
+        last = surveys.sort_values("date").drop_duplicates("facility_id", keep="last")
+        renewed = work[work["major"].fillna(False)].groupby("facility_id")["date"].max()
+        mended = renewed.reindex(last["facility_id"]).to_numpy() > last["date"].to_numpy()
+        damaged = last["facility_id"][last["load_damaged"].fillna(False) & ~mended]
+        return self.facilities["facility_id"].isin(damaged).to_numpy()
 
     def survey_notes(self) -> list[str]:
         flags, start = self.facilities["flags"].fillna(""), self.study.first_year

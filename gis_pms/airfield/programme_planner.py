@@ -15,6 +15,7 @@ from gis_pms.airfield.planner import Goal
 from gis_pms.airfield.programme_layers import programme_layers
 from gis_pms.execution import Executor
 from gis_pms.planning.least_budget import least_enough
+from gis_pms.planning.programme.curves import LOAD_DAMAGED
 from gis_pms.planning.programme.graph import build_graph
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.risk import Risk, simulate
@@ -104,7 +105,8 @@ class ProgrammePlanner:
     @cached_property
     def problem(self) -> Problem:
         self.executor.report("Working out the wear and the prices")
-        facilities, airfield = gpd.GeoDataFrame(self.model.facilities), self.airfield
+        facilities, airfield = gpd.GeoDataFrame(self.model.facilities).copy(), self.airfield
+        facilities[LOAD_DAMAGED] = airfield.load_damaged()
         work = airfield.inventory.work_done
         return build_problem(facilities, airfield.lag(), work, self.model.model, self.study)
 

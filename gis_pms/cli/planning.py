@@ -123,3 +123,9 @@ def export_model(
 ) -> None:
     """Write the planning model as an MPS file, for any solver."""
     carry_out(lambda _: gis_pms.export_model(store, out, study=study, overwrite=overwrite), as_json)
+
+
+@app.command(rich_help_panel=_PANEL)
+def repairs(store: o.Store, study: o.StudyFile = None, as_json: o.Json = False) -> None:
+    """List this year's repairs to the distresses that were surveyed."""
+    carry_out(lambda _: gis_pms.repairs(store, study=study), as_json)

@@ -20,11 +20,12 @@ _SECTIONS = {
     "network": "network",
     "resilience": "resilience",
     "tradeoff": "tradeoff",
+    "repairs": "repairs",
     "budget": "budget",
     "steady_state": "steady-state",
 }
 """The sections of the study that matter only once their step has run."""
-_LONG_TABLES = ("weathers", "events", "repairs", "equipment", "plans")
+_LONG_TABLES = ("weathers", "events", "repairs", "equipment", "plans", "kinds")
 
 
 def report(contents: Contents, airport_maps: dict[str, str]) -> str:

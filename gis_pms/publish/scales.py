@@ -16,7 +16,7 @@ _PALETTES = {
     "standard": ["#1a9641", "#a6d96a", "#ffe14d", "#fd9a44", "#e8322c", "#8f1021", "#5f5f5f"],
     "colour-blind": ["#2166ac", "#92c5de", "#fee8b0", "#fdb863", "#e07014", "#8c4308", "#2b1a0e"],
 }
-_MAJOR_COLOURS = ["#5e2b97", "#c51b7d", "#1b1f6b", "#7a3b12"]
+_MAJOR_COLOURS = ["#5e2b97", "#c51b7d", "#1b1f6b", "#7a3b12", "#00695c"]
 _MINOR_COLOURS = ["#e69f00", "#56b4e9", "#009e73", "#f0e442", "#cc79a7"]
 _HEAT = ["#6a0136", "#d7301f", "#fc8d59", "#fdd49e", "#cfd8dc"]
 _CLASSES: dict[str, dict[str, float | str]] = {

@@ -16,6 +16,8 @@ from gis_pms.store import schema
 _MOST_ROWS = 1_048_575
 _LAYERS = {
     "plan_years": "By year",
+    "repairs": "Repairs",
+    "distress_surveys": "Distress surveys",
     "comparison": "Strategies",
     "budget_sweep": "Budgets",
     "standards": "Standards",

@@ -20,6 +20,7 @@ from gis_pms.study.inventory import IGNORE, MAJOR, MINOR, InventorySettings
 from gis_pms.study.network import NetworkSettings
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.publish import PublishSettings
+from gis_pms.study.repairs import RepairSettings
 from gis_pms.study.resilience import ResilienceSettings, TradeoffSettings
 from gis_pms.study.treatments import over_default_treatments
 
@@ -44,6 +45,7 @@ class Study(Section):
     steady_state: SteadyStateSettings = SteadyStateSettings()
     network: NetworkSettings = NetworkSettings()
     resilience: ResilienceSettings = ResilienceSettings()
+    repairs: RepairSettings = RepairSettings()
     tradeoff: TradeoffSettings = TradeoffSettings()
     publish: PublishSettings = PublishSettings()
 

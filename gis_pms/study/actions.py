@@ -49,6 +49,9 @@ class Action(Section):
     most_repeats: Count | None = None
     """Preventive work is not done where there have been this many since the last major work.
     Absent: 2. For `programme`."""
+    load_damage: Literal["never", "also", "only"] | None = None
+    """Whether it suits pavement whose distresses are mostly from load. Absent: `also` for
+    reconstruction, and else `never`. For `programme`."""
     source: str | None = None
     """Where its figures come from, for the report."""
     life_factor: Positive | None = None

@@ -16,7 +16,7 @@ PROGRAMME_KEYS = (
 )
 _PROGRAMME_ACTION_KEYS = {
     *("kind", "price_by_pci", "pci_range", "years_gained"),
-    *("lifts_to", "interval_years", "most_repeats"),
+    *("lifts_to", "interval_years", "most_repeats", "load_damage"),
 }
 _PAPERS_MINOR_ACTIONS = DEFAULT_ACTIONS.keys() - DEFAULT_TREATMENTS.keys()
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gis_pms.arrays import Floats
+from gis_pms.arrays import Floats, Mask
 from gis_pms.study.actions import ASPHALT, Action, Kind
 from gis_pms.study.inventory import Surface
 
@@ -46,11 +46,20 @@ DEFAULT_TREATMENTS: dict[str, dict[str, Any]] = {
         "source": "Mill and overlay at up to 60 (Airport Improvement, 2024). The rise with wear is "
         "assumed.",
     },
+    "structural_overlay": {
+        "kind": "rehabilitation",
+        "surfaces": ASPHALT,
+        "price_by_pci": {40: 130, 75: 85},
+        "becomes": {"AC": "AAC"},
+        "load_damage": "only",
+        "source": "Deep patches and a thick overlay. The price is assumed.",
+    },
     "slab_repair": {
         "kind": "rehabilitation",
         "surfaces": ["PCC"],
         "price_by_pci": {40: 80, 75: 30},
         "lifts_to": 85,
+        "load_damage": "also",
         "source": "Replacing the worst slabs. The price and the effect are assumed.",
     },
     "asphalt_reconstruction": {
@@ -85,6 +94,7 @@ class Treatment:
     lifts_to: float
     interval_years: int
     most_repeats: int
+    load_damage: str
     source: str
 
     @property
@@ -97,6 +107,9 @@ class Treatment:
 
     def price(self, pci: Floats) -> Floats:
         return by_pci(self.prices, pci)
+
+    def suits_cause(self, load_damaged: Mask) -> Mask:
+        return np.where(load_damaged, self.load_damage != "never", self.load_damage != "only")
 
     def leaves(self, surface: Surface) -> Surface:
         return self.becomes.get(surface, surface) if self.major else surface
@@ -147,5 +160,6 @@ def treatment(name: str, keys: dict[str, Any], highest_trigger: float) -> Treatm
         lifts_to=action.lifts_to or 100,
         interval_years=action.interval_years or 5,
         most_repeats=2 if action.most_repeats is None else action.most_repeats,
+        load_damage=action.load_damage or ("also" if kind == "reconstruction" else "never"),
         source=action.source or OWN_SOURCE,
     )

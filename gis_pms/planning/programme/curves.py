@@ -11,7 +11,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Floats, Ints
+from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.deterioration.forecast import Paths, paths_from
 from gis_pms.deterioration.model import Model, Starts, Weibulls
 from gis_pms.deterioration.states import States
@@ -19,6 +19,8 @@ from gis_pms.study.inventory import Surface
 from gis_pms.study.treatments import Treatment, by_pci
 
 SURFACES: tuple[Surface, ...] = get_args(Surface)
+LOAD_DAMAGED = "__load_damaged"
+"""The column of facilities that says which a seal or a thin overlay will not mend."""
 _GRID = np.arange(102.0)
 
 
@@ -36,6 +38,8 @@ class Origins:
     """One that may follow it. All that may are alike when new."""
     after: Ints
     """Curve by treatment: the curve that major work starts, or -1."""
+    suits: Mask
+    """Curve by treatment: whether it suits the surface, and the cause of the wear."""
 
     def paths(self, curves: Ints) -> Iterator[tuple[slice, Paths]]:
         weibulls = Weibulls(self.weibulls.log_scale[curves], self.weibulls.shape[curves], {})
@@ -71,7 +75,12 @@ def price_at(
     """Where the pavement is too worn for the planned major work, the price of what it needs."""
     needed = np.full(np.shape(pci), np.inf)
     for other in treatments:
-        if planned.major and other.major and surface in other.surfaces:
+        if (
+            planned.major
+            and other.major
+            and surface in other.surfaces
+            and other.load_damage != "only"
+        ):
             needed = np.where(pci >= other.lowest_pci, np.minimum(needed, other.price(pci)), needed)
     too_worn = (pci < planned.lowest_pci) & np.isfinite(needed)
     return np.where(too_worn, np.maximum(needed, planned.price(pci)), planned.price(pci))
@@ -151,7 +160,16 @@ def origins_of(
                 outcome[SURFACES.index(name), index] = outcomes.index(left)
     after = len(lag) + outcome[surface] * families + family.ravel()[facility, None]
     after[outcome[surface] < 0] = -1
-    return Origins(model.states, weibulls, starts, np.r_[lag, none], surface, facility, after)
+    loaded = np.r_[load_damaged(facilities), none > 0]
+    suits = np.zeros(after.shape, dtype=bool)
+    for index, each in enumerate(treatments):
+        suits[:, index] = np.isin(SURFACES, each.surfaces)[surface] & each.suits_cause(loaded)
+    lag = np.r_[lag, none]
+    return Origins(model.states, weibulls, starts, lag, surface, facility, after, suits)
+
+
+def load_damaged(facilities: pd.DataFrame) -> Mask:
+    return np.asarray(facilities.get(LOAD_DAMAGED, np.zeros(len(facilities))), dtype=bool)
 
 
 def _outcomes(

@@ -47,13 +47,13 @@ class Preserve:
     treatment: int
 
     def considered(self, now: Conditions) -> Mask:
-        suited = now.problem.suits_surface[now.surface, self.treatment]
+        suited = now.problem.curves.origins.suits[now.curve, self.treatment]
         return (now.preventive_wait == 0) & now.any(suited)
 
     def treatments(self, now: Conditions, year: int) -> Ints:
         work = now.problem.treatments[self.treatment]
         judged = np.where(now.in_group, now.spread(now.keel_mean(now.pci)), now.pci)
-        suits = now.problem.suits_surface[now.surface, self.treatment]
+        suits = now.problem.curves.origins.suits[now.curve, self.treatment]
         suits &= (np.minimum(judged, now.pci) >= work.lowest_pci) & (judged <= work.highest_pci)
         return np.where(suits & (now.repeats < work.most_repeats), self.treatment, NONE)
 
@@ -90,7 +90,7 @@ class Renew:
         reaching = self._reaching(problem)
         for index, work in enumerate(problem.treatments):
             if work.major:
-                suits = problem.suits_surface[now.surface, index] & covered
+                suits = problem.curves.origins.suits[now.curve, index] & covered
                 suits &= (pci >= work.lowest_pci) & (judged <= work.highest_pci)
                 price = problem.curves.price[now.curve, now.age, index]
                 price = price + _LAST_RESORT * ~reaching[now.surface, index]

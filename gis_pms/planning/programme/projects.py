@@ -101,6 +101,10 @@ class Project:
         return int(self._now.phases_done[0]) + 1
 
     @property
+    def is_first_renewal(self) -> bool:
+        return not self.schedule.major[: self.year, self.pieces].any()
+
+    @property
     def keel_only(self) -> bool:
         outband = self.problem.outband
         keel = not outband[self.members].any() and outband[self.unit.members].any()

@@ -111,7 +111,7 @@ def _renewal_price(now: Conditions, pci: Floats) -> Floats:
     price = np.full(pci.shape, np.inf)
     for index, each in enumerate(now.problem.treatments):
         if each.major:
-            suits = now.problem.suits_surface[now.surface, index][:, None] & (
+            suits = now.problem.curves.origins.suits[now.curve, index][:, None] & (
                 pci >= each.lowest_pci
             )
             price = np.where(suits, np.minimum(price, each.price(pci)), price)

@@ -13,7 +13,7 @@ from gis_pms.deterioration.model import Model
 from gis_pms.planning.branches import Runways
 from gis_pms.planning.programme import phasing, units
 from gis_pms.planning.programme.commitments import check_commitments, commitments_of
-from gis_pms.planning.programme.curves import origins_of, tabulate
+from gis_pms.planning.programme.curves import load_damaged, origins_of, tabulate
 from gis_pms.planning.programme.problem import NONE, Commitments, Problem, Unit
 from gis_pms.planning.programme.valuation import value
 from gis_pms.planning.rules import by_use, trigger_pci
@@ -31,7 +31,15 @@ def build_problem(
 ) -> Problem:
     """With no budget yet: see `with_budget`."""
     settings, years = study.plan.for_programme(), study.horizon_years
-    facilities, treatments = facilities.reset_index(drop=True), settings.treatments
+    facilities, committed_to = (
+        facilities.reset_index(drop=True),
+        [c.action for c in settings.committed],
+    )
+    treatments = [
+        each
+        for each in settings.treatments
+        if each.load_damage != "only" or load_damaged(facilities).any() or each.name in committed_to
+    ]
     group, trigger = units.group_names(facilities, settings), trigger_pci(facilities, settings)
     outband = (facilities["lateral"].eq("outband") & group.notna()).to_numpy(dtype=bool)
     floor = np.where(group.notna(), min(settings.trigger_pci.values()), trigger)

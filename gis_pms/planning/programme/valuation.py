@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.programme.curves import SURFACES, Curves
+from gis_pms.planning.programme.curves import Curves
 from gis_pms.study.treatments import Treatment
 
 _LONGEST_YEARS = 100
@@ -50,7 +50,7 @@ class Ageing:
         prices = curves.price[curve, before]
         prices = prices + part.clip(max=1)[:, None] * (curves.price[curve, before + 1] - prices)
         for index, each in enumerate(self.treatments):
-            suits = np.isin(SURFACES, each.surfaces)[curves.origins.surface[curve]] & each.major
+            suits = curves.origins.suits[curve, index] & each.major
             suits &= (pci.clip(0) >= each.lowest_pci - 1e-6) & (pci < each.lifts_to)
             price = np.maximum(prices[:, index], each.price(pci) * (age > last))
             prices[:, index] = np.where(suits, price, np.inf)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gis_pms.errors import some
 from gis_pms.planning.measures import means
+from gis_pms.planning.programme.curves import load_damaged
 from gis_pms.planning.programme.moves import COMMITTED
 from gis_pms.planning.programme.risk import Risk
 from gis_pms.planning.programme.schedule import Schedule
@@ -147,6 +148,11 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
         )
     if programme.status == "feasible":
         yield _gaps(programme)
+    if (loaded := load_damaged(problem.facilities)).any():
+        yield (
+            f"Load causes most of the distress on {some(problem.facilities['facility_id'][loaded])}, "
+            "so no seal or thin overlay is planned there."
+        )
     yield from _odd_commitments(schedule)
     if (unfinished := schedule.conditions[-1].job > 0).any():
         names = [problem.units[unit].name for unit in np.flatnonzero(unfinished)]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gis_pms.errors import some
+from gis_pms.planning.programme.curves import load_damaged
 from gis_pms.planning.programme.projects import Project
 from gis_pms.publish.wording import action_label, counted, money
 
@@ -110,6 +111,8 @@ def _scope(project: Project) -> Iterator[str]:
         total, (_, *others) = sum(project.areas_m2.values()), project.areas_m2.items()
         for name, area in others:
             yield f"{max(area / total, 0.01):.0%} of it needs {action_label(name).lower()}."
+    if load_damaged(problem.facilities)[project.members].any() and project.is_first_renewal:
+        yield "Its distresses show damage from load, which a seal or a thin overlay will not mend."
     if project.keel_only:
         yield "The outer strips can wait."
     if project.phases > 1:
