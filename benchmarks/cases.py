@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 import gis_pms
 from benchmarks import inputs
@@ -43,6 +44,24 @@ def importing(folder: Path) -> Iterator[str]:
         source = inputs.airports(count, folder / f"{count}.gpkg")
         found = measure(partial(gis_pms.import_source, source, folder / f"store-{count}.gpkg"))
         yield f"{100 * count:,} facilities: {found}"
+
+
+@benchmark
+def distresses(folder: Path) -> Iterator[str]:
+    """`pci` on a table of 100,000 asphalt sample units, with four findings each."""
+    random, count = np.random.default_rng(1), 400_000
+    unit = np.arange(count) // 4
+    table = {
+        "facility_id": [f"F{number}" for number in unit // 20],
+        "date": "2025-06-01",
+        "sample_unit": unit,
+        "area_m2": 450,
+        "distress": random.choice([41, 43, 48, 50, 52, 57], count),
+        "severity": random.choice(list("LMH"), count),
+        "quantity": random.uniform(0.5, 40, count).round(1),
+    }
+    pd.DataFrame(table).to_csv(folder / "distresses.csv", index=False)
+    yield f"100,000 units: {measure(partial(gis_pms.pci, folder / 'distresses.csv'))}"
 
 
 @benchmark

@@ -18,7 +18,7 @@ _UNIT = [*SURVEY, "sample_unit"]
 def policy_of(settings: RepairSettings) -> dict[tuple[int, str], str]:
     """By code and severity, which is empty where the distress has none."""
     codes = {word: code for code, each in DISTRESSES.items() for word in (str(code), each.name)}
-    policy = {}
+    policy: dict[tuple[int, str], str] = {}
     for key, name in [*DEFAULT_POLICY.items(), *settings.policy.items()]:
         parts = re.fullmatch(r"(.*?)(?:(?:\s+|(?<=\d))([lmh]))?", key.strip().lower())
         if not parts or parts[1] not in codes:

@@ -105,7 +105,7 @@ def _pci(column: pd.Series, findings: Findings) -> pd.Series:
         "If it means not surveyed, leave it blank.",
         pci.index[pci == 0],
     )
-    if pci.count() > 2 and 0 < pci.max() <= 10:
+    if 0 < pci.max() <= (10 if pci.count() > 2 else 1):
         findings.warn(
             "pci-scale",
             f"no value of '{column.name}' is above {pci.max():g}, but PCI runs from 0 to 100",

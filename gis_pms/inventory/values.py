@@ -13,6 +13,7 @@ from gis_pms.findings import Findings
 
 FOOT_M = 0.3048
 _BLANKS = {"na", "n/a", "#n/a", "nan", "null", "<null>", "none", "unknown", "-", "--", "?"}
+_BLANKS |= {"not inspected", "not surveyed", "not rated"}
 _LOOKALIKES = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": None, "\ufeff": None}
 )

@@ -4,16 +4,15 @@ from dataclasses import asdict
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
-import shapely
 
 from gis_pms.deterioration.spells import in_years
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.map_distresses import drawn_units, last_survey, listed_distresses
+from gis_pms.publish.map_shapes import coordinates
 from gis_pms.publish.scales import UNKNOWN_COLOUR, scale
 from gis_pms.publish.wording import action_label, area_unit
 
-_DEGREE_DIGITS = 6  # about 10 cm
 _VIEWS = (
     # The title, layer, field, colour scale and digits.
     ("Condition", "facilities", "pci", "pci", 1),
@@ -24,6 +23,8 @@ _VIEWS = (
     ("Chance of ending the year below its trigger", "plan", "under_chance", "share", 2),
     ("Remaining life", "remaining_life", "life_years", "life", 1),
     ("Pace of wear", "remaining_life", "pace", "pace", 2),
+    ("Share of distress from load", "distress_surveys", "load_share", "share", 2),
+    ("Condition after this year's repairs", "repairs", "pci_after", "pci", 1),
     ("Criticality", "criticality", "operations_lost_share", "share", 4),
     ("Flood exposure", "exposure", "flooded_share", "share", 2),
     ("Worth of condition", "condition_worth", "worth_share", "worth", 4),
@@ -47,7 +48,7 @@ def map_data(contents: Contents) -> dict[str, Any]:
         "areaUnit": unit,
         "currency": contents.settings("plan").plan.currency,
         "ids": facilities["facility_id"].tolist(),
-        "shapes": _coordinates(facilities),
+        "shapes": coordinates(facilities),
         "facts": {name: _listed(column) for name, column in facts.items()},
         "views": views,
         "surveys": _by_facility(
@@ -61,6 +62,8 @@ def map_data(contents: Contents) -> dict[str, Any]:
             lambda r: zip(r["date"].dt.year, r["action"].fillna("").map(action_label), strict=True),
         ),
         "remarks": _by_facility(contents, "tradeoff_changes", lambda rows: rows["reason"]),
+        "distresses": listed_distresses(contents),
+        "sampleUnits": drawn_units(contents),
         "labels": _labels(layers["runways"]),
     }
     for name, layer, field in (
@@ -87,6 +90,7 @@ def _view(
 ) -> dict[str, Any]:
     """`values` has a row for each year, or a single row. A word is its class's place."""
     rows, found = contents.layers[layer], scale(colours, contents.settings_of_layer(layer))
+    rows = last_survey(rows) if layer == "distress_surveys" else rows
     values = rows[field]
     if not found.graded:
         values = values.map({each.value: place for place, each in enumerate(found.classes)})
@@ -130,24 +134,10 @@ def _by_facility(contents: Contents, layer: str, entries: Any) -> dict[int, list
     return found
 
 
-def _coordinates(layer: gpd.GeoDataFrame) -> list[Any]:
-    """Nested lists of latitude and longitude, as Leaflet takes them."""
-    shapes = shapely.simplify(layer.geometry.to_crs(4326).to_numpy(), 10.0**-_DEGREE_DIGITS)
-
-    def nested(shape: shapely.Geometry) -> list[Any]:
-        if isinstance(shape, shapely.MultiPolygon):
-            return [nested(part) for part in shape.geoms]
-        if isinstance(shape, shapely.Polygon):
-            return [nested(ring)[:-1] for ring in [shape.exterior, *shape.interiors]]
-        return np.round(shapely.get_coordinates(shape)[:, ::-1], _DEGREE_DIGITS).tolist()
-
-    return [nested(shape) for shape in shapes]
-
-
 def _labels(runways: gpd.GeoDataFrame) -> list[Any]:
     """Each end of a runway, with its half of the designator and the way that it points."""
     labels = []
-    for name, ends in zip(runways["runway_id"], _coordinates(runways), strict=True):
+    for name, ends in zip(runways["runway_id"], coordinates(runways), strict=True):
         halves = name.split("/") if name.count("/") == 1 else [name]
         labels += [[half, ends[n], ends[1 - n]] for n, half in enumerate(halves)]
     return labels
@@ -158,7 +148,7 @@ def _network(contents: Contents, links: gpd.GeoDataFrame) -> dict[str, Any]:
     kinds = links["use"].map({each.value: place for place, each in enumerate(classes)})
     legend = [*map(asdict, classes), {"label": "Cut off", "colour": "#d7301f"}]
     kinds = kinds.fillna(1).where(links["connected"].astype(bool), len(classes))
-    return {"classes": legend, "kinds": _listed(kinds), "lines": _coordinates(links)}
+    return {"classes": legend, "kinds": _listed(kinds), "lines": coordinates(links)}
 
 
 def _stale(contents: Contents) -> str | None:

@@ -5,7 +5,15 @@ value. A key that ends in `_N` stands for a numbered series. `TypedDict` is that
 `typing_extensions`, which pydantic needs before Python 3.12.
 """
 
-from gis_pms.summaries import budgeting, deterioration, files, inventory, planning, resilience
+from gis_pms.summaries import (
+    budgeting,
+    deterioration,
+    files,
+    inventory,
+    planning,
+    repairs,
+    resilience,
+)
 
 BY_COMMAND: dict[str, type] = {
     "run": files.RunSummary,
@@ -24,6 +32,7 @@ BY_COMMAND: dict[str, type] = {
     "least-budget": planning.LeastBudgetSummary,
     "sweep": planning.SweepSummary,
     "export-model": files.ExportModelSummary,
+    "repairs": repairs.RepairsSummary,
     "budget": budgeting.BudgetSummary,
     "steady-state": budgeting.SteadyStateSummary,
     "network": resilience.NetworkSummary,

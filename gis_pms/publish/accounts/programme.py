@@ -149,10 +149,8 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
     if programme.status == "feasible":
         yield _gaps(programme)
     if (loaded := load_damaged(problem.facilities)).any():
-        yield (
-            f"Load causes most of the distress on {some(problem.facilities['facility_id'][loaded])}, "
-            "so no seal or thin overlay is planned there."
-        )
+        ids = some(problem.facilities["facility_id"][loaded])
+        yield f"Load causes most of the distress on {ids}, so no seal or thin overlay is planned."
     yield from _odd_commitments(schedule)
     if (unfinished := schedule.conditions[-1].job > 0).any():
         names = [problem.units[unit].name for unit in np.flatnonzero(unfinished)]

@@ -22,10 +22,10 @@ def of_repairs(rows: pd.DataFrame, outdated: list[str], study: Study) -> Account
         f"The distresses of {some(outdated)} are older than their last survey or renewal, so they "
         "get no repairs."
     ] * bool(outdated)
+    cost = money(rows["cost"].sum(), study.plan.currency)
     headline = (
-        f"Repairing the surveyed distresses would cost {money(rows['cost'].sum(), study.plan.currency)} "
-        f"in cash, on {counted(len(by_facility), 'facility', 'facilities')}. That is apart from "
-        "the capital programme."
+        f"Repairing the surveyed distresses would cost {cost} in cash, on "
+        f"{counted(len(by_facility), 'facility', 'facilities')}, apart from the capital programme."
     )
     summary = {"cost": rows["cost"].sum(), "repairs": by_repair, "facilities": by_facility}
     tables = {"By repair": by_repair, "By facility": by_facility.nlargest(25, "cost")}

@@ -5,6 +5,7 @@ function start(map, data) {
   const view = (key) => data.views.find((each) => each.key === key);
   const whole = (number) => Math.round(number).toLocaleString("en-US");
   const NETWORK = "network";
+  const UNITS = "sample-units";
   let selected = [];
 
   function add(parent, tag, text) {
@@ -40,6 +41,15 @@ function start(map, data) {
   const network = L.featureGroup((data.network?.lines ?? []).map((line, index) =>
     L.polyline(line, { color: data.network.classes[data.network.kinds[index]].colour, weight: 2, interactive: false })));
 
+  const words = (text) => Object.assign(document.createElement("span"), { textContent: text });
+  const sampleUnits = L.featureGroup([
+    ...(data.sampleUnits?.units ?? []).map(([rings, fillColor]) =>
+      L.polygon(rings, { fillColor, fillOpacity: 0.92, color: "#52606d", weight: 0.5, interactive: false })),
+    ...(data.sampleUnits?.points ?? []).map(([point, text]) =>
+      L.circleMarker(point, { radius: 2, stroke: false, fillColor: "#111111", fillOpacity: 0.8 }).bindTooltip(() => words(text))),
+  ]);
+  const overlays = { [NETWORK]: [network, data.network], [UNITS]: [sampleUnits, data.sampleUnits] };
+
   function tooltip(index) {
     const shown = current() ?? data.views[0];
     const tip = document.createElement("span");
@@ -66,7 +76,7 @@ function start(map, data) {
   function legend(shown, areas) {
     const total = data.facts.area.reduce((sum, area) => sum + area, 0);
     const blank = { label: shown?.kind === "change" ? "Unchanged" : "Unknown", colour: data.unknownColour };
-    const classes = shown ? [...shown.classes, ...(areas.has(undefined) ? [blank] : [])] : data.network.classes;
+    const classes = shown ? [...shown.classes, ...(areas.has(undefined) ? [blank] : [])] : overlays[byId("view").value][1].classes;
     byId("legend").replaceChildren();
     for (const each of classes) {
       const item = add(byId("legend"), "li");
@@ -86,7 +96,9 @@ function start(map, data) {
       Object.assign(byId("year"), { min: shown.firstYear, max: shown.firstYear + shown.values.length - 1 });
       byId("year").value = wanted;
     }
-    if (shown) network.remove(); else network.addTo(map);
+    for (const [key, [layer]] of Object.entries(overlays)) {
+      if (key === byId("view").value) layer.addTo(map); else layer.remove();
+    }
     paint();
   }
 
@@ -158,6 +170,7 @@ function start(map, data) {
     const jobs = series(actions, index).filter(([, action]) => action < actions.classes.length - 1);
     table(box, "Planned work, in a typical future", jobs.map(([when, action]) =>
       [when, worded(actions, action), data.currency + whole(valueOf(data.cost, index, when))]));
+    table(box, "Distresses in its sample units", data.distresses[index] ?? []);
     table(box, "Work done", data.work[index] ?? []);
   }
 
@@ -166,7 +179,7 @@ function start(map, data) {
     byId("details").hidden = indexes.length !== 1;
     if (indexes.length === 1) describe(indexes[0]);
     for (const index of indexes) shapes[index].bringToFront();
-    network.bringToFront();
+    for (const [layer] of Object.values(overlays)) layer.bringToFront();
     paint();
   }
 
@@ -208,6 +221,7 @@ function start(map, data) {
   byId("title").textContent = data.title;
   byId("note").textContent = data.note;
   for (const each of data.views) add(byId("view"), "option", each.title).value = each.key;
+  if (data.sampleUnits) add(byId("view"), "option", "Sample units and distresses").value = UNITS;
   if (data.network) add(byId("view"), "option", "Taxi network").value = NETWORK;
   for (const name of new Set([...data.facts.airport_id, ...data.facts.branch_id, ...data.ids].slice(0, 9000))) {
     add(byId("names"), "option").value = name;
