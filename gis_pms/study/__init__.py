@@ -16,6 +16,7 @@ from gis_pms.study.actions import Action
 from gis_pms.study.base import Count, Section, Whole, Year, check_names
 from gis_pms.study.budgeting import BudgetSettings, SteadyStateSettings
 from gis_pms.study.deterioration import DeteriorationSettings
+from gis_pms.study.distress import DistressSettings
 from gis_pms.study.inventory import IGNORE, MAJOR, MINOR, InventorySettings
 from gis_pms.study.network import NetworkSettings
 from gis_pms.study.plan import PlanSettings
@@ -38,6 +39,7 @@ class Study(Section):
     seed: Count = 1
     """Seed of all random numbers."""
     inventory: InventorySettings = InventorySettings()
+    distress: DistressSettings = DistressSettings()
     deterioration: DeteriorationSettings = DeteriorationSettings()
     plan: PlanSettings = PlanSettings()
     budget: BudgetSettings = BudgetSettings()
