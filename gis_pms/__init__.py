@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from gis_pms.workflow.import_source import import_source as import_source
     from gis_pms.workflow.least_budget import least_budget as least_budget
     from gis_pms.workflow.network import network as network
+    from gis_pms.workflow.pci import pci as pci
     from gis_pms.workflow.plan import plan as plan
     from gis_pms.workflow.publish import publish_results as publish_results
     from gis_pms.workflow.resilience import assess_resilience as assess_resilience
@@ -54,6 +55,7 @@ _STEPS = [
     "import_source",
     "least_budget",
     "network",
+    "pci",
     "plan",
     "run",
     "sample",

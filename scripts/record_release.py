@@ -36,6 +36,7 @@ tradeoff = { runs = 2, operation_values = [1e5] }
 plan.runs = 2
 """
 DURATIONS = "lower,upper,load\n2,2,1\n3,5,1\n4,,0\n6,6,0\n1,3,1\n7,9,0\n5,5,1\n8,,0\n"
+DISTRESSES = "facility_id,sample_unit,slabs,distress,severity,quantity\nA,1,20,62,L,2\n"
 BOXES = {
     "RWY 09/27": (0, 0, 1500, 30),
     "TWY A": (0, 30, 20, 300),
@@ -53,6 +54,7 @@ COMMANDS = {
     "check": f"check {FILES}",
     "import": f"import {FILES} --out {STORE} --study study.toml",
     "add": f"add {STORE} --inspections in/inspections.csv",
+    "pci": "pci distresses.csv",
     "fit": f"fit {STORE}",
     "fit --durations": "fit --durations durations.csv --covariates load",
     "backtest": f"backtest {STORE}",
@@ -188,6 +190,7 @@ OFFERS = {"python": python_api, "commands": command_line, "settings": settings, 
 def summaries(folder: Path, commands: dict[str, str], study: str) -> dict[str, Any]:
     """What each command prints with `--json`."""
     (folder / "study.toml").write_text(study, "utf-8")
+    (folder / "distresses.csv").write_text(DISTRESSES, "utf-8")
     (folder / "durations.csv").write_text(DURATIONS, "utf-8")
     _drawing(["RWY 09/27", "Apron 1"]).to_file(folder / "apart.geojson")
     _drawing(list(BOXES)).to_file(folder / "gap.geojson")

@@ -1,6 +1,6 @@
 """Reading all of the user's files into an inventory, with every problem noted on the way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, Paths, as_paths
 from gis_pms.airfield.completion import Inventory, complete
+from gis_pms.airfield.distress_layers import Layers, add_distresses
 from gis_pms.findings import Findings
 from gis_pms.inventory import attributes, columns, history, ids, parts, sources
 from gis_pms.inventory.edits import Draft
@@ -34,6 +35,7 @@ class Files:
     attributes: list[Path]
     layer: str | None
     crs: str | None
+    distresses: list[Path]
 
     @classmethod
     def of(
@@ -44,15 +46,22 @@ class Files:
         attributes: Paths,
         layer: str | None,
         crs: str | None,
+        distresses: Paths = None,
     ) -> Self:
         return cls(
-            Path(source), as_paths(inspections), as_paths(work), as_paths(attributes), layer, crs
+            Path(source),
+            as_paths(inspections),
+            as_paths(work),
+            as_paths(attributes),
+            layer,
+            crs,
+            as_paths(distresses),
         )
 
     @property
     def paths(self) -> list[Path]:
         """The real files, without the name of any sheet or layer."""
-        tables = [*self.inspections, *self.work, *self.attributes]
+        tables = [*self.inspections, *self.work, *self.attributes, *self.distresses]
         return [self.source, *(parts.split(path)[0] for path in tables)]
 
 
@@ -63,6 +72,7 @@ class Assembly:
     centrelines: gpd.GeoDataFrame | None
     matched: dict[str, dict[str, str]]
     findings: Findings
+    distress_layers: Layers = field(default_factory=dict)
 
     def account(self) -> Account:
         if self.inventory is None:
@@ -85,12 +95,16 @@ def read_files(files: Files, study: Study) -> Assembly:
             inspections, work = add_history(
                 reader, named, (inspections, files.inspections), (work, files.work)
             )
+        layers: Layers = {}
+        if files.distresses:  # their material goes by the surface that the work has left
+            named = complete(facilities, inspections, work, study, Findings()).facilities
+            inspections, layers = add_distresses(reader, named, inspections, files.distresses)
         check_overrides_used(study, reader)
         name_passed_over(findings)
         if not findings.errors:
             inventory = complete(facilities, inspections, work, study, findings)
             _report_gaps(inventory.facilities, findings)
-        return Assembly(inventory, routes, reader.matched, findings)
+        return Assembly(inventory, routes, reader.matched, findings, layers)
     for path in files.inspections:
         with findings.collecting():
             if not reader.holds_sample_units(path):

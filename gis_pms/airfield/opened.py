@@ -11,6 +11,7 @@ import shapely
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
 from gis_pms.airfield.completion import Inventory
+from gis_pms.airfield.distress_layers import DISTRESS_LAYERS, Layers, merged_layers
 from gis_pms.airfield.editing import INPUTS, StoredInventory
 from gis_pms.arrays import Ints
 from gis_pms.errors import InputError, some
@@ -111,12 +112,30 @@ class Airfield:
         table = table.drop(columns="members").assign(facilities=named)
         return gpd.GeoDataFrame(table, geometry=outlines, crs=self.facilities.crs)
 
+    def distress_layers(self) -> Layers:
+        """Those that the store has, under the facilities' ids of today."""
+        own = self.store.own_layers()
+        layers = {name: self.store.read(name) for name in DISTRESS_LAYERS if name in own}
+        if not self._unsaved:
+            return layers
+        return {name: self._stored.lineage.followed(rows) for name, rows in layers.items()}
+
     def save_edits(self) -> None:
         if self._unsaved:
             self.save_inventory()
 
-    def save_inventory(self) -> None:
-        layers, record = self._stored.bookkeeping(self.inventory), self.store.records()["import"]
+    def save_inventory(self, new_distresses: Layers | None = None) -> None:
+        record, lineage = self.store.records()["import"], self._stored.lineage
+        renamed = self._unsaved and (lineage.was.dropna() != lineage.ids[lineage.was.notna()]).any()
+        surveyed = self.distress_layers() if renamed or new_distresses else {}
+        surveyed |= merged_layers(surveyed, new_distresses or {})
+        theirs = {name.lower() for name in self.store.layer_names()} - set(record.layers)
+        if clash := theirs.intersection(surveyed):
+            raise InputError(
+                f"{self.store.path}: your own layer '{min(clash)}' has the name of one that this "
+                "step writes. Rename yours in QGIS and run the step again."
+            )
+        layers = self._stored.bookkeeping(self.inventory) | surveyed
         amended = replace(
             record,
             layers=list(dict.fromkeys([*record.layers, *layers])),
@@ -126,7 +145,7 @@ class Airfield:
             Change(
                 layers,
                 patches=self._stored.patches(self.inventory),
-                styles=styles_for(vars(self.inventory), self.study),
+                styles=styles_for(vars(self.inventory) | surveyed, self.study),
                 amended=amended,
                 expected=self.seen,
             )

@@ -1,4 +1,4 @@
-"""`check`, `import`, `add` and `status`."""
+"""`check`, `import`, `add`, `pci` and `status`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +18,7 @@ def check(
     source: o.Source,
     inspections: o.Inspections = None,
     work: o.Work = None,
+    distresses: o.Distresses = None,
     attributes: o.Attributes = None,
     layer: o.Layer = None,
     crs: o.Crs = None,
@@ -38,6 +39,7 @@ def check(
             source,
             inspections=inspections,
             work=work,
+            distresses=distresses,
             attributes=attributes,
             layer=layer,
             crs=crs,
@@ -57,6 +59,7 @@ def import_(
     out: Annotated[Path, typer.Option("--out", help="The GeoPackage to make.")],
     inspections: o.Inspections = None,
     work: o.Work = None,
+    distresses: o.Distresses = None,
     attributes: o.Attributes = None,
     layer: o.Layer = None,
     crs: o.Crs = None,
@@ -76,6 +79,7 @@ def import_(
             out,
             inspections=inspections,
             work=work,
+            distresses=distresses,
             attributes=attributes,
             layer=layer,
             crs=crs,
@@ -92,6 +96,7 @@ def add(
     store: o.Store,
     inspections: o.Inspections = None,
     work: o.Work = None,
+    distresses: o.Distresses = None,
     crs: o.Crs = None,
     columns: o.Columns = None,
     date_order: o.DateOrder = None,
@@ -99,16 +104,40 @@ def add(
     study: o.StudyFile = None,
     as_json: o.Json = False,
 ) -> None:
-    """Add new surveys or work to a store."""
+    """Add new surveys, distresses or work to a store."""
     inventory = {"date_order": date_order, "encoding": encoding}
     carry_out(
         lambda _: gis_pms.add(
             store,
             inspections=inspections,
             work=work,
+            distresses=distresses,
             crs=crs,
             columns=o.column_names(columns),
             study=o.study_with(study, store, inventory=inventory),
+        ),
+        as_json,
+    )
+
+
+@app.command(rich_help_panel=_PANEL)
+def pci(
+    distresses: Annotated[list[Path], typer.Argument(help="A table of distresses.")],
+    crs: o.Crs = None,
+    columns: o.Columns = None,
+    date_order: o.DateOrder = None,
+    encoding: o.Encoding = None,
+    study: o.StudyFile = None,
+    as_json: o.Json = False,
+) -> None:
+    """Work out PCI from a table of distresses, with no geometry."""
+    inventory = {"date_order": date_order, "encoding": encoding}
+    carry_out(
+        lambda _: gis_pms.pci(
+            distresses,
+            crs=crs,
+            columns=o.column_names(columns),
+            study=o.study_with(study, inventory=inventory),
         ),
         as_json,
     )

@@ -32,6 +32,10 @@ Inspections = Annotated[
 Work = Annotated[
     list[Path] | None, Option("--work", help="A table of work done: FILE or FILE:NAME.")
 ]
+Distresses = Annotated[
+    list[Path] | None,
+    Option("--distresses", help="A distress survey: a table, sample units or mapped distresses."),
+]
 Attributes = Annotated[
     list[Path] | None,
     Option("--attributes", help="A table to join to the shapes by id: FILE or FILE:NAME."),

@@ -48,10 +48,29 @@ SPELLINGS = {
     "type",
     "major": "major major_mr is_major",
 }
+_OF_SHAPES = tuple(SPELLINGS)
+SPELLINGS |= {
+    "sample_unit": "sample_unit sample_unit_id sample_unit_no sample_unit_number sample "
+    "sample_id sample_no sample_number unit_id unit_no unit_number su",
+    "sample_type": "sample_type sample_unit_type unit_type",
+    "area_ft2": "area_ft2 area_sqft area_sf area_square_feet",
+    "area": "area area_sqm unit_area sample_area sample_unit_area unit_area_m2 sample_area_m2 "
+    "unit_area_ft2 sample_area_ft2",
+    "slabs": "slabs slab_count number_of_slabs no_of_slabs total_slabs",
+    "distress": "distress distress_code distress_type distress_name distress_description "
+    "distresses defect defect_type code",
+    "severity": "severity distress_severity severity_level sev",
+    "quantity": "quantity distress_quantity qty amount extent",
+    "unit": "unit units quantity_unit quantity_units distress_units unit_of_measure uom",
+}
 KEYS = ("facility_id", "section_id", "airport_id", "branch_id", "name")
-FACILITY_FIELDS = tuple(field for field in SPELLINGS if field not in ("date", "action", "major"))
+FACILITY_FIELDS = tuple(field for field in _OF_SHAPES if field not in ("date", "action", "major"))
 INSPECTION_FIELDS = (*KEYS, "date", "pci")
 WORK_FIELDS = (*KEYS, "date", "action", "major")
+DISTRESS_FIELDS = (
+    *(*KEYS[:4], "date", "sample_unit", "sample_type", "area_m2", "area_ft2", "area", "slabs"),
+    *("distress", "severity", "quantity", "unit"),
+)
 _SHAPEFILE_NAME_LENGTH = 10
 _VAGUE = {"condition", "conditionindex", "oci", "date", "year", "fy", "built", "inspection"}
 _FORESEEN = re.compile(

@@ -56,7 +56,7 @@ class HistoryReader:
             real = real_rows(table, NOT_DONE, findings)
             typed = self._typed(path, table.loc[real] if len(real) else table, wanted)
             typed = typed[typed.index.isin(real)]
-            typed = _dated_by_sheet(typed, sheet, findings)
+            typed = dated_by_sheet(typed, sheet, findings)
             typed = self._with_sheet(path, typed, sheet)
             found.append(history.complete_rows(typed, ["date", "action"], findings))
         linked = link(_stacked(found), facilities, findings, "work")
@@ -73,7 +73,7 @@ class HistoryReader:
             if others:
                 own = table.drop(columns=typed.columns, errors="ignore")
                 typed = pd.concat([typed, own.loc[typed.index].set_axis(typed.index)], axis=1)
-            typed = _dated_by_sheet(typed, sheet, findings)
+            typed = dated_by_sheet(typed, sheet, findings)
             typed = typed if others else self._with_sheet(path, typed, sheet)
             found.append(history.complete_rows(typed, ["date", "pci"], findings))
         return _stacked(found)
@@ -120,11 +120,11 @@ class HistoryReader:
     def _typed(self, path: Path, table: pd.DataFrame, wanted: tuple[str, ...]) -> pd.DataFrame:
         settings, findings = self.study.inventory, self.about(path)
         matched = match_columns(table, wanted, settings.columns, findings)
-        self._record(path, matched)
+        self.record(path, matched)
         self.available += list(table.columns)
         return fields.typed_fields(table, matched, settings.date_order, findings)
 
-    def _record(self, path: Path, matched: Mapping[str, str]) -> None:
+    def record(self, path: Path, matched: Mapping[str, str]) -> None:
         """Sheets may spell a field differently. The one asked for is shown, or else the first."""
         known, asked = self.matched.setdefault(str(path), {}), self.asked(path)
         for name, column in matched.items():
@@ -151,9 +151,9 @@ class HistoryReader:
         rest = tuple(name for name in wanted if name != "pci")
         typed = self._typed(path, table.drop(columns=own), rest)
         self.available += own
-        self._record(path, {"pci": ", ".join(survey.pci for survey in dated)})
+        self.record(path, {"pci": ", ".join(survey.pci for survey in dated)})
         if dates := [survey.date for survey in dated if survey.date]:
-            self._record(path, {"date": ", ".join(dates)})
+            self.record(path, {"date": ", ".join(dates)})
         rows = pd.concat(self._one_survey(typed, table, s, len(dated), findings) for s in dated)
         unsurveyed = ~rows.index.isin(rows.index[rows["pci"].notna()]) & ~rows.index.duplicated()
         return rows[rows["pci"].notna() | unsurveyed]
@@ -185,7 +185,7 @@ class HistoryReader:
         table = pd.DataFrame(units.drop(columns=units.geometry.name))
         typed = self._typed(given, table, ("date", "pci", "area_m2"))
         if "date" not in typed:
-            typed = typed.assign(date=_year_in_text(path, table, findings), flags="date:rough")
+            typed = typed.assign(date=year_in_text(path, table, findings), flags="date:rough")
         typed = history.complete_rows(typed, ["date", "pci"], findings)
         drawn = units.geometry[typed.index].to_numpy().copy()
         areas = units.geom_type[typed.index].str.contains("Polygon", na=False).to_numpy(dtype=bool)
@@ -206,7 +206,7 @@ def _name_unread(names: list[str], findings: Findings) -> None:
     )
 
 
-def _dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:
+def dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:
     if "date" in typed or not (year := history_sheets.year_of(sheet)):
         return typed
     findings.warn(
@@ -217,7 +217,7 @@ def _dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) 
     return typed.assign(date=pd.Timestamp(year, 7, 1), flags="date:rough")
 
 
-def _year_in_text(path: Path, table: pd.DataFrame, findings: Findings) -> pd.Series:
+def year_in_text(path: Path, table: pd.DataFrame, findings: Findings) -> pd.Series:
     """Survey dates from a year among other words, in a column or else in the file's name."""
     texts = {f"column '{name}'": values.texts(table[name]) for name in table}
     texts["the file's name"] = pd.Series(path.stem.replace("_", " "), table.index)

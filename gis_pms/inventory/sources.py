@@ -69,8 +69,12 @@ def read_source(
     encoding: str | None,
     findings: Findings,
     fallback_crs: str | None = None,
+    undrawn: bool = False,
 ) -> gpd.GeoDataFrame:
-    """The features of the named layers (`A,B`) or of the obvious one, in a checked CRS."""
+    """The features of the named layers (`A,B`) or of the obvious one, in a checked CRS.
+
+    With `undrawn`, a layer need not have any shapes.
+    """
     with _opened(path, encoding, findings) as reading:
         chosen = _choose(path, _layers(path, reading), layer, findings)
         _check_limit(path, sum(one.features for one in chosen), limits.FEATURES, "features")
@@ -79,6 +83,8 @@ def read_source(
     vertices = [shapely.get_num_coordinates(frame.geometry.array).sum() for frame in frames]
     _check_limit(path, sum(vertices), limits.VERTICES, "vertices")
     if not any(vertices):
+        if undrawn:
+            return frames[0]
         raise InputError(f"{path}: it has no shapes. Give a layer of polygons or centrelines.")
     placed = {
         number: with_checked_crs(

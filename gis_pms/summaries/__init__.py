@@ -14,6 +14,7 @@ BY_COMMAND: dict[str, type] = {
     "import": inventory.ImportSummary,
     "check": inventory.CheckSummary,
     "add": inventory.AddSummary,
+    "pci": inventory.PciSummary,
     "status": inventory.StatusSummary,
     "fit": deterioration.FitSummary,
     "fit --durations": deterioration.FitDurationsSummary,

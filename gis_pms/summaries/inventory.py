@@ -1,4 +1,4 @@
-"""What `import`, `check`, `add` and `status` report."""
+"""What `import`, `check`, `add`, `pci` and `status` report."""
 
 from typing_extensions import TypedDict
 
@@ -122,6 +122,63 @@ class AddSummary(ImportSummary):
     """New records of work, not counting those that replace one."""
     stale: list[str]
     """The steps to run again."""
+
+
+class ScoredUnit(TypedDict):
+    """A sample unit on the day of its survey."""
+
+    facility_id: str
+    """Its facility."""
+    date: str | None
+    """The day of the survey, if it is given."""
+    sample_unit: str
+    """Its name or number."""
+    sample_type: str
+    """`random` or `additional`."""
+    material: str
+    """`asphalt` or `concrete`."""
+    area_m2: float
+    """Its area."""
+    slabs: float | None
+    """Its slabs, if it is of concrete."""
+    pci: float
+    """From 0 to 100."""
+    flags: str | None
+    """Each value that is not from the source, as `FIELD:ORIGIN`."""
+
+
+class ScoredFacility(TypedDict):
+    """A facility on the day of its survey."""
+
+    facility_id: str
+    """The facility."""
+    date: str | None
+    """The last day of the survey, if it is given."""
+    pci: float
+    """The mean of its units, by area."""
+    std_error: float
+    """Of that PCI, if the units are a small part of the facility."""
+    units_sampled: int
+    """Random units."""
+    units_additional: int
+    """Units that were picked for being unusual."""
+    load_share: float | None
+    """The share of its deducts that load causes. Null if it has none."""
+    climate_share: float | None
+    """The same for climate."""
+    other_share: float | None
+    """The same for other causes."""
+    load_damaged: bool
+    """Whether load dominates, so that a seal or a thin overlay will not do."""
+
+
+class PciSummary(_Read):
+    """PCIs from distresses."""
+
+    facilities: list[ScoredFacility]
+    """Each facility, once for each survey."""
+    sample_units: list[ScoredUnit]
+    """Each unit, once for each survey."""
 
 
 class StoredStep(TypedDict):

@@ -7,6 +7,7 @@ from gis_pms.airfield import assembly
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths
 from gis_pms.airfield.assembly import Assembly
 from gis_pms.airfield.completion import complete
+from gis_pms.airfield.distress_layers import add_distresses
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
@@ -21,11 +22,12 @@ def add(
     *,
     inspections: Paths = None,
     work: Paths = None,
+    distresses: Paths = None,
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
     study: StudyLike = None,
 ) -> Result:
-    """Add surveys or work to a store. A row for the same facility and day replaces the old one.
+    """Add surveys, distresses or work to a store. Those of the same facility and day are replaced.
 
     Parameters
     ----------
@@ -35,6 +37,8 @@ def add(
         PCI surveys: tables, or layers of sample units.
     work
         Tables of work done.
+    distresses
+        Distress surveys: tables, or layers of sample units or of mapped distresses.
     crs
         The CRS of a file that names none, such as "EPSG:32616".
     columns
@@ -53,8 +57,10 @@ def add(
     >>> gis_pms.add("airfield.gpkg", inspections="survey.csv").summary["inspections_added"]
     1
     """
-    if not (inspections or work):
-        raise InputError("There is nothing to add. Give --inspections FILE or --work FILE.")
+    if not (inspections or work or distresses):
+        raise InputError(
+            "There is nothing to add. Give --inspections FILE, --distresses FILE or --work FILE."
+        )
     airfield = Airfield.open(store, study)
     old, findings = airfield.inventory, Findings(str(store))
     reader = HistoryReader(with_columns(airfield.study, columns), findings, crs)
@@ -64,6 +70,7 @@ def add(
         (old.inspections, as_paths(inspections)),
         (old.work_history, as_paths(work)),
     )
+    surveys, layers = add_distresses(reader, old.facilities, surveys, as_paths(distresses))
     if columns:
         asked = airfield.study.changed("inventory", columns=dict(columns))
         check_overrides_used(asked, reader)
@@ -71,7 +78,7 @@ def add(
     findings.raise_errors()
     own = edits.without_derived(old.facilities, old.derived_values)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
-    airfield.save_inventory()
+    airfield.save_inventory(layers)
     added: dict[str, Any] = {
         "inspections_added": len(surveys) - len(old.inspections),
         "work_added": len(jobs) - len(old.work_history),

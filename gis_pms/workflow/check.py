@@ -18,6 +18,7 @@ def check(
     *,
     inspections: Paths = None,
     work: Paths = None,
+    distresses: Paths = None,
     attributes: Paths = None,
     layer: str | None = None,
     crs: str | None = None,
@@ -36,6 +37,8 @@ def check(
         PCI surveys: tables, or layers of sample units.
     work
         Tables of work done.
+    distresses
+        Distress surveys: tables, or layers of sample units or of mapped distresses.
     attributes
         Tables to join to the shapes by id.
     layer
@@ -61,7 +64,7 @@ def check(
     >>> gis_pms.check("pavement.gpkg").summary["ok"]
     True
     """
-    files = Files.of(source, inspections, work, attributes, layer, crs)
+    files = Files.of(source, inspections, work, attributes, layer, crs, distresses)
     guard_outputs([Path(write_study)] if write_study else [], files.paths, overwrite)
     settings = with_columns(study_from(study), columns)
     found = assembly.read_files(files, settings)

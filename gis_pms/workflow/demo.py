@@ -53,6 +53,7 @@ def demo(
         out,
         inspections=list(folder.glob("inspections.csv")),
         work=list(folder.glob("work.csv")),
+        distresses=list(folder.glob("distresses.csv")),
         study=folder / "study.toml" if study is None else study,
         overwrite=overwrite,
         workers=workers,

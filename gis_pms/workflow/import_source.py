@@ -22,6 +22,7 @@ def import_source(
     *,
     inspections: Paths = None,
     work: Paths = None,
+    distresses: Paths = None,
     attributes: Paths = None,
     layer: str | None = None,
     crs: str | None = None,
@@ -41,6 +42,8 @@ def import_source(
         PCI surveys: tables, or layers of sample units.
     work
         Tables of work done.
+    distresses
+        Distress surveys: tables, or layers of sample units or of mapped distresses.
     attributes
         Tables to join to the shapes by id.
     layer
@@ -66,7 +69,7 @@ def import_source(
     ['09/27']
     """
     out, settings = Path(out), with_columns(study_from(study), columns)
-    files = Files.of(source, inspections, work, attributes, layer, crs)
+    files = Files.of(source, inspections, work, attributes, layer, crs, distresses)
     if out.suffix.lower() != ".gpkg":
         raise InputError(f"{out}: the store is a GeoPackage. Give a name that ends in .gpkg.")
     guard_outputs([out], files.paths, overwrite)
@@ -79,6 +82,7 @@ def import_source(
     layers = vars(found.inventory) | {"problems": problems_layer(found.findings, found.inventory)}
     rows = found.inventory.facilities
     layers[IDENTITIES] = identities_of(rows.set_axis(range(1, len(rows) + 1)))
+    layers |= found.distress_layers
     layers["ledger"] = ledger_layer(found.findings)
     if found.centrelines is not None:
         layers["centrelines"] = found.centrelines

@@ -27,6 +27,7 @@ def run(
     *,
     inspections: Paths = None,
     work: Paths = None,
+    distresses: Paths = None,
     attributes: Paths = None,
     layer: str | None = None,
     crs: str | None = None,
@@ -49,6 +50,8 @@ def run(
         PCI surveys: tables, or layers of sample units.
     work
         Tables of work done.
+    distresses
+        Distress surveys: tables, or layers of sample units or of mapped distresses.
     attributes
         Tables to join to the shapes by id.
     layer
@@ -88,6 +91,7 @@ def run(
             folder / STORE,
             inspections=inspections,
             work=work,
+            distresses=distresses,
             attributes=attributes,
             layer=layer,
             crs=crs,
