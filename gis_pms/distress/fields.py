@@ -74,7 +74,7 @@ def _matched(part: Part, reader: HistoryReader) -> dict[str, str]:
     if not any(columns.candidates(table.columns, key) for key in _KEYS if key != "airport_id"):
         uses = (columns.named(table.columns, use) for use in ("runway", "taxiway", "apron"))
         if name := next(filter(None, uses), None):
-            implied["facility_id"] = name
+            implied["facility_id" if part.shapes is None else "branch_id"] = name
     implied = {field: name for field, name in implied.items() if name not in asked.values()}
     matched = match_columns(table, columns.DISTRESS_FIELDS, implied | asked, findings)
     for field in ("date", "distress"):  # that such a column is blank throughout says something

@@ -32,6 +32,10 @@ def write_all(folder):
     raster(folder / "ground.tif", [[12.0, 9.5]], AROUND)
     raster(folder / "level.tif", [[12.0, 12.0]], AROUND)
     raster(folder / "photo.tif", np.full((3, 4, 4), 90, "uint8"), AROUND)
+    (folder / "deducts.csv").write_text("code,severity,density_percent,deduct\n41,M,1,80\n")
+    (folder / "corrected.csv").write_text(
+        "material,q,total_deduct,corrected_deduct\nasphalt,2,9,90"
+    )
     (folder / "treatments.csv").write_text("name,unit_cost\nasphalt_overlay,20\n")
 
 

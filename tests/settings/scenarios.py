@@ -43,6 +43,7 @@ VAGUE, LINES = IMPORT.on("vague"), IMPORT.on("lines")
 VAGUE = VAGUE.given("inventory", date_order="dmy")
 CYRILLIC = IMPORT.on("cyrillic.shp").given("inventory", encoding="cp1251")
 
+SCORED = Scenario(steps.scoring)
 FORECAST = Scenario(steps.forecast)
 _SLOW = {"state": 1, "shape": 2, "coefficients": {"intercept": 3}}
 _FAST = _SLOW | {"coefficients": {"intercept": 2}}

@@ -87,6 +87,12 @@ def importing_work(airfield, study):
     return importing(airfield, study, work="coded.csv")
 
 
+def scoring(_, study):
+    header = "facility_id,sample_unit,area_m2,distress,severity,quantity\n"
+    Path("found.csv").write_text(f"{header}A,1,450,41,M,9\nA,1,450,53,L,20\n")
+    return _picked(gis_pms.pci("found.csv", study=study).summary["facilities"][0], "pci")
+
+
 def forecast(airfield, study):
     with _unwritten(airfield) as (store, layers):
         result = gis_pms.forecast(store, study=study)

@@ -36,6 +36,8 @@ TABLE = {
     "inventory.taxiway_width_m": (on.LINES, 30, rises("area")),
     "inventory.road_width_m": (on.LINES, 10, rises("area")),
     "inventory.runway_cut_m": (on.LINES, 1000, falls("facilities")),
+    "distress.deducts_file": (on.SCORED, "deducts.csv", falls("pci")),
+    "distress.corrected_file": (on.SCORED, "corrected.csv", falls("pci")),
     "deterioration.model": (on.FORECAST, "ohare", differs),
     "deterioration.states": (on.FORECAST, "five", falls("state_1")),
     "deterioration.durations.0.state": (on.CUSTOM, 2, rises("state_1")),
