@@ -15,7 +15,7 @@ _SLIVER_SHARE = 1e-3
 _FROM_UNIT = ["facility_id", "sample_unit", "sample_type", "area_m2", "slabs", "shape"]
 
 
-def _overlaps(shapes: Shapes, polygons: Shapes, crs: CRS) -> pd.DataFrame:
+def _overlaps(shapes: Shapes, polygons: Shapes, crs: CRS | None) -> pd.DataFrame:
     """The `share` of each shape, by its place `row`, that is in each polygon, by its place `into`.
 
     A point that is just outside goes to the nearest.

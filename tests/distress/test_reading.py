@@ -33,8 +33,8 @@ def unit_pcis(path, **options):
     return {(unit["facility_id"], unit["sample_unit"]): unit["pci"] for unit in units}
 
 
-@needs(JAKARTA.is_dir(), "GIS_PMS_DATA", "data")
 def test_jakarta_comes_within_two_points_of_its_records():
+    needs(JAKARTA.is_dir(), "GIS_PMS_DATA", "data")
     ours = pd.DataFrame(gis_pms.pci(JAKARTA / "distresses.csv").summary["sample_units"])
     theirs = pd.read_csv(JAKARTA / "distresses.csv", dtype={"year": str, "sample_unit": str})
     recorded = theirs.groupby(["runway", "year", "sample_unit"])["recorded_pci"].first()
@@ -44,14 +44,15 @@ def test_jakarta_comes_within_two_points_of_its_records():
     assert error.mean() < 0.7
 
 
-@needs(JAKARTA.is_dir(), "GIS_PMS_DATA", "data")
 def test_jakartas_nested_lists_are_joined_to_their_runway(tmp_path):
+    needs(JAKARTA.is_dir(), "GIS_PMS_DATA", "data")
     path = JAKARTA / "runway-06-24-sample-units.geojson"
     done = gis_pms.import_source(JAKARTA / "pavement.geojson", tmp_path / "j.gpkg", distresses=path)
     units = done.layer("sample_units")
     recorded = gpd.read_file(path, columns=["sampleUnit", "pci_score"]).set_index("sampleUnit")
     error = units["pci"] - units["sample_unit"].astype(int).map(recorded["pci_score"])
-    assert len(units) == 300 and set(units["facility_id"]) == {"06/24"}
+    assert len(units) == 300
+    assert set(units["facility_id"]) == {"06/24"}
     assert (error.abs() <= 2).mean() > 0.95
 
 
@@ -137,7 +138,8 @@ def test_add_merges_replaces_and_follows_a_rename(tmp_path):
     assert {"area-assumed", "too-few-units", "unmatched-row"} <= codes(added)
     units = read(store, "sample_units")[["facility_id", "sample_unit", "pci"]]
     assert units.to_numpy().tolist() == [["Bravo", "1", 100], ["Apron", "7", 100]]
-    assert read(store, "distresses").empty and read(store).loc["Apron", "pci"] == 100
+    assert read(store, "distresses").empty
+    assert read(store).loc["Apron", "pci"] == 100
     assert not [entry for entry in added.summary["ledger"] if entry["fate"] == "not reached"]
 
 
