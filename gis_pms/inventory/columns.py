@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from enum import IntEnum
+from functools import lru_cache
 
 from gis_pms.errors import InputError, suggestion
 from gis_pms.inventory.values import squash
@@ -132,6 +133,7 @@ def likenesses(columns: Iterable[str], field: str) -> dict[str, Likeness]:
     return found
 
 
+@lru_cache(maxsize=4096)
 def _words(name: str) -> frozenset[str]:
     """`Date of Inspection` has those of `inspection_date`."""
     return frozenset(re.findall(r"[^\W_]+", name.lower())) - {"of", "the"}

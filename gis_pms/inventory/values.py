@@ -4,6 +4,7 @@ import json
 import re
 import unicodedata
 from datetime import date, datetime
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ _LOOKALIKES = str.maketrans(
 
 def text(value: Any) -> str | None:
     """A cell as trimmed text. The whole number 101.0 is `101`, and an empty cell is None."""
+    if type(value) is str and value.isascii():  # most cells, quickly
+        return value.strip() or None
     if isinstance(value, np.ndarray | list | dict):
         return json.dumps(value.tolist() if isinstance(value, np.ndarray) else value, default=str)
     if pd.isna(value):
@@ -45,7 +48,12 @@ def stated(column: pd.Series) -> pd.Series:
 
 def squash(name: object) -> str:
     """A name without case, accents, spaces or punctuation, for comparing spellings."""
-    return "".join(c for c in unicodedata.normalize("NFKD", str(name)).lower() if c.isalnum())
+    return _squashed(str(name))
+
+
+@lru_cache(maxsize=4096)
+def _squashed(name: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", name).lower() if c.isalnum())
 
 
 def parse_numbers(column: pd.Series, findings: Findings, below_1000: bool = False) -> pd.Series:
