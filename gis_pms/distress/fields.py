@@ -142,7 +142,8 @@ def with_facilities(
     """With the `facility_id` of those rows that name one. The others are left to a spatial join."""
     keys = rows.reindex(columns=_KEYS).astype(object)
     if facilities is None:
-        own = own_ids(keys).fillna(keys["branch_id"])
+        own = own_ids(keys)
+        own = own.where(own.notna(), keys["branch_id"])
         for scope in ("branch_id", "airport_id"):
             if keys[scope].groupby(own).nunique().max() > 1:
                 own = own.where(keys[scope].isna(), keys[scope].astype(str) + "-" + own)
