@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from gis_pms.workflow.sample import sample as sample
     from gis_pms.workflow.status import status as status
     from gis_pms.workflow.steady_state import steady_state as steady_state
+    from gis_pms.workflow.survey import survey as survey
     from gis_pms.workflow.sweep import sweep as sweep
     from gis_pms.workflow.tradeoff import tradeoff as tradeoff
 
@@ -59,6 +60,7 @@ _STEPS = [
     "sample",
     "status",
     "steady_state",
+    "survey",
     "sweep",
     "tradeoff",
 ]

@@ -2,7 +2,8 @@
 
 Runway ends are from OurAirports (public domain), and O'Hare's counts and shares from Noruzoliaee
 and Zou (2019), Table 2. Everything else is invented: the cuts, the taxiways, and each survey,
-which is drawn from the published O'Hare model or from `MEADOWLARK_YEARS`.
+which is drawn from the published O'Hare model or from `MEADOWLARK_YEARS`. Meadowlark's distresses
+are drawn from `DISTRESS_MIXES`, and scaled until they give its last PCIs.
 """
 
 import sys
@@ -19,6 +20,14 @@ from shapely import affinity
 
 from gis_pms.deterioration.ohare import ohare
 from gis_pms.deterioration.states import States
+from gis_pms.distress.deducts import shipped_curves
+from gis_pms.distress.facilities import roll_up
+from gis_pms.distress.layout import lay_out
+from gis_pms.distress.scoring import score
+from gis_pms.execution import Executor
+from gis_pms.spatial.ground import in_metres
+from gis_pms.study.distress import DistressSettings
+from gis_pms.distress.catalogue import DISTRESSES, JOINT_SEAL_DAMAGE
 from gis_pms.spatial.overlaps import first_claim
 from gis_pms.spatial.strips import Strip
 
@@ -46,6 +55,27 @@ EQUIPMENT_CHANCES = [
     [[0.95, 0.04, 0.01], [0.8, 0.17, 0.03], [0.65, 0.28, 0.07]],
 ]
 """By how much maintenance is done: the chances of next year's state."""
+DISTRESS_MIXES = {
+    "young asphalt": [(48, "L", 1, 7), (57, "L", 0.8, 30)],
+    "aged asphalt": [(48, "L", 1, 9), (48, "M", 0.7, 3), (57, "L", 0.9, 60), (50, "L", 0.15, 2)],
+    "overloaded asphalt": [
+        (41, "M", 1, 4),
+        (53, "M", 0.8, 2.5),
+        (41, "H", 0.3, 1),
+        (48, "M", 0.8, 2),
+    ],
+    "concrete": [
+        (JOINT_SEAL_DAMAGE, "M", 1, 100),
+        (63, "L", 0.7, 10),
+        (74, "M", 0.9, 12),
+        (75, "L", 0.6, 10),
+        (71, "L", 0.5, 10),
+        (73, None, 0.5, 10),
+    ],
+}
+"""Code, severity, the chance that a unit has it, and its usual quantity per 100 m2 or slabs."""
+OVERLOADED = ("TWY E", "Hangar Apron-1")
+"""Light pavement that fuel trucks use."""
 
 
 @dataclass
@@ -346,6 +376,53 @@ def write_equipment(folder, rng):
     )
 
 
+def write_distresses(folder, rng):
+    """The findings of each facility's last survey, in the units that `gis-pms survey` draws."""
+    names = {"SECTION": "facility_id", "SURFACE": "surface"}
+    layer = gpd.read_file(folder / "pavement.shp").rename(columns=names).assign(airport_id="")
+    units = lay_out(layer, np.ones(len(layer), bool), DistressSettings(), 1, Executor())
+    areas = in_metres(layer).set_index("facility_id").area
+    surveys = pd.read_csv(folder / "inspections.csv").sort_values("date")
+    last = surveys.groupby("facility_id").last()
+    sample = pd.DataFrame(units[units["sample_type"].notna()]).round({"area_m2": 0})
+    tables = [
+        findings(own.reset_index(drop=True), last["pci"][name], areas, rng).assign(
+            date=last["date"][name]
+        )
+        for name, own in sample.groupby("facility_id", sort=False)
+    ]
+    table = pd.concat(tables).rename(columns={"code": "distress"})
+    table["unit"] = table["distress"].map({code: d.measure for code, d in DISTRESSES.items()})
+    columns = "facility_id date sample_unit area_m2 slabs distress severity quantity unit"
+    table[columns.split()].assign(origin="invented").to_csv(
+        folder / "distresses.csv", index=False, lineterminator="\n", float_format="%g"
+    )
+
+
+def findings(units, pci, areas, rng):
+    """One facility's distresses: a random mix, at whichever of many extents gives its PCI."""
+    concrete = units["material"][0] == "concrete"
+    mix = "concrete" if concrete else "young asphalt" if pci > 85 else "aged asphalt"
+    mix = "overloaded asphalt" if units["facility_id"][0] in OVERLOADED else mix
+    kinds = pd.DataFrame(DISTRESS_MIXES[mix], columns=["code", "severity", "chance", "usual"])
+    extents = pd.DataFrame({"date": range(300), "extent": np.geomspace(0.1, 10, 300)})
+    trials = extents.merge(units, how="cross")  # each extent is scored as a survey of its own
+    for _ in range(50):
+        drawn = units[["sample_unit"]].merge(kinds, how="cross")
+        drawn["usual"] *= rng.lognormal(0, 0.35, len(drawn))
+        drawn = drawn[rng.random(len(drawn)) < drawn["chance"]]
+        found = trials.reset_index(names="unit").merge(drawn, on="sample_unit")
+        size = found["slabs" if concrete else "area_m2"]
+        share = (found["usual"] * found["extent"] / 100).clip(upper=1)
+        share[found["code"] == JOINT_SEAL_DAMAGE] = 1
+        found["quantity"] = (share * size).round().clip(lower=1)
+        scored = score(trials, found, shipped_curves()).units
+        miss = (roll_up(scored, areas).set_index("date")["pci"] - pci).abs()
+        if miss.min() <= 0.25:
+            return found[found["date"] == miss.idxmin()]
+    raise ValueError(f"no extent of the mix '{mix}' gives a PCI of {pci}")
+
+
 def main(root):
     rng = np.random.default_rng(1)
     pieces = ohare_pieces(rng)
@@ -370,6 +447,7 @@ def main(root):
     ]
     table = pd.DataFrame(work, columns=["facility_id", "date", "action"]).assign(origin="invented")
     table.to_csv(root / "meadowlark" / "work.csv", index=False, lineterminator="\n")
+    write_distresses(root / "meadowlark", np.random.default_rng(4))
     rng, pieces = np.random.default_rng(3), laguardia_pieces()
     write(root / "laguardia", pieces, 26918, history(pieces, [2024, 2026], rng), "schematic")
     write_equipment(root / "laguardia", rng)

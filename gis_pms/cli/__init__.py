@@ -7,13 +7,13 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gis_pms.cli import budgeting, data, deterioration, planning, resilience, results, whole
+from gis_pms.cli import budgeting, data, deterioration, planning, resilience, results, survey, whole
 from gis_pms.cli.output import complain
 from gis_pms.errors import GisPmsError, InputError
 from gis_pms.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _commands in (whole, data, deterioration, planning, budgeting, resilience, results):
+for _commands in (whole, data, survey, deterioration, planning, budgeting, resilience, results):
     app.add_typer(_commands.app)
 
 

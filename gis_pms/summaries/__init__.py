@@ -32,5 +32,6 @@ BY_COMMAND: dict[str, type] = {
     "resilience": resilience.ResilienceSummary,
     "tradeoff": resilience.TradeoffSummary,
     "publish": files.PublishSummary,
+    "survey": files.SurveySummary,
     "export": files.ExportSummary,
 }

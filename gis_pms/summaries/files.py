@@ -38,6 +38,32 @@ class ExportSummary(Summary):
     """Its rows."""
 
 
+class FacilitySample(TypedDict):
+    """The sample units of one facility."""
+
+    facility_id: str
+    """The facility."""
+    material: str
+    """`asphalt` or `concrete`."""
+    units: int
+    """The units that cover it."""
+    sampled: int
+    """Those drawn to be inspected."""
+
+
+class SurveySummary(Summary):
+    """Sample units and forms for an inspector."""
+
+    file: str
+    """The path written."""
+    units: int
+    """The sample units laid out."""
+    sampled: int
+    """Those drawn to be inspected."""
+    facilities: list[FacilitySample]
+    """The same, by facility."""
+
+
 class ModelStep(TypedDict):
     """A year's move for one unit."""
 

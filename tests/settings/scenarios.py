@@ -43,6 +43,9 @@ VAGUE, LINES = IMPORT.on("vague"), IMPORT.on("lines")
 VAGUE = VAGUE.given("inventory", date_order="dmy")
 CYRILLIC = IMPORT.on("cyrillic.shp").given("inventory", encoding="cp1251")
 
+SURVEY = Scenario(steps.sample_units).on("AC")
+SLABBED = SURVEY.on("PCC")
+
 FORECAST = Scenario(steps.forecast)
 _SLOW = {"state": 1, "shape": 2, "coefficients": {"intercept": 3}}
 _FAST = _SLOW | {"coefficients": {"intercept": 2}}

@@ -16,6 +16,7 @@ import gis_pms
 from gis_pms.airfield.contents import contents_of
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.sites import sites_of
+from gis_pms.distress.layout import lay_out
 from gis_pms.execution import Executor
 from gis_pms.publish.report import report
 from gis_pms.publish.webmap import web_map
@@ -24,6 +25,7 @@ from gis_pms.resilience.sites import hazard_of
 from gis_pms.store.geopackage import Store
 from gis_pms.study import parse_study
 from gis_pms.study.resilience import ResilienceSettings
+from tests.support import drawing
 
 
 @cache
@@ -85,6 +87,12 @@ def importing(airfield, study, **files):
 def importing_work(airfield, study):
     Path("coded.csv").write_text("facility_id,date,action\nApron,2024,Q")
     return importing(airfield, study, work="coded.csv")
+
+
+def sample_units(surface, study):
+    apron = drawing({"Apron": (0, 0, 150, 90)}, surface=surface, airport_id="X")
+    settings = parse_study(study, "test").distress
+    return {"units": len(lay_out(apron, np.array([True]), settings, 1, Executor()))}
 
 
 def forecast(airfield, study):
