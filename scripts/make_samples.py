@@ -20,16 +20,16 @@ from shapely import affinity
 
 from gis_pms.deterioration.ohare import ohare
 from gis_pms.deterioration.states import States
+from gis_pms.distress.catalogue import DISTRESSES, JOINT_SEAL_DAMAGE
 from gis_pms.distress.deducts import shipped_curves
 from gis_pms.distress.facilities import roll_up
 from gis_pms.distress.layout import lay_out
 from gis_pms.distress.scoring import score
 from gis_pms.execution import Executor
 from gis_pms.spatial.ground import in_metres
-from gis_pms.study.distress import DistressSettings
-from gis_pms.distress.catalogue import DISTRESSES, JOINT_SEAL_DAMAGE
 from gis_pms.spatial.overlaps import first_claim
 from gis_pms.spatial.strips import Strip
+from gis_pms.study.distress import DistressSettings
 
 STATES = States((75, 50.99))
 KEEL_M = 15.24

@@ -8,12 +8,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.optimize import brentq
 
 from gis_pms.arrays import Floats, Mask, Shapes
 from gis_pms.distress.catalogue import material_of
 from gis_pms.distress.facilities import USUAL_SCATTER, units_needed
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor
+from gis_pms.inventory.shapes import polygonal
 from gis_pms.spatial import ground
 from gis_pms.study.distress import DistressSettings
 
@@ -68,7 +70,7 @@ def _units_of(
     return pd.DataFrame(
         {
             "facility_id": name,
-            "sample_unit": [f"{n:0{len(str(count))}}" for n in range(1, count + 1)],
+            "sample_unit": [str(n) for n in range(1, count + 1)],
             "material": material,
             "area_m2": area.round(2).clip(0.01),
             "slabs": (area / (slab[0] * slab[1])).round().clip(1) if slab else np.nan,
@@ -93,7 +95,27 @@ def divide(shape: shapely.Geometry, size_m2: float, slab: tuple[float, float] | 
     """
     parts = sorted(shapely.get_parts(shape), key=lambda part: part.bounds)
     pieces = np.concatenate([_cut(part, size_m2, slab) for part in parts])
-    return _without_slivers(pieces, (1 - SIZE_TOLERANCE) * size_m2)
+    units = _without_slivers(pieces, (1 - SIZE_TOLERANCE) * size_m2)
+    if slab:  # halves would not end on joints
+        return units
+    most_m2 = (1 + SIZE_TOLERANCE) * size_m2
+    return np.array([half for unit in units for half in _halved(unit, most_m2)])
+
+
+def _halved(unit: shapely.Geometry, most_m2: float) -> list[shapely.Geometry]:
+    """A unit that is too large, cut across into equal areas."""
+    if unit.area <= most_m2:
+        return [unit]
+    axes = _axes(unit)
+    corners = shapely.get_coordinates(unit) @ axes.T
+    origin, (length, width) = corners.min(axis=0) - 1, np.ptp(corners, axis=0) + 2
+
+    def halves(station: float) -> Shapes:
+        boxes = _boxes(np.array([0, station, length]), 0, width, origin, axes)
+        return shapely.intersection(boxes, unit)
+
+    middle = brentq(lambda at: halves(at)[0].area - unit.area / 2, 0.5, length - 0.5, xtol=1e-3)
+    return [each for half in polygonal(halves(middle)) for each in _halved(half, most_m2)]
 
 
 def _axes(part: shapely.Polygon) -> Floats:
@@ -113,12 +135,7 @@ def _cut(part: shapely.Polygon, size_m2: float, slab: tuple[float, float] | None
     lanes = max(round(width / np.sqrt(size_m2)), 1)
     cells = []
     for lane, (right, left) in enumerate(pairwise(_stations(width, lanes, slab and slab[1]))):
-        strip = _boxes(np.array([0, length]), right, left, origin, axes)[0]
-        # A lane that the shape fills only in part has longer cells, but never more than twice.
-        filled = shapely.intersection(strip, part)
-        reach = np.ptp(shapely.get_coordinates(filled) @ axes[0])
-        paved_width = max(filled.area / reach, (left - right) / 2)
-        count = max(round(length * paved_width / size_m2), 1)
+        count = max(round(length * (left - right) / size_m2), 1)
         boxes = _boxes(_stations(length, count, slab and slab[0]), right, left, origin, axes)
         cells.append(boxes[::-1] if lane % 2 else boxes)
     pieces = shapely.get_parts(shapely.intersection(np.concatenate(cells), part))

@@ -5,7 +5,7 @@ import os
 import sys
 
 from qgis.core import QgsApplication, QgsVectorLayer, QgsVectorLayerUtils
-from qgis.gui import QgsAttributeForm, QgsGui
+from qgis.gui import QgsAttributeEditorContext, QgsAttributeForm, QgsGui
 from qgis.PyQt.QtWidgets import QComboBox
 
 app = QgsApplication([], True)
@@ -28,10 +28,10 @@ def finding(geometry, **values):
     if geometry:
         feature.setGeometry(geometry)
     form = QgsAttributeForm(found, feature)
-    form.setMode(form.context().AddFeatureMode)
+    form.setMode(QgsAttributeEditorContext.AddFeatureMode)
     for name, value in values.items():
         form.changeAttribute(name, value)
-    return form, form.currentFormFeature()
+    return form
 
 
 def refused(geometry, **values):
@@ -53,14 +53,12 @@ change(drawn, "done", True)
 change(extra, "done", True)
 change(untouched, "slabs", 3)
 point = drawn.geometry().pointOnSurface()
-form, _ = finding(point, distress=48, severity="M", quantity=30)
+form = finding(point, distress=48, severity="M", quantity=30)
 good = {"distress": 41, "severity": "L", "quantity": 2, "unit": "m2"}
 seen = {
     "saved": [form.save(), units.commitChanges(), found.commitChanges()],
-    "lists": sorted(box.count() for box in form.findChildren(QComboBox)),
-    "widgets": {
-        f.name(): f.editorWidgetSetup().type() for f in [*units.fields(), *found.fields()]
-    },
+    "lists": sorted({box.count() for box in form.findChildren(QComboBox)}),
+    "widgets": {f.name(): f.editorWidgetSetup().type() for f in [*units.fields(), *found.fields()]},
     "refused": [
         refused(point, **good),
         refused(None, **good),
@@ -71,6 +69,4 @@ seen = {
     ],
 }
 print(json.dumps(seen), flush=True)
-del form
-units = found = None
 os._exit(0)

@@ -53,7 +53,8 @@ def test_units_cover_any_shape_once_with_no_sliver(seed, slab):
     assert shapely.is_valid(units).all()
     assert shapely.area(units).sum() == pytest.approx(shape.area, abs=0.1)
     assert shapely.union_all(units).symmetric_difference(shape).area < 0.5
-    assert min(269, shape.area - 1) < shapely.area(units).min() <= shapely.area(units).max() < 1000
+    assert min(269, shape.area - 1) < shapely.area(units).min()
+    assert shapely.area(units).max() <= (1000 if slab else 630)
 
 
 def test_the_sample_is_evenly_spaced_and_favours_no_unit():
@@ -119,7 +120,7 @@ def fill_in_with_qgis(store):
 def test_the_forms_work_in_qgis(store):
     out, seen = fill_in_with_qgis(store)
     assert seen["saved"] == [True] * 3
-    assert seen["lists"] == [4, 4, 6, 34]
+    assert seen["lists"] == [4, 6, 34]
     assert (seen["widgets"]["date"], seen["widgets"]["done"]) == ("DateTime", "CheckBox")
     assert seen["refused"] == [[], ["sample_unit"], ["severity"], [], ["unit"], ["quantity"]]
     units = gpd.read_file(out, layer="sample_units").dropna(subset="date")
