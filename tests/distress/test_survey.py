@@ -14,7 +14,7 @@ from shapely import affinity
 
 import gis_pms
 from gis_pms.distress.layout import divide, systematic_sample
-from tests.support import NASTY, command, drawing, edit, stored, system_python
+from tests.support import NASTY, command, drawing, edit, read, stored, system_python
 
 BOXES = {"TWY A": (0, 0, 600, 15), "Apron": (0, 15, 100, 95), NASTY: (200, 15, 210, 25)}
 
@@ -129,3 +129,37 @@ def test_the_forms_work_in_qgis(store):
     found = gpd.read_file(out, layer="distresses")
     assert found.iloc[:, :4].to_numpy().tolist() == [[48, "M", 30, "m"]]
     assert found[["facility_id", "sample_unit"]].isna().all(axis=None)
+
+
+def test_a_filled_in_survey_comes_back_as_inspections(store):
+    units, out = surveyed(store), store.with_name("survey.gpkg")
+    drawn = units[units["sample_type"].eq("random") & units["facility_id"].ne(NASTY)]
+    rows = []
+    for unit in drawn.itertuples():
+        # The method's two worked examples, which give 53.4 and 62.1.
+        if unit.material == "asphalt":  # mapped, and not named
+            area, point = unit.area_m2, unit.geometry.representative_point()
+            found = [(41, "M", 0.02 * area, "m2"), (48, "L", 0.03 * area / 0.3048**2, "ft")]
+            rows += [(*each, None, None, point) for each in [*found, (57, "L", area, "m2")]]
+        else:  # named, and not mapped
+            found = [(62, "M", 2), (63, "L", 4), (65, "H", None), (74, "M", 3), (73, None, 1)]
+            rows += [(*each, "slabs", unit.facility_id, unit.sample_unit, None) for each in found]
+    columns = gpd.read_file(out, layer="distresses").columns
+    gpd.GeoDataFrame(rows, columns=columns, crs=units.crs).to_file(
+        out, layer="distresses", mode="a"
+    )
+    edit(out, "UPDATE sample_units SET done = 1, date = '2026-05-04' WHERE sample_type = 'random'")
+    gis_pms.add(store, distresses=out)
+    expected = {"TWY A": 53.4, "Apron": 62.1, NASTY: 100}
+    assert read(store)["pci"].to_dict() == pytest.approx(expected, abs=0.06)
+    assert len(read(store, "sample_units")) == 23
+    assert read(store, "distress_surveys")["enough_sampled"].all()
+
+
+@pytest.mark.slow
+def test_what_qgis_saved_comes_back_and_only_the_inspected_units_count(store):
+    out, _ = fill_in_with_qgis(store)
+    gis_pms.add(store, distresses=out)
+    units = read(store, "sample_units").set_index("sample_type")
+    assert len(units) == 2
+    assert units["pci"]["random"] < units["pci"]["additional"] == 100
