@@ -46,6 +46,7 @@ CYRILLIC = IMPORT.on("cyrillic.shp").given("inventory", encoding="cp1251")
 SURVEY = Scenario(steps.sample_units).on("AC")
 SLABBED = SURVEY.on("PCC")
 
+SCORED = Scenario(steps.scoring)
 FORECAST = Scenario(steps.forecast)
 _SLOW = {"state": 1, "shape": 2, "coefficients": {"intercept": 3}}
 _FAST = _SLOW | {"coefficients": {"intercept": 2}}

@@ -40,6 +40,8 @@ TABLE = {
     "distress.unit_slabs": (on.SLABBED, 12, rises("units")),
     "distress.slab_length_m": (on.SLABBED, 7.5, falls("units")),
     "distress.slab_width_m": (on.SLABBED, 7.5, falls("units")),
+    "distress.deducts_file": (on.SCORED, "deducts.csv", falls("pci")),
+    "distress.corrected_file": (on.SCORED, "corrected.csv", falls("pci")),
     "deterioration.model": (on.FORECAST, "ohare", differs),
     "deterioration.states": (on.FORECAST, "five", falls("state_1")),
     "deterioration.durations.0.state": (on.CUSTOM, 2, rises("state_1")),
