@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.construction import Construction
 from gis_pms.airfield.yearly import by_facility_and_year, with_year_span
 from gis_pms.planning.adaptive.outcomes import Run
 from gis_pms.planning.adaptive.projects import projects_of
@@ -12,8 +12,9 @@ from gis_pms.planning.branches import branches
 
 
 def plan_layers(
-    airfield: Airfield, case: PlanningInputs, planned: PlanResult
+    construction: Construction, case: PlanningInputs, planned: PlanResult
 ) -> dict[str, pd.DataFrame]:
+    airfield = construction.airfield
     problem, first_year = case.problem, airfield.study.first_year
     outcomes = planned.outcomes
     first = Run(planned.decision.action[None], problem.start[None], case.start_pci[None])
@@ -43,12 +44,14 @@ def plan_layers(
         for year, rows in zip(projects["year"], projects["members"], strict=True)
     ]
     projects.insert(0, "project_id", [f"P{number:03}" for number in range(1, len(projects) + 1)])
+    projects, stages = construction.staged(projects, case.settings)
     whole = [(p.name, p.members) for p in problem.projects if p.whole]
     groups = pd.DataFrame(whole, columns=["name", "members"])
     groups["area_m2"] = [problem.area_m2[members].sum() for members in groups["members"]]
     return {
         "plan": airfield.with_shapes(by_facility_and_year(case.facilities, first_year, columns)),
         "projects": airfield.dissolved(with_year_span(projects)),
+        "stages": airfield.dissolved(with_year_span(stages)),
         "groups": airfield.dissolved(groups),
         "plan_years": _years(case, planned, first_year),
         "standards": _standards(case, planned, first_year),

@@ -9,6 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gis_pms.airfield.adaptive_layers import plan_layers
+from gis_pms.airfield.construction import Construction
 from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.planner import Goal
@@ -23,6 +24,7 @@ from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult, fol
 from gis_pms.planning.measures import means, standard_error
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.adaptive_plan import describe, whole_life
+from gis_pms.publish.accounts.stages import with_stages
 from gis_pms.publish.wording import money
 from gis_pms.spatial.groups import find_groups
 from gis_pms.study import Study
@@ -42,8 +44,9 @@ class AdaptivePlanner:
     def told(
         self, case: PlanningInputs, planned: PlanResult
     ) -> tuple[Account, dict[str, pd.DataFrame]]:
-        layers = plan_layers(self.airfield, case, planned)
-        return describe(case, planned, layers, self.study), layers
+        layers = plan_layers(Construction.at(self.airfield, self.executor), case, planned)
+        account = describe(case, planned, layers, self.study)
+        return with_stages(account, layers["projects"], layers["stages"]), layers
 
     def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         if not self.study.plan.runs:

@@ -1,8 +1,8 @@
 """A store as a step sees it: today's inventory, the study, and what it was read from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import geopandas as gpd
 import numpy as np
@@ -23,6 +23,9 @@ from gis_pms.store.record import Record
 from gis_pms.store.staleness import leads
 from gis_pms.study import Study, stored_study
 
+if TYPE_CHECKING:
+    from gis_pms.resilience.sites import Site
+
 
 @dataclass
 class Airfield:
@@ -37,6 +40,8 @@ class Airfield:
     """Edits or other settings have changed the inventory from what is stored."""
     aside: bool = False
     """Its settings are for one question, and must not change what the other results rest on."""
+    sites: list["Site"] = field(default_factory=list)
+    """Kept here by `sites_of`."""
 
     @classmethod
     def open_aside(cls, path: AnyPath, study: StudyLike = None) -> Self:

@@ -1,11 +1,12 @@
 """A capital programme as the layers that hold it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.construction import Construction
 from gis_pms.airfield.yearly import by_facility_and_year, with_year_span
 from gis_pms.planning.branches import branches
 from gis_pms.planning.programme.problem import NONE
@@ -22,16 +23,20 @@ _UNFUNDED = [*_JOB, "finished", "years_under", "end_pci", "delay_cost"]
 
 
 def programme_layers(
-    airfield: Airfield, programme: Programme, unlimited: Schedule, risk: Risk | None
+    construction: Construction, programme: Programme, unlimited: Schedule, risk: Risk | None
 ) -> dict[str, pd.DataFrame]:
     schedule, problem = programme.schedule, programme.schedule.problem
+    airfield = construction.airfield
+    projects = _projects(programme, risk, construction)
+    projects, stages = construction.staged(projects, problem.settings)
     groups = pd.DataFrame(
         [(u.name, problem.area_m2[u.members].sum(), u.members) for u in problem.units if u.whole],
         columns=["name", "area_m2", "members"],
     )
     return {
         "plan": airfield.with_shapes(_plan(schedule, risk)),
-        "projects": airfield.dissolved(with_year_span(_projects(programme, risk))),
+        "projects": airfield.dissolved(with_year_span(projects)),
+        "stages": airfield.dissolved(with_year_span(stages)),
         "unfunded": airfield.dissolved(_unfunded(schedule, unlimited)),
         "groups": airfield.dissolved(groups),
         "plan_years": _years(schedule, risk),
@@ -75,9 +80,20 @@ def _job(project: Project) -> dict[str, Any]:
     }
 
 
-def _projects(programme: Programme, risk: Risk | None) -> pd.DataFrame:
+def _buildable(schedule: Schedule, construction: Construction) -> Iterator[Project]:
+    """An airport's preventive work of a year is split where it could not all be closed at once."""
+    for project in projects_of(schedule):
+        if project.treatment.major:
+            yield project
+            continue
+        facility = schedule.problem.pieces.facility[project.pieces]
+        for part in construction.parts_of(project.members):
+            yield Project(schedule, project.year, project.pieces[np.isin(facility, part)])
+
+
+def _projects(programme: Programme, risk: Risk | None, construction: Construction) -> pd.DataFrame:
     rows = []
-    for number, project in enumerate(projects_of(programme.schedule), 1):
+    for number, project in enumerate(_buildable(programme.schedule, construction), 1):
         row = _job(project) | {
             "project_id": f"P{number:03}",
             "chance": 1.0,

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.construction import Construction
 from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.planner import Goal
@@ -20,10 +21,11 @@ from gis_pms.planning.programme.graph import build_graph
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.risk import Risk, simulate
 from gis_pms.planning.programme.schedule import Schedule
-from gis_pms.planning.programme.setup import build_problem, with_budget
+from gis_pms.planning.programme.setup import IMPORTANCE, build_problem, with_budget
 from gis_pms.planning.programme.strategies import STRATEGIES, Programme, Strategies
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.programme import describe, figures
+from gis_pms.publish.accounts.stages import with_stages
 from gis_pms.study import Study
 
 
@@ -37,8 +39,9 @@ class ProgrammePlanner:
     def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
         programme = self.strategies.follow(self.study.plan.strategy)
         risk = self._risk(programme)
-        layers = programme_layers(self.airfield, programme, self.strategies.unlimited, risk)
-        return describe(programme, risk, layers, self.study), layers
+        layers = programme_layers(self.construction, programme, self.strategies.unlimited, risk)
+        account = describe(programme, risk, layers, self.study)
+        return with_stages(account, layers["projects"], layers["stages"]), layers
 
     def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         found = [self.strategies.follow(strategy) for strategy in STRATEGIES]
@@ -103,10 +106,16 @@ class ProgrammePlanner:
         return Account(headline, summary)
 
     @cached_property
+    def construction(self) -> Construction:
+        return Construction.at(self.airfield, self.executor)
+
+    @cached_property
     def problem(self) -> Problem:
         self.executor.report("Working out the wear and the prices")
         facilities, airfield = gpd.GeoDataFrame(self.model.facilities).copy(), self.airfield
         facilities[LOAD_DAMAGED] = airfield.load_damaged()
+        if self.study.plan.weigh_by == "traffic":
+            facilities[IMPORTANCE] = self.construction.importance()
         work = airfield.inventory.work_done
         return build_problem(facilities, airfield.lag(), work, self.model.model, self.study)
 

@@ -14,6 +14,13 @@ from gis_pms.spatial import ground, rasters
 
 
 def sites_of(airfield: Airfield, executor: Executor) -> list[Site]:
+    """They are derived once for each airfield that is opened."""
+    if not airfield.sites:
+        airfield.sites = _derived_sites(airfield, executor)
+    return airfield.sites
+
+
+def _derived_sites(airfield: Airfield, executor: Executor) -> list[Site]:
     lines, tasks = _centrelines(airfield), []
     for airport, site in ground.airports(airfield.facilities):
         own = lines[lines["airport_id"] == airport]

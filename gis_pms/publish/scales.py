@@ -31,6 +31,7 @@ _CLASSES: dict[str, dict[str, float | str]] = {
         "Slower": 0.67,
         "Much slower": 0,
     },
+    "stage": {"Stage 5 or later": 5, "Stage 4": 4, "Stage 3": 3, "Stage 2": 2, "Stage 1": 1},
     "severity": {"Warning": "warning", "Note": "note"},
     "link": {"Runway": "runway", "Taxiway": "taxiway", "Apron": "apron"},
     "change": {"Added": "added", "Earlier": "earlier", "Later": "later", "Dropped": "dropped"},
@@ -38,6 +39,7 @@ _CLASSES: dict[str, dict[str, float | str]] = {
 _SHADES = {
     "soon": _HEAT[::-1],
     "pace": ["#b2182b", "#ef8a62", "#cfd8dc", "#67a9cf", "#2166ac"],
+    "stage": ["#7a3b12", "#cc79a7", "#009e73", "#e69f00", "#0b6bcb"],
     "severity": ["#d7301f", "#fdd49e"],
     "link": ["#111111", "#0b6bcb", "#009e73"],
     "change": ["#5e2b97", "#56b4e9", "#e69f00", "#7b8794"],

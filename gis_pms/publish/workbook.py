@@ -16,6 +16,7 @@ from gis_pms.store import schema
 _MOST_ROWS = 1_048_575
 _LAYERS = {
     "plan_years": "By year",
+    "stages": "Stages",
     "repairs": "Repairs",
     "distress_surveys": "Distress surveys",
     "comparison": "Strategies",

@@ -32,18 +32,36 @@ class Airside:
         return np.array([[one.departure_m, one.arrival_m] for one in classes]).T
 
     @cached_property
+    def along_runway(self) -> Mask:
+        """By link: taxiing on it is backtracking."""
+        return (self.network.use == "runway") & (self.network.length_m > _CROSSING_M)
+
+    @cached_property
     def capacity(self) -> Floats:
         """By link: taxiing movements an hour, both ways together."""
-        network, settings = self.network, self.settings
-        along = (network.use == "runway") & (network.length_m > _CROSSING_M)
-        return np.where(along, settings.backtrack_capacity, settings.taxiway_capacity)
+        settings = self.settings
+        return np.where(self.along_runway, settings.backtrack_capacity, settings.taxiway_capacity)
+
+    @cached_property
+    def ends(self) -> list[tuple[int, bool]]:
+        """The runway ends in use: each runway's place, and whether it is used in reverse."""
+        return sorted({end for each in self.configurations for end in each.reverse.items()})
+
+    @cached_property
+    def end_share(self) -> Floats:
+        return np.full(len(self.ends), 1 / len(self.ends))
+
+    @cached_property
+    def apron_share(self) -> Floats:
+        """By area. Aprons that were never connected take none."""
+        aprons, connected = self.network.aprons, self.network.connected
+        area = np.array([apron.area_m2 * connected[apron.nodes].any() for apron in aprons])
+        return area / area.sum()
 
     @cached_property
     def apron_limit(self) -> Floats:
-        """By apron: movements an hour. Aprons that were never connected take no share."""
-        aprons, connected = self.network.aprons, self.network.connected
-        area = np.array([apron.area_m2 * connected[apron.nodes].any() for apron in aprons])
-        return self.settings.apron_spare * self.demand.sum() * area / area.sum()
+        """By apron: movements an hour."""
+        return self.settings.apron_spare * self.demand.sum() * self.apron_share
 
 
 def usable_m(runway: Runway, closed: Mask) -> Floats:

@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -11,6 +12,7 @@ from gis_pms.arrays import Floats
 from gis_pms.resilience import serviceability
 from gis_pms.resilience.evaluation import Hazard
 from gis_pms.resilience.operations import NoNetworkError, Operations, loaded
+from gis_pms.resilience.routing import Routing
 from gis_pms.resilience.scenarios import draw
 from gis_pms.spatial.network import derive_network
 from gis_pms.spatial.network.graph import Network
@@ -35,6 +37,10 @@ class Site:
     def operations(self) -> Operations:
         assert self._operations
         return self._operations
+
+    @cached_property
+    def routing(self) -> Routing:
+        return Routing(self.operations.airside)
 
     @property
     def ids(self) -> np.ndarray:

@@ -30,7 +30,7 @@ _TOPICS = (
         ("compare", "sweep", "tradeoff", "resilience"),
     ),
     _Topic(("plan.",), ("plan",), ("compare", "sweep", "tradeoff")),
-    _Topic(("network.",), ("network", "criticality", "resilience"), ("tradeoff",)),
+    _Topic(("network.",), ("network", "criticality", "resilience", "plan"), ("tradeoff",)),
     _Topic(("resilience.",), ("resilience",), ("tradeoff",)),
 )
 _VARIED = {

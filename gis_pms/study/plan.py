@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from gis_pms import limits
-from gis_pms.study.actions import DO_NOTHING, Action, ByPci, over_papers_actions
+from gis_pms.study.actions import DO_NOTHING, Action, ByPci, Kind, over_papers_actions
 from gis_pms.study.base import (
     Amount,
     Cost,
@@ -98,6 +98,15 @@ class PlanSettings(Section):
     `programme`."""
     use_weights: dict[Use, Positive] = {"runway": 3, "taxiway": 2, "apron": 1, "other": 1}
     """How much a m2 of each use counts in the shortfall (assumed). For `programme`."""
+    weigh_by: Literal["use", "traffic"] = "use"
+    """With `traffic`, a facility's shortfall also counts up to ten times as much for the movements
+    that use it, and the operations that depend on it. For `programme`."""
+    m2_a_day: dict[Kind, Positive] = {
+        "preventive": 10_000,
+        "rehabilitation": 3000,
+        "reconstruction": 600,
+    }
+    """Rates of work, for each project's days of closure (assumed)."""
     committed: list[Commitment] = []
     """Projects that every plan must include."""
     keep_open: dict[str, OneOrMore[Year]] = {}
@@ -130,9 +139,9 @@ class PlanSettings(Section):
     """The PuLP solver for `engine = "reference"`, such as `GUROBI` or `COIN_CMD`. Only HiGHS
     reports the gap reached. The default engine uses no other, and says so in a note."""
 
-    @field_validator("max_poor_share", "trigger_pci", "use_weights")
+    @field_validator("max_poor_share", "trigger_pci", "use_weights", "m2_a_day")
     @classmethod
-    def _over_default_uses(cls, given: dict[Use, float], info: Any) -> dict[Use, float]:
+    def _over_defaults(cls, given: dict[str, float], info: Any) -> dict[str, float]:
         return cls.model_fields[info.field_name].default | given
 
     @model_validator(mode="after")

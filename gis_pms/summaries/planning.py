@@ -87,6 +87,39 @@ class PlannedProject(TypedDict):
     """Its expected PCI at the start of that year."""
     chance_sooner: NotRequired[float | None]
     """The share of futures in which it is under its trigger before its year."""
+    stage: NotRequired[int | None]
+    """Its stage in that year. None, as are its effects, where there is no taxi network."""
+    closure_days: NotRequired[int]
+    """At the assumed rates of work."""
+    operations_lost_share: NotRequired[float | None]
+    """Of its airport's operations, while it is closed."""
+    extra_taxi_m: NotRequired[float | None]
+    """The mean detour meanwhile."""
+    warning: NotRequired[str | None]
+    """Where it cannot avoid shutting the airport or cutting off an apron."""
+
+
+class Stage(TypedDict):
+    """Projects of one airport and year that can be built at the same time."""
+
+    airport_id: str
+    """The airport."""
+    year: int
+    """The year."""
+    stage: int
+    """Its number in that year."""
+    projects: str
+    """Their ids, with commas between."""
+    facilities: str
+    """Those that it closes, likewise."""
+    closure_days: int
+    """At the assumed rates of work."""
+    operations_lost_share: float
+    """Of its airport's operations, while it is closed."""
+    extra_taxi_m: float
+    """The mean detour meanwhile."""
+    warning: str | None
+    """Where it cannot avoid shutting the airport or cutting off an apron."""
 
 
 class UnfundedJob(TypedDict):
@@ -189,6 +222,8 @@ class PlanSummary(MethodUsed):
     model expects."""
     start_backlog: NotRequired[float]
     """In a programme, as are the next two: cash to renew what starts under its trigger."""
+    stages: list[Stage]
+    """Each year's projects, in an order that can be built."""
     unfunded: NotRequired[list[UnfundedJob]]
     """What the limits put off."""
     default_prices: NotRequired[list[str]]

@@ -65,6 +65,8 @@ TABLE = {
     "plan.group_column": (on.BY_COLUMN, "half", differs),
     "plan.group_uses": (on.PROGRAMME, [], differs),
     "plan.annual_budget": (on.PROGRAMME, 1.5e6, falls("first_year")),
+    "plan.weigh_by": (on.TIGHT, "traffic", differs),
+    "plan.m2_a_day": (on.PROGRAMME, {"rehabilitation": 100}, rises("days")),
     "plan.carry_over": (on.TIGHT, True, rises("cost")),
     "plan.discount_rate": (on.ADAPTIVE, 0.1, falls("cost")),
     "plan.inflation_rate": (on.ADAPTIVE, 0.1, rises("cost")),

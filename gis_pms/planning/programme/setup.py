@@ -23,6 +23,8 @@ from gis_pms.study.treatments import Treatment
 
 YEARS_BEYOND = 12
 """The curves run on past the plan, to say what waiting would cost."""
+IMPORTANCE = "__importance"
+"""The column of facilities that holds any further factor on their shortfall."""
 _SEALS = "seal|slurry|rejuv|joint"
 
 
@@ -60,6 +62,7 @@ def build_problem(
         facilities["area_m2"].to_numpy(dtype=float),
     )
     weight = area * [by_use(settings.use_weights, use) for use in facilities["use"]]
+    weight *= np.asarray(facilities.get(IMPORTANCE, 1.0))
     return Problem(
         settings=settings,
         first_year=study.first_year,

@@ -22,6 +22,7 @@ from gis_pms.study.treatments import Treatment
 _PROJECT_KEYS = [
     *("project_id", "airport_id", "year", "name", "action", "kind", "area_m2", "cost"),
     *("pci_before", "chance", "chance_sooner", "reason"),
+    *("stage", "closure_days", "operations_lost_share", "extra_taxi_m", "warning"),
 ]
 _UNFUNDED_KEYS = [
     *("airport_id", "year", "name", "action", "cost"),

@@ -1,0 +1,103 @@
+"""What building the projects closes, for how long, and in which stages."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.sites import sites_of
+from gis_pms.arrays import Floats, Ints, Mask
+from gis_pms.execution import Executor
+from gis_pms.publish.accounts.stages import warning_of
+from gis_pms.resilience import closures, staging
+from gis_pms.resilience.criticality import single_closures
+from gis_pms.resilience.sites import Site
+from gis_pms.study.plan import PlanSettings
+
+_EFFECTS = ["operations_lost_share", "extra_taxi_m", "warning"]
+_STAGE = ["airport_id", "year", "stage", "projects", "closure_days", *_EFFECTS, "members"]
+_SET_UP_DAYS = {"preventive": 1, "rehabilitation": 3, "reconstruction": 14}
+"""For barriers, curing and markings (assumed)."""
+_TRAFFIC_WEIGHT, _CRITICALITY_WEIGHT = 4, 5
+
+
+@dataclass(frozen=True)
+class Construction:
+    airfield: Airfield
+    executor: Executor
+    sites: dict[str, Site]
+    """The airports that carry traffic."""
+
+    @classmethod
+    def at(cls, airfield: Airfield, executor: Executor) -> Self:
+        flown = {"runway", "apron"} <= set(airfield.facilities["use"])
+        sites = sites_of(airfield, executor) if flown else []
+        return cls(airfield, executor, {site.airport: site for site in sites if not site.lack})
+
+    def importance(self) -> Floats:
+        """By facility: from 1 with no traffic, to 10 if all of it depends on that facility."""
+        found, sites = np.ones(len(self.airfield.facilities)), list(self.sites.values())
+        if sites:
+            rows = np.concatenate([site.facilities.index for site in sites])
+            traffic = np.concatenate([site.routing.facility_shares for site in sites])
+            lost = single_closures(sites, self.executor)["operations_lost_share"].to_numpy()
+            found[rows] += _TRAFFIC_WEIGHT * traffic + _CRITICALITY_WEIGHT * lost
+        return found
+
+    def parts_of(self, members: Ints) -> list[Ints]:
+        """Work on many branches, in parts that can each be closed at once. Branches whose closure
+        does harm even alone are together in the last."""
+        facilities = self.airfield.facilities
+        site = self.sites.get(facilities["airport_id"].iloc[members[0]])
+        if site is None or not staging.harm_of(site.routing, _closed(site, members)):
+            return [members]
+        branch = facilities["branch_id"].iloc[members].factorize()[0]
+        own = [members[branch == number] for number in range(branch.max() + 1)]
+        stages, harmful = staging.in_stages(site.routing, [_closed(site, each) for each in own])
+        return [np.concatenate([own[n] for n in part]) for part in [*stages, harmful] if part]
+
+    def staged(
+        self, projects: pd.DataFrame, settings: PlanSettings
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The projects, which have `members`, with their closures; and a row for each stage."""
+        kind = projects.get("kind", pd.Series("rehabilitation", projects.index))
+        days = np.ceil((projects["area_m2"] / kind.map(settings.m2_a_day)).astype(float))
+        projects = projects.assign(closure_days=days + kind.map(_SET_UP_DAYS))
+        effects, stages = {}, []
+        for (airport, year), own in projects.groupby(["airport_id", "year"]):
+            if (site := self.sites.get(airport)) is None:
+                continue
+            own = own.sort_values("closure_days", ascending=False, kind="stable")
+            jobs = [_closed(site, members) for members in own["members"]]
+            together, harmful = staging.in_stages(site.routing, jobs)
+            alone = [_effects(site, job) for job in jobs]
+            for number, places in enumerate([*together, *([n] for n in harmful)], 1):
+                rows = own.iloc[places]
+                effects |= {own.index[n]: alone[n] | {"stage": number} for n in places}
+                members = np.unique(np.concatenate(rows["members"].tolist()))
+                stage = {"airport_id": airport, "year": year, "stage": number, "members": members}
+                stage["projects"] = ", ".join(sorted(rows["project_id"]))
+                stage["closure_days"] = rows["closure_days"].max()
+                both = _effects(site, _closed(site, members)) if places[1:] else alone[places[0]]
+                stages.append(stage | both)
+        found = pd.DataFrame(list(effects.values()), list(effects), ["stage", *_EFFECTS])
+        projects = projects.join(found).astype({"stage": "Int64", "closure_days": "Int64"})
+        return projects, pd.DataFrame(stages, columns=_STAGE)
+
+
+def _closed(site: Site, members: Ints) -> Mask:
+    return np.isin(site.facilities.index, members)
+
+
+def _effects(site: Site, closed: Mask) -> dict[str, Any]:
+    left, intact = closures.movements(site.operations, closed)
+    harm = staging.harm_of(site.routing, closed)
+    strips = closures.longest_strips_m(site.network, closed).values()
+    no_runway = max(strips) < site.operations.airside.strip_m.min()
+    return {
+        "operations_lost_share": round(max(1 - left / intact, 0), 6),
+        "extra_taxi_m": site.routing.extra_taxi_m(site.routing.routes(closed)),
+        "warning": warning_of(harm.halts, no_runway, site.ids[harm.stranded].tolist()),
+    }
