@@ -65,7 +65,8 @@ class Construction:
         kind = projects.get("kind", pd.Series("rehabilitation", projects.index))
         days = np.ceil((projects["area_m2"] / kind.map(settings.m2_a_day)).astype(float))
         projects = projects.assign(closure_days=days + kind.map(_SET_UP_DAYS))
-        effects, stages = {}, []
+        effects: dict[int, dict[str, Any]] = {}
+        stages = []
         for (airport, year), own in projects.groupby(["airport_id", "year"]):
             if (site := self.sites.get(airport)) is None:
                 continue
