@@ -54,6 +54,7 @@ COMMANDS = {
     "check": f"check {FILES}",
     "import": f"import {FILES} --out {STORE} --study study.toml",
     "add": f"add {STORE} --inspections in/inspections.csv",
+    "repairs": "repairs out/airfield.gpkg",
     "pci": "pci distresses.csv",
     "fit": f"fit {STORE}",
     "fit --durations": "fit --durations durations.csv --covariates load",

@@ -92,6 +92,7 @@ class Airfield:
     def load_damaged(self) -> Mask:
         """By the last survey of its distresses, unless it has been renewed since."""
         surveys, work = self.store.read("distress_surveys"), self.inventory.work_done
+        surveys = self._stored.lineage.followed(surveys) if self._unsaved else surveys
         last = surveys.sort_values("date").drop_duplicates("facility_id", keep="last")
         renewed = work[work["major"].fillna(False)].groupby("facility_id")["date"].max()
         mended = renewed.reindex(last["facility_id"]).to_numpy() > last["date"].to_numpy()

@@ -31,7 +31,7 @@ def save(
     inputs = airfield.seen | store.fingerprints(also_read)
     record = Record(step, list(layers), inputs, settings, result.summary)
     store.write(Change(layers, styles_for(layers, study), record, expected=airfield.seen))
-    if reason := store.records()[step].stale_reason:
+    if reason := store.records().get(step, record).stale_reason:
         note = f"The report will leave this result out, since {reason}."
         return replace(result, summary=result.summary | {"notes": [*result.notes, note]})
     return result

@@ -7,7 +7,7 @@ from pydantic import field_validator, model_validator
 from gis_pms.study.base import Amount, Section, check_names, over_defaults
 
 NO_REPAIR = "none"
-# US dollars of about 2024, all assumed. A slab is taken as 6 m square.
+# US dollars of about 2024, all assumed. Those by the slab are for one of about 35 m2.
 _REPAIRS: dict[str, dict[str, Any]] = {
     "crack_sealing": {"per": "m", "price": 8, "leaves": "low severity"},
     "shallow_patch": {"per": "m2", "price": 90, "leaves": "a patch"},

@@ -8,6 +8,7 @@ from gis_pms.summaries.base import Summary
 from gis_pms.summaries.deterioration import ForecastSummary
 from gis_pms.summaries.inventory import ImportSummary
 from gis_pms.summaries.planning import CompareSummary, PlanSummary
+from gis_pms.summaries.repairs import RepairsSummary
 from gis_pms.summaries.resilience import ResilienceSummary
 
 _Imported = TypedDict("_Imported", {"import": ImportSummary})  # a keyword cannot be an attribute
@@ -107,6 +108,8 @@ class RunSummary(Summary, _Imported):
     """The repair programme."""
     compare: NotRequired[CompareSummary]
     """The plan beside simple rules, if it is optimal. Under `adaptive` it needs runs."""
+    repairs: NotRequired[RepairsSummary]
+    """This year's repairs, if distresses were given."""
     resilience: ResilienceSummary | Skipped
     """At a few dates. It is skipped where there is no taxi network."""
     publish: PublishSummary

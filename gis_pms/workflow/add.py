@@ -85,6 +85,8 @@ def add(
         "stale": [step for step, record in airfield.store.records().items() if record.stale],
     }
     headline = "Added {inspections_added:,} inspections and {work_added:,} records of work."
+    if layers:
+        headline += f" The distresses of {len(layers['sample_units']):,} sample units are stored."
     headline += " Now stale: {steps}. Run them again." if added["stale"] else ""
     result = Assembly(airfield.inventory, None, reader.matched, findings).account()
     result = result.adding({}, airfield.notes)

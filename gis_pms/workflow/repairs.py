@@ -6,7 +6,7 @@ from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.distress.deducts import shipped_curves
+from gis_pms.distress.own_curves import curves_of
 from gis_pms.distress.repairs import repair_list
 from gis_pms.errors import InputError
 from gis_pms.publish.accounts.repairs import of_repairs
@@ -49,6 +49,6 @@ def repairs_step(airfield: Airfield) -> Result:
         set(units["facility_id"]) & set(facilities.index) - set(current["facility_id"])
     )
     study = airfield.study
-    rows = repair_list(current, found, facilities["area_m2"], study.repairs, shipped_curves())
+    rows = repair_list(current, found, facilities["area_m2"], study.repairs, curves_of(study))
     account, layers = of_repairs(rows, outdated, study), {"repairs": airfield.with_shapes(rows)}
     return save(airfield, "repairs", account, layers, ["sample_units", "distresses"])

@@ -16,6 +16,7 @@ from gis_pms.workflow.forecast import forecast_step
 from gis_pms.workflow.import_source import import_source
 from gis_pms.workflow.plan import plan_step
 from gis_pms.workflow.publish import FILES, publish_step
+from gis_pms.workflow.repairs import repairs_step
 from gis_pms.workflow.resilience import quick_resilience
 
 STORE = "airfield.gpkg"
@@ -121,6 +122,8 @@ def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -
     steps["forecast"] = forecast_step(airfield)
     planner = planner_for(airfield, executor)
     steps["plan"] = plan_step(planner)
+    if "sample_units" in airfield.store.own_layers():
+        steps["repairs"] = repairs_step(airfield)
     if settings.strategy == "optimal" and (settings.runs or airfield.study.method == "programme"):
         steps["compare"] = compare_step(planner)
     try:

@@ -63,6 +63,7 @@ _JOB = {"year": 2026, "action": "asphalt_reconstruction", "where": "TWY B"}
 COMMITTED = PROGRAMME.given("plan", committed=[_JOB])
 _AT_A = _JOB | {"where": "09/27", "airport": "A"}
 COMMITTED_AT_A = PROGRAMME.on("two_airports").given("plan", committed=[_AT_A])
+REPAIRS = Scenario(steps.repairs)
 PRICED = PROGRAMME.given("plan.actions.asphalt_overlay", unit_cost=50)
 SEALED = LONG.given("plan.actions.seal_coat", unit_cost=0.5)
 ADAPTIVE = Scenario(steps.plan).given("plan", method="adaptive", runs=0, grouping="none")

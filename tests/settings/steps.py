@@ -39,10 +39,10 @@ def _imported(airfield):
 _READ, _LAYERS = Store.read, {}
 
 
-def _read_once(store, name):
-    if (store.path, name) not in _LAYERS:
-        _LAYERS[store.path, name] = _READ(store, name)
-    return _LAYERS[store.path, name].copy()
+def _read_once(store, name, by_fid=False):
+    if (key := (store.path, name, by_fid)) not in _LAYERS:
+        _LAYERS[key] = _READ(store, name, by_fid)
+    return _LAYERS[key].copy()
 
 
 @contextmanager
@@ -132,6 +132,18 @@ def plan(airfield, study):
         "end_pci": sum(year.get("end_pci", 0) for year in found["years"]),
         "chances": [project.get("chance_sooner") for project in found["projects"]],
     }
+
+
+def repairs(airfield, study):
+    store = Path(shutil.copy(_imported(airfield), "repaired.gpkg"))
+    header = "facility_id,date,sample_unit,area_m2,distress,severity,quantity"
+    Path("rutted.csv").write_text(f"{header}\nApron,2026-01-05,1,450,rutting,H,9")
+    gis_pms.add(store, distresses="rutted.csv")
+    try:
+        found = gis_pms.repairs(store, study=study).summary
+    except gis_pms.InputError as error:  # a price by the wrong measure
+        return {"refused": str(error)}
+    return {"cost": found["cost"], "pci": sum(row["pci_after"] for row in found["facilities"])}
 
 
 def solvers_called(airfield, study):
