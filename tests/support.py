@@ -185,3 +185,14 @@ def system_python(module, *arguments):
         Path("/usr/bin/python3").exists() and not run("-c", f"import {module}").returncode, module
     )
     return run(*arguments)
+
+
+# An apron behind a runway, with a link to its west end and a longer way round to the same point.
+LOOP = {
+    "RWY 09/27": (0, -15, 1000, 15),
+    "TWY A": (0, 15, 20, 100),
+    "TWY B": (0, 100, 20, 300),
+    "TWY C": (20, 100, 420, 120),
+    "TWY D": (400, 120, 420, 300),
+    "Apron": (0, 300, 420, 400),
+}

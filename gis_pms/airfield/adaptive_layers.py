@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gis_pms.airfield.construction import Construction
+from gis_pms.airfield.construction import Construction, with_stage
 from gis_pms.airfield.yearly import by_facility_and_year, with_year_span
 from gis_pms.planning.adaptive.outcomes import Run
 from gis_pms.planning.adaptive.projects import projects_of
@@ -48,8 +48,9 @@ def plan_layers(
     whole = [(p.name, p.members) for p in problem.projects if p.whole]
     groups = pd.DataFrame(whole, columns=["name", "members"])
     groups["area_m2"] = [problem.area_m2[members].sum() for members in groups["members"]]
+    plan = by_facility_and_year(case.facilities, first_year, columns)
     return {
-        "plan": airfield.with_shapes(by_facility_and_year(case.facilities, first_year, columns)),
+        "plan": airfield.with_shapes(with_stage(plan, stages, len(case.facilities))),
         "projects": airfield.dissolved(with_year_span(projects)),
         "stages": airfield.dissolved(with_year_span(stages)),
         "groups": airfield.dissolved(groups),

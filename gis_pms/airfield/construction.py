@@ -102,3 +102,11 @@ def _effects(site: Site, closed: Mask) -> dict[str, Any]:
         "extra_taxi_m": site.routing.extra_taxi_m(site.routing.routes(closed)),
         "warning": warning_of(harm.halts, no_runway, site.ids[harm.stranded].tolist()),
     }
+
+
+def with_stage(plan: pd.DataFrame, stages: pd.DataFrame, count: int) -> pd.DataFrame:
+    """`plan` has a row for each of so many facilities, year after year."""
+    stage, first = np.full(len(plan), np.nan), plan["year"].min()
+    for row in stages.itertuples():
+        stage[(row.year - first) * count + row.members] = row.stage
+    return plan.assign(stage=stage)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gis_pms.airfield.construction import Construction
+from gis_pms.airfield.construction import Construction, with_stage
 from gis_pms.airfield.yearly import by_facility_and_year, with_year_span
 from gis_pms.planning.branches import branches
 from gis_pms.planning.programme.problem import NONE
@@ -34,7 +34,9 @@ def programme_layers(
         columns=["name", "area_m2", "members"],
     )
     return {
-        "plan": airfield.with_shapes(_plan(schedule, risk)),
+        "plan": airfield.with_shapes(
+            with_stage(_plan(schedule, risk), stages, len(problem.area_m2))
+        ),
         "projects": airfield.dissolved(with_year_span(projects)),
         "stages": airfield.dissolved(with_year_span(stages)),
         "unfunded": airfield.dissolved(_unfunded(schedule, unlimited)),

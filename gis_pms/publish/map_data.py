@@ -19,6 +19,7 @@ _VIEWS = (
     ("Forecast with no work", "forecast", "pci", "pci", 1),
     ("Condition under the plan", "plan", "expected_pci", "pci", 1),
     ("Actions", "plan", "action", "action", 0),
+    ("Stages of each year's work", "plan", "stage", "stage", 0),
     ("Chance of major work", "plan", "major_chance", "share", 2),
     ("Chance of ending the year below its trigger", "plan", "under_chance", "share", 2),
     ("Remaining life", "remaining_life", "life_years", "life", 1),

@@ -9,17 +9,8 @@ import gis_pms
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.sites import sites_of
 from gis_pms.execution import Executor
-from tests.support import drawing, stored
+from tests.support import LOOP, drawing, stored
 
-# An apron behind a runway, with a link to its west end and a longer way round to the same point.
-LOOP = {
-    "RWY 09/27": (0, -15, 1000, 15),
-    "TWY A": (0, 15, 20, 100),
-    "TWY B": (0, 100, 20, 300),
-    "TWY C": (20, 100, 420, 120),
-    "TWY D": (400, 120, 420, 300),
-    "Apron": (0, 300, 420, 400),
-}
 TWINS = {
     "RWY 09L/27R": (0, 485, 1500, 515),
     "RWY 09R/27L": (0, -15, 1500, 15),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from tests.support import CROSS, SMALL, drawing, placed, raster, small
+from tests.support import CROSS, LOOP, SMALL, drawing, placed, raster, small
 
 AROUND = (-500, -500, 3500, 900)
 PARALLEL = SMALL | {"RWY 08/26": (0, -545, 3000, -500), "TWY C": (0, -500, 23, -22.5)}
@@ -52,6 +52,7 @@ def _airfields(folder):
         "dated": small(inspected="2022-06-01"),
         "vague": small(surface=None, pci=[None, *[80] * 13], other=50, inspected="03/04/2024"),
         "coded": small(inspected="2022-06-01", use="Q", surface="Q", lateral="Q"),
+        "loop": drawing(LOOP, pci=[99, 99, 52, 99, 46, 99]),
         "parallel": drawing(PARALLEL, pci=60),
         "crossed": drawing(CROSSED),
         "aprons": drawing(SMALL | {"Apron 2": (300, 173, 700, 373)}),

@@ -128,6 +128,9 @@ def plan(airfield, study):
         "first_year": found["first_year_cost"],
         "life_cycle": found.get("life_cycle_cost"),
         "gap": found["gap"],
+        "projects": [
+            (each["airport_id"], each["name"], each["year"]) for each in found["projects"]
+        ],
         "days": sum(project.get("closure_days", 0) for project in found["projects"]),
         "end_pci": sum(year.get("end_pci", 0) for year in found["years"]),
         "chances": [project.get("chance_sooner") for project in found["projects"]],

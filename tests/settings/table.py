@@ -71,7 +71,11 @@ TABLE = {
     "plan.group_column": (on.BY_COLUMN, "half", differs),
     "plan.group_uses": (on.PROGRAMME, [], differs),
     "plan.annual_budget": (on.PROGRAMME, 1.5e6, falls("first_year")),
-    "plan.weigh_by": (on.TIGHT, "traffic", differs),
+    "plan.weigh_by": (
+        on.PROGRAMME.on("loop").given("plan", annual_budget=[290_000, 0, 0]),
+        "traffic",
+        differs,
+    ),
     "plan.m2_a_day": (on.PROGRAMME, {"rehabilitation": 100}, rises("days")),
     f"{OVERLAY}.load_damage": (on.PROGRAMME, "only", rises("cost")),
     "repairs.policy": (on.REPAIRS, {"rutting": "shallow_patch"}, falls("cost")),

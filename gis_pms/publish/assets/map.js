@@ -27,6 +27,7 @@ function start(map, data) {
   function worded(shown, value) {
     if (value === null) return "unknown";
     if (!shown.graded) return classOf(shown, value).label;
+    if (shown.kind === "stage") return `stage ${value}`;
     if (["share", "worth"].includes(shown.kind)) return `${+(100 * value).toFixed(1)}%`;
     return shown.kind === "life" ? `${value} years` : `PCI ${Math.round(value)}`;
   }
@@ -75,7 +76,7 @@ function start(map, data) {
 
   function legend(shown, areas) {
     const total = data.facts.area.reduce((sum, area) => sum + area, 0);
-    const blank = { label: shown?.kind === "change" ? "Unchanged" : "Unknown", colour: data.unknownColour };
+    const blank = { label: { change: "Unchanged", stage: "No work" }[shown?.kind] ?? "Unknown", colour: data.unknownColour };
     const classes = shown ? [...shown.classes, ...(areas.has(undefined) ? [blank] : [])] : overlays[byId("view").value][1].classes;
     byId("legend").replaceChildren();
     for (const each of classes) {
