@@ -9,6 +9,7 @@ from gis_pms.findings import Findings
 from gis_pms.inventory.sources import read_source
 from gis_pms.resilience import floods
 from gis_pms.resilience.operations import NoNetworkError
+from gis_pms.resilience.shares import Names, check_shares
 from gis_pms.resilience.sites import Site, derive_site
 from gis_pms.spatial import ground, rasters
 
@@ -26,6 +27,8 @@ def _derived_sites(airfield: Airfield, executor: Executor) -> list[Site]:
         own = lines[lines["airport_id"] == airport]
         tasks.append((airport, site, own.geometry.to_crs(site.crs).to_numpy() if len(own) else []))
     sites = executor.map(derive_site, airfield.study.network, tasks, "Deriving the taxi network")
+    names = [Names.of(site.airport, site.facilities, site.network) for site in sites]
+    check_shares(names, airfield.study.network)
     ends = [{end for runway in site.network.runways for end in runway.ends} for site in sites]
     for given in airfield.study.network.configurations:
         if not any(known.issuperset(given.ends) for known in ends):

@@ -27,10 +27,14 @@ def closure(
     close: Annotated[list[str], Option(metavar="ID,ID", help="Facilities or branches, or ''.")],
     study: o.StudyFile = None,
     as_json: o.Json = False,
+    out: Annotated[
+        Path | None, Option("--out", help="A .geojson, .shp or .csv file for the diverted routes.")
+    ] = None,
+    overwrite: o.Overwrite = False,
 ) -> None:
-    """Show the operations left with some facilities closed."""
+    """Show the operations left with some facilities closed, and the detour."""
     names = ",".join(close)
-    carry_out(lambda report: gis_pms.closure(store, names, study=study, progress=report), as_json)
+    carry_out(lambda report: gis_pms.closure(store, names, out=out, overwrite=overwrite, study=study, progress=report), as_json)
 
 
 @app.command(rich_help_panel=_PANEL)
@@ -41,7 +45,7 @@ def criticality(
     scheduler: o.Scheduler = None,
     as_json: o.Json = False,
 ) -> None:
-    """Close each facility in turn, and map what is lost."""
+    """Close each facility in turn, and map what is lost and the detours."""
     carry_out(
         lambda report: gis_pms.criticality(
             store, study=study, workers=workers, scheduler=scheduler, progress=report

@@ -27,7 +27,15 @@ def network_layers(sites: list[Site], crs: CRS) -> dict[str, gpd.GeoDataFrame]:
         "network_nodes": layer(_nodes),
         "network_links": layer(_links),
         "network_gaps": layer(_gaps),
+        "assumed_links": layer(_assumed),
     }
+
+
+def diversions_layer(closures: pd.DataFrame, crs: CRS) -> gpd.GeoDataFrame:
+    """The closures that divert traffic. Their `way` is in longitude and latitude."""
+    rows = closures[closures["diverted_share"] > 0].reset_index(drop=True)
+    columns = ["facility_id", "extra_taxi_m", "diverted_share"]
+    return gpd.GeoDataFrame(rows[columns], geometry=list(rows["way"]), crs=4326).to_crs(crs)
 
 
 def _nodes(site: Site) -> pd.DataFrame:
@@ -45,6 +53,7 @@ def _links(site: Site) -> pd.DataFrame:
     network, runway_id = site.network, np.full(len(site.network.ends), None)
     for runway in network.runways:
         runway_id[runway.links] = runway.name
+    shares = 0.0 if site.lack else site.routing.link_shares(site.routing.intact).round(6)
     return pd.DataFrame(
         {
             "link_id": np.arange(len(runway_id)) + 1,
@@ -55,9 +64,19 @@ def _links(site: Site) -> pd.DataFrame:
             "length_m": network.length_m.round(1),
             "connected": network.connected[network.ends[:, 0]],
             "facilities": [", ".join(site.ids[row]) for row in network.needs.tolil().rows],
+            "traffic_share": shares,
+            "assumed": np.isin(np.arange(len(runway_id)), list(network.joins)),
             "geometry": network.lines,
         }
     )
+
+
+def _assumed(site: Site) -> pd.DataFrame:
+    rows = [
+        (link + 1, site.ids[join.facility], round(join.gap_m, 1), site.network.lines[link])
+        for link, join in site.network.joins.items()
+    ]
+    return pd.DataFrame(rows, columns=["link_id", "facility_id", "gap_m", "geometry"])
 
 
 def _gaps(site: Site) -> pd.DataFrame:

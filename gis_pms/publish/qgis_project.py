@@ -13,7 +13,7 @@ from gis_pms.store import schema
 
 _GROUPS = ("Plan", "Resilience", "Network level", "Forecast", "Inventory", "Tables")
 _SHOWN = ("facilities", "runways")
-_KINDS = {"Point": 0, "LineString": 1, "MultiPolygon": 2}
+_KINDS = {"Point": 0, "LineString": 1, "MultiLineString": 1, "MultiPolygon": 2}
 _MARGIN = 0.05
 
 

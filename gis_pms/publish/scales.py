@@ -34,6 +34,14 @@ _CLASSES: dict[str, dict[str, float | str]] = {
     "stage": {"Stage 5 or later": 5, "Stage 4": 4, "Stage 3": 3, "Stage 2": 2, "Stage 1": 1},
     "severity": {"Warning": "warning", "Note": "note"},
     "link": {"Runway": "runway", "Taxiway": "taxiway", "Apron": "apron"},
+    "effect": {
+        "Half or more of operations lost": "most operations lost",
+        "Some operations lost": "some operations lost",
+        "Mean detour of 50 m or more": "long detour",
+        "Shorter detour": "short detour",
+        "Traffic moves at no cost": "traffic moves",
+        "No traffic": "none",
+    },
     "change": {"Added": "added", "Earlier": "earlier", "Later": "later", "Dropped": "dropped"},
 }
 _SHADES = {
@@ -42,6 +50,7 @@ _SHADES = {
     "stage": ["#7a3b12", "#cc79a7", "#009e73", "#e69f00", "#0b6bcb"],
     "severity": ["#d7301f", "#fdd49e"],
     "link": ["#111111", "#0b6bcb", "#009e73"],
+    "effect": [*_HEAT[:4], "#92c5de", _HEAT[4]],
     "change": ["#5e2b97", "#56b4e9", "#e69f00", "#7b8794"],
 }
 

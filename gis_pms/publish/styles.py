@@ -1,6 +1,7 @@
 """QGIS styles, from the layers' declarations. All text goes through the XML writer."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -41,6 +42,9 @@ def add_style(parent: Element, name: str, columns: pd.Index, study: Study) -> No
         node(parent, "temporal", enabled=1, mode=2, limitMode=1, **spans)
     if not (layer.geometry and layer.style):
         return
+    if "earlier" in layer.style and layer.style["field"] not in columns:
+        layer = replace(layer, style=layer.style | layer.style["earlier"])  # an older store's layer
+    assert layer.style
     if "scale" in layer.style:
         _classes(parent, layer, scale(layer.style["scale"], study))
     else:

@@ -7,12 +7,13 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Mask
 from gis_pms.resilience.configurations import RunwayConfiguration
+from gis_pms.resilience.shares import Names
 from gis_pms.spatial.network.graph import Network, Runway
 from gis_pms.study.network import NetworkSettings
 
 DEPARTURE, ARRIVAL = 0, 1
 
-_CROSSING_M = 120
+CROSSING_M = 120
 """Taxiing this far along a runway is crossing it, not backtracking."""
 
 
@@ -24,6 +25,7 @@ class Airside:
     classes: list[str]
     demand: Floats
     """Manoeuvre by class, in movements an hour."""
+    names: Names
 
     @cached_property
     def strip_m(self) -> Floats:
@@ -34,7 +36,7 @@ class Airside:
     @cached_property
     def along_runway(self) -> Mask:
         """By link: taxiing on it is backtracking."""
-        return (self.network.use == "runway") & (self.network.length_m > _CROSSING_M)
+        return (self.network.use == "runway") & (self.network.length_m > CROSSING_M)
 
     @cached_property
     def capacity(self) -> Floats:
@@ -49,14 +51,19 @@ class Airside:
 
     @cached_property
     def end_share(self) -> Floats:
-        return np.full(len(self.ends), 1 / len(self.ends))
+        """As the study gives them, or else equal. Ends that no apron reaches take none."""
+        runways, reverse = np.array(self.ends, dtype=int).T
+        reached = np.array([self.network.connected[r.nodes].any() for r in self.network.runways])
+        usable = np.zeros((len(reached), 2))
+        usable[runways, reverse] = reached[runways]
+        return self.names.end_shares(self.settings.runway_end_shares, usable)[runways, reverse]
 
     @cached_property
     def apron_share(self) -> Floats:
-        """By area. Aprons that were never connected take none."""
+        """As the study gives them, or else by area. Aprons that were never connected take none."""
         aprons, connected = self.network.aprons, self.network.connected
         area = np.array([apron.area_m2 * connected[apron.nodes].any() for apron in aprons])
-        return area / area.sum()
+        return self.names.apron_shares(self.settings.apron_shares, area)
 
     @cached_property
     def apron_limit(self) -> Floats:

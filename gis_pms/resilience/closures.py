@@ -6,6 +6,7 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Mask
 from gis_pms.resilience.airside import Airside, usable_m
+from gis_pms.resilience.detours import Detour, detour_of
 from gis_pms.resilience.operations import Operations
 from gis_pms.resilience.sites import Site
 from gis_pms.spatial.network.gaps import in_service
@@ -22,6 +23,7 @@ class ClosureEffect:
     by_class: dict[str, float]
     longest_strips_m: dict[str, float]
     stranded: list[str]
+    detour: Detour
 
 
 def effect_on(site: Site, closed: Mask) -> ClosureEffect:
@@ -34,6 +36,7 @@ def effect_on(site: Site, closed: Mask) -> ClosureEffect:
         by_class=by_class(site.operations.airside, closed),
         longest_strips_m=longest_strips_m(site.network, closed),
         stranded=site.ids[stranded(site.network, closed)].tolist(),
+        detour=detour_of(site.routing, closed) if left else Detour(),
     )
 
 

@@ -14,6 +14,7 @@ from gis_pms.errors import InputError
 from gis_pms.highs import Program, optimum
 from gis_pms.resilience.airside import Airside, usable_m
 from gis_pms.resilience.configurations import RunwayConfiguration, configurations, faces
+from gis_pms.resilience.shares import Names
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study.network import NetworkSettings
 
@@ -142,7 +143,7 @@ class Operations:
         return chosen.traffic()
 
 
-def loaded(network: Network, settings: NetworkSettings) -> Airside:
+def loaded(network: Network, settings: NetworkSettings, names: Names) -> Airside:
     """The network with its configurations, the classes that it can serve, and their demand."""
     if not network.runways or not network.aprons:
         raise NoNetworkError(f"it has no {'apron' if network.runways else 'runway'}")
@@ -151,7 +152,7 @@ def loaded(network: Network, settings: NetworkSettings) -> Airside:
     ways, intact = configurations(network.runways, settings), np.zeros(network.needs.shape[1], bool)
 
     def carried(classes: list[str], demand: Floats) -> Floats:
-        airside = Airside(network, settings, ways, classes, demand)
+        airside = Airside(network, settings, ways, classes, demand, names)
         return Operations(airside).after_closing(intact)
 
     classes = [
@@ -162,11 +163,14 @@ def loaded(network: Network, settings: NetworkSettings) -> Airside:
     if not classes:
         raise NoNetworkError("no aircraft class of [network] has enough runway")
     mix = np.array([settings.classes[name].share for name in classes])
-    airside = Airside(network, settings, ways, classes, np.full((2, len(mix)), 1e4))
-    totals = settings.demand or carried(classes, airside.demand).sum(axis=1)
+    airside = Airside(network, settings, ways, classes, np.full((2, len(mix)), 1e4), names)
+    totals = settings.peak_hour or carried(classes, airside.demand).sum(axis=1)
     demand = np.outer(totals, mix / mix.sum())
-    if settings.demand is None:  # a class that must backtrack may not get its whole share
+    if settings.peak_hour is None:  # a class that must backtrack may not get its whole share
         demand = carried(classes, demand).round(6)
     if not carried(classes, demand).any():
         raise NoNetworkError("it carries no traffic. Check demand and the envelopes of [network]")
-    return replace(airside, demand=demand)
+    airside = replace(airside, demand=demand)
+    if not airside.end_share.any():
+        raise NoNetworkError("no runway end is in use")
+    return airside

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.resilience.airside import Airside, usable_m
+from gis_pms.resilience.airside import CROSSING_M, Airside, usable_m
 
 _AVOIDED = 1e6
 """A whole metre along a runway counts this much more, so the length is what remains of a sum."""
@@ -33,6 +33,8 @@ class Routes:
     """Row by node: the next node on the way to the runway."""
     links: Ints
     """Those that are open, and the shortest between their nodes."""
+    closed: Mask
+    """By link."""
 
     @property
     def served_aprons(self) -> Mask:
@@ -52,7 +54,7 @@ class Routing:
         """Each one's share of the intact airfield's traffic."""
         airside = self.airside
         wanted = airside.demand[:, :, None] * airside.apron_share
-        shares = self._among_ends(self.intact) * wanted
+        shares = self._among_ends(self.intact, spare=False) * wanted
         return shares / max(shares.sum(), 1e-12)
 
     def routes(self, closed_facilities: Mask) -> Routes:
@@ -83,7 +85,7 @@ class Routing:
             np.inf
         )
         metres = np.where(np.isfinite(least), np.nan_to_num(least, posinf=0) % _AVOIDED, np.inf)
-        return Routes(metres[tree], stands[tree], tree, toward, links)
+        return Routes(metres[tree], stands[tree], tree, toward, links, closed)
 
     def extra_taxi_m(self, routes: Routes) -> float:
         """The mean over the movements that are still served. One whose runway end is out of reach
@@ -94,39 +96,68 @@ class Routing:
         served = self.movements * among.any(axis=0)
         return round(float((served * extra.clip(0)).sum() / max(served.sum(), 1e-12)), 1)
 
+    def taxi_shares(self, routes: Routes) -> Floats:
+        """By link: the share of all movements that taxi on it."""
+        flow = self._flow(routes)
+        movement, link = self._taxied(routes, flow)
+        return np.bincount(link, flow.ravel()[movement], len(self._pair)).astype(float)
+
+    @cached_property
+    def intact_taxi_shares(self) -> Floats:
+        return self.taxi_shares(self.intact)
+
     def link_shares(self, routes: Routes) -> Floats:
         """By link: the share of all movements that use it. A runway's own use all of its links."""
-        network, reached = self.airside.network, np.isfinite(routes.metres)
-        moved = (self.movements * ~reached).sum(axis=0) * self._among_ends(routes)
-        flow, count = self.movements * reached + moved, len(network.points)
-        shares = np.zeros(len(network.ends))
-        tree = np.broadcast_to(routes.tree[..., None], flow.shape)
-        tree, node, amount = (values[flow > 0] for values in (tree, routes.stand, flow))
-        pairs = self._pair[routes.links]
-        while (going := routes.toward[tree, node] < count).any():
-            tree, node, amount = tree[going], node[going], amount[going]
-            following = routes.toward[tree, node]
-            pair = np.minimum(node, following) * count + np.maximum(node, following)
-            np.add.at(shares, routes.links[np.searchsorted(pairs, pair)], amount)
-            node = following
-        by_runway = np.bincount([n for n, _ in self.airside.ends], flow.sum(axis=(1, 2, 3)))
-        for runway, own in zip(network.runways, by_runway, strict=False):
-            shares[runway.links] = np.maximum(shares[runway.links], own)
-        return shares.clip(max=1)
+        flow = self._flow(routes)
+        return (flow.ravel() @ (self._used(routes, flow) > 0)).clip(max=1)
 
     @cached_property
     def facility_shares(self) -> Floats:
-        """By facility: the share of movements on its busiest link, or that start or end on it."""
-        network = self.airside.network
-        on_links = network.needs.multiply(self.link_shares(self.intact)[:, None])
-        shares = on_links.max(axis=0).toarray().ravel()
-        aprons = [apron.facility for apron in network.aprons]
-        np.maximum.at(shares, aprons, self.movements.sum(axis=(0, 1, 2)))
-        return shares
+        """By facility: the share of movements that pass over it, or that start or end on it."""
+        network, flow = self.airside.network, self.movements.ravel()
+        aprons = np.resize([apron.facility for apron in network.aprons], len(flow))
+        shape = len(flow), network.needs.shape[1]
+        stands = sparse.csr_array((np.ones(len(flow)), (np.arange(len(flow)), aprons)), shape)
+        used = self._used(self.intact, self.movements) @ network.needs + stands
+        return (flow @ (used > 0)).clip(max=1)
 
-    def _among_ends(self, routes: Routes) -> Floats:
-        """How a movement is shared among the runway ends that it can reach."""
-        shares = np.isfinite(routes.metres) * self.airside.end_share[:, None, None, None].clip(1e-9)
+    def _flow(self, routes: Routes) -> Floats:
+        """Each movement's share, once those that cannot reach their end have taken another."""
+        reached = np.isfinite(routes.metres)
+        moved = (self.movements * ~reached).sum(axis=0) * self._among_ends(routes)
+        return self.movements * reached + moved
+
+    def _taxied(self, routes: Routes, flow: Floats) -> Ints:
+        """Two rows: a movement with some flow, as its place among all, and a link on its way."""
+        count, movement = len(self.airside.network.points), np.flatnonzero(flow)
+        tree, node = routes.tree.ravel()[movement // flow.shape[-1]], routes.stand.ravel()[movement]
+        steps = [np.zeros((3, 0), dtype=int)]
+        while (going := (following := routes.toward[tree, node]) < count).any():
+            steps.append(np.array([movement, node, following])[:, going])
+            (movement, _, node), tree = steps[-1], tree[going]
+        movement, one, other = np.hstack(steps)
+        pair = np.minimum(one, other) * count + np.maximum(one, other)
+        return np.array([movement, routes.links[np.searchsorted(self._pair[routes.links], pair)]])
+
+    def _used(self, routes: Routes, flow: Floats) -> sparse.csr_array:
+        """Movement by link: above 0 if it taxies there, or the link is of its runway and open."""
+        network, (movement, link) = self.airside.network, self._taxied(routes, flow)
+        taxied = sparse.csr_array(
+            (np.ones(len(link)), (movement, link)), (flow.size, len(self._pair))
+        )
+        own = np.zeros((len(self.airside.ends), len(self._pair)))
+        for row, (index, _) in zip(own, self.airside.ends, strict=True):
+            row[network.runways[index].links] = 1
+        ends = np.arange(flow.size) // flow[0].size
+        return taxied + sparse.csr_array(own * ~routes.closed)[ends]
+
+    def _among_ends(self, routes: Routes, spare: bool = True) -> Floats:
+        """How a movement is shared among the runway ends that it can reach. With `spare`, ends
+        with no share take it if no other can."""
+        reached = np.isfinite(routes.metres)
+        shares = reached * self.airside.end_share[:, None, None, None]
+        if spare:
+            shares = np.where(shares.any(axis=0), shares, reached)
         return shares / shares.sum(axis=0).clip(1e-300)
 
     def _goals(self, closed: Mask) -> list[Ints]:
@@ -142,7 +173,18 @@ class Routing:
     @cached_property
     def _cost(self) -> Floats:
         length = self.airside.network.length_m
-        return length.clip(1e-3) + _AVOIDED * length.round() * self.airside.along_runway
+        return length.clip(1e-3) + _AVOIDED * length.round() * self._along_runway
+
+    @cached_property
+    def _along_runway(self) -> Mask:
+        """By link: it is part of a long stretch between junctions, however finely that is cut."""
+        network, found = self.airside.network, self.airside.along_runway.copy()
+        junction = np.bincount(network.ends.ravel(), minlength=len(network.points)) > 2
+        for runway in network.runways:
+            stretch = np.cumsum(junction[runway.nodes[:-1]])
+            metres = np.bincount(stretch, network.length_m[runway.links])
+            found[runway.links] |= metres[stretch] > CROSSING_M
+        return found
 
     @cached_property
     def _by_cost(self) -> Ints:

@@ -14,6 +14,7 @@ from gis_pms.resilience.evaluation import Hazard
 from gis_pms.resilience.operations import NoNetworkError, Operations, loaded
 from gis_pms.resilience.routing import Routing
 from gis_pms.resilience.scenarios import draw
+from gis_pms.resilience.shares import Names
 from gis_pms.spatial.network import derive_network
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study import Study
@@ -55,8 +56,9 @@ def derive_site(settings: NetworkSettings, task: tuple) -> Site:
     """From an airport's name, its facilities and any centrelines."""
     airport, facilities, lines = task
     network = derive_network(facilities, lines, settings)
+    names = Names.of(airport, facilities, network)
     try:
-        operations, lack = Operations(loaded(network, settings)), ""
+        operations, lack = Operations(loaded(network, settings, names)), ""
     except NoNetworkError as error:
         operations, lack = None, str(error)
     return Site(airport, facilities, bool(len(lines)), network, operations, lack)

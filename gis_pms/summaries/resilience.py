@@ -38,6 +38,19 @@ class CutOffPavement(TypedDict):
     """The distance to it."""
 
 
+class AssumedLink(TypedDict):
+    """A link that joins an apron across a gap in the drawing."""
+
+    airport_id: str
+    """The airport."""
+    link_id: int
+    """The link, in `network_links`."""
+    facility_id: str
+    """The apron."""
+    gap_m: float
+    """The gap that it crosses."""
+
+
 class NetworkSummary(Summary):
     """The taxi network."""
 
@@ -49,6 +62,8 @@ class NetworkSummary(Summary):
     """Each airport."""
     cut_off: list[CutOffPavement]
     """What is not joined to it."""
+    assumed_links: list[AssumedLink]
+    """The links that are not in the drawing."""
 
 
 class UsableStrip(TypedDict):
@@ -64,7 +79,20 @@ class UsableStrip(TypedDict):
     """Its longest open stretch."""
 
 
-class ClosureSummary(Summary):
+class _Detour(TypedDict):
+    """What a closure adds to taxiing."""
+
+    extra_taxi_m: float
+    """The mean detour of a movement that is still served."""
+    extra_taxi_minutes: float
+    """Its time, at `taxi_speed_kmh`."""
+    extra_taxi_cost: float
+    """Its cost for one movement, at `taxi_cost_per_minute`."""
+    extra_taxi_cost_per_day: float
+    """Its cost for a day's movements."""
+
+
+class ClosureSummary(Summary, _Detour):
     """Operations with some facilities closed. Of several airports, only those with a closure
     count."""
 
@@ -84,20 +112,28 @@ class ClosureSummary(Summary):
     """Open facilities that the closure cuts off."""
 
 
-class CriticalFacility(TypedDict):
-    """A facility whose closure costs operations."""
+class CriticalFacility(_Detour):
+    """A facility whose closure costs operations or a detour."""
 
     facility_id: str
     """The facility."""
     operations_lost_share: float
     """The share of its airport's operations lost if it alone is closed."""
+    traffic_share: float
+    """The share of its airport's movements that use it."""
+    effect: str
+    """The worst that its closure does, in words."""
+    rank: int
+    """1 is the most critical: by operations lost, then detour, then traffic."""
 
 
 class CriticalitySummary(Summary):
     """Each facility closed in turn."""
 
     critical: list[CriticalFacility]
-    """The most critical first."""
+    """Those that cost operations, the most critical first."""
+    detours: list[CriticalFacility]
+    """Those that cost only a detour, the longest first."""
 
 
 class _Served(TypedDict):

@@ -1,29 +1,38 @@
 """The `closure` step."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.airfield.sites import sites_of, working
+from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
 from gis_pms.inventory.ids import named_facilities, split_names
 from gis_pms.publish.accounts.closure import describe
-from gis_pms.publish.accounts.network import traffic_notes
-from gis_pms.resilience.closures import effect_on
+from gis_pms.publish.accounts.network import detour_notes, traffic_notes
+from gis_pms.publish.export import FORMATS, side_files, write_layer
+from gis_pms.publish.network_layers import diversions_layer
+from gis_pms.resilience.closures import ClosureEffect, effect_on
 
 
 def closure(
     store: AnyPath,
     close: str | Sequence[str] = (),
     *,
+    out: AnyPath | None = None,
+    overwrite: bool = False,
     study: StudyLike = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Count the operations that are left with some facilities or branches closed.
+    """Count the operations that are left with some facilities or branches closed, and the detour.
 
     Of several airports, only those with a closure count.
 
@@ -33,6 +42,10 @@ def closure(
         The GeoPackage.
     close : str or sequence of str
         The ids of facilities or branches. In one string, put commas between them.
+    out : path, optional
+        A shapefile, GeoJSON or CSV file for the diverted routes.
+    overwrite : bool
+        Whether `out` may replace a file.
     study : path, dict or Study, optional
         Settings to use in place of those that the store was imported with.
     progress : callable, optional
@@ -41,8 +54,8 @@ def closure(
     Returns
     -------
     Result
-        The share of operations left, each runway's longest strip, and the facilities that are
-        stranded. Nothing is written.
+        The share of operations left, the mean detour, each runway's longest strip, and the
+        facilities that are stranded. The store is not changed.
 
     Examples
     --------
@@ -52,6 +65,8 @@ def closure(
     >>> "Apron" in result.summary["stranded"]
     True
     """
+    if out is not None:
+        _guard(Path(out), Path(store), overwrite)
     airfield = Airfield.open(store, study)
     names = split_names(close, airfield.facilities) if isinstance(close, str) else list(close)
     closed = np.asarray(named_facilities(airfield.facilities, names, "--close"))
@@ -59,4 +74,32 @@ def closure(
     hit = [site for site in sites if closed[site.facilities.index].any()] or sites
     effects = [effect_on(site, closed[site.facilities.index]) for site in working(airfield, hit)]
     ids = airfield.facilities["facility_id"][closed].tolist()
-    return unsaved(describe(effects, ids, traffic_notes(hit, airfield.study.network)), airfield)
+    settings = airfield.study.network
+    notes = traffic_notes(hit, settings) + detour_notes(settings)
+    if out is not None:
+        notes += _draw(effects, ids, airfield, Path(out))
+    return unsaved(describe(effects, ids, notes, settings), airfield)
+
+
+def _guard(out: Path, store: Path, overwrite: bool) -> None:
+    if out.suffix.lower() not in FORMATS:
+        raise InputError(f"{out}: give a name that ends in one of {', '.join(FORMATS)}.")
+    beside = (".shx", ".dbf", ".prj", ".cpg") if out.suffix.lower() == ".shp" else ()
+    guard_outputs([out, *map(out.with_suffix, beside)], [store], overwrite)
+
+
+def _draw(effects: list[ClosureEffect], ids: list[str], airfield: Airfield, out: Path) -> list[str]:
+    """A row for each airport at which traffic is diverted."""
+    closures = pd.DataFrame(
+        vars(effect.detour)
+        | {
+            "facility_id": ", ".join(name for name in ids if name in effect.site.ids),
+            "way": gpd.GeoSeries([effect.detour.way], crs=effect.site.facilities.crs).to_crs(4326)[0],
+        }
+        for effect in effects
+    )
+    rows = diversions_layer(closures, airfield.facilities.crs)
+    with drafts(out.parent, side_files(out)) as folder:
+        notes = write_layer(rows, "diversions", folder / out.name)
+    said = "The diverted routes are in {}." if len(rows) else "Nothing is diverted, so {} is empty."
+    return [*notes, said.format(out)]

@@ -7,8 +7,9 @@ from gis_pms.airfield.saving import save
 from gis_pms.airfield.sites import sites_of, working
 from gis_pms.execution import Executor, Progress
 from gis_pms.publish.accounts.criticality import describe
-from gis_pms.publish.accounts.network import traffic_notes
-from gis_pms.resilience.criticality import single_closures
+from gis_pms.publish.accounts.network import detour_notes, traffic_notes
+from gis_pms.publish.network_layers import diversions_layer
+from gis_pms.resilience.criticality import ranked, single_closures
 from gis_pms.resilience.sites import Site
 from gis_pms.workflow.network import network_step
 
@@ -21,7 +22,7 @@ def criticality(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Close each facility alone, and find the share of its airport's operations that is lost.
+    """Close each facility alone, and find the operations lost at its airport, and the detour.
 
     Parameters
     ----------
@@ -39,8 +40,8 @@ def criticality(
     Returns
     -------
     Result
-        The facilities whose closure costs operations, worst first. The store gains the layer
-        `criticality`, and those of `network`.
+        The facilities whose closure costs operations, and those that cost only a detour, worst
+        first. The store gains the layers `criticality` and `diversions`, and those of `network`.
 
     Examples
     --------
@@ -57,7 +58,12 @@ def criticality(
 
 
 def criticality_step(airfield: Airfield, sites: list[Site], executor: Executor) -> Result:
-    table = single_closures(working(airfield, sites), executor)
-    account = describe(table, traffic_notes(sites, airfield.study.network))
-    layers = {"criticality": airfield.with_shapes(table)}
+    settings = airfield.study.network
+    found = ranked(single_closures(working(airfield, sites), executor, detours=True))
+    table = found.drop(columns=["way", "diverted_share"])
+    account = describe(table, traffic_notes(sites, settings) + detour_notes(settings))
+    layers = {
+        "criticality": airfield.with_shapes(table),
+        "diversions": diversions_layer(found, airfield.facilities.crs),
+    }
     return save(airfield, "criticality", account, layers, ["centrelines"])

@@ -29,7 +29,7 @@ def network(store: AnyPath, *, study: StudyLike = None, progress: Progress | Non
     -------
     Result
         Each airport's runways, configurations and movements an hour. The store gains the layers
-        `network_nodes`, `network_links` and `network_gaps`.
+        `network_nodes`, `network_links`, `network_gaps` and `assumed_links`.
 
     Examples
     --------

@@ -59,7 +59,8 @@ def test_criticality_is_each_closure_alone(store):
 )
 def test_facilities_connect_along_an_edge_and_never_at_a_corner(tmp_path, apron, gap_m):
     boxes = SMALL | {"Apron": apron, "Apron 2": (100, 173, 300, 300)}
-    found = gis_pms.network(stored(tmp_path, drawing(boxes, angle=20))).summary["cut_off"]
+    store = stored(tmp_path, drawing(boxes, angle=20), {"network": {"apron_join_m": 0}})
+    found = gis_pms.network(store).summary["cut_off"]
     expected = [] if gap_m is None else [("Apron", gap_m)]
     assert [(part["facilities"], part["gap_m"]) for part in found] == expected
 

@@ -5,6 +5,7 @@ import geopandas as gpd
 from gis_pms.arrays import Shapes
 from gis_pms.spatial.network.chains import Chains
 from gis_pms.spatial.network.graph import Network, Sketch
+from gis_pms.spatial.network.joins import join_aprons
 from gis_pms.spatial.network.polygons import follow_polygons
 from gis_pms.spatial.network.routes import follow_centrelines
 from gis_pms.study.network import NetworkSettings
@@ -20,5 +21,6 @@ def derive_network(
         follow_centrelines(site, centrelines, sketch, chains, settings)
     else:
         follow_polygons(site, sketch, chains, settings)
+    join_aprons(site, sketch, chains, bool(len(centrelines)), settings.apron_join_m)
     chains.lay(settings)
     return sketch.finish(site)

@@ -59,6 +59,10 @@ class Chains:
     def outlines(self) -> dict[str, shapely.Geometry]:
         return {name: chain.outline for name, chain in self._chains.items()}
 
+    @property
+    def entry_places(self) -> set[Place]:
+        return {place(point) for chain in self._chains.values() for point, _ in chain.entries}
+
     def _own(self, name: str) -> gpd.GeoDataFrame:
         return self.paved[self.paved["runway_id"] == name]
 

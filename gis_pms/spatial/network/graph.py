@@ -51,6 +51,15 @@ class Apron:
 
 
 @dataclass(frozen=True)
+class Join:
+    """Why a link is assumed."""
+
+    facility: int
+    """The apron that it joins."""
+    gap_m: float
+
+
+@dataclass(frozen=True)
 class Network:
     points: Floats
     """By node."""
@@ -66,6 +75,8 @@ class Network:
     """Segment by facility: the facility's weight in the segment's condition."""
     runways: list[Runway]
     aprons: list[Apron]
+    joins: dict[int, Join] = field(default_factory=dict)
+    """By link, for those that are assumed."""
 
     @cached_property
     def length_m(self) -> Floats:
@@ -124,7 +135,8 @@ class Sketch:
     def finish(self, site: gpd.GeoDataFrame) -> Network:
         kept = {node for *_, nodes in self.runways + self.aprons for node in nodes}
         self.graph.add_nodes_from(sorted(kept))
-        self.join_series(kept)
+        assumed = [ends for *ends, join in self.graph.edges(data="join") if join]
+        self.join_series(kept.union(*assumed))
         number = {node: index for index, node in enumerate(sorted(self.graph))}
         links = [keys for *_, keys in self.graph.edges(data=True)]
         links.sort(key=lambda keys: (keys["use"] != "runway", keys["path"]))
@@ -148,6 +160,7 @@ class Sketch:
             paving=_paving(links, segment, site),
             runways=runways,
             aprons=[Apron(f, m2, np.array([number[n] for n in at])) for f, m2, at in self.aprons],
+            joins={index: keys["join"] for index, keys in enumerate(links) if "join" in keys},
         )
 
 
