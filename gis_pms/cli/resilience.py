@@ -34,7 +34,12 @@ def closure(
 ) -> None:
     """Show the operations left with some facilities closed, and the detour."""
     names = ",".join(close)
-    carry_out(lambda report: gis_pms.closure(store, names, out=out, overwrite=overwrite, study=study, progress=report), as_json)
+    carry_out(
+        lambda report: gis_pms.closure(
+            store, names, out=out, overwrite=overwrite, study=study, progress=report
+        ),
+        as_json,
+    )
 
 
 @app.command(rich_help_panel=_PANEL)

@@ -39,7 +39,7 @@ _CLASSES: dict[str, dict[str, float | str]] = {
         "Some operations lost": "some operations lost",
         "Mean detour of 50 m or more": "long detour",
         "Shorter detour": "short detour",
-        "Traffic moves at no cost": "traffic moves",
+        "Traffic moves elsewhere": "traffic moves",
         "No traffic": "none",
     },
     "change": {"Added": "added", "Earlier": "earlier", "Later": "later", "Dropped": "dropped"},

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gis_pms.execution import Executor
 from gis_pms.resilience import closures
-from gis_pms.resilience.detours import detour_of, priced
+from gis_pms.resilience.detours import Detour, detour_of, priced
 from gis_pms.resilience.operations import Operations
 from gis_pms.resilience.routing import Routing
 from gis_pms.resilience.sites import Site
@@ -59,7 +59,13 @@ def _closed_in_turn(detours: bool, task: tuple[Operations, range]) -> pd.DataFra
         return table
     routing = Routing(operations.airside)
     places = np.arange(len(routing.facility_shares))
-    found = [detour_of(routing, places == one) for one in facilities]
+    network, known, found = operations.airside.network, dict[tuple, Detour](), []
+    aprons = {apron.facility for apron in network.aprons}
+    for one in facilities:  # those along one link close the same ways
+        key = network.closed_by(places == one).tobytes(), one if one in aprons else None
+        if key not in known:
+            known[key] = detour_of(routing, places == one)
+        found.append(known[key])
     served = (1 - lost) * operations.after_closing(places < 0).sum()
     extra = np.array([detour.extra_taxi_m for detour in found]) * (lost < 1)
     return table.assign(

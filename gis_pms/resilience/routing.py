@@ -18,6 +18,9 @@ from gis_pms.resilience.airside import CROSSING_M, Airside, usable_m
 _AVOIDED = 1e6
 """A whole metre along a runway counts this much more, so the length is what remains of a sum."""
 
+_Tree = tuple[Floats, Ints, Ints]
+"""The ways to one set of runway nodes: metres and stand by apron, and the next node by node."""
+
 
 @dataclass(frozen=True)
 class Routes:
@@ -35,6 +38,8 @@ class Routes:
     """Those that are open, and the shortest between their nodes."""
     closed: Mask
     """By link."""
+    trees: dict[bytes, _Tree]
+    """By the runway nodes that they lead to."""
 
     @property
     def served_aprons(self) -> Mask:
@@ -47,7 +52,7 @@ class Routing:
 
     @cached_property
     def intact(self) -> Routes:
-        return self.routes(np.zeros(self.airside.network.needs.shape[1], dtype=bool))
+        return self._routes(np.zeros(self.airside.network.needs.shape[1], dtype=bool), {})
 
     @cached_property
     def movements(self) -> Floats:
@@ -58,14 +63,31 @@ class Routing:
         return shares / max(shares.sum(), 1e-12)
 
     def routes(self, closed_facilities: Mask) -> Routes:
+        """Only the trees that the closure touches are searched again."""
+        touched = self._intact_crossed[:, self.airside.network.closed_by(closed_facilities)]
+        kept = ~touched.any(axis=1)
+        trees = {goal: tree for n, (goal, tree) in enumerate(self.intact.trees.items()) if kept[n]}
+        return self._routes(closed_facilities, trees)
+
+    def _routes(self, closed_facilities: Mask, known: dict[bytes, _Tree]) -> Routes:
         airside, network = self.airside, self.airside.network
-        closed, count = network.closed_by(closed_facilities), len(network.points)
+        closed = network.closed_by(closed_facilities)
         links = self._by_cost[~closed[self._by_cost]]
-        links = links[np.unique(self._pair[links], return_index=True)[1]]
+        links = links[np.diff(self._pair[links], prepend=-1) > 0]
         goals: dict[bytes, int] = {}
         tree = np.array(
             [goals.setdefault(nodes.tobytes(), len(goals)) for nodes in self._goals(closed)]
         ).reshape(len(airside.ends), *airside.demand.shape)
+        known = known | self._search([goal for goal in goals if goal not in known], links)
+        trees = {goal: known[goal] for goal in goals}
+        metres, stands, toward = (np.array(rows) for rows in zip(*trees.values(), strict=True))
+        metres[:, [closed_facilities[apron.facility] for apron in network.aprons]] = np.inf
+        return Routes(metres[tree], stands[tree], tree, toward, links, closed, trees)
+
+    def _search(self, goals: list[bytes], links: Ints) -> dict[bytes, _Tree]:
+        if not goals:
+            return {}
+        network, count = self.airside.network, len(self.airside.network.points)
         entries = [np.frombuffer(nodes, dtype=np.int64) for nodes in goals]
         start = count + np.repeat(np.arange(len(entries)), [len(nodes) for nodes in entries])
         one, other, cost = *network.ends[links].T, self._cost[links]
@@ -81,11 +103,17 @@ class Routing:
         )
         stands = self._stands[np.arange(len(self._stands)), sums[:, self._stands].argmin(axis=2)]
         least = np.take_along_axis(sums, stands, axis=1)
-        least[:, [closed_facilities[a.facility] or not len(a.nodes) for a in network.aprons]] = (
-            np.inf
-        )
         metres = np.where(np.isfinite(least), np.nan_to_num(least, posinf=0) % _AVOIDED, np.inf)
-        return Routes(metres[tree], stands[tree], tree, toward, links, closed)
+        return dict(zip(goals, zip(metres, stands, toward[:, :count], strict=True), strict=True))
+
+    @cached_property
+    def _intact_crossed(self) -> Mask:
+        """Tree by link: it is on the way from some apron."""
+        intact = self.intact
+        movement, link = self._taxied(intact, np.isfinite(intact.metres).astype(float))
+        crossed = np.zeros((len(intact.trees), len(self._pair)), dtype=bool)
+        crossed[intact.tree.ravel()[movement // intact.metres.shape[-1]], link] = True
+        return crossed
 
     def extra_taxi_m(self, routes: Routes) -> float:
         """The mean over the movements that are still served. One whose runway end is out of reach
@@ -188,8 +216,9 @@ class Routing:
 
     @cached_property
     def _by_cost(self) -> Ints:
+        """The links that may be taxied, by their pair of nodes and then by cost."""
         usable = np.flatnonzero(self.airside.capacity > 0)
-        return usable[np.argsort(self._cost[usable], kind="stable")]
+        return usable[np.lexsort([self._cost[usable], self._pair[usable]])]
 
     @cached_property
     def _pair(self) -> Ints:

@@ -94,7 +94,9 @@ def _draw(effects: list[ClosureEffect], ids: list[str], airfield: Airfield, out:
         vars(effect.detour)
         | {
             "facility_id": ", ".join(name for name in ids if name in effect.site.ids),
-            "way": gpd.GeoSeries([effect.detour.way], crs=effect.site.facilities.crs).to_crs(4326)[0],
+            "way": gpd.GeoSeries([effect.detour.way], crs=effect.site.facilities.crs).to_crs(4326)[
+                0
+            ],
         }
         for effect in effects
     )

@@ -94,6 +94,8 @@ LOGGED = Scenario(steps.steady_state).given("steady_state", pavement=False)
 COSTLY_OUTAGES = LOGGED.given("steady_state", passenger_hour_cost=5000)
 
 NETWORK = Scenario(steps.network)
+UNJOINED = NETWORK.given("network", apron_join_m=0)
+DETOUR = Scenario(steps.detour).on("aprons")
 CROSSED, PARALLEL = NETWORK.on("crossed"), NETWORK.on("parallel")
 PARALLEL = PARALLEL.given("network", taxiway_capacity=500, backtrack_capacity=500)
 _OPEN = {"vfr": [[40, 35]], "ifr": [[38, 32]]}

@@ -183,6 +183,13 @@ def network(airfield, study):
     }
 
 
+def detour(airfield, study):
+    """With the western entry closed."""
+    with _unwritten(airfield) as (store, _):
+        found = gis_pms.closure(store, "TWY A1", study=study).summary
+    return {key: value for key, value in found.items() if key.startswith("extra_taxi")}
+
+
 @cache
 def _site(airfield):
     return sites_of(Airfield.open(_imported(airfield)), Executor(1))[0]

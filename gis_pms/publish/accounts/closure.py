@@ -9,7 +9,9 @@ from gis_pms.resilience.detours import priced
 from gis_pms.study.network import NetworkSettings
 
 
-def describe(effects: list[ClosureEffect], closed: list[str], notes: list[str], settings: NetworkSettings) -> Account:
+def describe(
+    effects: list[ClosureEffect], closed: list[str], notes: list[str], settings: NetworkSettings
+) -> Account:
     left = sum(effect.movements for effect in effects)
     intact = sum(effect.intact_movements for effect in effects)
     classes = pd.DataFrame([effect.by_class for effect in effects]).mean()
