@@ -65,7 +65,7 @@ class Routing:
     def routes(self, closed_facilities: Mask) -> Routes:
         """Only the trees that the closure touches are searched again."""
         touched = self._intact_crossed[:, self.airside.network.closed_by(closed_facilities)]
-        kept = ~touched.any(axis=1)
+        kept = np.asarray(~touched.any(axis=1))
         trees = {goal: tree for n, (goal, tree) in enumerate(self.intact.trees.items()) if kept[n]}
         return self._routes(closed_facilities, trees)
 
