@@ -37,7 +37,9 @@ class ProgrammePlanner:
     executor: Executor
 
     def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
-        programme = self.strategies.follow(self.study.plan.strategy)
+        return self.told(self.strategies.follow(self.study.plan.strategy))
+
+    def told(self, programme: Programme) -> tuple[Account, dict[str, pd.DataFrame]]:
         risk = self._risk(programme)
         layers = programme_layers(self.construction, programme, self.strategies.unlimited, risk)
         account = describe(programme, risk, layers, self.study)

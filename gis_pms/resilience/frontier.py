@@ -1,18 +1,17 @@
 """The search for plans along the curve of cost against resilience, and the choice among them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
 from gis_pms.execution import Executor
-from gis_pms.planning.adaptive.strategies import PlanningInputs, follow
-from gis_pms.resilience import tradeoff as plans
 from gis_pms.resilience.evaluation import Hazard, Trial, evaluate_all
+from gis_pms.resilience.plans import Plan, Plans
 from gis_pms.resilience.sites import Site, from_pci, hazard_of
-from gis_pms.resilience.tradeoff import Candidate
+from gis_pms.resilience.tradeoff import Candidate, choose, climb, ladder, refine, rules_that_beat
 from gis_pms.resilience.worth import facility_worth
 from gis_pms.study import Study
 
@@ -22,77 +21,104 @@ YARDSTICK = "MP1"
 
 @dataclass(frozen=True)
 class Frontier:
+    """The candidates are as they fared on scenarios that played no part in the choice."""
+
     candidates: list[Candidate]
     cost_only: Candidate
     yardstick: Candidate
     chosen: Candidate
+    worst_when_chosen: float
+    """The chosen plan's, on the scenarios that chose it."""
     operations_lost: Floats
     """By facility: what a year at PCI 0 costs in operations."""
 
 
 @dataclass(frozen=True)
 class _Judge:
-    """Follows a plan through its futures, and meets each year of them with fresh scenarios."""
+    """Meets each year of a plan's futures with one batch of scenarios."""
 
     sites: list[Site]
     hazards: list[Hazard]
     study: Study
     executor: Executor
+    _known: dict[bytes, Floats] = field(default_factory=dict)
+    """By a year's PCIs, which plans often share: the share of demand served in each scenario."""
 
-    def __call__(self, name: str, values: Floats | None, case: PlanningInputs) -> Candidate:
-        planned = follow(case, "worst-first" if values is None else "optimal", self.executor, name)
-        assert planned.outcomes
-        pci = planned.outcomes.pci_by_run().transpose(1, 0, 2)[1:]
+    def served(self, name: str, plan: Plan) -> Floats:
+        new = {pci.tobytes(): pci for pci in plan.pci[1:] if pci.tobytes() not in self._known}
         trials = [
-            [Trial(futures, self.study.resilience) for futures in from_pci(site, pci)]
+            [Trial(from_pci(site, pci), self.study.resilience) for pci in new.values()]
             for site in self.sites
         ]
         found = evaluate_all(self.hazards, trials, self.executor, f"Disrupting ({name})")
-        served = [[evaluation.restored for evaluation in own] for own in found]
         demand = [site.demand for site in self.sites]
-        return Candidate(name, values, case, planned, np.average(served, axis=0, weights=demand))
+        for key, *own in zip(new, *found, strict=True):
+            self._known[key] = np.average([one.restored for one in own], axis=0, weights=demand)
+        return np.array([self._known[pci.tobytes()] for pci in plan.pci[1:]])
+
+    def again(self, found: list[Candidate]) -> list[Candidate]:
+        return [replace(one, served=self.served(one.name, one.plan)) for one in found]
 
 
 def trace_frontier(
-    case: PlanningInputs,
+    plans: Plans,
     sites: list[Site],
     exposure: pd.DataFrame | None,
     study: Study,
     executor: Executor,
     name_for: Callable[[Floats], str],
 ) -> Frontier:
-    """`name_for` names a plan from its yearly values of an operation."""
-    fresh = [hazard_of(site, exposure, study, batch=1) for site in sites]
-    judge, settings = _Judge(sites, fresh, study, executor), study.tradeoff
-    cost_only = judge("cost-only", np.zeros(case.problem.years), case)
-    lost = _operations_lost(cost_only, exposure, judge)
+    """`name_for` names a plan from its yearly values of an operation.
+
+    Batch 0 of the scenarios values condition, batch 1 chooses, and batch 2 gives the figures.
+    """
+
+    def judge_of(batch: int) -> _Judge:
+        hazards = [hazard_of(site, exposure, study, batch) for site in sites]
+        return _Judge(sites, hazards, study, executor)
+
+    def judged(name: str, values: Floats | None, plan: Plan) -> Candidate:
+        return Candidate(name, values, plan, judge.served(name, plan))
 
     def attempt(values: Floats) -> Candidate:
-        priced = replace(plans.valuing(case, lost, values), reason="It pays in operations kept.")
-        return judge(name_for(values), values, priced)
+        return judged(name_for(values), values, plans.priced(name_for(values), lost, values))
 
-    found = [cost_only, judge("worst-first", None, case)]
+    judge, settings, renewal = judge_of(1), study.tradeoff, plans.renewal_costs()
+    free = np.zeros(study.horizon_years)
+    found = [judged("cost-only", free, plans.priced("cost-only", np.zeros(len(renewal)), free))]
+    lost = _operations_lost(found[0].plan, judge_of(0))
+    found.append(judged("worst-first", None, plans.worst_first()))
     for name, rule in study.resilience.plans.items():
-        found.append(judge(name, None, plans.under_thresholds(case, rule)))
-    for value in sorted(set(settings.operation_values or plans.ladder(case, lost))):
-        found.append(attempt(np.full(case.problem.years, value)))
-    yardstick = next(one for one in found if one.name == YARDSTICK)
-    floor, most = settings.floor, yardstick.costs.mean()
-    if floor is not None:
-        plans.refine(found, attempt, lambda one: one.worst >= floor)
-    elif not settings.operation_values:
-        plans.refine(found, attempt, lambda one: one.costs.mean() > most)
-    one_value = floor is None and len(settings.operation_values) == 1
-    chosen = found[-1] if one_value else plans.choose(found, floor, most)
-    return Frontier(found, cost_only, yardstick, chosen, lost)
+        found.append(judged(name, None, plans.under_thresholds(name, rule)))
+    for value in sorted(set(settings.operation_values or ladder(renewal, lost))):
+        found.append(attempt(free + value))
+    yardstick = [one.name for one in found].index(YARDSTICK)
+    floor, most = settings.floor, found[yardstick].cost
+    if most < found[0].cost:  # MP1 can spend less than any plan that keeps the standards
+        most = max(found[0].cost, found[1].cost)
+
+    def enough(one: Candidate) -> bool:
+        return one.cost > most if floor is None else one.worst >= floor
+
+    if floor is not None or not settings.operation_values:
+        climb(found, attempt, enough)
+        refine(found, attempt, enough)
+    named = floor is None and len(settings.operation_values) == 1
+    chosen = len(found) - 1 if named else found.index(choose(found, floor, most))
+    fresh = judge_of(2).again(found)
+    better = [one for one in rules_that_beat(fresh[chosen], fresh) if one.plan.within_limits]
+    if better and not named:
+        # That batch has now had a say in the choice, so the figures need another.
+        chosen = fresh.index(choose(better, floor, most))
+        found, fresh = fresh, judge_of(3).again(found)
+    return Frontier(fresh, fresh[0], fresh[yardstick], fresh[chosen], found[chosen].worst, lost)
 
 
-def _operations_lost(base: Candidate, exposure: pd.DataFrame | None, judge: _Judge) -> Floats:
+def _operations_lost(base: Plan, judge: _Judge) -> Floats:
     """By facility: what a year at PCI 0 costs in operations, with the rest as `base` keeps it."""
-    pci, study = base.outcomes.facility_pci.mean(axis=0), judge.study
+    pci, study = base.pci.mean(axis=(0, 1)), judge.study
     lost = np.zeros(len(pci))
-    for site in judge.sites:
+    for site, hazard in zip(judge.sites, judge.hazards, strict=True):
         trial = Trial(from_pci(site, pci), study.resilience)
-        hazard = hazard_of(site, exposure, study)
         lost[site.facilities.index] = facility_worth(hazard, trial, judge.executor)
     return lost.clip(0) * study.tradeoff.disrupted_hours

@@ -1,44 +1,42 @@
 """Plans that put a price on lost operations, and the rules that they are compared with."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.planning.adaptive.outcomes import Outcomes
-from gis_pms.planning.adaptive.setup import renewal_costs
-from gis_pms.planning.adaptive.strategies import PlanningInputs, PlanResult
 from gis_pms.planning.measures import standard_error
-from gis_pms.study.resilience import ThresholdPlan
+from gis_pms.resilience.plans import Plan
 
 _WEAR_SPARED = 2.0
 """About what a renewal spares, in years at PCI 0. It only centres the values that are tried."""
 _LADDER = (2, 8, 32)
+_CLIMBS = 4
 _REFINEMENTS = 4
 _BOOST = 3.0
+_NO_GAIN = 1e-4
+"""Resilience that is not worth a dearer plan."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     name: str
     values: Floats | None
     """By year: the value of one lost operation. None for a rule."""
-    case: PlanningInputs
-    planned: PlanResult
+    plan: Plan
     served: Floats
     """Year by scenario, from the second year: the share of demand. Scenario s meets future
     `s % runs`."""
 
     @property
-    def outcomes(self) -> Outcomes:
-        assert self.planned.outcomes
-        return self.planned.outcomes
+    def is_rule(self) -> bool:
+        return self.values is None
 
     @property
-    def costs(self) -> Floats:
-        return self.outcomes.cost
+    def cost(self) -> float:
+        return float(self.plan.costs.mean())
 
     @property
     def worst_year(self) -> int:
@@ -52,35 +50,37 @@ class Candidate:
         """The standard error of the difference in `worst`. Scenarios of one future are not
         independent, so each future counts once."""
         gains = self.served[self.worst_year] - other.served[other.worst_year]
-        futures = np.arange(len(gains)) % len(self.costs)
+        futures = np.arange(len(gains)) % len(self.plan.costs)
         return standard_error(pd.Series(gains).groupby(futures).mean().to_numpy())
 
-
-def valuing(case: PlanningInputs, operations_lost: Floats, values: Floats) -> PlanningInputs:
-    """`operations_lost` is by facility: what a year at PCI 0 costs in operations."""
-    wear_cost = case.problem.wear_cost + np.outer(values, operations_lost)
-    return replace(case, problem=replace(case.problem, wear_cost=wear_cost))
-
-
-def under_thresholds(case: PlanningInputs, plan: ThresholdPlan) -> PlanningInputs:
-    """The case in which worst-first is that plan: PCI / 100 stands in for serviceability, all that
-    is due is renewed whatever the budget, and nothing else is done."""
-    chain, triggers = case.problem.chain, {"runway": 100 * plan.runway, "other": 100 * plan.taxiway}
-    minor = ~chain.major & (np.arange(len(chain.actions)) > 0)
-    chain = replace(chain, unit_cost=np.where(minor, np.inf, chain.unit_cost))
-    case = replace(case, problem=replace(case.problem, chain=chain)).with_budget(np.inf)
-    return replace(case, settings=case.settings.model_copy(update={"trigger_pci": triggers}))
+    def beats(self, other: "Candidate") -> bool:
+        """No dearer and no less resilient, and not the same in both."""
+        saved, gain = other.cost - self.cost, self.worst - other.worst
+        return saved >= -0.01 and gain >= -1e-9 and (saved > 0.01 or gain > 1e-9)
 
 
-def ladder(case: PlanningInputs, operations_lost: Floats) -> list[float]:
+def ladder(renewal_costs: Floats, operations_lost: Floats) -> list[float]:
     """Values around the one at which renewing the pavement with half of all the worth pays."""
-    problem, matters = case.problem, operations_lost > 0
+    matters = operations_lost > 0
     if not matters.any():
         return []
-    cost = (renewal_costs(problem.chain)[problem.start] * problem.area_m2)[matters]
+    cost = renewal_costs[matters]
     pays = cost / operations_lost[matters] / _WEAR_SPARED
     middle = np.quantile(pays, 0.5, weights=operations_lost[matters], method="inverted_cdf")
     return [_rounded(middle * factor) for factor in _LADDER if middle > 0]
+
+
+def climb(
+    found: list[Candidate],
+    attempt: Callable[[Floats], Candidate],
+    enough: Callable[[Candidate], bool],
+) -> None:
+    """Carry on from the last plan, which has the highest value, until one is `enough`."""
+    for _ in range(_CLIMBS):
+        values = found[-1].values
+        if values is None or enough(found[-1]):
+            return
+        found.append(attempt(np.full(len(values), _rounded(4 * values.max()))))
 
 
 def refine(
@@ -116,15 +116,20 @@ def refine(
 
 
 def choose(found: list[Candidate], floor: float | None, most_cost: float) -> Candidate:
-    """The cheapest of our plans that keeps the floor, or else the most resilient. With no floor,
-    the most resilient within the cost."""
-    ours = sorted(
-        (one for one in found if one.values is not None), key=lambda one: one.costs.mean()
-    )
+    """The cheapest plan or rule that keeps the floor, or else the most resilient. With no floor,
+    the most resilient within the cost. Nothing that keeps the limits beats it."""
+    allowed = [one for one in found if one.plan.within_limits]
+    allowed = [one for one in allowed if not any(other.beats(one) for other in allowed)]
+    allowed.sort(key=lambda one: (round(one.cost, 2), one.is_rule))
     if floor is None:
-        ours = [one for one in ours if one.costs.mean() <= most_cost] or ours[:1]
-    kept = [one for one in ours if floor is not None and one.worst >= floor]
-    return kept[0] if kept else max(ours, key=lambda one: one.worst)
+        allowed = [one for one in allowed if one.cost <= most_cost] or allowed[:1]
+    best = max(one.worst for one in allowed)
+    enough = floor if floor is not None and floor <= best else best - _NO_GAIN
+    return next(one for one in allowed if one.worst >= enough)
+
+
+def rules_that_beat(chosen: Candidate, found: list[Candidate]) -> list[Candidate]:
+    return [one for one in found if one.is_rule and one.beats(chosen)]
 
 
 def _rounded(value: float) -> float:

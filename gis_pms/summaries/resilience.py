@@ -261,6 +261,14 @@ class TradeoffSummary(ModelUsed):
     """The cheapest first."""
     chosen: str
     """The chosen plan's name."""
+    chosen_is_rule: bool
+    """Whether it is worst-first or a threshold plan."""
+    worst_when_chosen: float
+    """Its `worst_resilience` on the scenarios that chose it. `plans` has that on fresh ones."""
+    beaten_by: list[str]
+    """Rules that are no dearer and no less resilient on the fresh scenarios."""
+    method: str
+    """The planner: `programme` or `adaptive`."""
     floor: float | None
     """The least resilience asked for, if any."""
     floor_met: bool | None

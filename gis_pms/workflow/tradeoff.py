@@ -4,11 +4,14 @@ from functools import partial
 from pathlib import Path
 
 from gis_pms.airfield.adaptive_planner import AdaptivePlanner
+from gis_pms.airfield.adaptive_tradeoff import AdaptivePlans
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.outputs import guard_outputs, write_picture
 from gis_pms.airfield.planner import save_plan
+from gis_pms.airfield.programme_planner import ProgrammePlanner
+from gis_pms.airfield.programme_tradeoff import ProgrammePlans
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.airfield.sites import flood_exposure, sites_of, working
@@ -73,24 +76,28 @@ def tradeoff(
     airfield, executor = Airfield.open_aside(store, study), Executor(workers, scheduler, progress)
     settings = airfield.study.tradeoff
     planning = airfield.study.changed(
-        "plan", method="adaptive", runs=settings.runs, strategy="optimal", objective="cost"
+        "plan", runs=settings.runs, strategy="optimal", objective="cost"
     )
-    planner = AdaptivePlanner(airfield, planning, choose_model(airfield), executor)
-    model, case = planner.model, planner.case
+    model = choose_model(airfield)
+    plans: ProgrammePlans | AdaptivePlans
+    if planning.method == "programme":
+        plans = ProgrammePlans(ProgrammePlanner(airfield, planning, model, executor))
+    else:
+        plans = AdaptivePlans(AdaptivePlanner(airfield, planning, model, executor))
     all_sites = sites_of(airfield, executor)
     sites, exposure = working(airfield, all_sites), flood_exposure(airfield)
     name_for = partial(plan_name, currency=planning.plan.currency)
-    frontier = trace_frontier(case, sites, exposure, planning, executor, name_for)
-    chosen, table, worth = frontier.chosen, plans_table(frontier, planning), worth_table(frontier)
+    frontier = trace_frontier(plans, sites, exposure, planning, executor, name_for)
+    table, worth = plans_table(frontier, planning), worth_table(frontier, model.facilities)
     changes = changes_table(frontier, worth, planning.first_year)
-    notes = model.notes + traffic_notes(all_sites, planning.network)
-    account = describe(chosen, table, changes, planning, notes).adding(model.summary())
+    notes = model.notes + traffic_notes(all_sites, planning.network) + plans.notes()
+    account = describe(frontier, table, changes, planning, notes).adding(model.summary())
     layers = {
         "condition_worth": airfield.with_shapes(worth),
         "tradeoff_changes": airfield.with_shapes(changes),
         "tradeoff": table,
     }
-    save_plan(planner, *planner.told(chosen.case, chosen.planned), ALTERNATIVE)
+    save_plan(plans.planner, *plans.told(frontier.chosen.plan), ALTERNATIVE)
     result = save(airfield, "tradeoff", account, layers, ["centrelines", *model.layers_read])
     if plot:
         from gis_pms.publish.resilience_charts import against_cost  # matplotlib is slow to load

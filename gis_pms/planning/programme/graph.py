@@ -47,6 +47,8 @@ class Graph:
     shortfall: Floats
     wear: Floats
     """Its part of the points by which mean PCI, over the years' ends, is under 100."""
+    operations_lost: Floats
+    """What its wear at the year's end costs in operations, or 0 where they are not counted."""
     margin: Floats
     """The points by which the unit starts the year above its trigger."""
 
@@ -184,6 +186,10 @@ def _steps(now: Conditions, year: int, option: _Option) -> dict[str, np.ndarray]
         cost += end_cost(after)
     under = after.points_under(after.pci) * problem.weight[after.facility] * after.share
     wear = after.sums((100 - after.pci) * after.area_m2) / problem.area_m2.sum() / problem.years
+    lost = np.zeros(len(cost), dtype=np.float32)
+    if problem.operations_lost is not None:
+        worth = problem.operations_lost[after.facility] * after.share
+        lost = after.sums(worth * (1 - after.pci / 100))
     return {
         "tail": option.nodes,
         "unit": after.unit.astype(np.int32),
@@ -195,6 +201,7 @@ def _steps(now: Conditions, year: int, option: _Option) -> dict[str, np.ndarray]
         "cost": cost,
         "shortfall": after.sums(under),
         "wear": wear,
+        "operations_lost": lost,
         "margin": now.margin[option.nodes].astype(np.float32),
         "possible": lived.possible,
         "after": after.fingerprints(),

@@ -78,6 +78,8 @@ class Problem:
     discount: Floats
     """With one more for the end of the last year."""
     budget: Floats
+    operations_lost: Floats | None = None
+    """By facility, where resilience is weighed: what a year at PCI 0 costs in operations."""
 
     @property
     def years(self) -> int:

@@ -35,6 +35,8 @@ class Risk:
     """Year by piece."""
     backlog: Floats
     """By run, at the end."""
+    facility_pci: Floats | None = None
+    """Year by facility by run, if it was asked for."""
 
     def scores(self, schedule: Schedule) -> dict[str, Floats]:
         """Each run's figures."""
@@ -48,7 +50,7 @@ class Risk:
         }
 
 
-def simulate(schedule: Schedule, runs: int, seed: int) -> Risk:
+def simulate(schedule: Schedule, runs: int, seed: int, by_facility: bool = False) -> Risk:
     problem, years = schedule.problem, schedule.problem.years
     table, branch = branches(problem.facilities)
     path = np.random.default_rng(seed).integers(PATHS, size=(runs, len(table))).T
@@ -58,6 +60,7 @@ def simulate(schedule: Schedule, runs: int, seed: int) -> Risk:
         np.zeros((years + 1, len(table), runs), dtype=bool),
         np.zeros(schedule.pci.shape),
         np.zeros(runs),
+        np.zeros((years + 1, len(branch), runs)) if by_facility else None,
     )
     batch = problem.first_piece * max(runs, PATHS) // _PIECE_RUNS_AT_ONCE
     for first, last in pairwise([*np.unique(batch, return_index=True)[1], len(batch)]):
@@ -82,6 +85,8 @@ def _add(risk: Risk, schedule: Schedule, units: Ints, path: Ints, branch: Ints) 
         risk.mean_pci[year] += now.area_m2 @ pci / problem.area_m2.sum()
         risk.under_chance[year, pieces] = under.mean(axis=1)
         np.logical_or.at(risk.breached[year], branch, under)
+        if risk.facility_pci is not None:
+            np.add.at(risk.facility_pci[year], now.facility, now.share[:, None] * pci)
         if year < problem.years:
             fixed_price = now.spread(schedule.graph.move[schedule.steps[units, year]] == COMMITTED)
             treatment = np.where(fixed_price, NONE, schedule.treatment[year, pieces])

@@ -86,6 +86,8 @@ def _timing(project: Project, strategy: str) -> Iterator[str]:
         yield "Done early, since that year's budget is taken."
     elif due < problem.years and closing:
         yield "Done early, with runway closures limited."
+    elif problem.operations_lost is not None and problem.operations_lost[project.members].any():
+        yield "Its wear costs operations, and the plan puts a price on them."
 
 
 def _waiting(project: Project) -> Iterator[str]:
