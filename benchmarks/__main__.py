@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import cases, programme  # noqa: F401  (importing it registers its benchmark)
+from benchmarks import cases, programme, tradeoff  # noqa: F401  (importing registers a benchmark)
 
 for name in sys.argv[1:] or cases.ALL:
     if name not in cases.ALL:

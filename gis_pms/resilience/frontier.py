@@ -12,7 +12,7 @@ from gis_pms.resilience.evaluation import Hazard, Trial, evaluate_all
 from gis_pms.resilience.plans import Plan, Plans
 from gis_pms.resilience.sites import Site, from_pci, hazard_of
 from gis_pms.resilience.tradeoff import Candidate, choose, climb, ladder, refine, rules_that_beat
-from gis_pms.resilience.worth import facility_worth
+from gis_pms.resilience.worth import OVERSAMPLING, facility_worth
 from gis_pms.study import Study
 
 YARDSTICK = "MP1"
@@ -86,7 +86,7 @@ def trace_frontier(
     judge, settings, renewal = judge_of(1), study.tradeoff, plans.renewal_costs()
     free = np.zeros(study.horizon_years)
     found = [judged("cost-only", free, plans.priced("cost-only", np.zeros(len(renewal)), free))]
-    lost = _operations_lost(found[0].plan, judge_of(0))
+    lost = _operations_lost(found[0].plan, exposure, judge)
     found.append(judged("worst-first", None, plans.worst_first()))
     for name, rule in study.resilience.plans.items():
         found.append(judged(name, None, plans.under_thresholds(name, rule)))
@@ -114,11 +114,15 @@ def trace_frontier(
     return Frontier(fresh, fresh[0], fresh[yardstick], fresh[chosen], found[chosen].worst, lost)
 
 
-def _operations_lost(base: Plan, judge: _Judge) -> Floats:
+def _operations_lost(base: Plan, exposure: pd.DataFrame | None, judge: _Judge) -> Floats:
     """By facility: what a year at PCI 0 costs in operations, with the rest as `base` keeps it."""
     pci, study = base.pci.mean(axis=(0, 1)), judge.study
     lost = np.zeros(len(pci))
-    for site, hazard in zip(judge.sites, judge.hazards, strict=True):
+    more = study.resilience.model_copy(
+        update={"scenarios": OVERSAMPLING * study.resilience.scenarios}
+    )
+    for site in judge.sites:
+        hazard = hazard_of(site, exposure, study.model_copy(update={"resilience": more}))
         trial = Trial(from_pci(site, pci), study.resilience)
         lost[site.facilities.index] = facility_worth(hazard, trial, judge.executor)
     return lost.clip(0) * study.tradeoff.disrupted_hours

@@ -3,8 +3,12 @@
 In each scenario, each exposed segment is taken in turn as new and as worn, with the rest of the
 damage as it fell and the repairs chosen afresh. A taxiway whose twin is broken in the same scenario
 is thus worth something, although closing it alone costs nothing.
+
+Where runways back each other up, all the loss comes from a few rare scenarios, and a segment that
+they happen to miss seems worth nothing. So the worth needs many more scenarios than a mean does.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,34 +19,39 @@ from gis_pms.resilience.evaluation import Hazard, Trial
 from gis_pms.resilience.operations import SAME, Operations
 from gis_pms.resilience.preparedness import Purchase
 from gis_pms.resilience.repairs import respond
-from gis_pms.resilience.scenarios import Scenario, incident, job, severity
+from gis_pms.resilience.scenarios import Incident, Scenario, incident, job, severity
 
-_WORN = 0.6
-"""The serviceability that new pavement is compared with."""
+OVERSAMPLING = 10
+"""How many times as many scenarios value condition as judge a plan."""
+_NEW, _WORN = 0.95, 0.6
+"""The serviceabilities that are compared. No plan ends a year at 1, and a repair that fits its
+window only there would give a worth that no plan can buy."""
 _SCENARIOS_A_TASK = 30
 
 
 def facility_worth(hazard: Hazard, trial: Trial, executor: Executor) -> Floats:
     """By facility: the movements an hour that a disruption takes, for each unit of wear."""
-    scenarios, purchase = hazard.scenarios, hazard.evaluate(trial).purchase
+    scenarios = hazard.scenarios
+    every = max(len(scenarios) // trial.settings.scenarios, 1)
+    purchase = replace(hazard, scenarios=scenarios[::every]).evaluate(trial).purchase
     tasks = [
         scenarios[n : n + _SCENARIOS_A_TASK] for n in range(0, len(scenarios), _SCENARIOS_A_TASK)
     ]
     shared = hazard.operations, trial, purchase
     losses = executor.map(_losses, shared, tasks, "Valuing each facility's condition")
-    by_segment = np.sum(losses, axis=0) / len(scenarios) / (1 - _WORN)
+    by_segment = np.sum(losses, axis=0) / len(scenarios) / (_NEW - _WORN)
     return by_segment @ hazard.operations.airside.network.paving
 
 
 def _losses(shared: tuple[Operations, Trial, Purchase], scenarios: list[Scenario]) -> Floats:
     operations, trial, purchase = shared
     settings, losses = trial.settings, np.zeros(operations.airside.network.segments)
-    factors, money = severity(np.array([1, _WORN]), settings), settings.budget - purchase.cost
+    factors, money = severity(np.array([_NEW, _WORN]), settings), settings.budget - purchase.cost
     for scenario in scenarios:
         fallen = incident(scenario, trial.serviceability, settings)
         hours = purchase.teams(fallen.repair, settings) * settings.repair_hours
         chances = (scenario.damage.failure_chance * factors).clip(max=1)
-        for segment in scenario.exposed.tolist():
+        for segment in _may_matter(operations, fallen, sorted(scenario.exposed.tolist())):
             others = tuple(other for other in fallen.jobs if other.segment != segment)
             holds = respond(operations, replace(fallen, jobs=others), hours, money).operations
             # The worn case comes first: if it loses nothing, neither does the new one.
@@ -53,3 +62,17 @@ def _losses(shared: tuple[Operations, Trial, Purchase], scenarios: list[Scenario
                     break
                 losses[segment] += sign * chance * lost
     return losses
+
+
+def _may_matter(operations: Operations, fallen: Incident, segments: list[int]) -> Iterator[int]:
+    """All but those that surely lose nothing, which are ruled out many at a time."""
+    broken = frozenset(one.segment for one in fallen.jobs)
+    intact = operations.after_damage(frozenset(), fallen.ifr)
+    if operations.after_damage(broken.union(segments), fallen.ifr) >= intact - SAME:
+        return
+    if len(segments) <= 2:
+        yield from segments
+        return
+    middle = len(segments) // 2
+    yield from _may_matter(operations, fallen, segments[:middle])
+    yield from _may_matter(operations, fallen, segments[middle:])
