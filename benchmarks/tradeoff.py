@@ -1,4 +1,4 @@
-"""Plans that price lost operations against the rules, on airports from OpenStreetMap and a sample."""
+"""Plans that price lost operations against the rules, on four airports."""
 
 import os
 import time

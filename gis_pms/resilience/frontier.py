@@ -102,7 +102,8 @@ def trace_frontier(
 
     if floor is not None or not settings.operation_values:
         climb(found, attempt, enough)
-        refine(found, attempt, enough)
+        if (found[-1].served != found[0].served).any():  # or else no value buys anything
+            refine(found, attempt, enough)
     named = floor is None and len(settings.operation_values) == 1
     chosen = len(found) - 1 if named else found.index(choose(found, floor, most))
     fresh = judge_of(2).again(found)

@@ -22,7 +22,9 @@ from gis_pms.resilience.repairs import respond
 from gis_pms.resilience.scenarios import Incident, Scenario, incident, job, severity
 
 OVERSAMPLING = 10
-"""How many times as many scenarios value condition as judge a plan."""
+"""At most, how many times as many scenarios value condition as judge a plan."""
+_TELLING_SHARE = 0.4
+"""Of the study's count of scenarios. No more are tried once wear has told in this many."""
 _NEW, _WORN = 0.95, 0.6
 """The serviceabilities that are compared. No plan ends a year at 1, and a repair that fits its
 window only there would give a worth that no plan can buy."""
@@ -31,23 +33,32 @@ _SCENARIOS_A_TASK = 30
 
 def facility_worth(hazard: Hazard, trial: Trial, executor: Executor) -> Floats:
     """By facility: the movements an hour that a disruption takes, for each unit of wear."""
-    scenarios = hazard.scenarios
-    every = max(len(scenarios) // trial.settings.scenarios, 1)
-    purchase = replace(hazard, scenarios=scenarios[::every]).evaluate(trial).purchase
-    tasks = [
-        scenarios[n : n + _SCENARIOS_A_TASK] for n in range(0, len(scenarios), _SCENARIOS_A_TASK)
-    ]
-    shared = hazard.operations, trial, purchase
-    losses = executor.map(_losses, shared, tasks, "Valuing each facility's condition")
-    by_segment = np.sum(losses, axis=0) / len(scenarios) / (_NEW - _WORN)
+    count = trial.settings.scenarios
+    every = max(len(hazard.scenarios) // count, 1)
+    rounds = [hazard.scenarios[first::every] for first in range(every)]
+    shared = hazard.operations, trial, replace(hazard, scenarios=rounds[0]).evaluate(trial).purchase
+    losses, telling, tried = np.zeros(hazard.operations.airside.network.segments), 0, 0
+    for number, own in enumerate(rounds, 1):
+        tasks = [own[n : n + _SCENARIOS_A_TASK] for n in range(0, len(own), _SCENARIOS_A_TASK)]
+        label = f"Valuing each facility's condition (round {number})"
+        found = np.concatenate(executor.map(_losses, shared, tasks, label))
+        losses += found.sum(axis=0)
+        telling, tried = telling + found.any(axis=1).sum(), tried + len(own)
+        if telling >= _TELLING_SHARE * count:
+            break
+    by_segment = losses / tried / (_NEW - _WORN)
     return by_segment @ hazard.operations.airside.network.paving
 
 
 def _losses(shared: tuple[Operations, Trial, Purchase], scenarios: list[Scenario]) -> Floats:
+    """Scenario by segment."""
     operations, trial, purchase = shared
-    settings, losses = trial.settings, np.zeros(operations.airside.network.segments)
+    settings, losses = (
+        trial.settings,
+        np.zeros((len(scenarios), operations.airside.network.segments)),
+    )
     factors, money = severity(np.array([_NEW, _WORN]), settings), settings.budget - purchase.cost
-    for scenario in scenarios:
+    for number, scenario in enumerate(scenarios):
         fallen = incident(scenario, trial.serviceability, settings)
         hours = purchase.teams(fallen.repair, settings) * settings.repair_hours
         chances = (scenario.damage.failure_chance * factors).clip(max=1)
@@ -60,7 +71,7 @@ def _losses(shared: tuple[Operations, Trial, Purchase], scenarios: list[Scenario
                 lost = holds - respond(operations, fails, hours, money).operations
                 if lost <= SAME:
                     break
-                losses[segment] += sign * chance * lost
+                losses[number, segment] += sign * chance * lost
     return losses
 
 

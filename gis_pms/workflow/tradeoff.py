@@ -60,7 +60,8 @@ def tradeoff(
     Returns
     -------
     Result
-        Each plan's cost and its resilience in its worst year. The chosen plan is stored as the
+        Each plan's cost and its resilience in its worst year, on scenarios that played no part in
+        the choice. The plans are made by the study's method. The chosen one is stored as the
         alternative `resilient`, with the layers `tradeoff`, `tradeoff_changes` and
         `condition_worth`.
 

@@ -116,3 +116,12 @@ def test_a_chosen_rule_is_stored_named_and_published(tmp_path, method):
     assert len(Airfield.open(store).store.read("plan__resilient"))
     gis_pms.publish_results(store, tmp_path / "out")
     assert "Cost against resilience" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_a_programme_that_prices_operations_serves_more(tmp_path):
+    keys = {"resilience": {"scenarios": 30}, "tradeoff": {"runs": 2, "operation_values": [1e6]}}
+    result = gis_pms.tradeoff(stored(tmp_path, small(pci=74), QUICK | keys), workers=1)
+    plans = {plan["name"]: plan for plan in result.summary["plans"]}
+    chosen, cheapest = plans[result.summary["chosen"]], plans["cost-only"]
+    assert chosen["mean_resilience"] > cheapest["mean_resilience"]
+    assert {"added", "earlier"} & set(result.layer("tradeoff_changes")["change"])

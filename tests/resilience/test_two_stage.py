@@ -162,7 +162,7 @@ def test_a_coarse_raster_in_another_crs_decides_where_floods_strike(tmp_path, va
 @pytest.mark.slow
 def test_pricing_operations_buys_resilience(tmp_path):
     keys = {"resilience": {"scenarios": 90}, "tradeoff": {"runs": 3, "operation_values": [1e6]}}
-    store = stored(tmp_path, small(pci=78), keys)
+    store = stored(tmp_path, small(pci=78), keys | {"plan": {"method": "adaptive"}})
     result = gis_pms.tradeoff(store, plot=tmp_path / "a.png", workers=1)
     plans = {plan["name"]: plan for plan in result.summary["plans"]}
     chosen, cheapest = plans[result.summary["chosen"]], plans["cost-only"]
