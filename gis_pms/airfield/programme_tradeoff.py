@@ -58,9 +58,9 @@ class ProgrammePlans:
 
     def notes(self) -> list[str]:
         return [
-            f"No plan renews pavement above PCI {self.planner.problem.ripe_pci:g}, but with the "
-            "rest of its group, and a higher threshold waits until then. To allow it, widen the "
-            "PCI range of a rehabilitation."
+            f"Pavement above PCI {self.planner.problem.ripe_pci:g} is renewed only with the rest "
+            "of its group, so a higher threshold waits until then. To allow earlier renewals, "
+            "widen the PCI range of a rehabilitation."
         ]
 
     @cached_property
