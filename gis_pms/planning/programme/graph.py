@@ -17,12 +17,16 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints, Mask, spans
 from gis_pms.planning.programme import phasing
 from gis_pms.planning.programme.condition import Conditions
-from gis_pms.planning.programme.moves import COMMITTED, Move, Renew, Year, live, moves_of
+from gis_pms.planning.programme.moves import COMMITTED, Move, Preserve, Renew, Year, live, moves_of
 from gis_pms.planning.programme.problem import NONE, Problem
 from gis_pms.planning.programme.valuation import years_above
 
 Schedules = Ints
 """Schedule by year: its steps."""
+_PIECE_YEARS_AT_ONCE = 2_000_000
+"""A unit's conditions grow about as the cube of the years."""
+_NEAR_YEARS = 10
+"""After these, preventive work is thought of only every fifth year."""
 _EARLY_WEIGHT = 0.01
 """Of shortfall before the year by which the backlog is to be cleared."""
 
@@ -136,9 +140,31 @@ class _Option(NamedTuple):
 
 
 def build_graph(problem: Problem, report: Callable[[str, int, int], None]) -> Graph:
-    now, moves, first_node, layers = Conditions.at_start(problem), moves_of(problem), 0, []
-    for year in range(problem.years):
-        report("Listing the schedules", year, problem.years)
+    """A few units at a time, which keeps the arrays small."""
+    batch = np.cumsum(problem.piece_count) * problem.years**3 // _PIECE_YEARS_AT_ONCE
+    batches, parts = np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1), []
+    for units in batches:
+        report("Listing the schedules", len(parts), len(batches))
+        parts.append(list(_layers(Conditions.at_start(problem).take(units))))
+    # Year by batch: each one's nodes, and the number of the first.
+    nodes = np.array([[count for count, _ in part] for part in parts]).T
+    first = (nodes.cumsum() - nodes.ravel()).reshape(nodes.shape)
+    layers = []
+    for year, number in np.ndindex(nodes.shape):
+        layers.append(steps := parts[number][year][1])
+        steps["tail"] += first[year, number]
+        if year < problem.years - 1:
+            steps["head"] += first[year + 1, number]
+        else:
+            steps["head"][:] = nodes.sum()
+    names = list(layers[0])
+    return Graph(problem, **{n: np.concatenate([y.pop(n) for y in layers]) for n in names})
+
+
+def _layers(now: Conditions) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
+    """For each year: its number of nodes, and its steps between those and the next year's."""
+    moves = moves_of(now.problem)
+    for year in range(now.problem.years):
         options = [option for option in _options(now, year, moves) if len(option.nodes)]
         parts = [_steps(now, year, option) for option in options]
         steps = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -148,12 +174,8 @@ def build_graph(problem: Problem, report: Callable[[str, int, int], None]) -> Gr
         # Of two moves that join the same conditions, only the cheaper is kept.
         order = np.lexsort((steps["spend"], head, steps["tail"]))
         order = order[np.diff(steps["tail"][order] * len(example) + head[order], prepend=-1) > 0]
-        steps["tail"] += first_node
-        first_node += len(now.unit)
-        steps["head"] = first_node + head * (year < problem.years - 1)
-        layers.append({name: values[order] for name, values in steps.items()})
+        yield len(now.unit), {n: values[order] for n, values in (steps | {"head": head}).items()}
         now = Conditions.joined([option.year.after for option in options]).take(possible[example])
-    return Graph(problem, **{name: np.concatenate([y[name] for y in layers]) for name in layers[0]})
 
 
 def _options(now: Conditions, year: int, moves: list[Move]) -> Iterator[_Option]:
@@ -166,6 +188,8 @@ def _options(now: Conditions, year: int, moves: list[Move]) -> Iterator[_Option]
         return _Option(nodes, number, np.ones_like(nodes) if phases is None else phases, lived)
 
     for number, move in enumerate(moves):
+        if isinstance(move, Preserve) and year >= _NEAR_YEARS and year % 5 != 2:
+            continue
         may = committed & (now.job == 0) if number == COMMITTED else free & move.considered(now)
         if may.any():
             yield (at_once := option(np.flatnonzero(may), number))

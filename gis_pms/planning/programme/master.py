@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gis_pms.arrays import Floats, Ints
+from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.highs import Program, solve_integer, solve_linear
 from gis_pms.planning.programme.graph import Graph, Schedules
 
@@ -37,6 +37,16 @@ class Master:
         own = self._units[self.graph.unit[schedules[:, 0]]], column, 1.0
         self._add_columns(schedules, [own], np.inf)
         self.schedules = np.vstack([self.schedules, schedules])
+
+    def allow(self, schedules: Mask) -> None:
+        """By column of the relaxation: whether it may still be used."""
+        columns = (self._others + np.flatnonzero(~schedules)).astype(np.int32)
+        self.highs.changeColsBounds(len(columns), columns, *np.zeros((2, len(columns))))
+
+    def shares(self) -> tuple[float, Floats]:
+        """The first two of `relax`, which cost little."""
+        shares = solve_linear(self.highs)[0]
+        return self.highs.getObjectiveValue() * self.scale, shares[self._others :]
 
     def _add_columns(self, steps: Ints, parts: list[_Entries], upper: float) -> None:
         """One for each row of steps, with its use of the limits beside the entries given."""

@@ -13,8 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis_pms.arrays import Floats
+from gis_pms.planning.programme.diving import dive
 from gis_pms.planning.programme.graph import Graph, Schedules
 from gis_pms.planning.programme.master import Master
+from gis_pms.planning.programme.moves import COMMITTED
 
 _ROUNDS = 200
 _STEPS = 12_000
@@ -53,6 +55,15 @@ def unlimited(graph: Graph) -> Schedules:
     return graph.cheapest(np.where(graph.phases > 1, np.inf, ranking(graph)))
 
 
+def needless(graph: Graph) -> Floats:
+    """By step: `inf` for work where doing no more for the rest of the plan has no more lack, and
+    for the steps that only such work leads to. The least lack can do without them."""
+    bound = (graph.move <= COMMITTED) | (graph.spend == 0)
+    at_rest = graph.to_go(np.where(bound, graph.lack + graph.barred, np.inf))
+    settled = at_rest <= graph.to_go(graph.lack + graph.barred)
+    return graph.excess(np.where(settled[graph.tail] & ~bound, np.inf, 0))
+
+
 def best_programme(
     graph: Graph, starts: Sequence[Schedules], report: Callable[[str], None], cost_too: bool = True
 ) -> Choice:
@@ -65,7 +76,9 @@ def best_programme(
     search = _Search(graph, rank, deadline, graph.barred.copy())
     best = min((search.polished(start) for start in starts), key=lambda found: rank[found].sum())
     report("Finding the least shortfall")
-    best, least_lack = search.least(graph.lack, best, np.inf, graph.lack[alone].sum())
+    best, least_lack = search.least(
+        graph.lack, best, np.inf, graph.lack[alone].sum(), needless(graph)
+    )
     least_cost = graph.cost[graph.cheapest(graph.cost + graph.barred)].sum()
     if cost_too:
         report("Finding the least cost")
@@ -87,9 +100,17 @@ class _Search:
     """By step: `inf` once it is proven to be in no programme as good as the best, and else 0."""
 
     def least(
-        self, objective: Floats, best: Schedules, cap: float, bound: float
+        self,
+        objective: Floats,
+        best: Schedules,
+        cap: float,
+        bound: float,
+        aside: Floats | float = 0,
     ) -> tuple[Schedules, float]:
-        """A programme with no more lack than `cap`, and a bound. Both improve on those given."""
+        """A programme with no more lack than `cap`, and a bound. Both improve on those given.
+
+        `aside` is `inf` for steps that some best programme does without.
+        """
         graph, gap = self.graph, self.graph.problem.settings.gap
         value = objective[best].sum()
         if value - bound <= _SAME * abs(value):
@@ -97,13 +118,20 @@ class _Search:
         scale = abs(value) / 1e4
         relaxed = Master(graph, objective, scale, cap)
         relaxed.add(best)
-        charge, priced = self._prices(relaxed)
+        charge, priced = self._prices(relaxed, self.ruled_out, _ROUNDS)
         floor = priced + graph.excess(charge)
         used = relaxed.schedules[relaxed.relax()[1] > 1e-9]
-        bound = max(bound, priced)
+        bound, count = max(bound, priced), _STEPS + best.size
+        if np.isinf(cap) and (floor + aside <= value).sum() > count:
+            idle = graph.cheapest(graph.spend + graph.barred)
+            dived = dive(relaxed, idle, lambda barred: self._prices(relaxed, barred, 4))
+            best = min(best, self.polished(dived), key=lambda each: self.rank[each].sum())
+            value = objective[best].sum()
         if value - bound > gap * abs(value):
-            hopeful = np.flatnonzero(floor <= value + _SAME * abs(value))
-            hopeful, count = hopeful[np.argsort(floor[hopeful], kind="stable")], _STEPS + best.size
+            hopeful = np.flatnonzero(floor + aside <= value + _SAME * abs(value))
+            thrift = graph.excess(graph.cost + graph.barred + aside)  # most tie on their lack
+            order = np.lexsort((thrift[hopeful], (floor[hopeful] / scale).round(3)))
+            hopeful = hopeful[order]
             steps = np.unique(np.r_[hopeful[:count], best.ravel(), used.ravel()])
             seconds = max(self.deadline - time.monotonic(), 0)
             found, among = Master(graph, objective, scale, cap).choose(
@@ -122,12 +150,12 @@ class _Search:
         self.ruled_out[np.isinf(graph.excess(self.ruled_out))] = np.inf
         return best, bound
 
-    def _prices(self, master: Master) -> tuple[Floats, float]:
+    def _prices(self, master: Master, barred: Floats, rounds: int) -> tuple[Floats, float]:
         """Column generation. Returns the steps' charges that gave the best bound, and the bound."""
         graph, bound, best = self.graph, -np.inf, master.objective
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             value, _, charge, charged = master.relax()
-            charge += self.ruled_out
+            charge += barred
             to_go = graph.to_go(charge)
             gain = charged - to_go[: len(charged)]
             if value - gain.sum() > bound:
