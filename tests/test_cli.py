@@ -2,12 +2,13 @@ import os
 import signal
 import subprocess
 import sys
+from datetime import date
 
 import pytest
 
 import gis_pms
 from gis_pms.cli import app
-from tests.support import command, needs, raster, stored
+from tests.support import command, needs, raster, read, small, stored
 
 GIS_PMS = [sys.executable, "-m", "gis_pms"]
 
@@ -119,3 +120,37 @@ def test_a_foreign_proj_lib_does_no_harm(tmp_path, through):
     )
     assert done.returncode == 0, done.stderr
     assert "only the 14 facilities" in done.stdout
+
+
+def test_a_run_answers_in_forty_lines_and_verbose_has_the_rest(tmp_path, capsys):
+    small().to_file(source := tmp_path / "source.gpkg")
+    flags = ["--budget", 3e6, "--start-year", 2031, "--title", "Heron Field", "--units", "us"]
+    flags += ["--set", "horizon_years=3", "--set", "resilience.scenarios=4", "--workers", 1]
+    code, out, err = command(capsys, "run", source, "--out", tmp_path / "out", *flags)
+    assert code == 0
+    assert len((out + err).splitlines()) <= 40
+    assert "in 2031" in out
+    assert "(s)" not in out + err
+    assert "Heron Field" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    store = tmp_path / "out" / "airfield.gpkg"
+    assert read(store, "budget_sweep")["annual_budget"].tolist() == [0, 1.5e6, 2.2e6, 4.5e6]
+    assert read(store, "budget_years").eval("expected_cost <= annual_budget").all()
+    assert "By year" in command(capsys, "plan", store, "--verbose")[1]
+
+
+def test_set_changes_one_setting_of_the_stored_study(tmp_path, capsys):
+    store = stored(tmp_path)
+    setting = "plan.actions.asphalt_overlay.unit_cost=1"
+    usual, cheap = (
+        command(capsys, "plan", store, "--json", *more)[1] for more in ([], ["--set", setting])
+    )
+    assert len(cheap["years"]) == 4
+    assert cheap["first_year_cost"] < usual["first_year_cost"]
+    assert "mean 'runs'" in command(capsys, "plan", store, "--set", "plan.run=3")[2]
+    assert command(capsys, "forecast", store, "--set", "seed")[0] == 2
+
+
+def test_a_start_year_that_is_mostly_over_is_warned_of(tmp_path):
+    today = date.today()
+    notes = gis_pms.plan(stored(tmp_path, study={"start_year": today.year})).notes
+    assert any("mostly over" in note for note in notes) == (today.month >= 9)

@@ -62,7 +62,9 @@ class AdaptivePlanner:
             rows.append({"strategy": strategy} | measures | paired)
         return pd.DataFrame(rows), mean_pci
 
-    def at_budget(self, budget: float) -> dict[str, Any]:
+    def at_budget(
+        self, budget: float, quick: bool = False
+    ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         case = self._case_of(self.study.changed("plan", annual_budget=budget))
         label = money(budget, case.settings.currency)
         planned = follow(case, case.settings.strategy, self.executor, label)
@@ -73,7 +75,10 @@ class AdaptivePlanner:
             "standards_met": not decision.excess.any(),
             "area_over_m2": decision.excess.sum(axis=(0, 2)) @ case.problem.branch_area_m2,
             "gap": decision.larger_gap,
-        } | (means(scores(outcomes)) | whole_life(case, outcomes) if outcomes else {})
+        } | (means(scores(outcomes)) | whole_life(case, outcomes) if outcomes else {}), {}
+
+    def other_budgets(self) -> list[float]:
+        return []  # each would take as long as the plan itself
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None:
         if goal != "standards":

@@ -19,6 +19,7 @@ from gis_pms.findings import Findings
 from gis_pms.inventory.shapes import polygonal
 from gis_pms.publish.account import plain
 from gis_pms.publish.styles import styles_for
+from gis_pms.publish.wording import counted
 from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.record import Record
 from gis_pms.store.staleness import leads
@@ -102,16 +103,20 @@ class Airfield:
     def survey_notes(self) -> list[str]:
         flags, start = self.facilities["flags"].fillna(""), self.study.first_year
         counts = {
-            f"were last surveyed before {start}, and are aged up to it": self.lag() > 0,
-            f"were surveyed after {start}, but start from that survey all the same": (
+            f"Last surveyed before {start}, and aged up to it": self.lag() > 0,
+            f"Surveyed after {start}, but started from that survey all the same": (
                 self.facilities["inspected"].dt.year > start
             ),
-            "have an assumed PCI": flags.str.contains("pci:assumed"),
-            f"have a PCI with no date, taken as that of {start}": (
+            "With an assumed PCI": flags.str.contains("pci:assumed"),
+            f"With a PCI that has no date, taken as that of {start}": (
                 flags.str.contains("inspected:unknown") & ~flags.str.contains("pci:assumed")
             ),
         }
-        return [f"{rows.sum():,} facilities {what}." for what, rows in counts.items() if rows.any()]
+        return [
+            f"{what}: {counted(rows.sum(), 'facility', 'facilities')}."
+            for what, rows in counts.items()
+            if rows.any()
+        ]
 
     def with_shapes(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
         """A table by `facility_id` as a layer of polygons."""

@@ -1,6 +1,7 @@
 """What the steps ask of a planner, and which planner a study gets."""
 
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -12,8 +13,10 @@ from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.execution import Executor
 from gis_pms.publish.account import Account
+from gis_pms.publish.accounts.run import late_start
 from gis_pms.study import Study
 
+_LATE_MONTH = 9
 Goal = Literal["standards", "hold-pci", "clear-backlog"]
 
 
@@ -30,8 +33,13 @@ class Planner(Protocol):
     def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         """A row for each strategy, and each one's mean PCI by year."""
 
-    def at_budget(self, budget: float) -> dict[str, Any]:
-        """A row of the sweep."""
+    def at_budget(
+        self, budget: float, quick: bool = False
+    ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        """A row of the sweep, and any tables of that budget's plan."""
+
+    def other_budgets(self) -> list[float]:
+        """Those that a whole run also tries."""
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None: ...
 
@@ -63,7 +71,10 @@ def save_plan(
     planner: Planner, account: Account, layers: Mapping[str, pd.DataFrame], name: str | None
 ) -> Result:
     airfield, suffix = planner.airfield, f"__{name}" if name else ""
-    account = account.adding({"name": name}, airfield.survey_notes())
+    today = date.today()
+    late = airfield.study.first_year == today.year and today.month >= _LATE_MONTH
+    notes = [late_start(today.year)] * late + airfield.survey_notes()
+    account = account.adding({"name": name}, notes)
     return save(
         airfield,
         f"plan{suffix}",

@@ -46,6 +46,20 @@ def programme_layers(
     }
 
 
+def budget_layers(schedule: Schedule) -> dict[str, pd.DataFrame]:
+    """The little of a programme that a sweep keeps."""
+    ids = schedule.problem.facilities["facility_id"].to_numpy()
+    jobs = pd.DataFrame(map(_job, projects_of(schedule)), columns=_JOB)
+    jobs["facilities"] = [", ".join(ids[members]) for members in jobs.pop("members")]
+    return {
+        "budget_years": _years(schedule, None).drop(columns="budget"),
+        "budget_plans": _plan(schedule, None)[
+            ["facility_id", "year", "action", "cost", "expected_pci"]
+        ],
+        "budget_projects": jobs,
+    }
+
+
 def _plan(schedule: Schedule, risk: Risk | None) -> pd.DataFrame:
     problem, share = schedule.problem, schedule.problem.pieces.share
     treatment = np.full((len(problem.area_m2), problem.years), NONE)

@@ -1,6 +1,6 @@
 """The capital programme, as the steps ask for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,11 @@ from gis_pms.airfield.construction import Construction
 from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.planner import Goal
-from gis_pms.airfield.programme_layers import programme_layers
+from gis_pms.airfield.programme_layers import budget_layers, programme_layers
 from gis_pms.execution import Executor
 from gis_pms.planning.least_budget import least_enough
 from gis_pms.planning.programme.curves import LOAD_DAMAGED
-from gis_pms.planning.programme.graph import build_graph
+from gis_pms.planning.programme.graph import Graph, build_graph
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.risk import Risk, simulate
 from gis_pms.planning.programme.schedule import Schedule
@@ -35,6 +35,8 @@ class ProgrammePlanner:
     study: Study
     model: ModelInUse
     executor: Executor
+    _graph: Graph | None = None
+    """The last that was built."""
 
     def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
         programme = self.strategies.follow(self.study.plan.strategy)
@@ -49,15 +51,35 @@ class ProgrammePlanner:
         table = table.assign(extra_cost=table["cost"] - table["cost"][0], extra_cost_std_error=0.0)
         return table, {each.strategy: each.schedule.mean_pci for each in found}
 
-    def at_budget(self, budget: float) -> dict[str, Any]:
-        programme = self.under([budget]).follow(self.study.plan.strategy)
-        return {
+    def at_budget(
+        self, budget: float, quick: bool = False
+    ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        programme = replace(self.under([budget]), proves_cost=not quick).follow(
+            self.study.plan.strategy
+        )
+        row = {
             "annual_budget": budget,
             "expected_cost": programme.schedule.present_cost,
             "standards_met": programme.standards_met,
             "area_over_m2": programme.schedule.area_under_m2.sum(),
             "gap": programme.gap,
-        } | figures(programme, self._risk(programme))
+        }
+        risk = None if quick else self._risk(programme)
+        return row | figures(programme, risk), budget_layers(programme.schedule)
+
+    def other_budgets(self) -> list[float]:
+        """None, a half and three quarters of the usual, and then the need or more than the
+        study's own. The need is the mean yearly spend with no limit."""
+        need, own = (
+            self.strategies.unlimited.spend.mean(),
+            self.strategies.graph.problem.budget.mean(),
+        )
+        amounts = (
+            np.array([0.5, 0.75, 1.5]) * own if own <= 2 * need else np.array([0.5, 0.75, 1]) * need
+        )
+        committed = self.problem.committed_spend.sum(axis=1).max()
+        rounded = {float(f"{amount:.2g}") for amount in [0, *amounts]}
+        return sorted(amount for amount in rounded if amount >= committed)
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None:
         def followed(budget: float) -> Schedule:
@@ -126,7 +148,11 @@ class ProgrammePlanner:
 
     def under(self, budget: list[float] | None) -> Strategies:
         problem, report = with_budget(self.problem, budget, self.study), self.executor.report
-        return Strategies(build_graph(problem, report), report)
+        if self._graph and self._graph.serves(problem):
+            self._graph = replace(self._graph, problem=problem)
+        else:
+            self._graph = build_graph(problem, report)
+        return Strategies(self._graph, report)
 
     def _risk(self, programme: Programme) -> Risk | None:
         runs = self.study.plan.runs

@@ -8,12 +8,16 @@ from typing import Annotated, NoReturn
 import typer
 
 from gis_pms.cli import budgeting, data, deterioration, planning, resilience, results, survey, whole
+from gis_pms.cli.common import with_common_options
 from gis_pms.cli.output import complain
 from gis_pms.errors import GisPmsError, InputError
 from gis_pms.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _commands in (whole, data, survey, deterioration, planning, budgeting, resilience, results):
+    for _command in _commands.app.registered_commands:
+        assert _command.callback
+        _command.callback = with_common_options(_command.callback)
     app.add_typer(_commands.app)
 
 

@@ -84,7 +84,7 @@ def unused_study(file: Path | None, step: "Result", why: str) -> "Result":
     """Every command takes --study. One that has no use for it checks it, and says so."""
     if file is None:
         return step
-    notes = [*step.notes, f"{file} is a valid study, but has no effect here: {why}."]
+    notes = [*step.notes, f"The study is valid, but has no effect here: {why}."]
     return replace(step, summary=step.summary | {"notes": notes})
 
 

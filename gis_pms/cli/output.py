@@ -15,6 +15,9 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 from rich.text import Text
 
+from gis_pms.cli.brief import in_brief
+from gis_pms.cli.common import verbose
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -39,7 +42,7 @@ def complain(message: str) -> None:
 def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
     """Run a step with its progress shown, and print its result."""
     try:
-        with _progress() as report, redirect_stdout(sys.stderr):
+        with _progress(as_json or verbose.get()) as report, redirect_stdout(sys.stderr):
             result = step(report)
     except KeyboardInterrupt:
         message = "Stopped. Each finished step is in the store, and nothing is half written."
@@ -47,11 +50,13 @@ def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
         print(json.dumps({"error": message}) if as_json else "", end="\n" * as_json, flush=True)
         os._exit(1)  # a solver may still be at work in its own thread
     errors, console = Console(stderr=True), Console(width=None if sys.stdout.isatty() else 200)
-    if not as_json:
-        for title, table in result.tables.items():
-            if len(table):
-                console.print(_table(title, table), crop=False)
-    for note in result.notes:
+    tables, notes = result.tables, result.notes
+    if not (as_json or verbose.get()):
+        tables, notes = in_brief(result)
+    for title, table in {} if as_json else tables.items():
+        if len(table):
+            console.print(_table(title, table), crop=False)
+    for note in notes:
         errors.print(_text("- ", "yellow") + _text(note), soft_wrap=True)
     if as_json:
         print(json.dumps(result.summary, indent=2, allow_nan=False))
@@ -70,6 +75,7 @@ def _table(title: str, frame: "pd.DataFrame") -> Table:
         caption=caption,
         title_justify="left",
         box=box.SIMPLE_HEAD,
+        show_edge=False,
         pad_edge=False,
         collapse_padding=True,
     )
@@ -87,10 +93,10 @@ def _table(title: str, frame: "pd.DataFrame") -> Table:
 
 
 @contextmanager
-def _progress() -> Iterator[Report]:
+def _progress(every_task: bool) -> Iterator[Report]:
     console = Console(stderr=True)
     if not console.is_terminal:
-        yield _logger(console)
+        yield _logger(console, every_task)
         return
     words = TextColumn("{task.description}", markup=False)
     with Progress(
@@ -104,14 +110,16 @@ def _progress() -> Iterator[Report]:
         yield report
 
 
-def _logger(console: Console) -> Report:
-    """For a log file: a line for each new task, and one every few seconds within it."""
-    task, due = "", 0.0
+def _logger(console: Console, every_task: bool) -> Report:
+    """For a log file: a line now and then, less often as time passes, or also for each task."""
+    task, began = "", time.monotonic()
+    due = began
 
     def report(label: str, done: int, total: int) -> None:
         nonlocal task, due
-        if label != task or time.monotonic() > due:
-            task, due = label, time.monotonic() + _LOG_EVERY_SECONDS
+        now = time.monotonic()
+        if (every_task and label != task) or now >= due:
+            task, due = label, now + _LOG_EVERY_SECONDS + (now - began) / 2 * (not every_task)
             console.print(
                 _text(f"{label}: {done / total:.0%}" if done else f"{label}..."), soft_wrap=True
             )

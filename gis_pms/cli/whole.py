@@ -1,7 +1,7 @@
 """`demo`, `run` and `sample`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -53,6 +53,10 @@ def run(
     date_order: o.DateOrder = None,
     encoding: o.Encoding = None,
     assumed_pci: o.AssumedPci = None,
+    budget: Annotated[float | None, typer.Option(help="The most to spend in a year.")] = None,
+    start_year: Annotated[int | None, typer.Option(help="The plan's first year.")] = None,
+    title: Annotated[str | None, typer.Option(help="The name on the map and the report.")] = None,
+    units: Annotated[str | None, typer.Option(help="metric or us.")] = None,
     study: o.StudyFile = None,
     overwrite: o.Overwrite = False,
     workers: o.Workers = None,
@@ -61,6 +65,11 @@ def run(
 ) -> None:
     """Run every step on your own files."""
     inventory = {"date_order": date_order, "encoding": encoding, "assumed_pci": assumed_pci}
+    sections: dict[str, dict[str, Any]] = {
+        "plan": {"annual_budget": budget},
+        "publish": {"units": units},
+    }
+    settings = o.study_with(study, None, inventory=inventory, **sections)
     carry_out(
         lambda report: gis_pms.run(
             source,
@@ -72,7 +81,7 @@ def run(
             layer=layer,
             crs=crs,
             columns=o.column_names(columns),
-            study=o.study_with(study, inventory=inventory),
+            study=settings.changed(None, start_year=start_year, title=title),
             overwrite=overwrite,
             workers=workers,
             scheduler=scheduler,

@@ -110,8 +110,9 @@ class Study(Section):
         keys = json.loads(self.model_dump_json(exclude_unset=True))
         return keys | {"plan": {"method": None} | keys.get("plan", {})}
 
-    def changed(self, section: str, **settings: Any) -> "Study":
-        """A copy with some settings of one section replaced. None leaves a setting as it is."""
+    def changed(self, section: str | None, **settings: Any) -> "Study":
+        """A copy with some settings of one section, or of the top, replaced. None leaves a setting
+        as it is."""
         keys = self.model_dump(exclude_unset=True)
         given = {key: value for key, value in settings.items() if value is not None}
         return _validated(keys | {section: keys.get(section, {}) | given}, "The options")

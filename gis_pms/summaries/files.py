@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 from gis_pms.summaries.base import Summary
 from gis_pms.summaries.deterioration import ForecastSummary
 from gis_pms.summaries.inventory import ImportSummary
-from gis_pms.summaries.planning import CompareSummary, PlanSummary
+from gis_pms.summaries.planning import CompareSummary, PlanSummary, SweepSummary
 from gis_pms.summaries.repairs import RepairsSummary
 from gis_pms.summaries.resilience import ResilienceSummary
 
@@ -108,6 +108,10 @@ class RunSummary(Summary, _Imported):
     """The repair programme."""
     compare: NotRequired[CompareSummary]
     """The plan beside simple rules, if it is optimal. Under `adaptive` it needs runs."""
+    sweep: NotRequired[SweepSummary]
+    """A programme under a few other budgets, each searched less hard for its cost."""
+    warnings: list[str]
+    """What needs action, in brief."""
     repairs: NotRequired[RepairsSummary]
     """This year's repairs, if distresses were given."""
     resilience: ResilienceSummary | Skipped

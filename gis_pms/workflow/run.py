@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike
 from gis_pms.airfield.opened import Airfield
@@ -10,6 +11,7 @@ from gis_pms.airfield.planner import planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
+from gis_pms.publish.accounts.run import headline_of, warnings_of
 from gis_pms.resilience.operations import NoNetworkError
 from gis_pms.workflow.compare import compare_step
 from gis_pms.workflow.forecast import forecast_step
@@ -18,6 +20,7 @@ from gis_pms.workflow.plan import plan_step
 from gis_pms.workflow.publish import FILES, publish_step
 from gis_pms.workflow.repairs import repairs_step
 from gis_pms.workflow.resilience import quick_resilience
+from gis_pms.workflow.sweep import sweep_step
 
 STORE = "airfield.gpkg"
 
@@ -102,18 +105,19 @@ def run(
         )
     }
     try:
-        _analyse(Airfield.open(folder / STORE), executor, steps)
+        airfield = Airfield.open(folder / STORE)
+        _analyse(airfield, executor, steps)
     except InputError as error:
         raise InputError(
             f"{error}\nThe inventory is in {folder / STORE}: go on from there, or run again with "
             "--overwrite."
         ) from None
     steps["publish"] = publish_step(folder / STORE, folder, None, executor, overwrite)
-    summary = {name: result.summary for name, result in steps.items()}
+    summary: dict[str, Any] = {name: result.summary for name, result in steps.items()}
     notes = list(dict.fromkeys(note for result in steps.values() for note in result.notes))
-    told = [result.headline for name, result in steps.items() if name != "compare"]
+    summary |= {"notes": notes, "warnings": warnings_of(steps)}
     tables = steps["import"].tables | steps["plan"].tables
-    return Result("\n".join(told), summary | {"notes": notes}, tables, folder / STORE)
+    return Result(headline_of(steps, airfield.study), summary, tables, folder / STORE)
 
 
 def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -> None:
@@ -126,6 +130,8 @@ def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -
         steps["repairs"] = repairs_step(airfield)
     if settings.strategy == "optimal" and (settings.runs or airfield.study.method == "programme"):
         steps["compare"] = compare_step(planner)
+    if budgets := planner.other_budgets():
+        steps["sweep"] = sweep_step(planner, budgets, quick=True)
     try:
         steps["resilience"] = quick_resilience(airfield, executor)
     except NoNetworkError as error:

@@ -1,12 +1,13 @@
 """The `sweep` step."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.planner import explained, planner_for
+from gis_pms.airfield.planner import Planner, explained, planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError
@@ -56,7 +57,17 @@ def sweep(
     airfield = Airfield.open_aside(store, study)
     for budget in budgets:
         airfield.study.changed("plan", annual_budget=budget)  # refuses one that is no amount
-    planner = planner_for(airfield, Executor(workers, scheduler, progress))
-    table = pd.DataFrame([planner.at_budget(budget) for budget in sorted(budgets)])
-    account = explained(planner, of_sweep(table, airfield.study))
-    return save(airfield, "sweep", account, {"budget_sweep": table}, planner.model.layers_read)
+    return sweep_step(planner_for(airfield, Executor(workers, scheduler, progress)), budgets)
+
+
+def sweep_step(planner: Planner, budgets: Sequence[float], quick: bool = False) -> Result:
+    rows, tables = [], defaultdict(list)
+    for budget in sorted(set(budgets)):
+        row, own = planner.at_budget(budget, quick)
+        rows.append(row)
+        for name, table in own.items():
+            tables[name] += [table.assign(annual_budget=budget)] * bool(len(table))
+    layers = {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items() if parts}
+    layers["budget_sweep"] = pd.DataFrame(rows)
+    account = explained(planner, of_sweep(layers["budget_sweep"], planner.study))
+    return save(planner.airfield, "sweep", account, layers, planner.model.layers_read)

@@ -38,7 +38,7 @@ def dive(master: Master, idle: Schedules, reprice: Callable[[Floats], object]) -
             programme[unit] = idle[unit]
         own = graph.spend[programme]
         room = problem.limit - problem.drawn(own.sum(axis=0))
-        fits = (problem.drawn(spend - own[units]) <= room + 1e-6).all(axis=1)
+        fits = np.asarray((problem.drawn(spend - own[units]) <= room + 1e-6).all(axis=1))
         kept = (master.schedules == programme[units]).all(axis=1)
         fits[column] = False  # it is kept if it was settled on
         master.allow(kept | (fits & ~settled[units]))

@@ -125,6 +125,15 @@ class Graph:
         barred = np.where(over, np.inf, 0)
         return barred + self.to_go(barred)[self.head]
 
+    def serves(self, problem: Problem) -> bool:
+        """Whether the same problem under another budget has these very steps: none is phased."""
+        budgets = problem.uncommitted[self.year]
+        phased = (self.phases > 1) | (self.major & (self.spend > budgets) & (budgets > 0))
+        return (
+            len(problem.pieces.unit) == len(self.problem.pieces.unit) == len(problem.area_m2)
+            and not phased.any()
+        )
+
     def allows(self, programme: Schedules) -> bool:
         """Whether one schedule for each unit keeps within the limits."""
         return self.problem.allows(self.spend[programme].sum(axis=0), self.major[programme])
@@ -142,7 +151,8 @@ class _Option(NamedTuple):
 def build_graph(problem: Problem, report: Callable[[str, int, int], None]) -> Graph:
     """A few units at a time, which keeps the arrays small."""
     batch = np.cumsum(problem.piece_count) * problem.years**3 // _PIECE_YEARS_AT_ONCE
-    batches, parts = np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1), []
+    batches = np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1)
+    parts: list[list[tuple[int, dict[str, np.ndarray]]]] = []
     for units in batches:
         report("Listing the schedules", len(parts), len(batches))
         parts.append(list(_layers(Conditions.at_start(problem).take(units))))

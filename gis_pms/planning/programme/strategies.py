@@ -42,11 +42,17 @@ class Strategies:
 
     graph: Graph
     report: Callable[[str], None]
+    proves_cost: bool = True
+    """Otherwise the cost is only lowered unit by unit, which is much quicker. Its gap says so."""
     _followed: dict[str, Programme] = field(default_factory=dict)
 
     def follow(self, strategy: str) -> Programme:
         if strategy not in self._followed:
-            choice = self.best() if strategy == "optimal" else search.Choice(self._rules[strategy])
+            choice = (
+                self.best(self.proves_cost)
+                if strategy == "optimal"
+                else search.Choice(self._rules[strategy])
+            )
             schedule = Schedule.follow(self.graph, choice.programme)
             self._followed[strategy] = Programme(strategy, choice, schedule)
         return self._followed[strategy]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.publish.account import Account
-from gis_pms.publish.wording import money
+from gis_pms.publish.wording import counted, money
 from gis_pms.resilience.assessment import ResilienceAssessment
 from gis_pms.study import Study
 
@@ -90,7 +90,7 @@ def _headline(summary: dict[str, Any], study: Study) -> str:
     if len(summary["airports"]) == 1:
         own = summary["airports"].iloc[0]
         lines.append(
-            f"Hire {own['crews']} crew(s) and buy {own['equipment'] or 'nothing'}, for "
+            f"Hire {counted(own['crews'], 'crew')} and buy {own['equipment'] or 'nothing'}, for "
             f"{money(own['prepared_cost'], study.plan.currency)}."
             if own["crews"]
             else "No crew or equipment pays: keep the budget for contractors."
