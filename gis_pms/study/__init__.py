@@ -115,7 +115,8 @@ class Study(Section):
         as it is."""
         keys = self.model_dump(exclude_unset=True)
         given = {key: value for key, value in settings.items() if value is not None}
-        return _validated(keys | {section: keys.get(section, {}) | given}, "The options")
+        changes = {section: keys.get(section, {}) | given} if section else given
+        return _validated(keys | changes, "The options")
 
 
 def parse_study(keys: Mapping[str, Any], source: str, folder: Path = Path()) -> Study:

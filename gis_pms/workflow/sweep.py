@@ -61,7 +61,8 @@ def sweep(
 
 
 def sweep_step(planner: Planner, budgets: Sequence[float], quick: bool = False) -> Result:
-    rows, tables = [], defaultdict(list)
+    rows = []
+    tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for budget in sorted(set(budgets)):
         row, own = planner.at_budget(budget, quick)
         rows.append(row)

@@ -9,6 +9,7 @@ import pandas as pd
 from gis_pms.errors import some
 from gis_pms.findings import Findings
 from gis_pms.publish.account import Account
+from gis_pms.publish.wording import counted
 
 
 def of_inventory(
@@ -44,11 +45,14 @@ def of_inventory(
     flags = [(*flag.split(":"), count) for flag, count in facts["flags"].items()]
     tables["Not from the source"] = pd.DataFrame(flags, columns=["field", "origin", "facilities"])
     headline = (
-        "{facilities:,} facilities, {runways:,} runway(s) and {area_m2:,.0f} m2 at {airports:,} "
-        "airport(s), with {inspections:,} inspections and {work_records:,} records of work."
+        f"{counted(facts['facilities'], 'facility', 'facilities')}, "
+        f"{counted(facts['runways'], 'runway')} and {facts['area_m2']:,.0f} m2 at "
+        f"{counted(facts['airports'], 'airport')}, with "
+        f"{counted(facts['inspections'], 'inspection')} and "
+        f"{counted(facts['work_records'], 'record')} of work."
     )
     places = some((_place(name, **at) for name, at in facts["locations"].items()), 3)
-    return Account(f"{headline.format(**facts)} Location: {places}.", facts | summary, tables)
+    return Account(f"{headline} Location: {places}.", facts | summary, tables)
 
 
 def _place(airport: str, latitude: float, longitude: float) -> str:
