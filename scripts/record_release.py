@@ -75,6 +75,7 @@ COMMANDS = {
     "publish": f"publish {STORE} --out published --workers 1",
     "export": f"export {STORE} facilities --out facilities.csv",
     "survey": f"survey {STORE} --out survey.gpkg",
+    "qgis-plugin": "qgis-plugin --out plugin.zip",
     "sample laguardia": "sample laguardia --out lga",
     "import laguardia": "import lga/pavement.shp --inspections lga/inspections.csv --out lga.gpkg",
     "steady-state": "steady-state lga.gpkg --equipment lga/equipment.geojson "

@@ -106,3 +106,18 @@ def sample(
         lambda _: o.unused_study(study, gis_pms.sample(name, out, overwrite=overwrite), why),
         as_json,
     )
+
+
+@app.command(rich_help_panel=_PANEL)
+def qgis_plugin(
+    out: Annotated[Path, typer.Option(help="The ZIP to write.")],
+    study: o.StudyFile = None,
+    overwrite: o.Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Write the QGIS plugin, as a ZIP to install from QGIS's plugin manager."""
+    o.study_with(study)
+    why = "the plugin holds no settings"
+    carry_out(
+        lambda _: o.unused_study(study, gis_pms.qgis_plugin(out, overwrite=overwrite), why), as_json
+    )

@@ -43,5 +43,6 @@ BY_COMMAND: dict[str, type] = {
     "tradeoff": resilience.TradeoffSummary,
     "publish": files.PublishSummary,
     "survey": files.SurveySummary,
+    "qgis-plugin": files.QgisPluginSummary,
     "export": files.ExportSummary,
 }

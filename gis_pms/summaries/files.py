@@ -21,6 +21,15 @@ class SampleSummary(Summary):
     """The paths written."""
 
 
+class QgisPluginSummary(Summary):
+    """The QGIS plugin's ZIP."""
+
+    files: list[str]
+    """The path written."""
+    plugin_version: str
+    """That of the plugin, and of the gis-pms that it carries."""
+
+
 class PublishSummary(Summary):
     """The QGIS project, maps, report and workbook."""
 
