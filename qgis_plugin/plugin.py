@@ -51,8 +51,6 @@ class Plugin:
             named = tool()
             action = self.menu.addAction(f"{named.displayName()}…")
             action.triggered.connect(partial(self._open, named.name()))
-        if installation.find_command() is None:
-            installation.offer_to_install(self.iface.mainWindow())
 
     def unload(self) -> None:
         if self.menu is not None:
@@ -65,4 +63,6 @@ class Plugin:
     def _open(self, name: str, _checked: bool = False) -> None:
         import processing
 
-        processing.execAlgorithmDialog(f"gispms:{name}")
+        ready = name == "setup" or installation.find_command()
+        if ready or installation.offer_to_install(self.iface.mainWindow()):
+            processing.execAlgorithmDialog(f"gispms:{name}")

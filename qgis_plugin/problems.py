@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 
 from qgis.core import (
@@ -50,7 +51,7 @@ def _shapes(source, matched: dict[str, str]) -> tuple[dict, dict]:
             continue
         shape = feature.geometry()
         shape.convertToMultiType()
-        by_row[f"feature {number}"] = by_row[f"row {number}"] = [shape]
+        by_row[f"feature {number}"] = [shape]
         cells = {
             field: _text(feature[column])
             for field, column in matched.items()
@@ -60,7 +61,7 @@ def _shapes(source, matched: dict[str, str]) -> tuple[dict, dict]:
         names = {own}
         for parts in (("branch_id",), ("airport_id",), ("airport_id", "branch_id")):
             if own and all(cells.get(part) for part in parts):
-                names |= {mark.join([*(cells[part] for part in parts), own]) for mark in "-: "}
+                names |= {"-".join([*(cells[part] for part in parts), own])}
         for name in filter(None, names):
             by_id[name].append(shape)
     return dict(by_id), by_row
@@ -73,6 +74,10 @@ def _text(cell) -> str:
 
 
 def _named(label: str, shapes: dict) -> list:
-    """A label is an id, which the bad value may follow."""
-    ends = [len(label), *(at for at in range(len(label), 0, -1) if label[at:].startswith((" (", ": ")))]
-    return next((shapes[label[:end]] for end in ends if label[:end] in shapes), [])
+    """A label is an id, or `ID = VALUE`. A repeated id has a note in brackets after it."""
+    name = label.partition(" = ")[0]
+    tried = (label, name, name.rpartition(" (")[0])
+    numbered = re.search(r"\((feature \d+)\)$", name)
+    if numbered and numbered[1] in shapes:
+        return shapes[numbered[1]]
+    return next((shapes[each] for each in tried if each in shapes), [])

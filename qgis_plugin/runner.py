@@ -20,7 +20,6 @@ _PROGRESS = re.compile(r"(?!- |Error: )(.+?)(?:\.\.\.|: (\d+)%)")
 _SECONDS_TO_TIDY_UP = 2
 _NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 _CANCELLED = "Cancelled. Each finished step is in the store, and nothing is half written."
-_agreeing: set[tuple[str, ...]] = set()
 
 
 def call(arguments: list, feedback) -> dict:
@@ -56,14 +55,10 @@ def _command(feedback) -> list[str]:
     command = installation.find_command()
     if command is None:
         raise QgsProcessingException(
-            "gis-pms is not installed yet. Run the set-up tool, under gis-pms in the toolbox."
+            "gis-pms is not installed yet. Run the set-up, under Plugins > gis-pms."
         )
-    if tuple(command) not in _agreeing:
-        problem = installation.version_problem(command)
-        if problem:
-            feedback.pushWarning(problem)
-        else:
-            _agreeing.add(tuple(command))
+    if problem := installation.version_problem(command):
+        feedback.pushWarning(problem)
     return command
 
 

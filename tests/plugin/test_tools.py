@@ -1,0 +1,111 @@
+"""The plugin's ZIP in a fresh profile of real QGIS. `use_tools.py` uses each tool, in one process."""
+
+import json
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+
+import gis_pms
+from tests.support import small, system_python
+
+pytestmark = pytest.mark.slow
+TOOLS = {"demo", "check", "run", "add", "plan", "compare_budgets", "close", "commit", "publish"}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    system_python("qgis.core", "-c", "")
+    folder = tmp_path_factory.mktemp("qgis")
+    root = shlex.quote(str(Path(gis_pms.__file__).parents[1]))
+    command = folder / "gis-pms"
+    python = shlex.quote(sys.executable)
+    command.write_text(f'#!/bin/sh\nPYTHONPATH={root} exec {python} -m gis_pms "$@"\n')
+    command.chmod(0o755)
+    subprocess.run([command, "qgis-plugin", "--out", folder / "plugin.zip"], check=True)
+    small(inspected="2025-06-01").rename(columns={"pci": "judged"}).to_file(folder / "source.gpkg")
+    used = system_python("qgis.core", Path(__file__).with_name("use_tools.py"), folder)
+    print(used.stdout)
+    assert used.returncode == 0, used.stderr
+    return folder
+
+
+@pytest.fixture(scope="module")
+def seen(folder):
+    return json.loads((folder / "seen.json").read_text())
+
+
+def test_every_tool_has_help_and_none_imports_the_package(seen):
+    assert set(seen["help"]) == TOOLS | {"setup"}
+    assert all(len(words) > 80 for words in seen["help"].values())
+    assert not seen["imported"]
+
+
+def test_a_problem_in_an_unsaved_edit_arrives_with_its_shape(seen, folder):
+    assert seen["check"]["ok"] and seen["check"]["OK"] is False
+    problems = gpd.read_file(folder / "problems.gpkg").query("code == 'pci-range'")
+    assert problems.area.tolist() == pytest.approx([400 * 200])
+
+
+@pytest.mark.parametrize(
+    ("use", "words"),
+    [
+        ("refused", "PCI outside 0 to 100"),
+        ("nothing selected", "Nothing is selected"),
+        ("not a store", "My pavement is not a layer of"),
+        ("being edited", "Save or discard"),
+        ("commit too late", "outside the plan's years"),
+    ],
+)
+def test_errors_are_clear(seen, use, words):
+    said = " ".join(seen[use]["errors"])
+    assert not seen[use]["ok"] and words in said
+    assert "Traceback" not in said and "gis-pms-" not in said
+
+
+def test_a_run_reads_the_layer_as_it_is_seen(seen):
+    assert seen["loaded"]["pci"]["Apron"] == 61
+    assert len(seen["loaded"]["pci"]) == 13 and "TWY A2" not in seen["loaded"]["pci"]
+    assert "Forecasting" in seen["run"]["stages"]
+    assert Path(seen["run"]["REPORT"]).exists() and Path(seen["run"]["MAP"]).exists()
+
+
+def test_results_are_grouped_styled_and_timed(seen):
+    loaded = seen["loaded"]
+    assert {"Plan", "Forecast", "Inventory"} <= set(loaded["groups"]["-a; $(b)"])
+    assert loaded["renderer"] != "singleSymbol"
+    assert loaded["timed"] and loaded["first_year"] == 2026
+
+
+def test_closing_the_aprons_only_way_out_stops_everything(seen):
+    assert seen["close"]["OPERATIONS_SHARE"] == 0
+
+
+def test_loaded_layers_refresh_and_commitments_last(seen):
+    assert seen["added"]["pci"]["Apron"] == 52
+    assert ["TWY B", 2027, "asphalt_overlay"] in seen["added"]["work"]
+    assert ["RWY 09/27 3K", 2028, "asphalt_overlay"] in seen["added"]["work"]
+
+
+def test_budgets_are_compared(seen, folder):
+    assert seen["compare"]["ok"]
+    swept = gpd.read_file(folder / "my results/airfield.gpkg", layer="budget_sweep")
+    assert swept["annual_budget"].tolist() == [2e6, 9e6]
+
+
+def test_cancel_leaves_the_plan_and_the_choices(seen):
+    assert not seen["cancel"]["ok"] and "Cancelled" in seen["cancel"]["errors"][0]
+    assert seen["cancelled"]["work"] == seen["added"]["work"]
+    assert json.loads(seen["cancelled"]["choices"])["budget"] is None
+
+
+def test_a_model_chains_the_tools(seen, folder):
+    assert seen["model"]["ok"] and (folder / "published/report.html").exists()
+    assert 0 < max(cost for (cost,) in seen["alternative"]) <= 5e6
+
+
+def test_the_demo_runs(seen):
+    assert "Meadowlark" in Path(seen["demo"]["REPORT"]).read_text()
