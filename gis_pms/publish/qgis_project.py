@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, tostring
 import pyproj
 
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.qgis_layout import add_layouts
 from gis_pms.publish.styles import QGIS_VERSION, add_style, node
 from gis_pms.store import schema
 
@@ -51,6 +52,7 @@ def write_project(contents: Contents, store_from_project: str, path: Path) -> No
     node(node(properties, "Paths"), "Absolute", "false", type="bool")
     node(node(properties, "Measure"), "Ellipsoid", "EPSG:7030", type="QString")
     _time_slider(root, contents)
+    add_layouts(root, contents)
     with zipfile.ZipFile(path, "w") as archive:
         entry = zipfile.ZipInfo("airfield.qgs")  # undated, so that equal projects are equal files
         archive.writestr(entry, tostring(root, encoding="utf-8"), zipfile.ZIP_DEFLATED)

@@ -115,6 +115,7 @@ def _labels(parent: Element, layer: schema.Layer) -> None:
         "text-style",
         fieldName=layer.style["label"],
         fontSize=9,
+        fontWeight=50,
         textColor="31,41,51,255",
         textOpacity=1,
     )
