@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,9 +26,9 @@ def features(source) -> Iterator[QgsFeature]:
 def as_file(tool, name: str, parameters: dict, context, scratch: Path) -> Path | None:
     """A file that is not loaded goes as it is. A layer is copied with its filter and its edits."""
     value = parameters.get(name)
-    if isinstance(value, str) and value and Path(value).exists():
-        if QgsProcessingUtils.mapLayerFromString(value, context, False) is None:
-            return Path(value).absolute()
+    on_disk = isinstance(value, str) and os.path.exists(value)  # noqa: PTH110 - never raises
+    if on_disk and QgsProcessingUtils.mapLayerFromString(value, context, False) is None:
+        return Path(value).absolute()
     source = tool.parameterAsSource(parameters, name, context)
     if source is None:
         if value:

@@ -56,7 +56,10 @@ def refresh(store: Path, project) -> None:
         if layer.isEditable():
             continue
         untouched = layer.customProperty(_STYLE) == _look(layer)
+        selected = layer.selectedFeatureIds()
         layer.reload()
+        if place_of(layer)[1] == "facilities":  # other layers' rows are made anew
+            layer.selectByIds(selected)
         layer.updateFields()
         layer.updateExtents()
         if untouched:

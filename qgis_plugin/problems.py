@@ -26,7 +26,9 @@ def write_problems(tool, answer: dict, file: str) -> str:
     readable = source is not None
     kind = QgsWkbTypes.multiType(source.wkbType()) if readable else QgsWkbTypes.Type.NoGeometry
     crs = source.sourceCrs() if readable else QgsCoordinateReferenceSystem()
-    sink, destination = tool.parameterAsSink(tool.given, "PROBLEMS", tool.context, fields, kind, crs)
+    sink, destination = tool.parameterAsSink(
+        tool.given, "PROBLEMS", tool.context, fields, kind, crs
+    )
     if sink is None:
         raise QgsProcessingException(tool.invalidSinkError(tool.given, "PROBLEMS"))
     matched = next((m for name, m in answer["matched"].items() if name.startswith(file)), {})

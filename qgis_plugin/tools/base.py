@@ -270,5 +270,7 @@ class StoreTool(Tool):
             return {"STORE": address(self.store, "facilities")}
         folder = results_folder(self.store)
         self.feedback.setProgressText("Publishing")
-        self.call("publish", self.store, f"--out={folder}", "--overwrite", *choices.study_arguments())
+        self.call(
+            "publish", self.store, f"--out={folder}", "--overwrite", *choices.study_arguments()
+        )
         return self.published(self.store, folder, shown)

@@ -79,7 +79,9 @@ class CompareBudgets(_Planning):
     def work(self) -> dict:
         self.about_to_change(self.store)
         choices, budgets = self.choices(), ",".join(_amounts(self.text("BUDGETS")))
-        sweep = self.call("sweep", self.store, f"--budgets={budgets}", *choices.arguments(self.store))
+        sweep = self.call(
+            "sweep", self.store, f"--budgets={budgets}", *choices.arguments(self.store)
+        )
         for row in sweep["budgets"]:
             parts = [f"present value {row['expected_cost']:,.0f}"]
             if row.get("end_pci") is not None:
@@ -108,7 +110,9 @@ class _OnSelection(_Planning):
     def add_selection(self) -> None:
         self.add_store("Facilities, with some selected")
         label = "In place of the selection: every facility_id of this layer"
-        self.add(QgsProcessingParameterFeatureSource("FACILITIES", label, ANY_TABLE, None, True), True)
+        self.add(
+            QgsProcessingParameterFeatureSource("FACILITIES", label, ANY_TABLE, None, True), True
+        )
         label = "In place of the selection: ids, one to a line"
         self.add(QgsProcessingParameterString("IDS", label, None, True, True), advanced=True)
 

@@ -30,7 +30,10 @@ class _Starting(Tool):
     section = "Start here"
 
     def add_inventory(self) -> None:
-        shapes = [QgsProcessing.SourceType.TypeVectorPolygon, QgsProcessing.SourceType.TypeVectorLine]
+        shapes = [
+            QgsProcessing.SourceType.TypeVectorPolygon,
+            QgsProcessing.SourceType.TypeVectorLine,
+        ]
         label = "Pavement polygons or centrelines"
         self.add(QgsProcessingParameterFeatureSource("SOURCE", label, shapes))
         self.add_columns("SOURCE", {"facility_id": "ids", "pci": "PCI"}, advanced=False)

@@ -1,4 +1,4 @@
-"""The plugin's ZIP in a fresh profile of real QGIS. `use_tools.py` uses each tool, in one process."""
+"""The plugin's ZIP in a fresh profile of real QGIS. `use_tools.py` uses each tool in turn."""
 
 import json
 import shlex
@@ -45,7 +45,8 @@ def test_every_tool_has_help_and_none_imports_the_package(seen):
 
 
 def test_a_problem_in_an_unsaved_edit_arrives_with_its_shape(seen, folder):
-    assert seen["check"]["ok"] and seen["check"]["OK"] is False
+    assert seen["check"]["ok"]
+    assert seen["check"]["OK"] is False
     problems = gpd.read_file(folder / "problems.gpkg").query("code == 'pci-range'")
     assert problems.area.tolist() == pytest.approx([400 * 200])
 
@@ -62,22 +63,27 @@ def test_a_problem_in_an_unsaved_edit_arrives_with_its_shape(seen, folder):
 )
 def test_errors_are_clear(seen, use, words):
     said = " ".join(seen[use]["errors"])
-    assert not seen[use]["ok"] and words in said
-    assert "Traceback" not in said and "gis-pms-" not in said
+    assert not seen[use]["ok"]
+    assert words in said
+    assert "Traceback" not in said
+    assert "gis-pms-" not in said
 
 
 def test_a_run_reads_the_layer_as_it_is_seen(seen):
     assert seen["loaded"]["pci"]["Apron"] == 61
-    assert len(seen["loaded"]["pci"]) == 13 and "TWY A2" not in seen["loaded"]["pci"]
+    assert len(seen["loaded"]["pci"]) == 13
+    assert "TWY A2" not in seen["loaded"]["pci"]
     assert "Forecasting" in seen["run"]["stages"]
-    assert Path(seen["run"]["REPORT"]).exists() and Path(seen["run"]["MAP"]).exists()
+    assert Path(seen["run"]["REPORT"]).exists()
+    assert Path(seen["run"]["MAP"]).exists()
 
 
 def test_results_are_grouped_styled_and_timed(seen):
     loaded = seen["loaded"]
     assert {"Plan", "Forecast", "Inventory"} <= set(loaded["groups"]["-a; $(b)"])
     assert loaded["renderer"] != "singleSymbol"
-    assert loaded["timed"] and loaded["first_year"] == 2026
+    assert loaded["timed"]
+    assert loaded["first_year"] == 2026
 
 
 def test_closing_the_aprons_only_way_out_stops_everything(seen):
@@ -97,13 +103,15 @@ def test_budgets_are_compared(seen, folder):
 
 
 def test_cancel_leaves_the_plan_and_the_choices(seen):
-    assert not seen["cancel"]["ok"] and "Cancelled" in seen["cancel"]["errors"][0]
+    assert not seen["cancel"]["ok"]
+    assert "Cancelled" in seen["cancel"]["errors"][0]
     assert seen["cancelled"]["work"] == seen["added"]["work"]
     assert json.loads(seen["cancelled"]["choices"])["budget"] is None
 
 
 def test_a_model_chains_the_tools(seen, folder):
-    assert seen["model"]["ok"] and (folder / "published/report.html").exists()
+    assert seen["model"]["ok"]
+    assert (folder / "published/report.html").exists()
     assert 0 < max(cost for (cost,) in seen["alternative"]) <= 5e6
 
 

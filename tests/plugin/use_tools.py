@@ -10,13 +10,13 @@ from pathlib import Path
 import qgis.utils
 from qgis.core import (
     QgsApplication,
+    QgsFeature,
+    QgsFeatureRequest,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
-    QgsFeature,
-    QgsFeatureRequest,
     QgsProject,
     QgsVectorLayer,
 )
@@ -31,7 +31,8 @@ sys.path.insert(0, str(plugins))
 qgis.utils.plugin_paths = [str(plugins)]
 qgis.utils.updateAvailablePlugins()
 (package,) = qgis.utils.available_plugins
-assert qgis.utils.loadPlugin(package) and qgis.utils.startProcessingPlugin(package)
+assert qgis.utils.loadPlugin(package)
+assert qgis.utils.startProcessingPlugin(package)
 os.environ["PROJ_DATA"] = os.environ["PYTHONHOME"] = str(folder / "not ours")
 registry, project, seen = app.processingRegistry(), QgsProject.instance(), {}
 QUICK = "horizon_years=3\nplan.runs=0\nresilience.scenarios=8"
@@ -65,7 +66,9 @@ def use(label, tool, cancel_at=None, **parameters):
 
 
 def layer(table):
-    (found,) = (x for x in project.mapLayers().values() if x.source() == f"{store}|layername={table}")
+    (found,) = (
+        x for x in project.mapLayers().values() if x.source() == f"{store}|layername={table}"
+    )
     return found
 
 
@@ -94,11 +97,21 @@ use("refused", "run", **inventory, OUT=str(folder / "refused"))
 
 drawn.changeAttributeValue(apron, score, 61)
 store = folder / "my results/airfield.gpkg"
-use("run", "run", **inventory, START_YEAR=2026, TITLE="-a; $(b)", SETTINGS=QUICK, OUT=str(store.parent))
+use(
+    "run",
+    "run",
+    **inventory,
+    START_YEAR=2026,
+    TITLE="-a; $(b)",
+    SETTINGS=QUICK,
+    OUT=str(store.parent),
+)
 facilities, years = layer("facilities"), project.timeSettings().temporalRange()
 seen["loaded"] = {
     "pci": dict(rows(facilities, "facility_id", "pci")),
-    "groups": {g.name(): [c.name() for c in g.children()] for g in project.layerTreeRoot().findGroups()},
+    "groups": {
+        g.name(): [c.name() for c in g.children()] for g in project.layerTreeRoot().findGroups()
+    },
     "renderer": facilities.renderer().type(),
     "timed": layer("plan").temporalProperties().isActive(),
     "first_year": years.begin().date().year(),
@@ -117,7 +130,9 @@ use("commit too late", "commit", **on_store, YEAR=2090)
 use("commit more", "commit", **on_store, IDS="RWY 09/27 3K", YEAR=2028)
 use("compare", "compare_budgets", **on_store, BUDGETS="2,000,000 9e6")
 
-surveys = QgsVectorLayer("None?field=which:string&field=date:string&field=pci:double", "new", "memory")
+surveys = QgsVectorLayer(
+    "None?field=which:string&field=date:string&field=pci:double", "new", "memory"
+)
 surveys.startEditing()
 survey = QgsFeature(surveys.fields())
 survey.setAttributes(["Apron", "2026-01-01", 52])
