@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 
 import gis_pms
@@ -14,6 +15,16 @@ from tests.support import small, system_python
 
 pytestmark = pytest.mark.slow
 TOOLS = {"demo", "check", "run", "add", "plan", "compare_budgets", "close", "commit", "publish"}
+STUBBORN = """#!/usr/bin/python3
+import fcntl, os, signal, sys, time
+if "--version" not in sys.argv:
+    lock = open(sys.argv[0] + ".lock", "w")
+    fcntl.flock(lock, fcntl.LOCK_EX)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.fork():
+        print("Working...", file=sys.stderr, flush=True)
+    time.sleep(60)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +36,8 @@ def folder(tmp_path_factory):
     python = shlex.quote(sys.executable)
     command.write_text(f'#!/bin/sh\nPYTHONPATH={root} exec {python} -m gis_pms "$@"\n')
     command.chmod(0o755)
+    (folder / "stubborn").write_text(STUBBORN)
+    (folder / "stubborn").chmod(0o755)
     subprocess.run([command, "qgis-plugin", "--out", folder / "plugin.zip"], check=True)
     small(inspected="2025-06-01").rename(columns={"pci": "judged"}).to_file(folder / "source.gpkg")
     used = system_python("qgis.core", Path(__file__).with_name("use_tools.py"), folder)
@@ -58,6 +71,7 @@ def test_a_problem_in_an_unsaved_edit_arrives_with_its_shape(seen, folder):
         ("nothing selected", "Nothing is selected"),
         ("not a store", "My pavement is not a layer of"),
         ("being edited", "Save or discard"),
+        ("taken", "already holds results"),
         ("commit too late", "outside the plan's years"),
     ],
 )
@@ -96,10 +110,9 @@ def test_loaded_layers_refresh_and_commitments_last(seen):
     assert ["RWY 09/27 3K", 2028, "asphalt_overlay"] in seen["added"]["work"]
 
 
-def test_budgets_are_compared(seen, folder):
+def test_budgets_are_compared(seen):
     assert seen["compare"]["ok"]
-    swept = gpd.read_file(folder / "my results/airfield.gpkg", layer="budget_sweep")
-    assert swept["annual_budget"].tolist() == [2e6, 9e6]
+    assert seen["swept"] == [[2e6], [9e6]]
 
 
 def test_cancel_leaves_the_plan_and_the_choices(seen):
@@ -112,8 +125,18 @@ def test_cancel_leaves_the_plan_and_the_choices(seen):
 def test_a_model_chains_the_tools(seen, folder):
     assert seen["model"]["ok"]
     assert (folder / "published/report.html").exists()
-    assert 0 < max(cost for (cost,) in seen["alternative"]) <= 5e6
+    spent = pd.DataFrame(seen["alternative"], columns=["year", "cost"]).groupby("year")["cost"]
+    assert 0 < spent.sum().max() <= 5e6 + 1
 
 
-def test_the_demo_runs(seen):
+def test_cancel_ends_workers_that_ignore_it(seen, folder):
+    assert "Cancelled" in seen["stubborn"]["errors"][0]
+    with (folder / "stubborn.lock").open() as lock:
+        fcntl = pytest.importorskip("fcntl")
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # fails while either process lives
+
+
+def test_the_demo_replaces_results_that_are_loaded(seen, folder):
+    assert seen["replaced"] == 34
+    assert not (folder / "my results/airfield.choices.json").exists()
     assert "Meadowlark" in Path(seen["demo"]["REPORT"]).read_text()

@@ -129,6 +129,7 @@ use("commit", "commit", **on_store, YEAR=2027)
 use("commit too late", "commit", **on_store, YEAR=2090)
 use("commit more", "commit", **on_store, IDS="RWY 09/27 3K", YEAR=2028)
 use("compare", "compare_budgets", **on_store, BUDGETS="2,000,000 9e6")
+seen["swept"] = rows(layer("budget_sweep"), "annual_budget")
 
 surveys = QgsVectorLayer(
     "None?field=which:string&field=date:string&field=pci:double", "new", "memory"
@@ -157,9 +158,14 @@ for name, values in steps.items():
         step.addParameterSources("STORE", [source.fromChildOutput("plan", "STORE")])
     model.addChildAlgorithm(step)
 use("model", model)
-seen["alternative"] = rows(layer("plan_years__lean"), "cost")
+seen["alternative"] = rows(layer("plan__lean"), "year", "cost")
 
-use("demo", "demo", SETTINGS=QUICK, OUT=str(folder / "demo"))
+use("taken", "demo", OUT=str(store.parent))
+use("demo", "demo", SETTINGS=QUICK, OUT=str(store.parent), OVERWRITE=True)
+seen["replaced"] = len(rows(facilities, "facility_id"))
+
+os.environ["GIS_PMS_COMMAND"] = str(folder / "stubborn")
+use("stubborn", "demo", cancel_at="Working", OUT=str(folder / "never"))
 seen["imported"] = "gis_pms" in sys.modules
 (folder / "seen.json").write_text(json.dumps(seen))
 os._exit(0)  # QGIS can crash while Python takes it apart
