@@ -89,6 +89,7 @@ def load(store: Path, folder: Path, project, shown: tuple[str, ...] = ()) -> Non
         node = project.layerTreeRoot().findLayer(layer)
         if node is not None and table in shown and table in current:
             node.setItemVisibilityCheckedParentRecursive(True)
+            node.setExpanded(True)
         if layer.customProperty(_STYLE) is not None:
             stale = table not in current and layer.featureCount() > 0
             layer.setName(layer.name().removesuffix(_OUT_OF_DATE) + _OUT_OF_DATE * stale)
@@ -147,7 +148,8 @@ def _top_group(store: Path, title: str, project) -> QgsLayerTreeGroup:
 
 
 def _added(source: str, entry, group, place: int, project) -> QgsVectorLayer:
-    layer = QgsVectorLayer(source, entry.get("name"), "ogr")  # with the store's default style
+    layer = QgsVectorLayer(source, entry.get("name"), "ogr")
+    layer.loadDefaultStyle()  # again, since opening a layer turns the style's time settings off
     layer.setCustomProperty(_STYLE, _look(layer))
     project.addMapLayer(layer, False)
     node = group.insertLayer(min(place, len(group.children())), layer)

@@ -39,7 +39,10 @@ def add_style(parent: Element, name: str, columns: pd.Index, study: Study) -> No
         node(aliases, "alias", field=field.name, name=field.label)
     if "year_start" in columns:
         spans = {"startField": "year_start", "endField": "year_end"}
-        node(parent, "temporal", enabled=1, mode=2, limitMode=1, **spans)
+        # QGIS compares a date with a time as text, which would show next year's rows too.
+        spans["startExpression"] = 'to_datetime("year_start")'
+        spans["endExpression"] = 'to_datetime("year_end")'
+        node(parent, "temporal", enabled=1, mode=4, limitMode=1, **spans)
     if not (layer.geometry and layer.style):
         return
     if "earlier" in layer.style and layer.style["field"] not in columns:

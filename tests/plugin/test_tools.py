@@ -96,7 +96,7 @@ def test_results_are_grouped_styled_and_timed(seen):
     loaded = seen["loaded"]
     assert {"Plan", "Forecast", "Inventory"} <= set(loaded["groups"]["-a; $(b)"])
     assert loaded["renderer"] != "singleSymbol"
-    assert loaded["timed"]
+    assert loaded["in_first_frame"] == [2026]
     assert loaded["first_year"] == 2026
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import qgis.utils
 from qgis.core import (
     QgsApplication,
+    QgsDateTimeRange,
     QgsFeature,
     QgsFeatureRequest,
     QgsProcessingContext,
@@ -19,6 +20,7 @@ from qgis.core import (
     QgsProcessingModelChildParameterSource,
     QgsProject,
     QgsVectorLayer,
+    QgsVectorLayerTemporalContext,
 )
 
 folder = Path(sys.argv[1])
@@ -76,6 +78,14 @@ def rows(source, *names):
     return [[row[name] for name in names] for row in source.getFeatures()]
 
 
+def years_shown(timed, begin):
+    context = QgsVectorLayerTemporalContext()
+    context.setLayer(timed)
+    frame = QgsDateTimeRange(begin, begin.addYears(1), True, False)
+    shown = timed.getFeatures(timed.temporalProperties().createFilterString(context, frame))
+    return sorted({row["year"] for row in shown})
+
+
 def work():
     return rows(layer("plan"), "facility_id", "year", "action")
 
@@ -113,7 +123,7 @@ seen["loaded"] = {
         g.name(): [c.name() for c in g.children()] for g in project.layerTreeRoot().findGroups()
     },
     "renderer": facilities.renderer().type(),
-    "timed": layer("plan").temporalProperties().isActive(),
+    "in_first_frame": years_shown(layer("plan"), years.begin()),
     "first_year": years.begin().date().year(),
 }
 
