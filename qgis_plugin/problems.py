@@ -31,10 +31,11 @@ def write_problems(tool, answer: dict, file: str) -> str:
     )
     if sink is None:
         raise QgsProcessingException(tool.invalidSinkError(tool.given, "PROBLEMS"))
-    matched = next((m for name, m in answer["matched"].items() if name.startswith(file)), {})
+    matched = next((m for name, m in answer["matched"].items() if file in name), {})
     by_id, by_row = _shapes(source, matched) if readable else ({}, {})
     for problem in answer["problems"]:
-        shapes = by_id | by_row if problem["source"].startswith(file) else by_id
+        shapes = by_id | by_row if file in problem["source"] else by_id
+        problem["source"] = tool.without_scratch(problem["source"])
         for label in problem["ids"] or [""]:
             for shape in _named(label, shapes) or [None]:
                 row = QgsFeature(fields)

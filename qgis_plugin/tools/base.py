@@ -81,7 +81,7 @@ class Tool(QgsProcessingAlgorithm):
                 results = self.work()
             except QgsProcessingException as error:
                 self._show()  # the steps before it may have changed the store
-                raise QgsProcessingException(self._without_scratch(str(error))) from None
+                raise QgsProcessingException(self.without_scratch(str(error))) from None
         feedback.setProgress(100)
         return results
 
@@ -94,7 +94,7 @@ class Tool(QgsProcessingAlgorithm):
         for job in self.afterwards if project else []:
             loading.in_main_thread(partial(job, project))
 
-    def _without_scratch(self, message: str) -> str:
+    def without_scratch(self, message: str) -> str:
         for folder in self.scratch.iterdir():
             message = message.replace(f"{folder}{os.sep}", "")
         return message
@@ -181,11 +181,11 @@ class Tool(QgsProcessingAlgorithm):
             if note not in warnings:
                 self.say(note)
         for warning in warnings:
-            self.feedback.pushWarning(self._without_scratch(warning))
+            self.feedback.pushWarning(self.without_scratch(warning))
         return answer
 
     def say(self, words: str) -> None:
-        self.feedback.pushInfo(self._without_scratch(words))
+        self.feedback.pushInfo(self.without_scratch(words))
 
     def say_plan(self, plan: dict) -> None:
         self.say(

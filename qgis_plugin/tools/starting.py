@@ -118,7 +118,7 @@ class Check(_Starting):
             if problem["severity"] == "error":
                 self.feedback.reportError(f"{problem['message']}. {problem['fix']}")
         self.say("The layers can be used." if answer["ok"] else "Correct the errors before a run.")
-        return {"OK": answer["ok"], "PROBLEMS": write_problems(self, answer, source.name)}
+        return {"OK": answer["ok"], "PROBLEMS": write_problems(self, answer, str(source))}
 
 
 class Run(_Starting):

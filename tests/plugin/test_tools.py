@@ -62,6 +62,7 @@ def test_a_problem_in_an_unsaved_edit_arrives_with_its_shape(seen, folder):
     assert seen["check"]["OK"] is False
     problems = gpd.read_file(folder / "problems.gpkg").query("code == 'pci-range'")
     assert problems.area.tolist() == pytest.approx([400 * 200])
+    assert problems["source"].tolist() == ["My pavement.gpkg"]
 
 
 @pytest.mark.parametrize(
