@@ -17,7 +17,6 @@ from qgis.core import QgsProcessingException
 from . import installation
 
 _PROGRESS = re.compile(r"(?!- |Error: )(.+?)(?:\.\.\.|: (\d+)%)")
-_SECONDS_TO_TIDY_UP = 2
 _NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 _CANCELLED = "Cancelled. Each finished step is in the store, and nothing is half written."
 
@@ -36,7 +35,7 @@ def call(arguments: list, feedback) -> dict:
         finally:
             if process.poll() is None:
                 _stop(process)
-        if feedback.isCanceled():
+        if feedback.isCanceled() and process.returncode != 0:
             raise QgsProcessingException(_CANCELLED)
         output.seek(0)
         try:
@@ -114,13 +113,11 @@ def _follow(process: subprocess.Popen, feedback) -> list[str]:
 
 
 def _stop(process: subprocess.Popen) -> None:
+    """At once: a step that is given time may finish. A killed one leaves the store whole."""
     if os.name == "nt":
         tree = ["taskkill", "/PID", str(process.pid), "/T", "/F"]
         subprocess.run(tree, capture_output=True, check=False, creationflags=_NO_WINDOW)
     else:
-        process.send_signal(signal.SIGINT)
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(_SECONDS_TO_TIDY_UP)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
     process.kill()
