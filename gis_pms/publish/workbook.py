@@ -1,5 +1,6 @@
 """The workbook. Numbers and dates are real ones, and text is never a formula or a link."""
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -10,6 +11,7 @@ import xlsxwriter
 
 from gis_pms.publish import tabulation
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.funding_sheets import HEADING, write_charts, write_programme
 from gis_pms.publish.wording import area_unit
 from gis_pms.store import schema
 
@@ -52,6 +54,9 @@ def write_workbook(contents: Contents, path: Path) -> None:
             for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), 1):
                 name = title if part == 1 else f"{title} {part}"
                 _write(book, name, table.iloc[first : first + _MOST_ROWS])
+            if title == "Summary" and "plan" in contents.layers:
+                write_programme(book, contents)
+                write_charts(book, contents)
 
 
 def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -111,15 +116,7 @@ def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
 
 def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
     sheet = book.add_worksheet(name)
-    heading = book.add_format(
-        {
-            "bold": True,
-            "text_wrap": True,
-            "bg_color": "#0b4f8a",
-            "font_color": "white",
-            "valign": "top",
-        }
-    )
+    heading = book.add_format(HEADING)
     looks = {
         pattern: book.add_format({"num_format": pattern})
         for pattern in ("yyyy-mm-dd", "#,##0", "0.0", "0.000", "0")
@@ -131,17 +128,21 @@ def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
         longest = max((len(cell) for cell in cells.head(500) if isinstance(cell, str)), default=0)
         sheet.set_column(column, column, min(max(longest + 2, len(title) / 2 + 6, 13), 90))
         sheet.write_string(0, column, title, heading)
-    for row, values in enumerate(table.astype(object).itertuples(index=False), 1):
+    cells = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    for row, values in enumerate(cells, 1):
         for column, value in enumerate(values):
+            if value is None:
+                continue
             if isinstance(value, str):
                 sheet.write_string(row, column, value[:32_767])
             elif isinstance(value, bytes):
                 sheet.write_string(row, column, f"({len(value):,} bytes)")
             elif isinstance(value, bool):
                 sheet.write_boolean(row, column, value)
-            elif pd.notna(value) and value not in (float("inf"), float("-inf")):
-                plain = value.tz_localize(None) if isinstance(value, pd.Timestamp) else value
-                sheet.write(row, column, plain, formats[column])
+            elif isinstance(value, pd.Timestamp):
+                sheet.write_datetime(row, column, value.tz_localize(None), formats[column])
+            elif value not in (math.inf, -math.inf):
+                sheet.write(row, column, value, formats[column])
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
 

@@ -15,6 +15,7 @@ from gis_pms.findings import Findings
 from gis_pms.inventory import edits
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used, with_columns
 from gis_pms.inventory.matching import name_passed_over
+from gis_pms.publish.wording import counted
 
 
 def add(
@@ -84,9 +85,12 @@ def add(
         "work_added": len(jobs) - len(old.work_history),
         "stale": [step for step, record in airfield.store.records().items() if record.stale],
     }
-    headline = "Added {inspections_added:,} inspections and {work_added:,} records of work."
+    headline = f"Added {counted(added['inspections_added'], 'inspection')} and "
+    headline += f"{counted(added['work_added'], 'record')} of work."
     if layers:
-        headline += f" The distresses of {len(layers['sample_units']):,} sample units are stored."
+        headline += (
+            f" The distresses of {counted(len(layers['sample_units']), 'sample unit')} are stored."
+        )
     headline += " Now stale: {steps}. Run them again." if added["stale"] else ""
     result = Assembly(airfield.inventory, None, reader.matched, findings).account()
     result = result.adding({}, airfield.notes)

@@ -1,3 +1,4 @@
+import zipfile
 from datetime import datetime
 
 import geopandas as gpd
@@ -116,3 +117,14 @@ def test_2000_facilities_over_20_years_stay_under_5_mb(tmp_path):
     store = stored(tmp_path, drawing(boxes, pci=[30 + n % 70 for n in range(2000)]), keys)
     gis_pms.forecast(store)
     assert len(gis_pms.plan(store, workers=1).map().get_root().render().encode()) < 5e6
+
+
+def test_the_funders_sheet_has_projects_down_and_years_across(demo):
+    sheet = pd.read_excel(demo / "plan.xlsx", sheet_name="Capital programme", index_col=0)
+    projects = read(demo / "airfield.gpkg", "projects")
+    by_year, jobs = projects.groupby("year")["cost"].sum(), sheet[sheet["Where"].notna()]
+    assert jobs[by_year.index].sum().tolist() == pytest.approx(by_year.tolist())
+    assert sheet["Total"].filter(like="Total", axis=0).item() == pytest.approx(by_year.sum())
+    assert len(jobs) == (projects["phase"] == 1).sum()
+    with zipfile.ZipFile(demo / "plan.xlsx") as book:
+        assert sum(name.startswith("xl/charts/chart") for name in book.namelist()) == 3

@@ -7,6 +7,7 @@ from gis_pms.arrays import Floats
 from gis_pms.deterioration.pace import SLOWEST, Paces
 from gis_pms.errors import some
 from gis_pms.publish.account import Account
+from gis_pms.publish.wording import counted
 
 
 def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, first_year: int) -> Account:
@@ -28,13 +29,13 @@ def pace_notes(paces: Paces, ids: pd.Series) -> list[str]:
     notes, known = [], paces.pace[paces.weight > 0]
     if len(known):
         notes.append(
-            f"{len(known):,} facilities have a pace of their own, from their age or earlier "
-            f"surveys: {known.min():.2f} to {known.max():.2f} times their family's."
+            f"Age or earlier surveys give {counted(len(known), 'facility', 'facilities')} a pace "
+            f"of wear of {known.min():.2f} to {known.max():.2f} times the family's."
         )
     if paces.too_good.any():
         notes.append(
-            f"{paces.too_good.sum():,} facilities are too good for their age, and have probably "
-            f"had work that is not on record ({some(ids[paces.too_good])}). They wear at no less "
-            f"than {SLOWEST:.0%} of their family's pace. Add the work with `gis-pms add --work`."
+            f"Some pavement is too good for its age, and has probably had work that is not on "
+            f"record ({paces.too_good.sum():,}: {some(ids[paces.too_good])}). It wears at no less "
+            f"than {SLOWEST:.0%} of its family's pace. Add the work with `gis-pms add --work`."
         )
     return notes
