@@ -1,4 +1,4 @@
-"""The workbook's sheets for a funder: projects down and years across, and charts that Excel draws."""
+"""The workbook's sheets for a funder: projects down and years across, and native charts."""
 
 from typing import Any
 
