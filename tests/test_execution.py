@@ -57,3 +57,26 @@ def test_airports_in_different_utm_zones_share_one_budget_and_get_a_map_each(tmp
     assert result.layer("plan").groupby("year")["cost"].sum().max() <= 4e5
     assert len(result.summary["resilience"]["airports"]) == 2
     assert sorted(p.name for p in (tmp_path / "maps").iterdir()) == ["map-BOS.html", "map-ORD.html"]
+
+
+def test_a_programmes_airports_and_budgets_are_the_same_on_a_cluster(tmp_path):
+    far = small().set_geometry(small().translate(50_000, 0))
+    layer = pd.concat([small().assign(airport_id="A"), far.assign(airport_id="B")])
+    store = stored(tmp_path, layer, {"plan": {"runs": 3, "annual_budget": 9e6}})
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with optional("distributed").LocalCluster(
+        n_workers=2, threads_per_worker=1, **local
+    ) as cluster:
+        found = [
+            (
+                gis_pms.plan(store, **where).summary,
+                gis_pms.sweep(store, [2e6, 6e6], **where).summary,
+            )
+            for where in ({"workers": 1}, {"scheduler": cluster.scheduler_address})
+        ]
+    assert found[0] == found[1]
+    assert {stage["airport_id"] for stage in found[0][0]["stages"]} == {"A", "B"}

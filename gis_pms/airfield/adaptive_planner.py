@@ -1,5 +1,6 @@
 """The papers' planner, as the steps ask for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from gis_pms.airfield.adaptive_layers import plan_layers
 from gis_pms.airfield.construction import Construction
 from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.planner import Goal
+from gis_pms.airfield.planner import Goal, Swept
 from gis_pms.deterioration.forecast import forecast_pci
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor
@@ -62,9 +63,10 @@ class AdaptivePlanner:
             rows.append({"strategy": strategy} | measures | paired)
         return pd.DataFrame(rows), mean_pci
 
-    def at_budget(
-        self, budget: float, quick: bool = False
-    ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    def at_budgets(self, budgets: Sequence[float], quick: bool = False) -> list[Swept]:
+        return [(self._at_budget(budget), {}) for budget in budgets]
+
+    def _at_budget(self, budget: float) -> dict[str, Any]:
         case = self._case_of(self.study.changed("plan", annual_budget=budget))
         label = money(budget, case.settings.currency)
         planned = follow(case, case.settings.strategy, self.executor, label)
@@ -75,7 +77,7 @@ class AdaptivePlanner:
             "standards_met": not decision.excess.any(),
             "area_over_m2": decision.excess.sum(axis=(0, 2)) @ case.problem.branch_area_m2,
             "gap": decision.larger_gap,
-        } | (means(scores(outcomes)) | whole_life(case, outcomes) if outcomes else {}), {}
+        } | (means(scores(outcomes)) | whole_life(case, outcomes) if outcomes else {})
 
     def other_budgets(self) -> list[float]:
         return []  # each would take as long as the plan itself

@@ -65,41 +65,55 @@ class Construction:
         kind = projects.get("kind", pd.Series("rehabilitation", projects.index))
         days = np.ceil((projects["area_m2"] / kind.map(settings.m2_a_day)).astype(float))
         projects = projects.assign(closure_days=days + kind.map(_SET_UP_DAYS))
-        effects: dict[int, dict[str, Any]] = {}
-        stages = []
-        for (airport, year), own in projects.groupby(["airport_id", "year"]):
-            if (site := self.sites.get(airport)) is None:
-                continue
-            own = own.sort_values("closure_days", ascending=False, kind="stable")
-            jobs = [_closed(site, members) for members in own["members"]]
-            together, harmful = staging.in_stages(site.routing, jobs)
-            alone = [_effects(site, job) for job in jobs]
-            for number, places in enumerate([*together, *([n] for n in harmful)], 1):
-                rows = own.iloc[places]
-                effects |= {own.index[n]: alone[n] | {"stage": number} for n in places}
-                members = np.unique(np.concatenate(rows["members"].tolist()))
-                stage = {"airport_id": airport, "year": year, "stage": number, "members": members}
-                stage["projects"] = ", ".join(sorted(rows["project_id"]))
-                stage["closure_days"] = rows["closure_days"].max()
-                both = _effects(site, _closed(site, members)) if places[1:] else alone[places[0]]
-                stages.append(stage | both)
+        tasks = [
+            (self.sites[a], own) for a, own in projects.groupby("airport_id") if a in self.sites
+        ]
+        done = self.executor.map(_staged, None, tasks, "Putting the work into stages")
+        effects = {label: row for own, _ in done for label, row in own.items()}
+        stages = [stage for _, own in done for stage in own]
         found = pd.DataFrame(list(effects.values()), list(effects), ["stage", *_EFFECTS])
         projects = projects.join(found).astype({"stage": "Int64", "closure_days": "Int64"})
         return projects, pd.DataFrame(stages, columns=_STAGE)
+
+
+def _staged(
+    _: None, task: tuple[Site, pd.DataFrame]
+) -> tuple[dict[int, dict[str, Any]], list[dict[str, Any]]]:
+    """One airport's effects by project, and its stages."""
+    (site, projects), stages = task, []
+    effects: dict[int, dict[str, Any]] = {}
+    intact = site.operations.after_closing(np.zeros(len(site.ids), dtype=bool)).sum()
+    for year, own in projects.groupby("year"):
+        own = own.sort_values("closure_days", ascending=False, kind="stable")
+        jobs = [_closed(site, members) for members in own["members"]]
+        together, harmful = staging.in_stages(site.routing, jobs)
+        alone = [_effects(site, job, intact) for job in jobs]
+        for number, places in enumerate([*together, *([n] for n in harmful)], 1):
+            rows = own.iloc[places]
+            effects |= {own.index[n]: alone[n] | {"stage": number} for n in places}
+            members = np.unique(np.concatenate(rows["members"].tolist()))
+            stage = {"airport_id": site.airport, "year": year, "stage": number, "members": members}
+            stage["projects"] = ", ".join(sorted(rows["project_id"]))
+            stage["closure_days"] = rows["closure_days"].max()
+            if len(places) > 1:
+                stages.append(stage | _effects(site, _closed(site, members), intact))
+            else:
+                stages.append(stage | alone[places[0]])
+    return effects, stages
 
 
 def _closed(site: Site, members: Ints) -> Mask:
     return np.isin(site.facilities.index, members)
 
 
-def _effects(site: Site, closed: Mask) -> dict[str, Any]:
-    left, intact = closures.movements(site.operations, closed)
-    harm = staging.harm_of(site.routing, closed)
+def _effects(site: Site, closed: Mask, intact: float) -> dict[str, Any]:
+    left, routes = site.operations.after_closing(closed).sum(), site.routing.routes(closed)
+    harm = staging.harm_of(site.routing, closed, routes)
     strips = closures.longest_strips_m(site.network, closed).values()
     no_runway = max(strips) < site.operations.airside.strip_m.min()
     return {
         "operations_lost_share": round(max(1 - left / intact, 0), 6),
-        "extra_taxi_m": site.routing.extra_taxi_m(site.routing.routes(closed)),
+        "extra_taxi_m": site.routing.extra_taxi_m(routes),
         "warning": warning_of(harm.halts, no_runway, site.ids[harm.stranded].tolist()),
     }
 

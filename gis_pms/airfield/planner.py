@@ -1,6 +1,6 @@
 """What the steps ask of a planner, and which planner a study gets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Protocol
@@ -18,6 +18,8 @@ from gis_pms.study import Study
 
 _LATE_MONTH = 9
 Goal = Literal["standards", "hold-pci", "clear-backlog"]
+Swept = tuple[dict[str, Any], dict[str, pd.DataFrame]]
+"""A budget's row of the sweep, and any tables of its plan."""
 
 
 class Planner(Protocol):
@@ -33,10 +35,7 @@ class Planner(Protocol):
     def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         """A row for each strategy, and each one's mean PCI by year."""
 
-    def at_budget(
-        self, budget: float, quick: bool = False
-    ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-        """A row of the sweep, and any tables of that budget's plan."""
+    def at_budgets(self, budgets: Sequence[float], quick: bool = False) -> list[Swept]: ...
 
     def other_budgets(self) -> list[float]:
         """Those that a whole run also tries."""

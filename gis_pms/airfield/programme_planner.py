@@ -1,6 +1,7 @@
 """The capital programme, as the steps ask for it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,16 +13,16 @@ import pandas as pd
 from gis_pms.airfield.construction import Construction
 from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.planner import Goal
-from gis_pms.airfield.programme_layers import budget_layers, programme_layers
+from gis_pms.airfield.planner import Goal, Swept
+from gis_pms.airfield.programme_budgets import Budgets, swept
+from gis_pms.airfield.programme_layers import programme_layers
 from gis_pms.execution import Executor
 from gis_pms.planning.least_budget import least_enough
 from gis_pms.planning.programme.curves import LOAD_DAMAGED
-from gis_pms.planning.programme.graph import Graph, build_graph
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.risk import Risk, simulate
 from gis_pms.planning.programme.schedule import Schedule
-from gis_pms.planning.programme.setup import IMPORTANCE, build_problem, with_budget
+from gis_pms.planning.programme.setup import IMPORTANCE, build_problem
 from gis_pms.planning.programme.strategies import STRATEGIES, Programme, Strategies
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.programme import describe, figures
@@ -35,8 +36,6 @@ class ProgrammePlanner:
     study: Study
     model: ModelInUse
     executor: Executor
-    _graph: Graph | None = None
-    """The last that was built."""
 
     def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
         return self.told(self.strategies.follow(self.study.plan.strategy))
@@ -53,21 +52,9 @@ class ProgrammePlanner:
         table = table.assign(extra_cost=table["cost"] - table["cost"][0], extra_cost_std_error=0.0)
         return table, {each.strategy: each.schedule.mean_pci for each in found}
 
-    def at_budget(
-        self, budget: float, quick: bool = False
-    ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-        programme = replace(self.under([budget]), proves_cost=not quick).follow(
-            self.study.plan.strategy
-        )
-        row = {
-            "annual_budget": budget,
-            "expected_cost": programme.schedule.present_cost,
-            "standards_met": programme.standards_met,
-            "area_over_m2": programme.schedule.area_under_m2.sum(),
-            "gap": programme.gap,
-        }
-        risk = None if quick else self._risk(programme)
-        return row | figures(programme, risk), budget_layers(programme.schedule)
+    def at_budgets(self, budgets: Sequence[float], quick: bool = False) -> list[Swept]:
+        tasks = [(budget, quick) for budget in budgets]
+        return self.executor.map(swept, self._budgets, tasks, "Planning under each budget")
 
     def other_budgets(self) -> list[float]:
         """None, a half and three quarters of the usual, and then the need or more than the
@@ -149,12 +136,11 @@ class ProgrammePlanner:
         return self.under(self.study.plan.annual_budget)
 
     def under(self, budget: list[float] | None) -> Strategies:
-        problem, report = with_budget(self.problem, budget, self.study), self.executor.report
-        if self._graph and self._graph.serves(problem):
-            self._graph = replace(self._graph, problem=problem)
-        else:
-            self._graph = build_graph(problem, report)
-        return Strategies(self._graph, report)
+        return self._budgets.under(budget, self.executor.report)
+
+    @cached_property
+    def _budgets(self) -> Budgets:
+        return Budgets(self.problem, self.study)
 
     def _risk(self, programme: Programme) -> Risk | None:
         runs = self.study.plan.runs

@@ -34,8 +34,11 @@ class Paths:
     lasts: Floats
 
     def pci_after(self, years: Floats | Ints) -> Floats:
-        progress = ((years[:, None, None] - self.enters) / self.lasts).clip(0, 1)
-        return self.start_pci[:, None] - (self.drop * progress).sum(axis=2)
+        fallen = np.zeros(self.lasts.shape[:2])
+        for state in range(self.lasts.shape[2]):  # far quicker than a sum along so short an axis
+            progress = (years[:, None] - self.enters[..., state]) / self.lasts[..., state]
+            fallen += self.drop[..., state] * progress.clip(0, 1)
+        return self.start_pci[:, None] - fallen
 
     def years_to(self, pci: float) -> Floats:
         above = self.start_pci[:, None, None] - (self.drop.cumsum(axis=2) - self.drop) - pci

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gis_pms.arrays import Ints, Mask
-from gis_pms.resilience.routing import Routing
+from gis_pms.resilience.routing import Routes, Routing
 
 
 class Harm(NamedTuple):
@@ -21,9 +21,9 @@ class Harm(NamedTuple):
         return self.halts or bool(len(self.stranded))
 
 
-def harm_of(routing: Routing, closed: Mask) -> Harm:
+def harm_of(routing: Routing, closed: Mask, routes: Routes | None = None) -> Harm:
     aprons = np.array([apron.facility for apron in routing.airside.network.aprons])
-    served = routing.routes(closed).served_aprons
+    served = (routes or routing.routes(closed)).served_aprons
     lost = routing.intact.served_aprons & ~served & ~closed[aprons]
     return Harm(not served.any(), np.setdiff1d(aprons[lost], aprons[served]))
 

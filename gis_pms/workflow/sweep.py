@@ -63,11 +63,10 @@ def sweep(
 def sweep_step(planner: Planner, budgets: Sequence[float], quick: bool = False) -> Result:
     rows = []
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for budget in sorted(set(budgets)):
-        row, own = planner.at_budget(budget, quick)
+    for row, own in planner.at_budgets(sorted(set(budgets)), quick):
         rows.append(row)
         for name, table in own.items():
-            tables[name] += [table.assign(annual_budget=budget)] * bool(len(table))
+            tables[name] += [table.assign(annual_budget=row["annual_budget"])] * bool(len(table))
     layers = {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items() if parts}
     layers["budget_sweep"] = pd.DataFrame(rows)
     account = explained(planner, of_sweep(layers["budget_sweep"], planner.study))
