@@ -103,7 +103,7 @@ def test_with_no_suitable_python_each_is_named_and_nothing_is_made(installer, tm
     answers = {"old": "3.9 True True", "small": "3.12 False True", "bare": "3.12 True False"}
     pythons = [program(tmp_path / name, f"echo {words}") for name, words in answers.items()]
     with (
-        mock.patch.object(installer.pythons, "candidates", lambda: pythons),
+        mock.patch.object(installer.pythons, "candidates", return_value=pythons),
         pytest.raises(installer.SetUpError, match=r"3\.11, 3\.12 or 3\.13") as error,
     ):
         installer.install(tmp_path / "home", Path("x.whl"), None, mock.Mock(isCanceled=bool))

@@ -36,7 +36,7 @@ def colours(layer, year=None):
 
 def described(layer):
     found = {"valid": layer.isValid(), "aliased": any(f.alias() for f in layer.fields())}
-    if layer.isSpatial() and layer.featureCount():
+    if any(feature.hasGeometry() for feature in layer.getFeatures()):
         found |= {"colours": colours(layer), "indexed": layer.hasSpatialIndex() == 2}
     if layer.name() == "forecast":
         layer.loadDefaultStyle()  # outside the desktop, opening a layer leaves its time turned off
