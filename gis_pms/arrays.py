@@ -9,6 +9,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Shapes = NDArray[np.object_]
+Names = NDArray[np.object_]
+"""Text, or None where it is blank."""
 
 
 def sums_by(label: Ints, values: Floats, count: int) -> Floats:

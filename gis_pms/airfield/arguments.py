@@ -22,7 +22,7 @@ def study_from(given: StudyLike, store: Store | None = None) -> Study:
         return _with_treatments(parse_study(given, "The study"))
     if given is not None:
         return _with_treatments(load_study(Path(given)))
-    imported = store.records().get("import") if store else None
+    imported = store.history().get("import") if store else None
     return stored_study(imported.settings if imported else {}, "The stored study")
 
 

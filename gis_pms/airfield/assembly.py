@@ -19,9 +19,8 @@ from gis_pms.inventory.linking import link
 from gis_pms.inventory.matching import name_passed_over
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.inventory import ledger_rows, of_inventory
-from gis_pms.spatial import centrelines, ground, sanity
+from gis_pms.spatial import centrelines, sanity
 from gis_pms.spatial.assignment import fill_airports
-from gis_pms.spatial.overlaps import report_overlaps
 from gis_pms.spatial.sample_units import roll_up
 from gis_pms.store import schema
 from gis_pms.study import Study
@@ -103,6 +102,7 @@ def read_files(files: Files, study: Study) -> Assembly:
         name_passed_over(findings)
         if not findings.errors:
             inventory = complete(facilities, inspections, work, study, findings)
+            sanity.report_implausible(inventory.facilities, inventory.runways, findings)
             _report_gaps(inventory.facilities, findings)
         return Assembly(inventory, routes, reader.matched, findings, layers)
     for path in files.inspections:
@@ -184,9 +184,6 @@ def _own_surveys(features: Features, facilities: pd.DataFrame) -> pd.DataFrame:
 
 
 def _report_gaps(facilities: gpd.GeoDataFrame, findings: Findings) -> None:
-    for airport, site in ground.airports(facilities):
-        sanity.report_implausible(airport, site, findings)
-        report_overlaps(site, findings)
     findings.warn(
         "no-pci",
         "facilities have no PCI and stay unknown",

@@ -45,7 +45,10 @@ class Inventory:
             "airports": rows["airport_id"].nunique(),
             "runways": len(self.runways),
             "area_m2": round(rows["area_m2"].sum(), 1),
-            "locations": {name: sanity.location(site) for name, site in ground.airports(rows)},
+            "locations": {
+                name: sanity.location(shapes, plane)
+                for name, _, shapes, plane in ground.planes(rows)
+            },
             "unknown_pci": rows["pci"].isna().sum(),
             "inspections": len(self.inspections),
             "work_records": len(self.work_history),

@@ -83,7 +83,7 @@ def choose_model(airfield: Airfield) -> ModelInUse:
 
 def model_study(airfield: Airfield) -> Study:
     """The study, in which `auto` is `fitted` if the user has run `fit`."""
-    study, record = airfield.study, airfield.store.records().get("fit")
+    study, record = airfield.study, airfield.store.history().get("fit")
     if not record or study.deterioration.model != "auto" or study.deterioration.durations:
         return study
     asked = record.settings["deterioration"]["model"] == "fitted"
@@ -98,7 +98,7 @@ def fit_step(airfield: Airfield) -> Result:
     fitted = fit_history(history_of(airfield, sampled), study.deterioration, minor_actions(study))
     _check_evidence(airfield, fitted, study)
     result = _save_fit(airfield, fitted, sampled, study)
-    imported = airfield.store.records()["import"]
+    imported = airfield.store.history()["import"]
     own = stored_study(imported.settings, "The stored study")
     if not own.deterioration.durations:
         keys = {key: getattr(study.deterioration, key) for key in _FIT_SETTINGS}
@@ -153,7 +153,7 @@ def _save_fit(airfield: Airfield, fitted: Fitted, sampled: pd.DataFrame, study: 
 
 
 def _stored_fit(airfield: Airfield) -> KnownFit | None:
-    record = airfield.store.records().get("fit")
+    record = airfield.store.records()["fit"] if "fit" in airfield.store.history() else None
     if not record or record.stale or "fingerprint" not in record.summary:
         return None
     summary = record.summary

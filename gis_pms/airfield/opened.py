@@ -49,7 +49,7 @@ class Airfield:
     def open_aside(cls, path: AnyPath, study: StudyLike = None) -> Self:
         airfield = cls.open(path, study)
         if airfield._unsaved:
-            main = cls.open(path, leading_study(airfield.store.records()))
+            main = cls.open(path, leading_study(airfield.store.history()))
             if main._unsaved:
                 main.save_inventory()
                 airfield = replace(cls.open(path, study), notes=main.notes)
@@ -145,7 +145,7 @@ class Airfield:
             self.save_inventory()
 
     def save_inventory(self, new_distresses: Layers | None = None) -> None:
-        record, lineage = self.store.records()["import"], self._stored.lineage
+        record, lineage = self.store.history()["import"], self._stored.lineage
         renamed = self._unsaved and (lineage.was.dropna() != lineage.ids[lineage.was.notna()]).any()
         surveyed = self.distress_layers() if renamed or new_distresses else {}
         surveyed |= merged_layers(surveyed, new_distresses or {})

@@ -1,4 +1,4 @@
-"""What every step returns."""
+"""What every step returns. The store and the map are loaded only when they are asked for."""
 
 import html
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gis_pms.airfield.contents import contents_of
 from gis_pms.errors import InputError, suggestion
 from gis_pms.publish.account import Account, shown
-from gis_pms.store.geopackage import Store
 
 if TYPE_CHECKING:
     import folium
+
+    from gis_pms.store.geopackage import Store
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,11 +32,14 @@ class Result(Account):
 
     def map(self) -> "folium.Map":
         """The web map of all that the store holds."""
+        from gis_pms.airfield.contents import contents_of
         from gis_pms.publish.webmap import web_map
 
         return web_map(contents_of(self._opened().path))
 
-    def _opened(self) -> Store:
+    def _opened(self) -> "Store":
+        from gis_pms.store.geopackage import Store
+
         if self.store is None:
             raise InputError("This result has no store, so it has no layers and no map.")
         return Store.open(self.store)

@@ -30,8 +30,8 @@ def save(
     settings = study.as_json() | {"start_year": study.first_year}
     inputs = airfield.seen | store.fingerprints(also_read)
     record = Record(step, list(layers), inputs, settings, result.summary)
-    store.write(Change(layers, styles_for(layers, study), record, expected=airfield.seen))
-    if reason := store.records().get(step, record).stale_reason:
+    records = store.write(Change(layers, styles_for(layers, study), record, expected=airfield.seen))
+    if reason := records[step].stale_reason:
         note = f"The report will leave this result out, since {reason}."
         return replace(result, summary=result.summary | {"notes": [*result.notes, note]})
     return result

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from gis_pms.arrays import Floats, Ints
 
@@ -76,7 +76,7 @@ class Fit:
 
     @property
     def p(self) -> Floats:
-        return 2 * stats.norm.sf(np.abs(self.z))
+        return 2 * special.ndtr(-np.abs(self.z))
 
     @property
     def bic(self) -> float:

@@ -38,7 +38,9 @@ def text(value: Any) -> str | None:
 
 
 def texts(column: pd.Series) -> pd.Series:
-    return pd.Series([text(value) for value in column], index=column.index, dtype=object)
+    cells, filled = np.full(len(column), None), column.notna().to_numpy()
+    cells[filled] = [text(value) for value in column[filled].tolist()]
+    return pd.Series(cells, index=column.index, dtype=object)
 
 
 def stated(column: pd.Series) -> pd.Series:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from functools import cache
 
 from gis_pms.inventory.values import squash
 
@@ -88,7 +89,12 @@ def spaced(phrase: str) -> str:
 
 def has(pattern: str, words: str) -> re.Match[str] | None:
     """Where a pattern matches whole words of a `spaced` phrase."""
-    return re.search(rf"\b(?:{pattern})\b", words)
+    return _whole_words(pattern).search(words)
+
+
+@cache
+def _whole_words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b")
 
 
 def _lookup(patterns: Mapping[str, str], words: str) -> str | None:

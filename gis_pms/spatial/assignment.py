@@ -3,7 +3,9 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
+from gis_pms.arrays import Ints, Names
 from gis_pms.findings import Findings
 from gis_pms.inventory import vocabulary
 from gis_pms.inventory.edits import Draft
@@ -11,6 +13,7 @@ from gis_pms.spatial import ground, runways
 from gis_pms.spatial.uses import use_from_names, use_from_shape
 
 _AREA_MISMATCH = 1.25
+_FIELDS = ("use", "runway_id", "crossing_runway_id", "lateral")
 
 
 def fill_airports(draft: Draft) -> None:
@@ -27,8 +30,7 @@ def fill_from_geometry(draft: Draft, keel_width_m: float, findings: Findings) ->
     draft.fill("use", use_from_names(rows), "name")
     on_runway = rows["runway_id"].notna() | rows["lateral"].notna()
     draft.fill("use", pd.Series("runway", rows.index[on_runway]), "derived")
-    sites = [_derived(airport, site, keel_width_m) for airport, site in ground.airports(rows)]
-    found = pd.concat([site for site, _ in sites])
+    found, runway_layer = _derived(rows, keel_width_m)
     draft.fill("use", found["use"], "shape")
     for name in ("runway_id", "crossing_runway_id", "lateral"):
         draft.fill(name, found[name], "derived")
@@ -43,26 +45,29 @@ def fill_from_geometry(draft: Draft, keel_width_m: float, findings: Findings) ->
     draft.fill("branch_id", rows["runway_id"].where(rows["use"] == "runway"), "derived")
     unbranched = rows.loc[rows["branch_id"].isna(), "facility_id"]
     draft.fill("branch_id", unbranched.map(vocabulary.branch_in_name), "name")
-    axes = [layer.to_crs(rows.crs) for _, layer in sites]
-    return pd.concat([layer for layer in axes if len(layer)] or axes, ignore_index=True)
+    return runway_layer
 
 
-def _derived(
-    airport: str, site: gpd.GeoDataFrame, keel_width_m: float
-) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
-    """One airport's derived fields, each worked out from those before it, and its runways."""
+def _derived(rows: gpd.GeoDataFrame, keel_width_m: float) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
+    """The derived fields, each worked out from those before it, and the runways."""
+    found = {name: rows[name].to_numpy(dtype=object, na_value=None, copy=True) for name in _FIELDS}
+    use, runway, crossing, lateral = found.values()
+    names = rows[["runway_id", "branch_id", "facility_id"]].to_numpy(dtype=object, na_value=None)
+    areas, airports = np.zeros(len(rows)), []
+    for airport, places, shapes, plane in ground.planes(rows):
+        areas[places] = shapely.area(shapes).round(2).clip(0.01)
+        use[places] = use_from_shape(shapes, use[places])
+        on_runway = use[places] == "runway"
+        paved, shapes = places[on_runway], shapes[on_runway]
+        _fill(runway, paved, runways.runway_ids(shapes, names[paved]))
+        strips = runways.strips(shapes, runway[paved])
+        _fill(crossing, paved, runways.crossings(shapes, runway[paved], strips))
+        sides = runways.laterals(shapes, runway[paved], crossing[paved], strips, keel_width_m)
+        _fill(lateral, paved, sides)
+        airports.append((airport, strips, plane))
+    table = pd.DataFrame(found, rows.index, dtype=object).assign(area_m2=areas)
+    return table, runways.runway_layer(airports, rows.crs)
 
-    def fill(name: str, found: pd.Series) -> None:
-        site[name] = site[name].where(site[name].notna(), found.reindex(site.index)).astype(object)
 
-    if site["use"].isna().any():
-        fill("use", use_from_shape(site))
-    strips = {}
-    if site["use"].eq("runway").any():
-        fill("runway_id", runways.runway_ids(site))
-        strips = runways.strips(site)
-        fill("crossing_runway_id", runways.crossings(site, strips))
-        fill("lateral", runways.laterals(site, strips, keel_width_m))
-    found = pd.DataFrame(site[["use", "runway_id", "crossing_runway_id", "lateral"]])
-    found["area_m2"] = site.area.round(2).clip(lower=0.01)
-    return found, runways.runway_layer(airport, strips, site.crs)
+def _fill(column: Names, places: Ints, found: Names) -> None:
+    column[places] = np.where(pd.isna(column[places]), found, column[places])

@@ -1,10 +1,9 @@
 """Pavement that is drawn twice."""
 
-import geopandas as gpd
 import numpy as np
 import shapely
 
-from gis_pms.arrays import Shapes
+from gis_pms.arrays import Names, Shapes
 from gis_pms.findings import Findings
 from gis_pms.inventory.shapes import polygonal
 
@@ -12,14 +11,17 @@ _NOTABLE_SHARE = 0.02
 _SLIVER_M2 = 5.0
 
 
-def report_overlaps(site: gpd.GeoDataFrame, findings: Findings) -> None:
+def report_overlaps(shapes: Shapes, ids: Names, findings: Findings) -> None:
     """Report facilities that share more than a digitising sliver."""
-    shapes, ids = site.geometry.to_numpy(), site["facility_id"].to_numpy()
-    pairs = shapely.STRtree(shapes).query(shapes, "intersects")
+    pairs = shapely.STRtree(shapes).query(shapes)
     a, b = pairs[:, pairs[0] < pairs[1]]
-    shared = shapely.area(shapely.intersection(shapes[a], shapes[b]))
-    smaller = np.minimum(shapely.area(shapes[a]), shapely.area(shapes[b]))
-    notable = shared > np.maximum(_NOTABLE_SHARE * smaller, _SLIVER_M2)
+    areas, boxes = shapely.area(shapes), shapely.bounds(shapes)
+    least = np.maximum(_NOTABLE_SHARE * np.minimum(areas[a], areas[b]), _SLIVER_M2)
+    sides = np.minimum(boxes[a, 2:], boxes[b, 2:]) - np.maximum(boxes[a, :2], boxes[b, :2])
+    shared = sides.prod(axis=1)  # by their boxes, which rules most pairs out
+    near = shared > least
+    shared[near] = shapely.area(shapely.intersection(shapes[a[near]], shapes[b[near]]))
+    notable = shared > least
     findings.warn(
         "overlap",
         f"facilities overlap, so {shared[notable].sum():,.0f} m2 is counted and costed twice",

@@ -1,13 +1,20 @@
-"""Each runway's axis, the runway that a facility lies on, and whether it is keel or outband."""
+"""Each runway's axis, the runway that a facility lies on, and whether it is keel or outband.
+
+The shapes are those of one airport's runway facilities, in metres.
+"""
 
 import re
+from collections.abc import Iterable
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
+from gis_pms.arrays import Floats, Names, Shapes
 from gis_pms.inventory.vocabulary import runway_in_name
+from gis_pms.spatial.ground import moved
 from gis_pms.spatial.strips import Strip
 from gis_pms.spatial.uses import straight_runs
 
@@ -15,24 +22,28 @@ _CROSSING_SHARE = 0.25
 _SHORTEST_UNNAMED_M = 300
 
 
-def runway_ids(site: gpd.GeoDataFrame) -> pd.Series:
-    """The runway of each runway facility: given, in its names, under it, or by its bearing."""
-    paved = site[site["use"] == "runway"]
-    names = paved[["runway_id", "branch_id", "facility_id"]].itertuples(index=False)
-    ids = pd.Series([_named(*row) for row in names], index=paved.index, dtype=object)
-    for name, strip in strips(paved.assign(runway_id=ids)).items():
+def runway_ids(shapes: Shapes, names: Names) -> Names:
+    """The runway of each runway facility: given, in its names, under it, or by its bearing.
+
+    `names` has a row for each: its `runway_id`, `branch_id` and `facility_id`.
+    """
+    ids = np.array([_named(*row) for row in names], dtype=object)
+    if pd.notna(ids).all():
+        return ids
+    for name, strip in strips(shapes, ids).items():
         line = Strip(strip.at(-10_000), strip.at(strip.length_m + 10_000), strip.width_m + 30)
-        ids[ids.isna() & (_share_within(paved.geometry, line.band()) > 0.5)] = name
-    rest = paved[ids.isna()]
-    by_branch = rest["branch_id"].nunique() < len(rest) and rest["branch_id"].notna().all()
-    runs = rest["branch_id"] if by_branch else straight_runs(rest.geometry.to_numpy())
-    found = [(Strip.around(run.geometry.to_numpy()), name) for name, run in rest.groupby(runs)]
+        ids[pd.isna(ids) & (_share_within(shapes, line.band()) > 0.5)] = name
+    rest = np.flatnonzero(pd.isna(ids))
+    branches = names[rest, 1]
+    by_branch = len(set(branches)) < len(rest) and pd.notna(branches).all()
+    runs = branches if by_branch else straight_runs(shapes[rest])
+    found = [(Strip.around(shapes[rest[runs == run]]), run) for run in np.unique(runs)]
     for strip, run in sorted(found, key=lambda pair: -pair[0].length_m):
-        members = rest.index[runs == run]
-        if ids[members].isna().all() and strip.length_m >= _SHORTEST_UNNAMED_M:
-            name = run if by_branch else free_designator(strip, set(ids.dropna()))
+        members = rest[runs == run]
+        if pd.isna(ids[members]).all() and strip.length_m >= _SHORTEST_UNNAMED_M:
+            name = run if by_branch else free_designator(strip, set(ids[pd.notna(ids)]))
             ids[members] = name
-            ids[ids.isna() & (_share_within(paved.geometry, strip.band()) > 0.5)] = name
+            ids[pd.isna(ids) & (_share_within(shapes, strip.band()) > 0.5)] = name
     return ids
 
 
@@ -50,47 +61,60 @@ def free_designator(strip: Strip, taken: set[str]) -> str:
     return next(variant for variant in variants if variant not in taken)
 
 
-def strips(site: gpd.GeoDataFrame) -> dict[str, Strip]:
+def strips(shapes: Shapes, ids: Names) -> dict[str, Strip]:
     """Each runway's strip, running from the end that its designator names first."""
     found = {}
-    for name, paved in site[site["use"] == "runway"].groupby("runway_id"):
+    for name in sorted(set(ids[pd.notna(ids)])):
         number = re.match(r"\d\d(?=[A-Z]?/)", runway_in_name(name) or "")
-        strip = Strip.around(paved.geometry.to_numpy())
-        found[name] = strip.facing(10 * int(number[0]) if number else 90)
+        found[name] = Strip.around(shapes[ids == name]).facing(
+            10 * int(number[0]) if number else 90
+        )
     return found
 
 
-def crossings(site: gpd.GeoDataFrame, runways: dict[str, Strip]) -> pd.Series:
+def crossings(shapes: Shapes, ids: Names, runways: dict[str, Strip]) -> Names:
     """For a runway facility that is an intersection, the other runway."""
-    paved = site[site["use"] == "runway"]
-    other = pd.Series(None, index=paved.index, dtype=object)
+    other = np.full(len(shapes), None)
     for name, strip in runways.items():
-        inside = _share_within(paved.geometry, strip.band()) >= _CROSSING_SHARE
-        other[inside & (paved["runway_id"] != name)] = name
+        off = np.flatnonzero(ids != name)
+        other[off[_share_within(shapes[off], strip.band()) >= _CROSSING_SHARE]] = name
     return other
 
 
-def laterals(site: gpd.GeoDataFrame, runways: dict[str, Strip], keel_width_m: float) -> pd.Series:
+def laterals(
+    shapes: Shapes, ids: Names, crossing: Names, runways: dict[str, Strip], keel_width_m: float
+) -> Names:
     """Keel if a facility lies mostly in the keel, or covers it as a full-width section does."""
-    paved = site[(site["use"] == "runway") & site["runway_id"].notna()]
-    keel = pd.Series(False, index=paved.index)
+    keel = np.zeros(len(shapes), dtype=bool)
     for name, strip in runways.items():
-        on_it = paved[(paved["runway_id"] == name) | (paved["crossing_runway_id"] == name)]
+        on_it = (ids == name) | (crossing == name)
         width_m = min(keel_width_m, strip.width_m / 2)
-        share = _share_within(on_it.geometry, strip.band(width_m))
-        spans_m = np.array([np.ptp(strip.stations(shape)) for shape in on_it.geometry])
-        covers = share * on_it.area >= 0.35 * width_m * np.minimum(spans_m, strip.length_m)
-        keel[on_it.index] |= (share >= 0.5) | covers
-    return keel.map({True: "keel", False: "outband"})
+        share = _share_within(shapes[on_it], strip.band(width_m))
+        spans_m = np.minimum(strip.spans_m(shapes[on_it]), strip.length_m)
+        covers = share * shapely.area(shapes[on_it]) >= 0.35 * width_m * spans_m
+        keel[on_it] |= (share >= 0.5) | covers
+    sides = np.where(keel, "keel", "outband").astype(object)
+    sides[pd.isna(ids)] = None
+    return sides
 
 
-def _share_within(shapes: gpd.GeoSeries, region: shapely.Geometry) -> pd.Series:
-    return shapes.intersection(region).area / shapes.area
+def _share_within(shapes: Shapes, region: shapely.Geometry) -> Floats:
+    shapely.prepare(region)
+    shares = shapely.contains(region, shapes).astype(float)
+    cut = shapely.intersects(region, shapes) & (shares == 0)
+    shares[cut] = shapely.area(shapely.intersection(shapes[cut], region)) / shapely.area(
+        shapes[cut]
+    )
+    return shares
 
 
-def runway_layer(airport: str, runways: dict[str, Strip], crs: object) -> gpd.GeoDataFrame:
+def runway_layer(
+    airports: Iterable[tuple[str, dict[str, Strip], pyproj.CRS]], crs: pyproj.CRS
+) -> gpd.GeoDataFrame:
+    """From each airport's id, its strips and the plane that they are on."""
     rows = [
-        (airport, name, round(s.length_m, 1), round(s.width_m, 1), round(s.bearing, 1), s.axis)
+        (airport, name, *np.round([s.length_m, s.width_m, s.bearing], 1), moved(s.axis, plane, crs))
+        for airport, runways, plane in airports
         for name, s in runways.items()
     ]
     columns = ["airport_id", "runway_id", "length_m", "width_m", "bearing", "geometry"]

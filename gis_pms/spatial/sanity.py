@@ -5,11 +5,15 @@ import re
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
+from gis_pms.arrays import Floats, Names, Shapes
 from gis_pms.findings import Findings
 from gis_pms.inventory import values
-from gis_pms.spatial import runways
+from gis_pms.spatial import ground
+from gis_pms.spatial.overlaps import report_overlaps
+from gis_pms.spatial.uses import girths_over
 
 _CHECK_CRS = "Check the CRS and its unit, and name the right one with --crs."
 _RUNWAY_WIDTHS_M = (5, 95)
@@ -30,62 +34,79 @@ _AREA_UNITS_M2 = {
 }
 
 
-def location(site: gpd.GeoDataFrame) -> dict[str, float]:
-    """The middle of an airport whose facilities are in metres."""
-    middle = gpd.GeoSeries([shapely.box(*site.total_bounds).centroid], crs=site.crs)
-    point = middle.to_crs(4326).iloc[0]
+def location(shapes: Shapes, plane: pyproj.CRS) -> dict[str, float]:
+    """The middle of an airport whose shapes are in metres."""
+    middle = shapely.Point(shapely.total_bounds(shapes).reshape(2, 2).mean(axis=0))
+    point = ground.moved(middle, plane, ground.DEGREES)
     return {"latitude": round(point.y, 4), "longitude": round(point.x, 4)}
 
 
-def report_implausible(airport: str, site: gpd.GeoDataFrame, findings: Findings) -> None:
-    """For one airport, whose facilities are in metres."""
-    latitude, longitude = location(site).values()
+def report_implausible(
+    facilities: gpd.GeoDataFrame, runways: gpd.GeoDataFrame, findings: Findings
+) -> None:
+    _report_runways(runways, findings)
+    ids, uses = facilities["facility_id"].to_numpy(), facilities["use"].to_numpy()
+    areas = np.zeros(len(facilities))
+    for airport, places, shapes, plane in ground.planes(facilities):
+        areas[places] = shapely.area(shapes)
+        _report_place(airport, location(shapes, plane), findings)
+        _report_sizes(airport, shapes, ids[places], uses[places], findings)
+        report_overlaps(shapes, ids[places], findings)
+    # A facility that was cut from a centreline has only a part of its feature's area.
+    drawn = ~facilities["flags"].fillna("").str.contains("geometry:centreline").to_numpy(bool)
+    for name in facilities.columns:
+        if units := _area_units(name):
+            for places in facilities[drawn].groupby("airport_id").indices.values():
+                own = np.flatnonzero(drawn)[places]
+                _report_areas(facilities[name].iloc[own], areas[own], ids[own], units, findings)
+
+
+def _report_place(airport: str, middle: dict[str, float], findings: Findings) -> None:
+    latitude, longitude = middle.values()
     if not _LATITUDES[0] < latitude < _LATITUDES[1]:
         findings.warn(
             "implausible-place",
             f"{airport} lies near a pole, at latitude {latitude:.1f}, longitude {longitude:.1f}",
             "If latitude was written first, swap X and Y in QGIS. Otherwise check the CRS.",
         )
-    _report_sizes(airport, site, findings)
-    # A facility that was cut from a centreline has only a part of its feature's area.
-    drawn = site[~site["flags"].fillna("").str.contains("geometry:centreline")]
-    for name in drawn.columns:
-        if units := _area_units(name):
-            _report_areas(drawn, name, units, findings)
 
 
-def _report_sizes(airport: str, site: gpd.GeoDataFrame, findings: Findings) -> None:
+def _report_runways(runways: gpd.GeoDataFrame, findings: Findings) -> None:
     narrowest, widest = _RUNWAY_WIDTHS_M
     findings.warn(
         "implausible-size",
         "runways are implausibly wide, narrow or long",
         f"Check that only runway pavement has the use `runway`. {_CHECK_CRS}",
         [
-            f"{name} = {strip.length_m:,.0f} m by {strip.width_m:,.0f} m"
-            for name, strip in runways.strips(site).items()
-            if not narrowest <= strip.width_m <= widest or strip.length_m > _LONGEST_RUNWAY_M
+            f"{each.runway_id} = {each.length_m:,.0f} m by {each.width_m:,.0f} m"
+            for each in runways.itertuples()
+            if not narrowest <= each.width_m <= widest or each.length_m > _LONGEST_RUNWAY_M
         ],
     )
+
+
+def _report_sizes(
+    airport: str, shapes: Shapes, ids: Names, uses: Names, findings: Findings
+) -> None:
     for use, limit_m in _WIDEST_M.items():
-        large = site[(site["use"] == use) & (site.area > np.pi * limit_m**2 / 4)]
-        girths = 2 * shapely.length(shapely.maximum_inscribed_circle(large.geometry.array, 1.0))
+        girths = girths_over(shapes[uses == use], limit_m)
         findings.warn(
             "implausible-size",
             f"facilities are implausibly wide for a {use}",
             f"Give their true use in a column `use`. {_CHECK_CRS}",
             [
                 f"{name} = {girth:,.0f} m"
-                for name, girth in zip(large["facility_id"], girths, strict=True)
-                if girth > limit_m
+                for name, girth in zip(ids[uses == use], girths, strict=True)
+                if girth
             ],
         )
     findings.warn(
         "implausible-size",
         f"facilities are implausibly large, at over {_LARGEST_FACILITY_M2 / 1e6:g} km2 each",
         _CHECK_CRS,
-        site["facility_id"][site.area > _LARGEST_FACILITY_M2],
+        ids[shapely.area(shapes) > _LARGEST_FACILITY_M2],
     )
-    if (total := site.area.sum()) < _SMALLEST_SITE_M2:
+    if (total := shapely.area(shapes).sum()) < _SMALLEST_SITE_M2:
         findings.warn("implausible-size", f"all of {airport} is only {total:.2g} m2", _CHECK_CRS)
 
 
@@ -102,25 +123,23 @@ def _area_units(name: str) -> list[float]:
 
 
 def _report_areas(
-    site: gpd.GeoDataFrame, name: str, units: list[float], findings: Findings
+    stated: pd.Series, areas: Floats, ids: Names, units: list[float], findings: Findings
 ) -> None:
     """A column that names no unit is given the one that suits it best."""
-    stated = site[name]
+    name = stated.name
     if stated.dtype.kind not in "iuf":
         stated = values.parse_numbers(stated, Findings())
-    ratios = (stated.astype(float) / site.area).loc[lambda ratio: ratio > 0]
-    if ratios.empty:
+    ratios = stated.to_numpy(dtype=float, na_value=np.nan) / areas
+    if not (ratios > 0).any():
         return
-    unit = min(units, key=lambda size: abs(np.log(ratios.median() * size)))
-    far: pd.Series = (ratios * unit).loc[lambda r: ~r.between(1 / _AREA_FACTOR, _AREA_FACTOR)]
+    ratios *= min(units, key=lambda size: abs(np.log(np.median(ratios[ratios > 0]) * size)))
+    far = (ratios > 0) & ((ratios < 1 / _AREA_FACTOR) | (ratios > _AREA_FACTOR))
     findings.warn(
         "area-mismatch",
         f"shapes are far from the area that column '{name}' gives them",
         f"Check the shapes and the column. {_CHECK_CRS}",
         [
             f"{own} = {area:,.0f} m2 drawn, {area * ratio:,.0f} m2 stated"
-            for own, area, ratio in zip(
-                site["facility_id"][far.index], site.area[far.index], far, strict=True
-            )
+            for own, area, ratio in zip(ids[far], areas[far], ratios[far], strict=True)
         ],
     )

@@ -1,6 +1,7 @@
 """The rectangle that a long piece of pavement lies in."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -28,7 +29,8 @@ class Strip:
         # Cut across it at many stations, and follow the middle of the typical cuts.
         reach = np.linalg.norm(corners[1] - corners[0]) * box.across
         stations = np.linspace(0.02, 0.98, 25) * box.length_m
-        cuts = shapely.linestrings([[box.at(s) - reach, box.at(s) + reach] for s in stations])
+        middles = box.start + stations[:, None] * box.along
+        cuts = shapely.linestrings(np.stack([middles - reach, middles + reach], axis=1))
         sides = [
             (shapely.get_coordinates(cut) - box.start) @ box.across
             for cut in shapely.intersection(cuts, outline)
@@ -47,15 +49,15 @@ class Strip:
         end_offset = offset + slope * box.length_m
         return cls(box.start + offset * box.across, box.end + end_offset * box.across, width)
 
-    @property
+    @cached_property
     def length_m(self) -> float:
         return float(np.linalg.norm(self.end - self.start))
 
-    @property
+    @cached_property
     def along(self) -> Floats:
         return (self.end - self.start) / self.length_m
 
-    @property
+    @cached_property
     def across(self) -> Floats:
         """To the left, looking from the start."""
         return np.array([-self.along[1], self.along[0]])
@@ -77,6 +79,12 @@ class Strip:
     def stations(self, shape: shapely.Geometry) -> Floats:
         """How far along the axis each of a shape's vertices lies."""
         return (shapely.get_coordinates(shape) - self.start) @ self.along
+
+    def spans_m(self, shapes: Shapes) -> Floats:
+        """How much of the axis each shape runs along."""
+        first = np.cumsum(np.r_[0, shapely.get_num_coordinates(shapes)[:-1]])
+        stations = self.stations(shapes)
+        return np.maximum.reduceat(stations, first) - np.minimum.reduceat(stations, first)
 
     def facing(self, bearing: float) -> "Strip":
         """The same strip, running within 90 degrees of a bearing."""

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gis_pms.arrays import Floats, Ints, Shapes
+from gis_pms.arrays import Floats, Ints, Names, Shapes
 from gis_pms.inventory.vocabulary import uses_in_names
-from gis_pms.spatial.ground import airports, components
+from gis_pms.spatial.ground import components, planes
 
 _SHORTEST_RUNWAY_M = 500
 _RUNWAY_WIDTHS_M = (15, 90)
@@ -22,25 +22,37 @@ def use_from_names(rows: gpd.GeoDataFrame) -> pd.Series:
     read = uses_in_names(names.ravel())
     uses = pd.Series([read[branch] or read[own] for branch, own in names], rows.index, dtype=object)
     runways = rows[uses.eq("runway") & rows["use"].isna()]
-    for _, site in airports(runways) if len(runways) else ():
-        too_wide = ~shapely.is_empty(shapely.buffer(site.geometry.array, -_WIDEST_JUNCTION_M / 2))
-        uses[site.index[too_wide]] = None
+    too_wide = np.zeros(len(runways), dtype=bool)
+    for _, places, shapes, _ in planes(runways):
+        too_wide[places] = girths_over(shapes, _WIDEST_JUNCTION_M) > 0
+    uses[runways.index[too_wide]] = None
     return uses
 
 
-def use_from_shape(site: gpd.GeoDataFrame) -> pd.Series:
-    """A use for each facility of one airport that has none."""
-    unknown = site[site["use"].isna()]
-    known = set(site["use"].dropna())
-    if known == {"road"}:
-        return pd.Series("road", index=unknown.index, dtype=object)
-    shapes = unknown.geometry.to_numpy()
+def girths_over(shapes: Shapes, limit_m: float) -> Floats:
+    """The diameter of the largest circle inside each shape, or 0 if that is within the limit."""
+    girths = np.zeros(len(shapes))
+    roomy = np.flatnonzero(shapely.area(shapes) > np.pi * limit_m**2 / 4)
+    girths[roomy] = 2 * shapely.length(shapely.maximum_inscribed_circle(shapes[roomy], 1.0))
+    return np.where(girths > limit_m, girths, 0)
+
+
+def use_from_shape(shapes: Shapes, given: Names) -> Names:
+    """The uses of one airport's facilities, with the blanks filled in."""
+    unknown, uses = pd.isna(given), given.copy()
+    if unknown.any():
+        known = set(given[~unknown])
+        uses[unknown] = "road" if known == {"road"} else _by_shape(shapes[unknown], known)
+    return uses
+
+
+def _by_shape(shapes: Shapes, known: set[str]) -> Names:
     girth = 2 * shapely.length(shapely.maximum_inscribed_circle(shapes, 1.0))
     compact = shapely.area(shapes) < 8 * girth**2
     # Where the aprons are named, a wide facility that is not is more likely a junction.
     wide = _WIDEST_JUNCTION_M if "apron" in known else _WIDEST_TAXIWAY_M
     uses = np.where((girth > _WIDEST_JUNCTION_M) | ((girth > wide) & compact), "apron", "taxiway")
-    uses = pd.Series(uses, index=unknown.index, dtype=object)
+    uses = uses.astype(object)
     if "runway" not in known:
         uses[_on_a_runway(shapes)] = "runway"
     return uses

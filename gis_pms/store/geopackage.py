@@ -4,6 +4,7 @@ import sqlite3
 import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Self
 
@@ -17,10 +18,9 @@ from gis_pms.store import transaction as sql
 from gis_pms.store.frames import read_frame, write_frame
 from gis_pms.store.patches import Patch
 from gis_pms.store.record import Record
+from gis_pms.store.versions import FORMAT_TABLE, FORMAT_VERSION, check_format
 
-FORMAT_VERSION = 1
 STYLE_NAME = "gis-pms"
-_FORMAT_TABLE = "gis_pms_format"
 
 
 @dataclass(frozen=True)
@@ -46,17 +46,7 @@ class Store:
 
     @classmethod
     def open(cls, path: Path) -> Self:
-        if not path.is_file():
-            raise InputError(f"{path}: no such file. Make a store with `gis-pms import`.")
-        with sql.connect(path) as connection:
-            if _FORMAT_TABLE not in sql.tables(connection):
-                raise InputError(f"{path}: not a gis-pms store. Make one with `gis-pms import`.")
-            (version,) = connection.execute(f"SELECT max(version) FROM {_FORMAT_TABLE}").fetchone()
-        if not isinstance(version, int) or version > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: its format is version {version}, and this gis-pms reads up to "
-                f"{FORMAT_VERSION}. Install a newer gis-pms. The file is unchanged."
-            )
+        check_format(path)
         return cls(path)
 
     @classmethod
@@ -69,7 +59,7 @@ class Store:
         path.parent.mkdir(parents=True, exist_ok=True)
         with scratch_folder(path.parent) as folder:
             draft = cls(Path(folder, "draft.gpkg"))
-            _stage(draft.path, _bare_layers())
+            draft.path.write_bytes(_bare_store())
             draft.write(change)
             # A journal left by a deleted file of this name would be replayed into the new one.
             for suffix in ("-wal", "-shm", "-journal"):
@@ -85,7 +75,7 @@ class Store:
     def own_layers(self) -> list[str]:
         """The layers that gis-pms wrote, in the order of their declarations."""
         order = list(schema.layers())
-        ours = {name for record in self.records().values() for name in record.layers}
+        ours = {name for record in self.history().values() for name in record.layers}
         present = ours.intersection(self.layer_names())
         return sorted(present, key=lambda name: (order.index(schema.layer(name).name), name))
 
@@ -112,10 +102,16 @@ class Store:
         with sql.connect(self.path) as connection:
             return provenance.read_records(connection)
 
-    def write(self, change: Change, afresh: bool = False) -> None:
+    def history(self) -> dict[str, Record]:
+        """As `records`, but with nothing marked stale, which spares reading every input."""
+        with sql.connect(self.path) as connection:
+            return provenance.stored_records(connection)
+
+    def write(self, change: Change, afresh: bool = False) -> dict[str, Record]:
+        """Returns the records as it leaves them."""
         with tempfile.TemporaryDirectory(prefix="gis-pms-") as folder:
             staging = Path(folder, "staging.gpkg")
-            _stage(staging, _bare_layers())
+            staging.write_bytes(_bare_store())
             sql.share_reference_systems(self.path, staging)
             _stage(staging, change.layers)
             with sql.transaction(self.path, staging) as connection:
@@ -133,7 +129,7 @@ class Store:
                     _set_style(connection, name, qml)
                 if record := change.record or change.amended:
                     provenance.write_record(connection, record)
-                provenance.mark_stale(connection)
+                return _mark_stale(connection)
 
     def _refuse_if_edited(self, connection: sqlite3.Connection, seen: Mapping[str, str]) -> None:
         for name, fingerprint in seen.items():
@@ -153,7 +149,7 @@ class Store:
 
     def _clear(self, connection: sqlite3.Connection, change: Change, afresh: bool) -> None:
         """Drop the layers that this change outdates, never one that the user made."""
-        records = provenance.read_records(connection)
+        records = provenance.stored_records(connection)
         ours = {name for record in records.values() for name in record.layers}
         taken = {name.lower() for name in sql.tables(connection)} - ours
         if change.record and (clash := taken.intersection(change.layers)):
@@ -180,10 +176,32 @@ def _history_sizes(connection: sqlite3.Connection) -> dict[str, int]:
 
 def _bare_layers() -> dict[str, pd.DataFrame]:
     return {
-        _FORMAT_TABLE: pd.DataFrame({"version": [FORMAT_VERSION]}),
+        FORMAT_TABLE: pd.DataFrame({"version": [FORMAT_VERSION]}),
         "provenance": pd.DataFrame(),
         "layer_styles": pd.DataFrame(),
     }
+
+
+@cache
+def _bare_store() -> bytes:
+    with tempfile.TemporaryDirectory(prefix="gis-pms-") as folder:
+        _stage(path := Path(folder, "bare.gpkg"), _bare_layers())
+        return path.read_bytes()
+
+
+def _mark_stale(connection: sqlite3.Connection) -> dict[str, Record]:
+    """Set the `stale` column, and say so in each layer's description, which QGIS shows."""
+    records = provenance.read_records(connection)
+    for record in records.values():
+        connection.execute(
+            "UPDATE main.provenance SET stale = ? WHERE step = ?", [record.stale, record.step]
+        )
+        for name in record.layers:
+            connection.execute(
+                "UPDATE main.gpkg_contents SET description = ? WHERE table_name = ?",
+                [f"STALE: {record.stale_reason}. " * record.stale + schema.layer(name).about, name],
+            )
+    return records
 
 
 def _stage(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:

@@ -6,7 +6,6 @@ import sqlite3
 from dataclasses import replace
 
 from gis_pms.errors import some
-from gis_pms.store import schema
 from gis_pms.store.record import Record
 from gis_pms.store.staleness import disagreements
 from gis_pms.store.transaction import quoted, tables
@@ -23,15 +22,21 @@ def fingerprint(connection: sqlite3.Connection, layer: str) -> str:
     return digest.hexdigest()[:16]
 
 
-def read_records(connection: sqlite3.Connection) -> dict[str, Record]:
-    """Each step's record, oldest first. It is stale if a layer that it read has changed or is
-    itself stale, or if it disagrees with its neighbours."""
+def stored_records(connection: sqlite3.Connection) -> dict[str, Record]:
+    """Each step's record, oldest first."""
     names = ("step", "package_version", "finished", *_JSON_COLUMNS)
     query = f"SELECT {', '.join(names)} FROM main.provenance ORDER BY fid"
     records = {}
     for row in connection.execute(query).fetchall():
         keys = dict(zip(names, row, strict=True))
         records[keys["step"]] = Record(**keys | {n: json.loads(keys[n]) for n in _JSON_COLUMNS})
+    return records
+
+
+def read_records(connection: sqlite3.Connection) -> dict[str, Record]:
+    """A record is stale if a layer that it read has changed or is itself stale, or if it disagrees
+    with its neighbours."""
+    records = stored_records(connection)
     read = {name for record in records.values() for name in record.inputs}
     current = {name: fingerprint(connection, name) for name in read}
     changed = {
@@ -65,16 +70,3 @@ def write_record(connection: sqlite3.Connection, record: Record) -> None:
     connection.execute(
         f"INSERT INTO main.provenance ({', '.join(keys)}) VALUES (:{', :'.join(keys)})", keys
     )
-
-
-def mark_stale(connection: sqlite3.Connection) -> None:
-    """Set the `stale` column, and say so in each layer's description, which QGIS shows."""
-    for record in read_records(connection).values():
-        connection.execute(
-            "UPDATE main.provenance SET stale = ? WHERE step = ?", [record.stale, record.step]
-        )
-        for name in record.layers:
-            connection.execute(
-                "UPDATE main.gpkg_contents SET description = ? WHERE table_name = ?",
-                [f"STALE: {record.stale_reason}. " * record.stale + schema.layer(name).about, name],
-            )

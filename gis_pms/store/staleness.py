@@ -6,7 +6,6 @@ from typing import Any
 
 from gis_pms.errors import some
 from gis_pms.store.record import Record
-from gis_pms.study import stored_study
 
 MODEL = "the deterioration model"
 _EFFORT = ("runs", "gap", "time_limit_s", "engine", "solver")
@@ -91,6 +90,8 @@ def _fit_leads(records: Mapping[str, Record]) -> bool:
 def _basis(record: Record) -> dict[str, Any]:
     keys = record.settings
     if "method" not in keys.get("plan", {}):
+        from gis_pms.study import stored_study  # slow to load, and only old stores need it
+
         keys = stored_study(keys, f"The stored settings of {record.step}").as_json()
     basis = {key: keys[key] for key in ("start_year", "horizon_years")}
     if model := "fitted" if record.step == "fit" else record.summary.get("model"):

@@ -1,15 +1,17 @@
 """The `status` step."""
 
+from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
-from gis_pms.airfield.arguments import AnyPath
 from gis_pms.airfield.result import Result
-from gis_pms.store.geopackage import Store
+from gis_pms.store.provenance import read_records
+from gis_pms.store.transaction import connect
+from gis_pms.store.versions import check_format
 
 
-def status(store: AnyPath) -> Result:
+def status(store: str | PathLike[str]) -> Result:
     """Which steps a store holds, and which are stale: their data, model or settings have changed.
 
     Parameters
@@ -27,7 +29,9 @@ def status(store: AnyPath) -> Result:
     >>> gis_pms.status("airfield.gpkg")
     Nothing is stale.
     """
-    records = Store.open(Path(store)).records().values()
+    check_format(Path(store))
+    with connect(Path(store)) as connection:  # not through `Store`, since GDAL is slow to load
+        records = read_records(connection).values()
     keys = ("step", "finished", "package_version", "stale", "stale_reason", "layers")
     steps = pd.DataFrame([{key: getattr(record, key) for key in keys} for record in records])
     stale = steps["step"][steps["stale"]].tolist()

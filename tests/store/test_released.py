@@ -7,7 +7,7 @@ import pyogrio
 import pytest
 
 import gis_pms
-from gis_pms.store.geopackage import FORMAT_VERSION
+from gis_pms.store.versions import FORMAT_VERSION
 
 RELEASED = Path(__file__).parent / "released"
 

@@ -90,7 +90,7 @@ def test_killed_in_the_middle_of_a_write(store):
         "import os, sys, gis_pms; from gis_pms.store import provenance, transaction as sql\n"
         "copy = sql.copy_layers\n"
         "sql.copy_layers = lambda db, names: (db.execute('PRAGMA cache_size=1'), copy(db, names))\n"
-        "provenance.mark_stale = lambda _: os._exit(9)\n"
+        "provenance.read_records = lambda _: os._exit(9)\n"
         "gis_pms.forecast(sys.argv[1], study={'start_year': 2026, 'horizon_years': 40})",
         store,
     )

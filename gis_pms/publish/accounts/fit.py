@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from gis_pms.deterioration.calibration import Adjustment
 from gis_pms.deterioration.fitting import Fitted, StateFit
@@ -48,7 +48,7 @@ def _terms(found: StateFit, adjustment: Adjustment) -> list[dict[str, Any]]:
     table = pd.DataFrame({"term": list(estimates), "estimate": list(estimates.values())})
     table["std_error"] = table["term"].map(errors)
     table["z"] = table["estimate"] / table["std_error"]
-    table["p"] = 2 * stats.norm.sf(table["z"].abs())
+    table["p"] = 2 * special.ndtr(-table["z"].abs())
     return [{"state": found.state} | row for row in table.to_dict("records")]
 
 

@@ -50,9 +50,10 @@ class Chains:
     def __init__(self, site: gpd.GeoDataFrame, sketch: Sketch) -> None:
         self.sketch, self.site = sketch, site
         self.paved = site[site["use"] == "runway"]
+        ids = self.paved["runway_id"].to_numpy()
         self._chains = {
             name: _Chain(strip, self._own(name).union_all(), self._spans(name, strip))
-            for name, strip in runways.strips(site).items()
+            for name, strip in runways.strips(self.paved.geometry.to_numpy(), ids).items()
         }
 
     @property
