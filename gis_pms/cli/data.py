@@ -146,6 +146,7 @@ def pci(
 @app.command(rich_help_panel=_PANEL)
 def status(store: o.Store, study: o.StudyFile = None, as_json: o.Json = False) -> None:
     """Show which results a store holds, and which are stale."""
-    o.study_with(study)
+    if study:
+        o.study_with(study)
     why = "each result is judged by the settings that it was made with"
     carry_out(lambda _: o.unused_study(study, gis_pms.status(store), why), as_json)

@@ -84,6 +84,9 @@ class Graph:
         years = [slice(*ends) for ends in pairwise(edges)]
         return [(own, *np.unique(self.tail[own], return_index=True)) for own in years]
 
+    def steps_of(self, year: int) -> slice:
+        return self._layers[year][0]
+
     def steps_from(self, nodes: Ints) -> tuple[Ints, Ints]:
         """The steps, and for each its place in `nodes`."""
         first = self._first_step
@@ -120,8 +123,7 @@ class Graph:
     def barred(self) -> Floats:
         """By step: `inf` where no programme can take it, and else 0."""
         problem = self.problem
-        room = problem.limit - problem.drawn(problem.committed_spend.sum(axis=1))
-        over = (self.spend > room[self.year] + 1e-6) & (self.move != COMMITTED)
+        over = (self.spend > problem.room[self.year] + 1e-6) & (self.move != COMMITTED)
         if problem.settings.max_runways_closed == 0:
             over |= self.major & np.isin(self.unit, problem.closers[:, 0])
         barred = np.where(over, np.inf, 0)

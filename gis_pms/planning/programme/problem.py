@@ -149,11 +149,17 @@ class Problem:
         return self.drawn(self.budget)
 
     @cached_property
+    def room(self) -> Floats:
+        """By year: what the commitments leave of its limit."""
+        return self.limit - self.drawn(self.committed_spend.sum(axis=1))
+
+    @cached_property
     def closers(self) -> Ints:
-        """Rows of a unit and a runway that it closes. None where closures have no limit."""
-        limited = self.settings.max_runways_closed is not None
-        pairs = [(n, runway) for n, unit in enumerate(self.units) for runway in unit.runways]
-        return np.array(pairs * limited, dtype=int).reshape(-1, 2)
+        """Rows of a unit and a runway that it closes. None where all may close at once."""
+        most, airport = self.settings.max_runways_closed, self.runway_airport
+        limited = np.bincount(airport)[airport] > (np.inf if most is None else most)
+        pairs = [(n, r) for n, unit in enumerate(self.units) for r in unit.runways if limited[r]]
+        return np.array(pairs, dtype=int).reshape(-1, 2)
 
     def allows(self, spend: Floats, major: Mask) -> bool:
         """Whether the limits hold, given the spending by year, and major work as unit by year."""

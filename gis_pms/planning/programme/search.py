@@ -2,25 +2,34 @@
 
 The limits are a few rows beside very many schedules. So column generation prices the limits, and
 gives the bound. Only steps of schedules that are nearly their units' cheapest at those prices can
-be in a better programme, and an integer program chooses among them. Its work is limited by counts,
-so that any machine gives the same programme.
+be in a better programme, and an integer program chooses among them. Where they are too many, a dive
+rounds the relaxation, and the integer program then takes a few units at a time. All work is limited
+by counts, so that any machine gives the same programme.
 """
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from gis_pms.arrays import Floats
+from gis_pms.arrays import Floats, Ints
+from gis_pms.planning.programme.cuts import Cut, broken_cuts
 from gis_pms.planning.programme.diving import dive
 from gis_pms.planning.programme.graph import Graph, Schedules
 from gis_pms.planning.programme.master import Master
 from gis_pms.planning.programme.moves import COMMITTED
+from gis_pms.planning.programme.neighbourhoods import neighbourhood
 
-_ROUNDS = 200
+_ROUNDS, _CUT_ROUNDS, _DIVE_ROUNDS = 200, 8, 4
 _STEPS = 12_000
-"""The most that each integer program chooses among, beyond one schedule for each unit."""
+"""The most that one integer program chooses among, beyond one schedule for each unit."""
+_PARTS, _FRUITLESS_PARTS = 30, 6
+"""With more steps, so many parts are solved, or until so many in a row gain nothing."""
+_LARGE_GAP = 0.01
+"""No parts are solved within this of the bound, since they would gain next to nothing."""
+_COST_WEIGHT = 0.1
+"""In a dive, the whole cost weighs as much as this share of the least lack."""
 _EFFORT = {
     "mip_max_nodes": 100,
     "mip_pscost_minreliable": 0,
@@ -98,6 +107,7 @@ class _Search:
     deadline: float
     ruled_out: Floats
     """By step: `inf` once it is proven to be in no programme as good as the best, and else 0."""
+    cuts: list[Cut] = field(default_factory=list)
 
     def least(
         self,
@@ -118,37 +128,90 @@ class _Search:
         scale = abs(value) / 1e4
         relaxed = Master(graph, objective, scale, cap)
         relaxed.add(best)
-        charge, priced = self._prices(relaxed, self.ruled_out, _ROUNDS)
-        floor = priced + graph.excess(charge)
-        used = relaxed.schedules[relaxed.relax()[1] > 1e-9]
-        bound, count = max(bound, priced), _STEPS + best.size
-        if np.isinf(cap) and (floor + aside <= value).sum() > count:
-            idle = graph.cheapest(graph.spend + graph.barred)
-            dived = dive(relaxed, idle, lambda barred: self._prices(relaxed, barred, 4))
-            best = min(best, self.polished(dived), key=lambda each: self.rank[each].sum())
+        charge, priced = self._tightened(relaxed, value)
+        floor, bound = priced + graph.excess(charge), max(bound, priced)
+        used = relaxed.schedules[relaxed.shares()[1] > 1e-9]
+        if np.isinf(cap) and (floor + aside <= value).sum() > _STEPS:
+            best = self._better(best, self._dived(objective, max(bound, scale), used, best))
             value = objective[best].sum()
-        if value - bound > gap * abs(value):
-            hopeful = np.flatnonzero(floor + aside <= value + _SAME * abs(value))
+        hopeful = np.flatnonzero(floor + aside <= value + _SAME * abs(value))
+        few = len(hopeful) <= _STEPS + best.size
+        if value - bound > (gap if few else max(gap, _LARGE_GAP)) * abs(value):
             thrift = graph.excess(graph.cost + graph.barred + aside)  # most tie on their lack
-            order = np.lexsort((thrift[hopeful], (floor[hopeful] / scale).round(3)))
-            hopeful = hopeful[order]
-            steps = np.unique(np.r_[hopeful[:count], best.ravel(), used.ravel()])
-            seconds = max(self.deadline - time.monotonic(), 0)
-            found, among = Master(graph, objective, scale, cap).choose(
-                steps, best, mip_rel_gap=gap, time_limit=seconds, **_EFFORT
-            )
-            if (
-                found is not None
-                and graph.allows(found)
-                and graph.lack[found].sum() <= cap * (1 + _SAME) + _SAME
-            ):
-                best = min(best, self.polished(found), key=lambda each: self.rank[each].sum())
+            hopeful = hopeful[np.lexsort((thrift[hopeful], (floor[hopeful] / scale).round(3)))]
+            if few:
+                best, among = self._among(np.union1d(hopeful, used), objective, best, scale, cap)
+                bound = max(bound, among)
+            else:
+                best = self._part_by_part(hopeful, objective, best, floor - priced, scale, cap)
             value = objective[best].sum()
-            bound = max(bound, floor[hopeful[count:]].min(initial=among))
         self.ruled_out[floor > value + 0.01 * scale] = np.inf
         self.ruled_out[best] = 0
         self.ruled_out[np.isinf(graph.excess(self.ruled_out))] = np.inf
         return best, bound
+
+    def _tightened(self, relaxed: Master, value: float) -> tuple[Floats, float]:
+        """As `_prices`, with the cuts that the relaxation breaks added round by round."""
+        for _ in range(_CUT_ROUNDS):
+            relaxed.tighten(self.cuts)
+            charge, bound = self._prices(relaxed, self.ruled_out, _ROUNDS)
+            cuts = broken_cuts(self.graph, relaxed.schedules, relaxed.shares()[1])
+            if not cuts or value - bound <= self.graph.problem.settings.gap * abs(value):
+                break
+            self.cuts.extend(cuts)
+        return charge, bound
+
+    def _dived(self, lack: Floats, least: float, used: Schedules, best: Schedules) -> Schedules:
+        """Cost is given a little weight, or else work that is of no use would take up money."""
+        graph = self.graph
+        objective = lack + _COST_WEIGHT * least * graph.cost / (abs(graph.cost[best].sum()) or 1)
+        master = Master(graph, objective, least / 1e4, np.inf)
+        master.add(np.unique(np.vstack([used, best]), axis=0))
+        master.tighten(self.cuts)
+        self._prices(master, graph.barred, _ROUNDS)
+        return dive(master, lambda barred: self._prices(master, barred, _DIVE_ROUNDS)[0])
+
+    def _part_by_part(
+        self,
+        hopeful: Ints,
+        objective: Floats,
+        best: Schedules,
+        excess: Floats,
+        scale: float,
+        cap: float,
+    ) -> Schedules:
+        graph, gained = self.graph, 0
+        for part in range(_PARTS):
+            if part - gained >= _FRUITLESS_PARTS or time.monotonic() > self.deadline:
+                break
+            value, steps = objective[best].sum(), neighbourhood(graph, hopeful, best, excess, part)
+            best = self._among(steps, objective, best, scale, cap)[0]
+            if np.isfinite(cap):
+                cap = graph.lack[best].sum() * (1 + _SAME)
+            if value - objective[best].sum() > graph.problem.settings.gap * abs(value):
+                gained = part + 1
+        return best
+
+    def _among(
+        self, steps: Ints, objective: Floats, best: Schedules, scale: float, cap: float
+    ) -> tuple[Schedules, float]:
+        """The best that takes only these steps and its own, and a bound on any that does."""
+        graph, seconds = self.graph, max(self.deadline - time.monotonic(), 0)
+        found, bound = Master(graph, objective, scale, cap).choose(
+            steps,
+            best,
+            mip_rel_gap=graph.problem.settings.gap,
+            time_limit=seconds,
+            **_EFFORT,
+        )
+        if found is None or graph.lack[found].sum() > cap * (1 + _SAME) + _SAME:
+            return best, bound
+        return self._better(best, found), bound
+
+    def _better(self, best: Schedules, found: Schedules) -> Schedules:
+        if np.array_equal(found, best) or not self.graph.allows(found):
+            return best
+        return min(best, self.polished(found), key=lambda each: self.rank[each].sum())
 
     def _prices(self, master: Master, barred: Floats, rounds: int) -> tuple[Floats, float]:
         """Column generation. Returns the steps' charges that gave the best bound, and the bound."""

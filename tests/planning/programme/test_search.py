@@ -1,6 +1,7 @@
 """The search and the PuLP model against brute force, and a schedule against the forecast."""
 
 from functools import reduce
+from itertools import product
 
 import geopandas as gpd
 import highspy
@@ -13,10 +14,11 @@ from gis_pms import InputError, bundled
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.deterioration.forecast import pci_paths
-from gis_pms.planning.programme import reference, rules, search, setup
+from gis_pms.planning.programme import diving, reference, rules, search, setup
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.graph import build_graph
 from gis_pms.planning.programme.moves import live, moves_of
+from gis_pms.planning.programme.packing import packed
 from gis_pms.planning.programme.problem import NONE
 from tests.support import drawing, needs, stored
 
@@ -168,6 +170,36 @@ def test_both_engines_equal_brute_force_within_the_limits(store, case):
             )
     for rule in starts:
         assert_within_limits(graph, rule)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_search_of_a_large_system_keeps_the_limits_and_tells_a_true_gap(
+    store, case, monkeypatch
+):
+    monkeypatch.setattr(search, "_STEPS", -1000)
+    monkeypatch.setattr(diving, "_LARGE", 0.5)
+    graph = graph_of(store, **CASES[case])
+    starts, (least_lack, _) = starts_of(graph), brute_force(graph)
+    choice = search.best_programme(graph, starts, lambda _: None)
+    lack, _ = score(graph, choice.programme)
+    assert_within_limits(graph, choice.programme)
+    assert lack * (1 - choice.lack_gap) - 1e-9 <= least_lack <= lack + 1e-9
+    assert lack <= min(score(graph, rule)[0] for rule in starts) + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_year_is_packed_as_well_as_by_trying_every_way(seed):
+    random, unit = np.random.default_rng(seed), np.array([0, 0, 1, 2, 2, 2, 3, 3, 4, 4])
+    spend, regret = random.integers(0, 100, (2, len(unit))).astype(float)
+    ways = np.array(list(product(*(np.flatnonzero(unit == each) for each in range(5)))))
+    value = regret - 0.7 * spend
+    money = np.quantile(spend[ways].sum(axis=1), 0.4)
+    taken = packed(unit, spend, regret, money, 0.7)
+    assert unit[taken].tolist() == [0, 1, 2, 3, 4]
+    assert spend[taken].sum() <= money
+    least = value[ways[spend[ways].sum(axis=1) <= money]].sum(axis=1).min()
+    assert value[taken].sum() == pytest.approx(least)
+    assert packed(unit, spend, regret, spend[ways].sum(axis=1).min() - 1, 0.7) is None
 
 
 def test_phases_are_consecutive_and_cover_the_runway_once(tmp_path):
