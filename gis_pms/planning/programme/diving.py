@@ -119,7 +119,8 @@ class _Dive:
         shares, to_go, prices = master.shares()[1], graph.to_go(charge), master.money_prices()
         steps, unit = graph.steps_from(graph.tail[self.programme[:, year]])
         regret = charge[steps] + to_go[graph.head[steps]] - to_go[graph.tail[steps]]
-        steps, unit, regret = (each[np.isfinite(regret)] for each in (steps, unit, regret))
+        finite = np.isfinite(regret)
+        steps, unit, regret = steps[finite], unit[finite], regret[finite]
         share, spend = sums_by(master.schedules[:, year], shares, len(charge)), graph.spend[steps]
         moved = np.abs(spend - np.bincount(unit, share[steps] * spend)[unit])
         regret += _STRAY * prices[year:].max() * moved
