@@ -1,11 +1,14 @@
 """Everything in a store, as the publishers read it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
+from gis_pms.publish.titles import airport_names, title_of
 from gis_pms.store.record import Record
 from gis_pms.study import Study, stored_study
 
@@ -19,10 +22,21 @@ class Contents:
     """Of the results that are shown."""
     stale: dict[str, str]
     """The reason, by step. Those that are not among the records are left out."""
+    airport: str | None = None
+    """The one airport that the layers are cut down to. The records stay those of them all."""
+    _stored_studies: dict[str, tuple[Record, Study]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
 
-    @property
+    @cached_property
     def title(self) -> str:
-        return self.study.title or self.records["import"].settings.get("title") or "Airfield"
+        given = self.study.title or self.records["import"].settings.get("title")
+        files = self.summary("import").get("matched", {})
+        return title_of(given, files, self.facilities, self.layers["runways"]["runway_id"])
+
+    @cached_property
+    def facility_index(self) -> pd.Index:
+        return pd.Index(self.facilities["facility_id"])
 
     @property
     def facilities(self) -> gpd.GeoDataFrame:
@@ -47,20 +61,30 @@ class Contents:
         """The study that a step ran with, but shown in today's way."""
         if step not in self.records:
             return self.study
-        then = stored_study(self.records[step].settings, f"The stored settings of {step}")
+        record, then = self._stored_studies.get(step, (None, self.study))
+        if record is not self.records[step]:
+            then = stored_study(self.records[step].settings, f"The stored settings of {step}")
+            self._stored_studies[step] = self.records[step], then
         return then.model_copy(update={"publish": self.study.publish})
 
     def settings_of_layer(self, name: str) -> Study:
         return self.settings(next(s for s, record in self.records.items() if name in record.layers))
 
     def of_airport(self, airport: str) -> "Contents":
-        """The layers, cut down to one airport. The records stay those of the whole system."""
-        own = self.facilities["facility_id"][self.facilities["airport_id"] == airport]
+        return next(self.of_airports([airport]))
 
-        def part(rows: pd.DataFrame) -> pd.DataFrame:
+    def of_airports(self, airports: list[str]) -> Iterator["Contents"]:
+        """Each in turn, with every layer sorted into airports only once."""
+        airport_of = self.facilities.set_index("facility_id")["airport_id"]
+        names, places = airport_names(self.facilities), {}
+        for name, rows in self.layers.items():
             if "airport_id" in rows:
-                return rows[rows["airport_id"] == airport]
-            return rows[rows["facility_id"].isin(own)] if "facility_id" in rows else rows
-
-        study = self.study.model_copy(update={"title": f"{self.title}: {airport}"})
-        return replace(self, study=study, layers={n: part(rows) for n, rows in self.layers.items()})
+                places[name] = rows.groupby("airport_id").indices
+            elif "facility_id" in rows:
+                places[name] = rows.groupby(rows["facility_id"].map(airport_of)).indices
+        titled = self.title != title_of(None, [], self.facilities, [])
+        for airport in airports:
+            own = {name: self.layers[name].take(at.get(airport, [])) for name, at in places.items()}
+            title = f"{self.title}: {names[airport]}" if titled else names[airport]
+            study = self.study.model_copy(update={"title": title})
+            yield replace(self, study=study, layers=self.layers | own, airport=airport)

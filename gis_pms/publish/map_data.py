@@ -1,24 +1,24 @@
 """What the web map shows, as one JSON object. Each shape is in it once, whatever the years."""
 
+import re
 from dataclasses import asdict
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
 
 from gis_pms.deterioration.spells import in_years
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.map_distresses import drawn_units, last_survey, listed_distresses
-from gis_pms.publish.map_shapes import coordinates
+from gis_pms.publish.map_plans import plan_details, plans_of, programme_data
+from gis_pms.publish.map_shapes import coordinates, label_points
+from gis_pms.publish.map_values import class_places, grid, listed, places, texts
 from gis_pms.publish.scales import UNKNOWN_COLOUR, scale
 from gis_pms.publish.wording import action_label, area_unit
 
 _VIEWS = (
     # The title, layer, field, colour scale and digits.
-    ("Condition", "facilities", "pci", "pci", 1),
+    ("Condition at the last survey", "facilities", "pci", "pci", 1),
     ("Forecast with no work", "forecast", "pci", "pci", 1),
-    ("Condition under the plan", "plan", "expected_pci", "pci", 1),
-    ("Actions", "plan", "action", "action", 0),
     ("Stages of each year's work", "plan", "stage", "stage", 0),
     ("Chance of major work", "plan", "major_chance", "share", 2),
     ("Chance of ending the year below its trigger", "plan", "under_chance", "share", 2),
@@ -35,25 +35,37 @@ _VIEWS = (
 )
 
 
-def map_data(contents: Contents) -> dict[str, Any]:
-    facilities, layers = contents.facilities, contents.layers
-    unit, per_m2 = area_unit(contents.study.publish.units)
-    facts = facilities[["airport_id", "branch_id", "use", "lateral", "surface"]].assign(
-        area=(facilities["area_m2"] * per_m2).round(),
-        inspected=facilities["inspected"].dt.strftime("%Y-%m-%d"),
-        assumed=facilities["flags"].fillna("").str.findall(r"(\w+):assumed").str.join(", "),
-    )
-    views = [_view(contents, *view) for view in _VIEWS if _worth_showing(contents, *view[1:3])]
-    data = {
+def heading(contents: Contents) -> dict[str, Any]:
+    """What every map's page needs."""
+    return {
         "title": contents.title,
         "note": " ".join(filter(None, [contents.study.note, _stale(contents)])),
         "unknownColour": UNKNOWN_COLOUR,
-        "areaUnit": unit,
-        "currency": contents.settings("plan").plan.currency,
+        "areaUnit": area_unit(contents.study.publish.units)[0],
+    }
+
+
+def map_data(contents: Contents) -> dict[str, Any]:
+    facilities, layers, plans = contents.facilities, contents.layers, plans_of(contents)
+    words = ("airport_id", "branch_id", "use", "lateral", "surface")
+    facts = {name: texts(facilities[name]) for name in words} | {
+        "area": listed(facilities["area_m2"] * area_unit(contents.study.publish.units)[1]),
+        "inspected": texts(facilities["inspected"].dt.strftime("%Y-%m-%d")),
+        "assumed": [
+            ", ".join(re.findall(r"(\w+):assumed", flags or ""))
+            for flags in texts(facilities["flags"])
+        ],
+    }
+    views = [_view(contents, *view) for view in _VIEWS if _worth_showing(contents, *view[1:3])]
+    data = heading(contents) | {
         "ids": facilities["facility_id"].tolist(),
         "shapes": coordinates(facilities),
-        "facts": {name: _listed(column) for name, column in facts.items()},
+        "points": label_points(facilities),
+        "facts": facts,
         "views": views,
+        "pciClasses": [asdict(each) for each in scale("pci", contents.study).classes],
+        "programme": programme_data(contents, plans),
+        "plans": [plan_details(contents, plan) for plan in plans],
         "surveys": _by_facility(
             contents,
             "inspections",
@@ -67,15 +79,12 @@ def map_data(contents: Contents) -> dict[str, Any]:
         "remarks": _by_facility(contents, "tradeoff_changes", lambda rows: rows["reason"]),
         "distresses": listed_distresses(contents),
         "sampleUnits": drawn_units(contents),
-        "labels": _labels(layers["runways"]),
+        "runwayEnds": _runway_ends(layers["runways"]),
     }
-    for name, layer, field in (
-        ("low", "forecast", "pci_low"),
-        ("high", "forecast", "pci_high"),
-        ("cost", "plan", "cost"),
-    ):
-        if layer in layers:
-            data[name] = _view(contents, name, layer, field, "pci", 0)
+    if len(rows := layers.get("forecast", [])):
+        data["band"] = [
+            listed(grid(contents, rows, rows[edge])) for edge in ("pci_low", "pci_high")
+        ]
     if len(links := layers.get("network_links", [])):
         data["network"] = _network(contents, links)
     return data
@@ -94,50 +103,30 @@ def _view(
     """`values` has a row for each year, or a single row. A word is its class's place."""
     rows, found = contents.layers[layer], scale(colours, contents.settings_of_layer(layer))
     rows = last_survey(rows) if layer == "distress_surveys" else rows
-    values = rows[field]
-    if not found.graded:
-        values = values.map({each.value: place for place, each in enumerate(found.classes)})
+    values = rows[field] if found.graded else class_places(rows[field], found)
     yearly = "year_start" in rows
-    table = pd.DataFrame(
-        {"id": rows["facility_id"], "year": rows["year"] if yearly else 0, "value": values}
-    )
-    table = table.drop_duplicates(["id", "year"]).pivot(index="year", columns="id", values="value")
-    table = table.reindex(columns=contents.facilities["facility_id"]).astype(float).round(digits)
     return {
         "key": f"{layer}.{field}",
         "title": title,
         "kind": colours,
         "graded": found.graded,
         "classes": [asdict(each) for each in found.classes],
-        "firstYear": int(table.index[0]) if yearly else None,
-        "values": [_listed(row) for _, row in table.iterrows()],
+        "firstYear": int(rows["year"].min()) if yearly else None,
+        "values": listed(grid(contents, rows, values, yearly), digits),
     }
-
-
-def _listed(column: pd.Series) -> list[Any]:
-    """As short in JSON as can be."""
-    return [
-        None
-        if pd.isna(cell)
-        else int(cell)
-        if isinstance(cell, float) and cell.is_integer()
-        else cell
-        for cell in column.tolist()
-    ]
 
 
 def _by_facility(contents: Contents, layer: str, entries: Any) -> dict[int, list[Any]]:
     found: dict[int, list[Any]] = {}
-    if layer in contents.layers:
+    if len(contents.layers.get(layer, [])):
         rows = contents.layers[layer]
         rows = rows.dropna(subset=rows.columns.intersection(["date", "pci"]))
-        places = pd.Index(contents.facilities["facility_id"]).get_indexer(rows["facility_id"])
-        for place, entry in zip(places.tolist(), entries(rows), strict=True):
+        for place, entry in zip(places(contents, rows).tolist(), entries(rows), strict=True):
             found.setdefault(place, []).append(entry)
     return found
 
 
-def _labels(runways: gpd.GeoDataFrame) -> list[Any]:
+def _runway_ends(runways: gpd.GeoDataFrame) -> list[Any]:
     """Each end of a runway, with its half of the designator and the way that it points."""
     labels = []
     for name, ends in zip(runways["runway_id"], coordinates(runways), strict=True):
@@ -151,7 +140,7 @@ def _network(contents: Contents, links: gpd.GeoDataFrame) -> dict[str, Any]:
     kinds = links["use"].map({each.value: place for place, each in enumerate(classes)})
     legend = [*map(asdict, classes), {"label": "Cut off", "colour": "#d7301f"}]
     kinds = kinds.fillna(1).where(links["connected"].astype(bool), len(classes))
-    return {"classes": legend, "kinds": _listed(kinds), "lines": coordinates(links)}
+    return {"classes": legend, "kinds": listed(kinds), "lines": coordinates(links)}
 
 
 def _stale(contents: Contents) -> str | None:

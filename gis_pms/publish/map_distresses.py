@@ -42,7 +42,7 @@ def listed_distresses(contents: Contents) -> dict[int, list[list[str]]]:
     found = found.merge(last_survey(contents.layers["distress_surveys"])[["facility_id", "date"]])
     keys = ["facility_id", "distress", "severity", "unit"]
     sums = found.groupby(keys, dropna=False, as_index=False)[["quantity", "deduct"]].sum()
-    places = pd.Index(contents.facilities["facility_id"])
+    places = contents.facility_index
     listed: dict[int, list[list[str]]] = {}
     for row in sums.sort_values("deduct", ascending=False, kind="stable").itertuples():
         if row.facility_id in places:

@@ -13,14 +13,14 @@ from rasterio.enums import ColorInterp, Resampling
 from rasterio.transform import from_bounds
 from rasterio.vrt import WarpedVRT
 
-from gis_pms.errors import InputError
 from gis_pms.spatial import rasters
 
 _LONGEST_SIDE = 3000
 _MARGIN = 0.1
 
 
-def overlay(path: Path, facilities: gpd.GeoDataFrame) -> folium.raster_layers.ImageOverlay:
+def overlay(path: Path, facilities: gpd.GeoDataFrame) -> folium.raster_layers.ImageOverlay | None:
+    """None if the picture shows none of the airfield."""
     bounds = facilities.to_crs(3857).total_bounds  # Leaflet stretches a picture evenly in this CRS
     bounds += _MARGIN * (bounds[2:] - bounds[:2]).max() * np.array([-1, -1, 1, 1])
     size = bounds[2:] - bounds[:2]
@@ -41,7 +41,7 @@ def overlay(path: Path, facilities: gpd.GeoDataFrame) -> folium.raster_layers.Im
             palette = np.array([colour[:3] for colour in raster.colormap(1).values()], np.uint8)
             bands = palette[bands[0]].transpose(2, 0, 1)
     if not covered.any():
-        raise InputError(f"{path}: it does not cover the airfield. Check its extent and its CRS.")
+        return None
     if bands.dtype != np.uint8:
         dark, light = np.nanpercentile(bands[:, covered], [2, 98])
         bands = np.nan_to_num((bands - dark) / max(light - dark, 1e-9)).clip(0, 1) * 255

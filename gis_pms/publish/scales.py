@@ -76,6 +76,13 @@ class Scale:
         return next((c.colour for c in self.classes if number >= float(c.value)), UNKNOWN_COLOUR)
 
 
+def major_actions(study: Study) -> dict[str, bool]:
+    """Whether each action that the study's planner knows is major work."""
+    if study.method == "programme":
+        return {each.name: each.major for each in study.plan.treatments}
+    return {name: action.major for name, action in study.plan.catalogue.items()}
+
+
 def scale(name: str, study: Study) -> Scale:
     palette = _PALETTES[study.publish.palette]
     if name == "pci":
@@ -85,9 +92,7 @@ def scale(name: str, study: Study) -> Scale:
         return Scale([Class(f"{n} ({low}-{high})", c, low - 0.5) for (n, low), high, c in rows])
     if name == "action":
         colours = {True: cycle(_MAJOR_COLOURS), False: cycle(_MINOR_COLOURS)}
-        major = {name: action.major for name, action in study.plan.catalogue.items()}
-        if study.method == "programme":
-            major = {each.name: each.major for each in study.plan.treatments}
+        major = major_actions(study)
         work = [Class(action_label(name), next(colours[major[name]]), name) for name in major]
         return Scale([*work, Class("No work", "#cfd8dc", DO_NOTHING)])
     shades = palette if name == "life" else _SHADES.get(name, _HEAT)

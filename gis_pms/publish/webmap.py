@@ -1,12 +1,13 @@
 """The web map: one Folium page that needs no network.
 
 Users' text reaches the page only inside one JSON object, escaped so that neither Jinja nor the
-browser can read it as code, and `map.js` shows it only through `textContent`.
+browser can read it as code, and the scripts show it only through `textContent`.
 """
 
 import html
 import json
 import re
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -14,25 +15,61 @@ import folium
 import numpy as np
 from branca.element import Element, MacroElement
 
+from gis_pms.errors import InputError
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.map_data import map_data
-from gis_pms.publish.orthophoto import overlay
+from gis_pms.publish.map_overview import overview_data
 
 _BASE_MAPS = {
     "Aerial (Esri, online)": "Esri.WorldImagery",
     "Streets (Esri, online)": "Esri.WorldStreetMap",
 }
+_SCRIPTS = {
+    "map": ("map_parts", "map_programme", "map_projects", "map_facility", "map_labels", "map"),
+    "map_overview": ("map_parts", "map_programme", "map_overview"),
+}
 
 
+@cache
 def asset(name: str) -> str:
     return (resources.files("gis_pms.publish") / "assets" / name).read_text("utf-8")
 
 
 def web_map(contents: Contents) -> folium.Map:
+    """All of the contents on one map."""
+    page, covered = pavement_map(contents)
+    if contents.study.publish.orthophoto and not covered:
+        raise not_covered(contents)
+    return page
+
+
+def pavement_map(contents: Contents, overview: str | None = None) -> tuple[folium.Map, bool]:
+    """A map, with a link to the `overview`, and whether it has the study's orthophoto."""
+    data, photo = map_data(contents) | {"overview": overview}, None
+    if path := contents.study.publish.orthophoto:
+        from gis_pms.publish.orthophoto import overlay
+
+        if not (photo := overlay(path, contents.facilities)):
+            data["note"] = f"{data['note']} The orthophoto does not cover this airport.".strip()
+    return _page(contents, "map", data, photo), photo is not None
+
+
+def overview_map(contents: Contents, maps: dict[str, str]) -> folium.Map:
+    """The airports as points and as a ranking. `maps` has the address of each one's own map."""
+    return _page(contents, "map_overview", overview_data(contents, maps))
+
+
+def not_covered(contents: Contents) -> InputError:
+    path = contents.study.publish.orthophoto
+    return InputError(f"{path}: it does not cover the airfield. Check its extent and its CRS.")
+
+
+def _page(
+    contents: Contents, kind: str, data: dict[str, Any], photo: MacroElement | None = None
+) -> folium.Map:
     settings = contents.study.publish
-    west, south, east, north = contents.facilities.to_crs(4326).total_bounds
     page = _OfflineMap(
-        location=[(south + north) / 2, (west + east) / 2],
+        location=[0, 0],  # until the script fits the view to the data
         tiles=None,
         prefer_canvas=True,
         control_scale=True,
@@ -40,15 +77,15 @@ def web_map(contents: Contents) -> folium.Map:
         zoom_snap=0.25,
     )
     page.options["maxZoom"] = 22
-    if settings.orthophoto:
-        overlay(settings.orthophoto, contents.facilities).add_to(page)
+    if photo:
+        photo.add_to(page)
     for name, tiles in _BASE_MAPS.items() if settings.base_maps else ():
         folium.TileLayer(
             tiles, name=name, overlay=True, show=False, max_zoom=22, max_native_zoom=19
         ).add_to(page)
-    if settings.orthophoto or settings.base_maps:
+    if photo or settings.base_maps:
         folium.LayerControl(position="bottomright").add_to(page)
-    _Application(contents).add_to(page)
+    _Application(kind, data).add_to(page)
     return page
 
 
@@ -69,26 +106,33 @@ class _Verbatim(Element):
 
 
 class _Application(MacroElement):
-    def __init__(self, contents: Contents) -> None:
+    def __init__(self, kind: str, data: dict[str, Any]) -> None:
         super().__init__()
-        self.title, self.data = contents.title, _inert(map_data(contents))
+        self.kind, self.title, self.data = kind, data["title"], _inert(data)
 
     def render(self, **kwargs: Any) -> None:  # type: ignore[override]
-        leaflet = resources.files("xstatic.pkg.leaflet") / "data"
-        library = re.sub(
-            r"//# sourceMappingURL=.*", "", (leaflet / "leaflet.js").read_text("utf-8")
-        )
-        sheet = re.sub(r"url\(images/[^)]*\)", "none", (leaflet / "leaflet.css").read_text("utf-8"))
+        library, sheet = _leaflet()
         head = (
             f'<title>{html.escape(self.title)}</title><link rel="icon" href="data:,">'
             f"<style>{sheet}{asset('map.css')}</style><script>{library}</script>"
         )
         assert self._parent
-        start = f"{asset('map.js')}\nstart({self._parent.get_name()}, {self.data});"
+        scripts = "\n".join(asset(f"{name}.js") for name in _SCRIPTS[self.kind])
+        start = f"{scripts}\nstart({self._parent.get_name()}, {self.data});"
         page: Any = self.get_root()
         page.header.add_child(_Verbatim(head), name="gis-pms")
-        page.html.add_child(_Verbatim(asset("map.html")), name="gis-pms")
+        page.html.add_child(_Verbatim(asset(f"{self.kind}.html")), name="gis-pms")
         page.script.add_child(_Verbatim(start), name="gis-pms")
+
+
+@cache
+def _leaflet() -> tuple[str, str]:
+    """Its script and its style sheet, with no reference to another file."""
+    folder = resources.files("xstatic.pkg.leaflet") / "data"
+    return (
+        re.sub(r"//# sourceMappingURL=.*", "", (folder / "leaflet.js").read_text("utf-8")),
+        re.sub(r"url\(images/[^)]*\)", "none", (folder / "leaflet.css").read_text("utf-8")),
+    )
 
 
 def _inert(data: dict[str, Any]) -> str:

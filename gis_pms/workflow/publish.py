@@ -1,7 +1,6 @@
 """The `publish` step."""
 
 import os
-import re
 from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
@@ -9,11 +8,9 @@ from gis_pms.airfield.contents import contents_of
 from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
 from gis_pms.execution import Executor, Progress
-from gis_pms.inventory.fields import free_name
-from gis_pms.publish.contents import Contents
+from gis_pms.publish.map_files import earlier_maps, map_files, write_maps
 from gis_pms.publish.qgis_project import write_project
 from gis_pms.publish.report import report
-from gis_pms.publish.webmap import web_map
 from gis_pms.publish.workbook import write_workbook
 
 FILES = ("airfield.qgz", "map.html", "report.html", "plan.xlsx")
@@ -69,19 +66,13 @@ def publish_step(
 ) -> Result:
     executor.report("Writing the map, report and workbook")
     contents = contents_of(store, study)
-    airports = sorted(contents.facilities["airport_id"].unique())
-    maps = _map_files(airports) if len(airports) > 1 else {}
+    maps = map_files(contents)
     guard_outputs([out / name for name in maps.values()], [store], overwrite)
-    with drafts(out) as folder:
+    with drafts(out, earlier_maps(out) if overwrite else []) as folder:
         write_project(contents, _relative(store, out), folder / "airfield.qgz")
-        (folder / "map.html").write_text(_map_page(None, contents), "utf-8")
         (folder / "report.html").write_text(report(contents, maps), "utf-8")
         write_workbook(contents, folder / "plan.xlsx")
-        parts = [contents.of_airport(airport) for airport in maps]
-        pages = executor.map(_map_page, None, parts, "Mapping each airport") if maps else []
-        for name, page in zip(maps.values(), pages, strict=True):
-            (folder / name).parent.mkdir(exist_ok=True)
-            (folder / name).write_text(page, "utf-8")
+        write_maps(contents, maps, folder, executor)
     notes = [contents.stale_warning] if contents.stale else []
     files = [out / name for name in (*FILES, *maps.values())]
     summary = {"files": files, "stale": list(contents.stale)}
@@ -89,17 +80,6 @@ def publish_step(
         f"Open {out / 'report.html'}, {out / 'map.html'} or, in QGIS, {out / 'airfield.qgz'}."
     )
     return Result(headline, summary | {"notes": notes}, store=store)
-
-
-def _map_page(_: None, contents: Contents) -> str:
-    return web_map(contents).get_root().render()
-
-
-def _map_files(airports: list[str]) -> dict[str, str]:
-    stems: list[str] = []
-    for airport in airports:
-        stems.append(free_name("map-" + re.sub(r"[^A-Za-z0-9]+", "-", airport)[:60], stems))
-    return {airport: f"maps/{stem}.html" for airport, stem in zip(airports, stems, strict=True)}
 
 
 def _relative(store: Path, folder: Path) -> str:

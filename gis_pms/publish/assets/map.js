@@ -1,23 +1,38 @@
-// The web map's controls. Text from the data is only ever set as textContent.
+// The map of the pavement: its views, its sliders and what is selected on it.
 function start(map, data) {
   "use strict";
-  const byId = (id) => document.getElementById(id);
-  const view = (key) => data.views.find((each) => each.key === key);
-  const whole = (number) => Math.round(number).toLocaleString("en-US");
-  const NETWORK = "network";
-  const UNITS = "sample-units";
-  let selected = [];
+  const [WORK, PLANNED, NETWORK, UNITS] = ["plan.action", "plan.expected_pci", "network", "sample-units"];
+  const { programme } = data;
+  const budget = programme && budgetControl(programme);
+  const plan = () => budget && data.plans[budget.chosen()];
+  const totals = () => programme.plans[budget.chosen()];
+  let selected = new Set();
+  let project = null;
 
-  function add(parent, tag, text) {
-    const child = parent.appendChild(document.createElement(tag));
-    if (text !== undefined) child.textContent = text;
-    return child;
+  // The action on each facility by year, and last for all years: major work lies over preventive
+  // work, and earlier over later.
+  function actionsOf(each) {
+    const none = programme.actions.length - 1;
+    const rows = Array.from({ length: each.condition.length + 1 }, () => Array(data.ids.length).fill(none));
+    const all = rows.at(-1);
+    for (const [index, n, action] of each.work) {
+      rows[n][index] = action;
+      if (all[index] === none || (programme.actions[action].major && !programme.actions[all[index]].major)) all[index] = action;
+    }
+    return rows;
   }
 
-  function valueOf(shown, index, year) {
-    const row = shown.values[shown.firstYear === null ? 0 : year - shown.firstYear];
-    return row ? row[index] : null;
-  }
+  const ofPlan = programme ? [
+    { key: WORK, title: "Programme of projects", kind: "action", graded: false, classes: programme.actions,
+      firstYear: programme.firstYear, get values() { return (plan().actions ??= actionsOf(plan())); } },
+    { key: PLANNED, title: "Condition under the plan", kind: "pci", graded: true, classes: data.pciClasses,
+      firstYear: programme.firstYear, get values() { return plan().condition; } },
+  ] : [];
+  const views = [...ofPlan, ...data.views];
+  const current = () => views.find((each) => each.key === byId("view").value);
+  // Null for all years, which is the programme's first stop, and in a view that has no years.
+  const year = () => (current()?.firstYear != null && +byId("year").value >= current().firstYear ? +byId("year").value : null);
+  const valuesOf = (shown) => shown.values.at(year() === null ? -1 : year() - shown.firstYear);
 
   function classOf(shown, value) {
     if (value === null) return undefined;
@@ -29,20 +44,19 @@ function start(map, data) {
     if (!shown.graded) return classOf(shown, value).label;
     if (shown.kind === "stage") return `stage ${value}`;
     if (["share", "worth"].includes(shown.kind)) return `${+(100 * value).toFixed(1)}%`;
+    if (shown.kind === "pace") return `${value} times its family's`;
     return shown.kind === "life" ? `${value} years` : `PCI ${Math.round(value)}`;
   }
 
-  const current = () => view(byId("view").value);
-  const year = () => +byId("year").value;
+  function tooltip(index) {
+    const shown = current();
+    return words(data.ids[index] + (shown ? `: ${worded(shown, valuesOf(shown)[index])}` : ""));
+  }
+
   const shapes = data.shapes.map((rings, index) =>
-    L.polygon(rings, { fillOpacity: 0.92 })
-      .on("click", () => select([index]))
-      .bindTooltip(() => tooltip(index), { sticky: true })
-      .addTo(map));
+    L.polygon(rings).on("click", () => select([index])).bindTooltip(() => tooltip(index), { sticky: true }));
   const network = L.featureGroup((data.network?.lines ?? []).map((line, index) =>
     L.polyline(line, { color: data.network.classes[data.network.kinds[index]].colour, weight: 2, interactive: false })));
-
-  const words = (text) => Object.assign(document.createElement("span"), { textContent: text });
   const sampleUnits = L.featureGroup([
     ...(data.sampleUnits?.units ?? []).map(([rings, fillColor]) =>
       L.polygon(rings, { fillColor, fillOpacity: 0.92, color: "#52606d", weight: 0.5, interactive: false })),
@@ -50,150 +64,131 @@ function start(map, data) {
       L.circleMarker(point, { radius: 2, stroke: false, fillColor: "#111111", fillOpacity: 0.8 }).bindTooltip(() => words(text))),
   ]);
   const overlays = { [NETWORK]: [network, data.network], [UNITS]: [sampleUnits, data.sampleUnits] };
-
-  function tooltip(index) {
-    const shown = current() ?? data.views[0];
-    const tip = document.createElement("span");
-    tip.textContent = `${data.ids[index]}: ${worded(shown, valueOf(shown, index, year()))}`;
-    return tip;
-  }
+  const list = programme && projectList(data, pick);
+  const showLabels = pavementLabels(map, data, shapes, pick);
+  const styled = [];
 
   function paint() {
     const shown = current();
+    const values = shown && valuesOf(shown);
     const areas = new Map();
     const close = map.getZoom() >= 16;
     shapes.forEach((shape, index) => {
-      const found = shown && classOf(shown, valueOf(shown, index, year()));
+      const found = shown && classOf(shown, values[index]);
       const fillColor = found ? found.colour : data.unknownColour;
       areas.set(found, (areas.get(found) ?? 0) + data.facts.area[index]);
+      const [chosen, faded] = [selected.has(index), project !== null && !selected.has(index)];
+      const style = [fillColor, chosen, faded, close].join();
+      if (styled[index] === style) return;
+      styled[index] = style;
       // From afar a dark edge would hide a narrow facility, so its own colour widens it instead.
-      const edge = { color: close || !found ? "#52606d" : fillColor, weight: close || !found ? 0.5 : 0.8 };
-      shape.setStyle({ fillColor, ...(selected.includes(index) ? { color: "#0b1f33", weight: 3 } : edge) });
+      const edge = close || !found ? { color: "#52606d", weight: 0.5 } : { color: fillColor, weight: 0.9 };
+      shape.setStyle({ fillColor, fillOpacity: faded ? 0.3 : 0.92, opacity: faded ? 0.3 : 1, ...(chosen ? { color: "#0b1f33", weight: project ? 1.5 : 3 } : edge) });
     });
-    byId("year-shown").textContent = year();
-    legend(shown, areas);
+    showLegend(shown?.key === WORK ? workLegend() : areaLegend(shown, areas));
   }
 
-  function legend(shown, areas) {
-    const total = data.facts.area.reduce((sum, area) => sum + area, 0);
-    const blank = { label: { change: "Unchanged", stage: "No work" }[shown?.kind] ?? "Unknown", colour: data.unknownColour };
-    const classes = shown ? [...shown.classes, ...(areas.has(undefined) ? [blank] : [])] : overlays[byId("view").value][1].classes;
-    byId("legend").replaceChildren();
-    for (const each of classes) {
-      const item = add(byId("legend"), "li");
-      add(item, "i").style.background = each.colour;
-      item.append(each.label);
-      const area = areas.get(each === blank ? undefined : each);
-      if (area) add(item, "span", area < total / 200 ? "<1%" : `${whole((100 * area) / total)}%`);
+  function areaLegend(shown, areas) {
+    if (!shown) return overlays[byId("view").value][1].classes;
+    const total = sum(data.facts.area);
+    const blank = { label: { change: "Unchanged", stage: "No work" }[shown.kind] ?? "Unknown", colour: data.unknownColour };
+    return [...shown.classes, ...(areas.has(undefined) ? [undefined] : [])]
+      .map((each) => ({ ...(each ?? blank), figure: areas.get(each) && percent(areas.get(each) / total) }));
+  }
+
+  // The actions that any budget uses, so that the legend holds still, each with its cost.
+  const used = new Set(data.plans.flatMap((each) => each.work.map(([, , action]) => action)));
+  function workLegend() {
+    const costs = programme.actions.map(() => 0);
+    const only = year();
+    for (const [, n, action, cost] of plan().work) if (only === null || programme.firstYear + n === only) costs[action] += cost;
+    return programme.actions
+      .map((each, place) => ({ ...each, figure: costs[place] && money(costs[place], programme.currency) }))
+      .filter((_, place) => used.has(place) || place === costs.length - 1);
+  }
+
+  // For all years the major projects, by year. For one year all of them, by cost.
+  function label() {
+    const only = year();
+    const shown = project ? [project] : ofPlan.includes(current())
+      ? plan().projects.filter((each) => (only === null ? programme.actions[each.action]?.major : each.year === only)) : [];
+    showLabels(shown.sort((a, b) => b.cost - a.cost).map((each) => ({
+      project: each,
+      text: only === null ? `${each.year}` : current().key === WORK ? money(each.cost, programme.currency) : programme.actions[each.action]?.label ?? each.name,
+    })));
+  }
+
+  function refresh() {
+    const facility = !project && selected.size === 1 ? [...selected][0] : null;
+    byId("year-name").textContent = current()?.kind === "pci" ? "At the start of" : "Year";
+    showSlider("year", year() ?? "All years");
+    byId("details").hidden = facility === null;
+    if (facility !== null) {
+      const standing = data.views.filter((each) => each.firstYear === null && each.values[0][facility] !== null);
+      showFacility(data, facility, standing.map((each) => [each.title, worded(each, each.values[0][facility])]), plan(), () => select([]));
     }
+    if (programme) {
+      byId("programme").hidden = facility !== null;
+      budget.show();
+      showOutlook(programme, totals(), year(), pickYear);
+      list.show(plan(), year() !== null && year() < programme.firstYear + totals().spend.length ? year() : null);
+      list.open(project);
+    }
+    if (data.overview) byId("back").href = data.overview + (budget?.link() ?? "");
+    paint();
+    label();
   }
 
   function switchView() {
     const shown = current();
-    const yearly = Boolean(shown) && shown.firstYear !== null;
-    byId("years").hidden = !yearly;
-    if (yearly) {
-      const wanted = year();
-      Object.assign(byId("year"), { min: shown.firstYear, max: shown.firstYear + shown.values.length - 1 });
+    if (!ofPlan.includes(shown)) budget?.reset();
+    byId("years").hidden = shown?.firstYear == null;
+    if (!byId("years").hidden) {
+      const [wanted, withAll] = [byId("year").value, shown.key === WORK];
+      Object.assign(byId("year"), { min: shown.firstYear - withAll, max: shown.firstYear + shown.values.length - 1 - withAll });
       byId("year").value = wanted;
     }
     for (const [key, [layer]] of Object.entries(overlays)) {
       if (key === byId("view").value) layer.addTo(map); else layer.remove();
     }
-    paint();
+    slide();
   }
 
-  function table(parent, heading, rows) {
-    if (!rows.length) return;
-    if (heading) add(parent, "h3", heading);
-    const body = add(parent, "table");
-    for (const row of rows) {
-      const line = add(body, "tr");
-      for (const cell of row) add(line, "td", cell);
-    }
+  // A project belongs to one budget and one year, so a slider lets go of it.
+  function slide() {
+    if (project) select([]); else refresh();
   }
 
-  function series(shown, index) {
-    return (shown?.values ?? []).map((row, n) => [shown.firstYear + n, row[index]]).filter(([, value]) => value !== null);
+  // Only the programme and its condition are known under another budget.
+  function switchBudget() {
+    if (!ofPlan.includes(current())) byId("view").value = current()?.kind === "pci" ? PLANNED : WORK;
+    switchView();
   }
 
-  function chart(parent, index) {
-    const surveys = data.surveys[index] ?? [];
-    const [forecast, planned] = ["forecast.pci", "plan.expected_pci"].map((key) => series(view(key), index));
-    const years = [...surveys, ...forecast, ...planned].map(([when]) => when);
-    if (!years.length) return;
-    const first = Math.floor(Math.min(...years));
-    const last = Math.max(Math.ceil(Math.max(...years)), first + 1);
-    const x = (when) => 26 + (258 * (when - first)) / (last - first);
-    const y = (pci) => 8 + 1.2 * (100 - pci);
-    const points = (pairs) => pairs.map(([when, pci]) => `${x(when)},${y(pci)}`).join(" ");
-    const draw = (inside, tag, attributes) => {
-      const shape = inside.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
-      for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
-      return shape;
-    };
-    add(parent, "h3", "PCI");
-    const svg = draw(parent, "svg", { viewBox: "0 0 298 146", role: "img", "aria-label": "PCI by year" });
-    for (const pci of [0, 25, 55, 70, 85, 100]) {
-      draw(svg, "line", { x1: 26, x2: 284, y1: y(pci), y2: y(pci), stroke: "#e4e7eb" });
-      draw(svg, "text", { x: 22, y: y(pci) + 3, "text-anchor": "end" }).textContent = pci;
-    }
-    for (const when of new Set([first, Math.round((first + last) / 2), last])) {
-      draw(svg, "text", { x: x(when), y: 142, "text-anchor": "middle" }).textContent = when;
-    }
-    const band = [...series(data.high, index), ...series(data.low, index).reverse()];
-    draw(svg, "polygon", { class: "band", points: points(band), fill: "#d55e0028" });
-    draw(svg, "polyline", { points: points(forecast), fill: "none", stroke: "#d55e00", "stroke-width": 2, "stroke-dasharray": "5 3" });
-    draw(svg, "polyline", { points: points(planned), fill: "none", stroke: "#0b4f8a", "stroke-width": 2 });
-    for (const [when, pci] of surveys) draw(svg, "circle", { cx: x(when), cy: y(pci), r: 3, fill: "#1f2933" });
-    add(parent, "p", "Dots: surveys. Dashed, with its band: no work. Solid: under the plan, on average.");
+  function pickYear(wanted) {
+    const again = wanted === year() && current().key === WORK;
+    if (year() === null) byId("view").value = WORK;
+    switchView();
+    byId("year").value = again ? byId("year").min : wanted;
+    refresh();
   }
 
-  function describe(index) {
-    const box = byId("details");
-    const fact = (name) => data.facts[name][index];
-    box.replaceChildren();
-    const button = add(box, "button", "×");
-    button.setAttribute("aria-label", "Close");
-    button.onclick = () => select([]);
-    add(box, "h2", data.ids[index]);
-    const standing = data.views.filter((each) => each.firstYear === null && each.values[0][index] !== null);
-    table(box, null, [
-      ["Branch", [fact("branch_id"), fact("use"), fact("lateral")].filter(Boolean).join(", ")],
-      ["Pavement", `${fact("surface")}, ${whole(fact("area"))} ${data.areaUnit}`],
-      ["Surveyed", fact("inspected") ?? "no date"],
-      ...standing.map((each) => [each.title, worded(each, each.values[0][index])]),
-      ...(fact("assumed") ? [["Assumed", fact("assumed")]] : []),
-    ]);
-    for (const remark of data.remarks[index] ?? []) add(box, "p", remark);
-    chart(box, index);
-    const actions = view("plan.action");
-    const jobs = series(actions, index).filter(([, action]) => action < actions.classes.length - 1);
-    table(box, "Planned work, in a typical future", jobs.map(([when, action]) =>
-      [when, worded(actions, action), data.currency + whole(valueOf(data.cost, index, when))]));
-    table(box, "Distresses in its sample units", data.distresses[index] ?? []);
-    table(box, "Work done", data.work[index] ?? []);
-  }
-
-  function select(indexes) {
-    selected = indexes;
-    byId("details").hidden = indexes.length !== 1;
-    if (indexes.length === 1) describe(indexes[0]);
+  function select(indexes, ofProject = null) {
+    [selected, project] = [new Set(indexes), ofProject];
     for (const index of indexes) shapes[index].bringToFront();
     for (const [layer] of Object.values(overlays)) layer.bringToFront();
-    paint();
+    refresh();
   }
 
-  function zoomTo(chosen) {
-    const panel = byId("panel").getBoundingClientRect();
-    const details = byId("details").getBoundingClientRect();
-    const phone = panel.width > 0.9 * innerWidth;
-    map.fitBounds(L.featureGroup(chosen).getBounds(), {
-      paddingTopLeft: phone ? [24, panel.bottom + 24] : [panel.right + 40, 40],
-      paddingBottomRight: phone ? [24, details.height + 24] : [details.width + 40, 40],
-      maxZoom: 17.5,
-      animate: false,
-    });
+  function pick(chosen) {
+    if (chosen) byId("programme").open = true;
+    select(chosen?.members ?? [], chosen);
+    zoomTo(chosen ? chosen.members.map((index) => shapes[index]) : shapes, 17);
+  }
+
+  function zoomTo(chosen, maxZoom = 17.5) {
+    const bounds = chosen.reduce((all, shape) => all.extend(shape.getBounds()), L.latLngBounds([]));
+    if (bounds.isValid()) fitBetweenCards(map, bounds, maxZoom);
   }
 
   function find(event) {
@@ -205,36 +200,34 @@ function start(map, data) {
       .find((indexes) => indexes.length) ?? where(data.ids, (name) => wanted && name.includes(wanted));
     byId("status").textContent = found.length === 1 || !wanted ? "" : `${found.length || "No"} facilities match.`;
     select(found);
-    if (found.length) zoomTo(found.map((index) => shapes[index]));
+    zoomTo(found.map((index) => shapes[index]));
     if (found.length === 1) byId("details").focus();
   }
 
-  const runwayEnds = L.layerGroup(data.labels.map(([name, end, other]) => {
-    const [from, to] = [other, end].map((point) => map.project(point, 18));
-    const outward = to.subtract(from).multiplyBy(18 / to.distanceTo(from));
-    const html = document.createElement("span");
-    html.textContent = name;
-    const icon = L.divIcon({ html, className: "runway-end", iconSize: [40, 16], iconAnchor: [20 - outward.x, 8 - outward.y] });
-    return L.marker(end, { icon, interactive: false, keyboard: false });
-  }));
-
-  document.documentElement.lang = "en";
-  byId("title").textContent = data.title;
-  byId("note").textContent = data.note;
-  for (const each of data.views) add(byId("view"), "option", each.title).value = each.key;
+  showHeading(data);
+  byId("back").hidden = !data.overview;
+  for (const each of views) add(byId("view"), "option", each.title).value = each.key;
   if (data.sampleUnits) add(byId("view"), "option", "Sample units and distresses").value = UNITS;
   if (data.network) add(byId("view"), "option", "Taxi network").value = NETWORK;
-  for (const name of new Set([...data.facts.airport_id, ...data.facts.branch_id, ...data.ids].slice(0, 9000))) {
+  if (!byId("view").length) {
+    views.push({ key: "pavement", title: "Pavement", kind: "pci", graded: true, classes: [], firstYear: null, values: [data.ids.map(() => null)] });
+    add(byId("view"), "option", "Pavement").value = "pavement";
+  }
+  if (programme && !used.size) byId("view").value = PLANNED;
+  for (const name of [...new Set([...data.facts.airport_id, ...data.facts.branch_id, ...data.ids])].slice(0, 9000)) {
     add(byId("names"), "option").value = name;
   }
   byId("view").onchange = switchView;
-  byId("year").oninput = paint;
+  byId("year").oninput = slide;
+  byId("budget").oninput = switchBudget;
   byId("find").onsubmit = find;
+  byId("programme").ontoggle = label;
   document.addEventListener("keydown", (event) => event.key === "Escape" && select([]));
-  map.on("zoomend", () => {
-    if (map.getZoom() >= 11.5) runwayEnds.addTo(map); else runwayEnds.remove();
-    paint();
-  });
+  if (programme) showSideCard();
   switchView();
   zoomTo(shapes);
+  for (const shape of shapes) shape.addTo(map);
+  map.on("zoomend", paint).on("moveend", label);
+  paint();
+  label();
 }

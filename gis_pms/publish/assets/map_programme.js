@@ -1,0 +1,93 @@
+// The budget control, and what the chosen budget spends and buys.
+function budgetControl(programme) {
+  const { plans } = programme;
+  const slider = byId("budget");
+  const own = plans.findIndex((plan) => plan.own);
+  const linked = /^#budget=(\d+)$/.exec(location.hash);
+  slider.max = plans.length - 1;
+  slider.value = linked ? linked[1] : own < 0 ? plans.length - 1 : own;
+  byId("budgets").hidden = plans.length < 2;
+  const chosen = () => +slider.value;
+  return {
+    chosen,
+    reset: () => own >= 0 && (slider.value = own),
+    link: () => (chosen() === own ? "" : `#budget=${chosen()}`),
+    show() {
+      const name = plans[chosen()].own ? "The plan's budget" : "Another budget";
+      byId("budget-name").textContent = name + (programme.shared ? ", all airports" : "");
+      showSlider("budget", plans[chosen()].label);
+    },
+  };
+}
+
+// The headline, a sentence and the chart. `year` is marked, and a click on a year calls `pick`.
+function showOutlook(programme, plan, year, pick) {
+  const { firstYear, currency } = programme;
+  const lastYear = firstYear + plan.spend.length - 1;
+  const total = sum(plan.spend);
+  const when = lastYear > firstYear ? `${firstYear}–${lastYear}` : firstYear;
+  byId("headline").textContent = `${total ? money(total, currency) : "No work"} in ${when}`;
+  const box = byId("outlook");
+  box.replaceChildren();
+  const end = plan.pci.length - 1;
+  const said = [];
+  if (end > 0 && plan.pci[0] !== null) {
+    const by = end === plan.spend.length ? `the end of ${lastYear}` : `the start of ${lastYear}`;
+    const idle = total && programme.noWork[end] != null ? `, or to ${whole(programme.noWork[end])} with no work` : "";
+    said.push(`Average PCI goes from ${whole(plan.pci[0])} to ${whole(plan.pci[end])} by ${by}${idle}.`);
+  }
+  if (plan.backlog) said.push(`The backlog ends at ${money(plan.backlog, currency)}.`);
+  if (programme.typical) said.push("The work shown is that of one typical future.");
+  add(box, "p", said.join(" "), "answer");
+  if (programme.defaultPrices) add(box, "p", "It rests on default prices, not your own.", "caution");
+  outlookChart(box, programme, plan, year, pick);
+}
+
+// PCI above spending, on one axis of years. The scales are the same under every budget.
+function outlookChart(parent, programme, plan, year, pick) {
+  const { firstYear, plans, currency } = programme;
+  const count = plan.spend.length;
+  const [LEFT, RIGHT, PCI_TOP, PCI_FOOT, SPEND_TOP, FOOT] = [24, 296, 18, 70, 94, 134];
+  const step = (RIGHT - LEFT) / count;
+  const x = (n) => LEFT + step * n;
+  const svg = draw(parent, "svg", { id: "chart", viewBox: "0 0 298 149", role: "img", "aria-label": "Average PCI and spending by year" });
+  const noWork = programme.noWork.slice(0, plan.pci.length);
+
+  plan.spend.forEach((spend, n) => {
+    const column = draw(svg, "rect", { class: firstYear + n === year ? "year chosen" : "year", x: x(n), width: step, y: 14, height: FOOT - 14 });
+    const pci = plan.pci[n] === null ? "" : `, from PCI ${whole(plan.pci[n])}`;
+    draw(column, "title", {}, `${firstYear + n}: ${money(spend, currency)}${pci}`);
+    column.onclick = () => pick(firstYear + n);
+    if (n % Math.ceil(count / 5) === 0) draw(svg, "text", { x: x(n + 0.5), y: FOOT + 12, "text-anchor": "middle" }, firstYear + n);
+  });
+
+  const known = [...plans.flatMap((each) => each.pci), ...noWork].filter((pci) => pci !== null);
+  if (known.length) {
+    const low = Math.min(90, 10 * Math.floor(Math.min(...known) / 10));
+    const high = Math.max(low + 10, 10 * Math.ceil(Math.max(...known) / 10));
+    const y = (pci) => PCI_FOOT - ((PCI_FOOT - PCI_TOP) * (pci - low)) / (high - low);
+    for (const pci of [low, (low + high) / 2, high]) {
+      draw(svg, "line", { class: "grid", x1: LEFT, x2: RIGHT, y1: y(pci), y2: y(pci) });
+      draw(svg, "text", { x: LEFT - 4, y: y(pci) + 3, "text-anchor": "end" }, pci);
+    }
+    const line = (values, kind) => draw(svg, "polyline", { class: kind, points: values.flatMap((pci, n) => (pci === null ? [] : `${x(n)},${y(pci)}`)).join(" ") });
+    line(noWork, "no-work");
+    line(plan.pci, "planned");
+    draw(svg, "text", { class: "name", x: 0, y: 9 }, "Average PCI");
+    if (noWork.length) draw(svg, "text", { class: "no-work", x: RIGHT, y: 9, "text-anchor": "end" }, "- - no work");
+  }
+
+  const most = Math.max(1, ...plans.flatMap((each) => each.spend));
+  const height = (amount) => ((FOOT - SPEND_TOP) * amount) / most;
+  plan.spend.forEach((spend, n) => {
+    draw(svg, "rect", { class: "spend", x: x(n + 0.15), width: 0.7 * step, y: FOOT - height(spend), height: height(spend) });
+    const budget = plan.budget?.[n];
+    if (budget && budget < 1.1 * most) draw(svg, "line", { class: "limit", x1: x(n), x2: x(n + 1), y1: FOOT - height(budget), y2: FOOT - height(budget) });
+  });
+  draw(svg, "line", { class: "grid", x1: LEFT, x2: RIGHT, y1: FOOT, y2: FOOT });
+  const peak = Math.max(...plan.spend);
+  const marked = plan.spend[year - firstYear];
+  const figure = marked !== undefined ? `: ${money(marked, currency)} in ${year}` : peak ? `: up to ${money(peak, currency)} a year` : ": none";
+  draw(svg, "text", { class: "name", x: 0, y: SPEND_TOP - 8 }, `Spending${figure}`);
+  if (svg.querySelector(".limit")) draw(svg, "text", { x: RIGHT, y: SPEND_TOP - 8, "text-anchor": "end" }, "— budget");
+}
