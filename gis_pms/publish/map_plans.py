@@ -80,6 +80,8 @@ def programme_data(contents: Contents, plans: list[Plan]) -> dict[str, Any] | No
         "typical": study.method == "adaptive",
         "shared": contents.airport is not None,
         "defaultPrices": bool(contents.summary("plan").get("default_prices")),
+        "inflation": study.plan.inflation_rate,
+        "sweptOtherwise": _aims(study) != _aims(contents.settings("sweep")) and len(plans) > 1,
         "noWork": _no_work(contents),
         "actions": [
             asdict(each) | {"major": major.get(str(each.value), False)}
@@ -87,6 +89,10 @@ def programme_data(contents: Contents, plans: list[Plan]) -> dict[str, Any] | No
         ],
         "plans": [_totals(contents, plan) for plan in plans],
     }
+
+
+def _aims(study: Study) -> tuple[str, str]:
+    return study.plan.strategy, study.plan.objective
 
 
 def _mean_pci(contents: Contents, rows: pd.DataFrame, field: str) -> Floats:
@@ -105,6 +111,7 @@ def _totals(contents: Contents, plan: Plan) -> dict[str, Any]:
     totals = {
         "label": plan.label,
         "own": plan.own,
+        "projects": len(plan.projects),
         "spend": listed(np.nansum(grid(contents, plan.rows, plan.rows["cost"]), axis=1)),
         "pci": listed(pci, 2),
     }

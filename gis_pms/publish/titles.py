@@ -26,18 +26,19 @@ def title_of(
     """The study's title, else the airport's name or code, else what the pavement is.
 
     A store whose study had no title holds its source file's name as one. That is used only if it
-    says something, and the data names no airport.
+    says something, and either reads as a title or the data names no airport.
     """
     from_file = given in {PurePath(name).stem for name in files}
-    if given and (not from_file or " " in given):
+    words = re.findall(r"[^\W_]+", given or "")
+    telling = not all(_SAYS_NOTHING.fullmatch(word) for word in words)
+    if given and (not from_file or (telling and " " in given)):
         return given
     names = airport_names(facilities)
     if len(names) > _MOST_NAMED:
         return counted(len(names), "airport")
     if not any(_UNNAMED.fullmatch(name) for name in names.values()):
         return _joined(names.values())
-    words = re.findall(r"[^\W_]+", given or "")
-    if not all(_SAYS_NOTHING.fullmatch(word) for word in words):
+    if telling:
         title = " ".join(words)
         return title[0].upper() + title[1:]
     if len(names) > 1:

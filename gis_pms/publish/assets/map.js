@@ -8,6 +8,7 @@ function start(map, data) {
   const totals = () => programme.plans[budget.chosen()];
   let selected = new Set();
   let project = null;
+  let wantedYear = null; // as the user last set it, which a view with other years may not show
 
   // The action on each facility by year, and last for all years: major work lies over preventive
   // work, and earlier over later.
@@ -71,13 +72,14 @@ function start(map, data) {
   function paint() {
     const shown = current();
     const values = shown && valuesOf(shown);
+    const ofProject = project && shown?.key === WORK ? shown.values[project.year - shown.firstYear] : values;
     const areas = new Map();
     const close = map.getZoom() >= 16;
     shapes.forEach((shape, index) => {
-      const found = shown && classOf(shown, values[index]);
+      const [chosen, faded] = [selected.has(index), project !== null && !selected.has(index)];
+      const found = shown && classOf(shown, (chosen ? ofProject : values)[index]);
       const fillColor = found ? found.colour : data.unknownColour;
       areas.set(found, (areas.get(found) ?? 0) + data.facts.area[index]);
-      const [chosen, faded] = [selected.has(index), project !== null && !selected.has(index)];
       const style = [fillColor, chosen, faded, close].join();
       if (styled[index] === style) return;
       styled[index] = style;
@@ -112,7 +114,7 @@ function start(map, data) {
     const only = year();
     const shown = project ? [project] : ofPlan.includes(current())
       ? plan().projects.filter((each) => (only === null ? programme.actions[each.action]?.major : each.year === only)) : [];
-    showLabels(shown.sort((a, b) => b.cost - a.cost).map((each) => ({
+    showLabels(shown.map((each) => ({
       project: each,
       text: only === null ? `${each.year}` : current().key === WORK ? money(each.cost, programme.currency) : programme.actions[each.action]?.label ?? each.name,
     })));
@@ -144,9 +146,10 @@ function start(map, data) {
     if (!ofPlan.includes(shown)) budget?.reset();
     byId("years").hidden = shown?.firstYear == null;
     if (!byId("years").hidden) {
-      const [wanted, withAll] = [byId("year").value, shown.key === WORK];
+      const withAll = shown.key === WORK;
       Object.assign(byId("year"), { min: shown.firstYear - withAll, max: shown.firstYear + shown.values.length - 1 - withAll });
-      byId("year").value = wanted;
+      // Budgets differ most in their last year, and not at all at the start of their first.
+      byId("year").value = wantedYear ?? (shown.key === PLANNED ? byId("year").max : byId("year").min);
     }
     for (const [key, [layer]] of Object.entries(overlays)) {
       if (key === byId("view").value) layer.addTo(map); else layer.remove();
@@ -166,11 +169,9 @@ function start(map, data) {
   }
 
   function pickYear(wanted) {
-    const again = wanted === year() && current().key === WORK;
+    wantedYear = wanted === year() && current().key === WORK ? null : wanted;
     if (year() === null) byId("view").value = WORK;
     switchView();
-    byId("year").value = again ? byId("year").min : wanted;
-    refresh();
   }
 
   function select(indexes, ofProject = null) {
@@ -218,7 +219,10 @@ function start(map, data) {
     add(byId("names"), "option").value = name;
   }
   byId("view").onchange = switchView;
-  byId("year").oninput = slide;
+  byId("year").oninput = () => {
+    wantedYear = year();
+    slide();
+  };
   byId("budget").oninput = switchBudget;
   byId("find").onsubmit = find;
   byId("programme").ontoggle = label;

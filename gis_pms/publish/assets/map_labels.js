@@ -1,7 +1,8 @@
 // The names of runway ends, projects and branches, for `labelLayer` to place.
 function pavementLabels(map, data, shapes, pick) {
   const LEAST_PIXELS = 26;
-  const MOST_PROJECTS = 24;
+  const MOST_PROJECTS = 16;
+  const MOST_ON_A_PHONE = 6;
   const MOST_TRIED = 12;
   const place = labelLayer(map);
   const area = data.facts.area;
@@ -30,14 +31,14 @@ function pavementLabels(map, data, shapes, pick) {
     .filter((branch) => branch.name)
     .sort((a, b) => b.area - a.area);
 
-  // `projects` have their labels' `text`, and come in the order of their claim to one.
+  // Each of `projects` has a `project` and the `text` of its label.
   return (projects) => {
     const scale = 2 ** map.getZoom();
     const view = map.getPixelBounds();
     const onScreen = (spot) => spot.multiplyBy(scale).subtract(view.min);
-    const visible = (members) => members.filter((index) => spots[index] && view.contains(spots[index].multiplyBy(scale)));
+    const isVisible = (index) => spots[index] && view.contains(spots[index].multiplyBy(scale));
     const pointsOf = (members) => members.slice(0, MOST_TRIED).map((index) => onScreen(spots[index]));
-    const stacked = (points, shifts) => shifts.flatMap((shift) => points.map((point) => point.add([0, shift])));
+    const beside = (points) => [...points, points[0].add([0, 12]), points[0].add([0, -12])];
 
     function* labels() {
       for (const [text, end, other] of data.runwayEnds) {
@@ -45,20 +46,20 @@ function pavementLabels(map, data, shapes, pick) {
         const length = to.distanceTo(from);
         if (length > 60) yield { text, kind: "runway-end", points: [to.add(to.subtract(from).multiplyBy(18 / length))] };
       }
-      let left = onPhone() ? MOST_PROJECTS / 3 : MOST_PROJECTS;
-      for (const { project, text } of projects) {
-        const members = visible(project.members).sort((a, b) => area[b] - area[a]);
-        if (!members.length) continue;
+      // The dearest in view get a label, and of those the earliest has first choice of place.
+      const inView = projects.filter(({ project }) => project.members.some(isVisible)).sort((a, b) => b.project.cost - a.project.cost);
+      const dearest = inView.slice(0, onPhone() ? MOST_ON_A_PHONE : MOST_PROJECTS);
+      for (const { project, text } of dearest.sort((a, b) => a.project.year - b.project.year)) {
+        const members = project.members.filter(isVisible).sort((a, b) => area[b] - area[a]);
         const colour = data.programme.actions[project.action]?.colour ?? data.unknownColour;
-        const points = pointsOf(members).flatMap((point) => stacked([point], [-18, 18]));
+        const points = pointsOf(members).flatMap(({ x, y }) => [{ x, y: y - 14 }, { x, y: y + 14, below: true }]);
         yield { text, kind: "project-label", colour, points, onclick: () => pick(project) };
-        if (!--left) break;
       }
       // A network of many branches would be hidden by its names, so only its longer ones get one.
-      const shown = branches.map((branch) => ({ ...branch, members: visible(branch.members) })).filter((branch) => branch.members.length);
+      const shown = branches.map((branch) => ({ ...branch, members: branch.members.filter(isVisible) })).filter((branch) => branch.members.length);
       const least = LEAST_PIXELS * Math.min(4, Math.max(1, shown.length / 50));
       for (const { name, members, span } of shown) {
-        if (span * scale >= least) yield { text: name, kind: "branch-label", points: pointsOf(members) };
+        if (span * scale >= least) yield { text: name, kind: "branch-label", points: beside(pointsOf(members)) };
       }
     }
     place(labels());

@@ -100,13 +100,13 @@ function labelLayer(map) {
     const size = map.getSize();
     for (const { text, kind, points, colour, onclick } of labels) {
       if (placed.childElementCount >= MOST) break;
-      const half = widthOf(text) / 2 + (colour ? 12 : 3);
-      for (const { x, y } of points) {
+      const half = widthOf(text) / 2 + (colour ? 10 : 3);
+      for (const { x, y, below } of points) {
         const box = { left: x - half, right: x + half, top: y - 9, bottom: y + 9 };
         if (box.left < 0 || box.top < 0 || box.right > size.x || box.bottom > size.y) continue;
         if (taken.some((other) => overlap(box, other))) continue;
         taken.push(box);
-        const label = add(placed, "span", text, kind);
+        const label = add(placed, "span", text, below ? `${kind} below` : kind);
         const at = map.containerPointToLayerPoint([x, y]);
         Object.assign(label.style, { left: `${at.x}px`, top: `${at.y}px`, borderColor: colour ?? "" });
         if (onclick) L.DomEvent.on(label, "click", L.DomEvent.stop).on(label, "click", onclick);

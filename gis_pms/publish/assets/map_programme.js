@@ -13,8 +13,8 @@ function budgetControl(programme) {
     reset: () => own >= 0 && (slider.value = own),
     link: () => (chosen() === own ? "" : `#budget=${chosen()}`),
     show() {
-      const name = plans[chosen()].own ? "The plan's budget" : "Another budget";
-      byId("budget-name").textContent = name + (programme.shared ? ", all airports" : "");
+      const name = programme.shared ? "shared budget" : "budget";
+      byId("budget-name").textContent = `${plans[chosen()].own ? "The plan's" : "Another"} ${name}`;
       showSlider("budget", plans[chosen()].label);
     },
   };
@@ -26,7 +26,7 @@ function showOutlook(programme, plan, year, pick) {
   const lastYear = firstYear + plan.spend.length - 1;
   const total = sum(plan.spend);
   const when = lastYear > firstYear ? `${firstYear}–${lastYear}` : firstYear;
-  byId("headline").textContent = `${total ? money(total, currency) : "No work"} in ${when}`;
+  byId("headline").textContent = total ? `${counted(plan.projects, "project")} for ${money(total, currency)}` : `No work in ${when}`;
   const box = byId("outlook");
   box.replaceChildren();
   const end = plan.pci.length - 1;
@@ -34,16 +34,20 @@ function showOutlook(programme, plan, year, pick) {
   if (end > 0 && plan.pci[0] !== null) {
     const by = end === plan.spend.length ? `the end of ${lastYear}` : `the start of ${lastYear}`;
     const idle = total && programme.noWork[end] != null ? `, or to ${whole(programme.noWork[end])} with no work` : "";
-    said.push(`Average PCI goes from ${whole(plan.pci[0])} to ${whole(plan.pci[end])} by ${by}${idle}.`);
+    said.push(`From ${firstYear} to ${by}, average PCI goes from ${whole(plan.pci[0])} to ${whole(plan.pci[end])}${idle}.`);
+  } else if (total) {
+    said.push(`This is the work of ${when}.`);
   }
   if (plan.backlog) said.push(`The backlog ends at ${money(plan.backlog, currency)}.`);
+  if (programme.inflation && total) said.push(`Spending includes ${+(100 * programme.inflation).toFixed(2)}% inflation a year.`);
   if (programme.typical) said.push("The work shown is that of one typical future.");
   add(box, "p", said.join(" "), "answer");
-  if (programme.defaultPrices) add(box, "p", "It rests on default prices, not your own.", "caution");
+  if (programme.defaultPrices) add(box, "p", "Costs rest on default prices, not your own.", "caution");
+  if (programme.sweptOtherwise && !plan.own) add(box, "p", "This budget was planned with another strategy or objective than the plan.", "caution");
   outlookChart(box, programme, plan, year, pick);
 }
 
-// PCI above spending, on one axis of years. The scales are the same under every budget.
+// PCI above spending, on one axis of years. Budgets share the scales, so that they compare.
 function outlookChart(parent, programme, plan, year, pick) {
   const { firstYear, plans, currency } = programme;
   const count = plan.spend.length;
@@ -63,7 +67,7 @@ function outlookChart(parent, programme, plan, year, pick) {
 
   const known = [...plans.flatMap((each) => each.pci), ...noWork].filter((pci) => pci !== null);
   if (known.length) {
-    const low = Math.min(90, 10 * Math.floor(Math.min(...known) / 10));
+    const low = Math.min(80, 20 * Math.floor(Math.min(...known) / 20));
     const high = Math.max(low + 10, 10 * Math.ceil(Math.max(...known) / 10));
     const y = (pci) => PCI_FOOT - ((PCI_FOOT - PCI_TOP) * (pci - low)) / (high - low);
     for (const pci of [low, (low + high) / 2, high]) {
@@ -77,7 +81,9 @@ function outlookChart(parent, programme, plan, year, pick) {
     if (noWork.length) draw(svg, "text", { class: "no-work", x: RIGHT, y: 9, "text-anchor": "end" }, "- - no work");
   }
 
-  const most = Math.max(1, ...plans.flatMap((each) => each.spend));
+  // A year far above this budget's, as a plan with no limit can have, would flatten its bars.
+  const peak = Math.max(...plan.spend);
+  const most = Math.max(1, ...plans.map((each) => Math.max(...each.spend)).filter((other) => other <= 4 * peak));
   const height = (amount) => ((FOOT - SPEND_TOP) * amount) / most;
   plan.spend.forEach((spend, n) => {
     draw(svg, "rect", { class: "spend", x: x(n + 0.15), width: 0.7 * step, y: FOOT - height(spend), height: height(spend) });
@@ -85,7 +91,6 @@ function outlookChart(parent, programme, plan, year, pick) {
     if (budget && budget < 1.1 * most) draw(svg, "line", { class: "limit", x1: x(n), x2: x(n + 1), y1: FOOT - height(budget), y2: FOOT - height(budget) });
   });
   draw(svg, "line", { class: "grid", x1: LEFT, x2: RIGHT, y1: FOOT, y2: FOOT });
-  const peak = Math.max(...plan.spend);
   const marked = plan.spend[year - firstYear];
   const figure = marked !== undefined ? `: ${money(marked, currency)} in ${year}` : peak ? `: up to ${money(peak, currency)} a year` : ": none";
   draw(svg, "text", { class: "name", x: 0, y: SPEND_TOP - 8 }, `Spending${figure}`);
