@@ -79,7 +79,7 @@ def programme_data(contents: Contents, plans: list[Plan]) -> dict[str, Any] | No
         "currency": study.plan.currency,
         "typical": study.method == "adaptive",
         "shared": contents.airport is not None,
-        "defaultPrices": bool(contents.summary("plan").get("default_prices")),
+        "defaultPrices": _has_default_prices(study, plans),
         "inflation": study.plan.inflation_rate,
         "sweptOtherwise": _aims(study) != _aims(contents.settings("sweep")) and len(plans) > 1,
         "noWork": _no_work(contents),
@@ -89,6 +89,13 @@ def programme_data(contents: Contents, plans: list[Plan]) -> dict[str, Any] | No
         ],
         "plans": [_totals(contents, plan) for plan in plans],
     }
+
+
+def _has_default_prices(study: Study, plans: list[Plan]) -> bool:
+    if study.method != "programme":
+        return False
+    defaults = [each.name for each in study.plan.treatments if each.has_default_price]
+    return any(plan.rows["action"].isin(defaults).any() for plan in plans)
 
 
 def _aims(study: Study) -> tuple[str, str]:
@@ -101,25 +108,34 @@ def _mean_pci(contents: Contents, rows: pd.DataFrame, field: str) -> Floats:
 
 
 def _no_work(contents: Contents) -> list[Any]:
+    if contents.airport is None:
+        return listed([row["mean_pci"] for row in contents.summary("forecast").get("years", [])], 2)
     rows = contents.layers.get("forecast", pd.DataFrame())
     return listed(_mean_pci(contents, rows, "pci"), 2) if len(rows) else []
 
 
 def _totals(contents: Contents, plan: Plan) -> dict[str, Any]:
-    """PCI is at the start of each year, and for all airports together at the last year's end."""
+    """PCI is at the start of each year, and for all airports together at the last year's end too.
+
+    `routine` is the spending that is in no project, as the adaptive planner's minor work is.
+    """
     pci = _mean_pci(contents, plan.rows, "expected_pci")
+    spend = plan.rows.groupby("year")["cost"].sum()
+    of_projects = plan.projects["cost"].sum() if len(plan.projects) else 0
     totals = {
         "label": plan.label,
         "own": plan.own,
         "projects": len(plan.projects),
-        "spend": listed(np.nansum(grid(contents, plan.rows, plan.rows["cost"]), axis=1)),
+        "spend": listed(spend),
+        "routine": round(spend.sum() - of_projects) if spend.sum() > 1.001 * of_projects else 0,
         "pci": listed(pci, 2),
     }
     if contents.airport is None:
         years = plan.years.sort_values("year").iloc[: len(pci)]
         end, backlog = listed(years[["end_pci", "backlog"]].astype(float).iloc[-1], 2)
         totals |= {"budget": listed(years["budget"]), "backlog": backlog}
-        totals["pci"] += [end] * (end is not None)
+        if end is not None:
+            totals["pci"] = [*listed(years["mean_pci"], 2), end]
     return totals
 
 

@@ -26,7 +26,8 @@ function showOutlook(programme, plan, year, pick) {
   const lastYear = firstYear + plan.spend.length - 1;
   const total = sum(plan.spend);
   const when = lastYear > firstYear ? `${firstYear}–${lastYear}` : firstYear;
-  byId("headline").textContent = total ? `${counted(plan.projects, "project")} for ${money(total, currency)}` : `No work in ${when}`;
+  const what = !plan.projects ? "Routine work" : counted(plan.projects, "project") + (plan.routine ? " and routine work" : "");
+  byId("headline").textContent = total ? `${what} for ${money(total, currency)}` : `No work in ${when}`;
   const box = byId("outlook");
   box.replaceChildren();
   const end = plan.pci.length - 1;
@@ -38,9 +39,10 @@ function showOutlook(programme, plan, year, pick) {
   } else if (total) {
     said.push(`This is the work of ${when}.`);
   }
+  if (plan.routine && plan.projects) said.push(`Routine work is ${money(plan.routine, currency)} of the spending.`);
   if (plan.backlog) said.push(`The backlog ends at ${money(plan.backlog, currency)}.`);
   if (programme.inflation && total) said.push(`Spending includes ${+(100 * programme.inflation).toFixed(2)}% inflation a year.`);
-  if (programme.typical) said.push("The work shown is that of one typical future.");
+  if (programme.typical && end > 0) said.push("The work shown is that of one typical future.");
   add(box, "p", said.join(" "), "answer");
   if (programme.defaultPrices) add(box, "p", "Costs rest on default prices, not your own.", "caution");
   if (programme.sweptOtherwise && !plan.own) add(box, "p", "This budget was planned with another strategy or objective than the plan.", "caution");
