@@ -1,6 +1,5 @@
 """Everything in a store, as the publishers read it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -71,20 +70,26 @@ class Contents:
         return self.settings(next(s for s, record in self.records.items() if name in record.layers))
 
     def of_airport(self, airport: str) -> "Contents":
-        return next(self.of_airports([airport]))
+        """The layers, cut down to one airport."""
+        own = {n: self.layers[n].take(at.get(airport, [])) for n, at in self._places.items()}
+        study = self.study.model_copy(update={"title": self._airport_titles[airport]})
+        return replace(self, study=study, layers=self.layers | own, airport=airport)
 
-    def of_airports(self, airports: list[str]) -> Iterator["Contents"]:
-        """Each in turn, with every layer sorted into airports only once."""
+    @cached_property
+    def _places(self) -> dict[str, dict[Any, Any]]:
+        """Of each airport's rows, by layer."""
         airport_of = self.facilities.set_index("facility_id")["airport_id"]
-        names, places = airport_names(self.facilities), {}
-        for name, rows in self.layers.items():
-            if "airport_id" in rows:
-                places[name] = rows.groupby("airport_id").indices
-            elif "facility_id" in rows:
-                places[name] = rows.groupby(rows["facility_id"].map(airport_of)).indices
-        titled = self.title != title_of(None, [], self.facilities, [])
-        for airport in airports:
-            own = {name: self.layers[name].take(at.get(airport, [])) for name, at in places.items()}
-            title = f"{self.title}: {names[airport]}" if titled else names[airport]
-            study = self.study.model_copy(update={"title": title})
-            yield replace(self, study=study, layers=self.layers | own, airport=airport)
+        return {
+            name: rows.groupby(
+                "airport_id" if "airport_id" in rows else rows["facility_id"].map(airport_of)
+            ).indices
+            for name, rows in self.layers.items()
+            if "airport_id" in rows or "facility_id" in rows
+        }
+
+    @cached_property
+    def _airport_titles(self) -> dict[str, str]:
+        """A title that only lists or counts the airports is not repeated on each."""
+        listing = self.title == title_of(None, [], self.facilities, [])
+        names = airport_names(self.facilities)
+        return names if listing else {key: f"{self.title}: {name}" for key, name in names.items()}

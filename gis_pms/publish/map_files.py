@@ -28,10 +28,8 @@ def write_maps(contents: Contents, maps: dict[str, str], folder: Path, executor:
     main = overview_map(contents, maps) if maps else web_map(contents)
     (folder / _MAIN).write_text(main.get_root().render(), "utf-8")
     covered = []
-    for name, part in zip(
-        maps.values(), contents.of_airports(list(maps)) if maps else [], strict=True
-    ):
-        page, has_photo = pavement_map(part, f"../{_MAIN}")
+    for airport, name in maps.items():
+        page, has_photo = pavement_map(contents.of_airport(airport), f"../{_MAIN}")
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(page.get_root().render() + _signature(name), "utf-8")
         covered.append(has_photo)
