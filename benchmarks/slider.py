@@ -50,6 +50,13 @@ def timed(path: Path, chromium: str) -> Iterator[str]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
         page = browser.new_page(offline=True, viewport={"width": 1280, "height": 800})
+        session = browser.new_browser_cdp_session()
+
+        def processor_seconds() -> float:
+            """Of all the browser's processes. Other work on the machine moves it little."""
+            processes = session.send("SystemInfo.getProcessInfo")["processInfo"]
+            return sum(process["cpuTime"] for process in processes)
+
         page.goto(path.as_uri())
         opened = page.evaluate(_FIRST_FRAME)
         yield f"{path.stat().st_size / 1e6:.1f} MB, open in {opened / 1e3:.1f} s"
@@ -60,10 +67,12 @@ def timed(path: Path, chromium: str) -> Iterator[str]:
             ("condition, budget", "plan.expected_pci", "budget"),
         ]:
             page.select_option("#view", view)
+            before = processor_seconds()
             times = page.evaluate(_STEPS, [name, _ROUNDS])
+            used = 1e3 * (processor_seconds() - before) / len(times)
             yield (
                 f"{label}: median {np.median(times):.0f} ms, "
-                f"slowest {max(times):.0f} ms of {len(times)} steps"
+                f"slowest {max(times):.0f} ms of {len(times)} steps, {used:.0f} ms of CPU each"
             )
 
 
