@@ -4,23 +4,23 @@ Callers cut work into tasks without regard to the number of workers, and each ta
 random numbers. The result is therefore the same wherever the tasks run.
 """
 
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Future, as_completed
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from gis_pms.errors import GisPmsError, InputError
+from gis_pms.workers import Batch, warm_up
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
 
-_WORTH_A_POOL_SECONDS = 5.0
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_WORTH_A_POOL_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -28,59 +28,75 @@ class Executor:
     """Where simulation runs, scenarios and airports are computed."""
 
     workers: int | None = None
-    """Local processes. None: one for each core, once the work proves long enough to need them."""
+    """Local processes, with this one. None: one for each core, once the work proves long."""
     scheduler: str | None = None
     """The address of a Dask scheduler, to use in place of local processes."""
     progress: Progress | None = None
     """Called with what is being done, the tasks finished and their total."""
     _seconds: list[float] = field(default_factory=list, init=False, repr=False)
     """What each task has taken in this process, over all calls."""
+    _begun: list[Batch[Any]] = field(default_factory=list, init=False, repr=False)
+    """By `meanwhile`. They have the other processes until their tasks are all taken."""
 
     def map(
         self, work: Callable[[Shared, Task], T], shared: Shared, tasks: Sequence[Task], label: str
     ) -> list[T]:
         """`work(shared, task)` for each task, in the tasks' order."""
-        results: dict[int, T] = {}
-        self.report(label, 0, len(tasks))
-        compute = self._on_cluster if self.scheduler else self._on_this_machine
-        for index, result in compute(work, shared, tasks):
-            results[index] = result
-            self.report(label, len(results), len(tasks))
-        return [results[index] for index in range(len(tasks))]
+        if self.scheduler:
+            return self._gathered(self._on_cluster(work, shared, tasks), len(tasks), label)
+        with Batch(work, shared, tasks, self._others) as batch:
+            return self._gathered(self._on_this_machine(batch), len(tasks), label)
+
+    @contextmanager
+    def meanwhile(
+        self, work: Callable[[Shared, Task], T], shared: Shared, tasks: Sequence[Task], label: str
+    ) -> Iterator[Callable[[], list[T]]]:
+        """As `map`, but other processes begin at once, and this one helps when it asks for the
+        results. A cluster is given the tasks only then."""
+        if self.scheduler:
+            yield lambda: self.map(work, shared, tasks, label)
+            return
+        with Batch(work, shared, tasks, self._others) as batch:
+            batch.call_workers()
+            self._begun.append(batch)
+            yield lambda: self._gathered(self._on_this_machine(batch), len(tasks), label)
+
+    def warm_up(self, module: str) -> None:
+        """Have the other processes load a module, which takes seconds, while this one works."""
+        if not self.scheduler:
+            warm_up(module, self._others)
 
     def report(self, label: str, done: int = 0, total: int = 0) -> None:
         if self.progress:
             self.progress(label, done, total)
 
-    def _on_this_machine(
-        self, work: Callable[[Shared, Task], T], shared: Shared, tasks: Sequence[Task]
-    ) -> Iterator[tuple[int, T]]:
+    @property
+    def _others(self) -> int:
+        """This process is one of the workers."""
         import loky
 
-        workers = self.workers or loky.cpu_count()
-        for done, task in enumerate(tasks):
-            left = len(tasks) - done
-            seconds = sum(self._seconds) + (self._seconds[-1] * left if done else 0)
-            if min(workers, left) > 1 and (self.workers or seconds > _WORTH_A_POOL_SECONDS):
-                break
+        return (self.workers or loky.cpu_count()) - 1
+
+    def _gathered(self, found: Iterator[tuple[int, T]], count: int, label: str) -> list[T]:
+        results: dict[int, T] = {}
+        self.report(label, 0, count)
+        for index, result in found:
+            results[index] = result
+            self.report(label, len(results), count)
+        return [results[index] for index in range(count)]
+
+    def _on_this_machine(self, batch: Batch[T]) -> Iterator[tuple[int, T]]:
+        last = 0.0
+        while (own := batch.take()) is not None:
+            worth = self.workers or sum(self._seconds) + last * batch.left > _WORTH_A_POOL_SECONDS
+            if worth and not any(other.left for other in self._begun):
+                batch.call_workers()
             began = time.perf_counter()
-            yield done, work(shared, task)
-            self._seconds.append(time.perf_counter() - began)
-        else:
-            return
-        # loky spawns as multiprocessing does, but needs no `if __name__` guard in users' scripts.
-        pool = loky.get_reusable_executor(workers, initializer=_ignore_ctrl_c, env=_ONE_THREAD)
-        try:
-            futures = {pool.submit(work, shared, tasks[i]): i for i in range(done, len(tasks))}
-            for future in as_completed(futures):
-                yield futures[future], future.result()
-        except BaseException as error:
-            pool.shutdown(wait=False, kill_workers=True)
-            if isinstance(error, BrokenExecutor):
-                raise GisPmsError(
-                    "A worker died, perhaps out of memory. Try --workers 1."
-                ) from error
-            raise
+            result = batch.do(own)
+            self._seconds.append(last := time.perf_counter() - began)
+            yield own, result
+            yield from batch.finished(wait=False)
+        yield from batch.finished(wait=True)
 
     def _on_cluster(
         self, work: Callable[[Shared, Task], T], shared: Shared, tasks: Sequence[Task]
@@ -124,10 +140,6 @@ class _Box:
 
 def _unboxed(work: Callable[[Any, Any], T], shared: Any, task: _Box) -> T:
     return work(shared, task.open())
-
-
-def _ignore_ctrl_c() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def interruptible(call: Callable[[], T]) -> T:

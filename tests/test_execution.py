@@ -80,3 +80,29 @@ def test_a_programmes_airports_and_budgets_are_the_same_on_a_cluster(tmp_path):
         ]
     assert found[0] == found[1]
     assert {stage["airport_id"] for stage in found[0][0]["stages"]} == {"A", "B"}
+
+
+def wait_for_a_worker(shared, task):
+    """In the first process, each task holds on until another process has done one."""
+    first, sign = shared
+    if os.getpid() != first:
+        sign.touch()
+        if task == "fail":
+            raise gis_pms.InputError("As the worker raised it.")
+    while not sign.exists():
+        time.sleep(0.01)
+    return task, os.getpid()
+
+
+def test_this_process_and_its_workers_share_the_tasks(tmp_path):
+    done = Executor(2).map(wait_for_a_worker, (os.getpid(), tmp_path / "a"), range(6), "")
+    assert [task for task, _ in done] == list(range(6))
+    assert done[0][1] == os.getpid() != done[1][1]
+
+
+def test_work_that_is_begun_goes_on_meanwhile_and_its_faults_are_told(tmp_path):
+    sign = tmp_path / "a"
+    with Executor(2).meanwhile(wait_for_a_worker, (os.getpid(), sign), ["fail"], "") as results:
+        wait_for_a_worker((os.getpid(), sign), None)
+        with pytest.raises(gis_pms.InputError, match="As the worker raised it"):
+            results()

@@ -1,6 +1,7 @@
 """The papers' planner, as the steps ask for it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -63,7 +64,7 @@ class AdaptivePlanner:
             rows.append({"strategy": strategy} | measures | paired)
         return pd.DataFrame(rows), mean_pci
 
-    def at_budgets(self, budgets: Sequence[float], quick: bool = False) -> list[Swept]:
+    def at_budgets(self, budgets: Sequence[float]) -> list[Swept]:
         return [(self._at_budget(budget), {}) for budget in budgets]
 
     def _at_budget(self, budget: float) -> dict[str, Any]:
@@ -79,8 +80,8 @@ class AdaptivePlanner:
             "gap": decision.larger_gap,
         } | (means(scores(outcomes)) | whole_life(case, outcomes) if outcomes else {})
 
-    def other_budgets(self) -> list[float]:
-        return []  # each would take as long as the plan itself
+    def other_budgets(self) -> AbstractContextManager[Callable[[], list[Swept]]]:
+        return nullcontext(list)  # none, since each would take as long as the plan itself
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None:
         if goal != "standards":

@@ -1,6 +1,7 @@
 """What the steps ask of a planner, and which planner a study gets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Protocol
@@ -35,10 +36,10 @@ class Planner(Protocol):
     def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         """A row for each strategy, and each one's mean PCI by year."""
 
-    def at_budgets(self, budgets: Sequence[float], quick: bool = False) -> list[Swept]: ...
+    def at_budgets(self, budgets: Sequence[float]) -> list[Swept]: ...
 
-    def other_budgets(self) -> list[float]:
-        """Those that a whole run also tries."""
+    def other_budgets(self) -> AbstractContextManager[Callable[[], list[Swept]]]:
+        """Begin on those that a whole run also tries. Call what it gives for the results."""
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None: ...
 

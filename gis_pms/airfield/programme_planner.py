@@ -1,7 +1,8 @@
 """The capital programme, as the steps ask for it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,8 @@ from gis_pms.publish.accounts.programme import describe, figures
 from gis_pms.publish.accounts.stages import with_stages
 from gis_pms.study import Study
 
+_SWEEPING = "Planning under each budget"
+
 
 @dataclass
 class ProgrammePlanner:
@@ -36,6 +39,7 @@ class ProgrammePlanner:
     study: Study
     model: ModelInUse
     executor: Executor
+    _risks: dict[bytes, Risk] = field(default_factory=dict)
 
     def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
         return self.told(self.strategies.follow(self.study.plan.strategy))
@@ -52,11 +56,15 @@ class ProgrammePlanner:
         table = table.assign(extra_cost=table["cost"] - table["cost"][0], extra_cost_std_error=0.0)
         return table, {each.strategy: each.schedule.mean_pci for each in found}
 
-    def at_budgets(self, budgets: Sequence[float], quick: bool = False) -> list[Swept]:
-        tasks = [(budget, quick) for budget in budgets]
-        return self.executor.map(swept, self._budgets, tasks, "Planning under each budget")
+    def at_budgets(self, budgets: Sequence[float]) -> list[Swept]:
+        tasks = [(budget, False) for budget in budgets]
+        return self.executor.map(swept, self._budgets, tasks, _SWEEPING)
 
-    def other_budgets(self) -> list[float]:
+    def other_budgets(self) -> AbstractContextManager[Callable[[], list[Swept]]]:
+        tasks = [(budget, True) for budget in self._around_the_need()]
+        return self.executor.meanwhile(swept, self._budgets, tasks, _SWEEPING)
+
+    def _around_the_need(self) -> list[float]:
         """None, a half and three quarters of the usual, and then the need or more than the
         study's own. The need is the mean yearly spend with no limit."""
         need, own = (
@@ -143,5 +151,7 @@ class ProgrammePlanner:
         return Budgets(self.problem, self.study)
 
     def _risk(self, programme: Programme) -> Risk | None:
-        runs = self.study.plan.runs
-        return simulate(programme.schedule, runs, self.study.seed) if runs else None
+        runs, work = self.study.plan.runs, programme.schedule.treatment.tobytes()
+        if runs and work not in self._risks:
+            self._risks[work] = simulate(programme.schedule, runs, self.study.seed)
+        return self._risks.get(work)

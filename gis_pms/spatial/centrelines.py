@@ -91,22 +91,25 @@ def _outlines_first(
     The line lends its name and surface. One that runs on, or alone has a PCI, is still widened.
     """
     drawn, lines, spent = drawn.copy(), lines.copy(), []
-    for label in lines.index[lines["use"].isin(["runway", "taxiway"])] if len(drawn) else []:
-        line = lines.loc[label]
-        near = drawn.iloc[drawn.sindex.query(line.geometry, "intersects")]
-        near = near[near["use"] == line["use"]]
-        inside_m = near.intersection(line.geometry).length
-        along = near[inside_m > near.length / 4]  # not those that it only crosses
-        for name in ("branch_id", "runway_id", "surface"):
-            lacking = along.index[along[name].isna()]
+    shapes, uses = drawn.geometry.to_numpy(), drawn["use"].to_numpy(dtype=object, na_value=None)
+    routes = lines[lines["use"].isin(["runway", "taxiway"])] if len(drawn) else lines.iloc[:0]
+    tree, unrated = shapely.STRtree(shapes), drawn["pci"].isna().to_numpy()
+    for (label, line), path in zip(routes.to_dict("index").items(), routes.geometry, strict=True):
+        near = tree.query(path, "intersects")
+        near = near[uses[near] == line["use"]]
+        inside_m = shapely.length(shapely.intersection(shapes[near], path))
+        along = inside_m > shapely.length(shapes[near]) / 4  # not those that it only crosses
+        for name in ("branch_id", "runway_id", "surface") if along.any() else ():
+            lacking = near[along][drawn[name].iloc[near[along]].isna()]
             if len(lacking) and pd.notna(line[name]):
-                drawn.loc[lacking, name] = line[name]
-        left_m = line.geometry.difference(near.union_all()).length
-        rated = pd.notna(line["pci"]) and near["pci"].isna().all()
-        if left_m < min(_SHORTEST_PIECE_M, line.geometry.length / 2) and not rated:
+                drawn.loc[drawn.index[lacking], name] = line[name]
+        left_m = path.difference(shapely.union_all(shapes[near])).length
+        rated = pd.notna(line["pci"]) and unrated[near].all()
+        if left_m < min(_SHORTEST_PIECE_M, path.length / 2) and not rated:
             spent.append(label)
-        elif len(along) and pd.isna(widths_m[label]):
-            lines.loc[label, "_width_m"] = along.area.sum() / inside_m[along.index].sum()
+        elif along.any() and pd.isna(widths_m[label]):
+            area_m2 = shapely.area(shapes[near[along]]).sum()
+            lines.loc[label, "_width_m"] = area_m2 / inside_m[along].sum()
     return drawn, lines.drop(spent)
 
 

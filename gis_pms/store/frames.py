@@ -45,11 +45,20 @@ def read_frame(path: Path | str, layer: str | None, **options: Any) -> pd.DataFr
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         frame = pyogrio.read_dataframe(path, layer=layer, **options)
+        if not any(_may_be_whole(column) for _, column in frame.items()):
+            return frame
         info = pyogrio.read_info(path, layer=layer, encoding=options.get("encoding"))
     for name, dtype in zip(info["fields"], info["dtypes"], strict=True):
         if name in frame and frame[name].dtype.kind == "f" and dtype.startswith(("int", "bool")):
             frame[name] = frame[name].astype("boolean" if dtype == "bool" else "Int64")
     return frame
+
+
+def _may_be_whole(column: pd.Series) -> bool:
+    if column.dtype.kind != "f":
+        return False
+    numbers = column.to_numpy()
+    return bool(np.isnan(numbers).any() and not (numbers % 1 > 0).any())
 
 
 def write_frame(

@@ -88,6 +88,7 @@ def run(
     """
     folder, executor = Path(out), Executor(workers, scheduler, progress)
     guard_outputs([folder / name for name in FILES], [Path(source)], overwrite)
+    executor.warm_up("gis_pms.airfield.programme_budgets")
     executor.report("Reading the files")
     steps = {
         "import": import_source(
@@ -125,15 +126,22 @@ def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -
     executor.report("Forecasting")
     steps["forecast"] = forecast_step(airfield)
     planner = planner_for(airfield, executor)
-    steps["plan"] = plan_step(planner)
-    if "sample_units" in airfield.store.own_layers():
-        steps["repairs"] = repairs_step(airfield)
-    if settings.strategy == "optimal" and (settings.runs or airfield.study.method == "programme"):
-        steps["compare"] = compare_step(planner)
-    if budgets := planner.other_budgets():
-        steps["sweep"] = sweep_step(planner, budgets, quick=True)
+    with planner.other_budgets() as other_budgets:
+        steps["plan"] = plan_step(planner)
+        if "sample_units" in airfield.store.own_layers():
+            steps["repairs"] = repairs_step(airfield)
+        rivals = settings.runs or airfield.study.method == "programme"
+        if settings.strategy == "optimal" and rivals:
+            steps["compare"] = compare_step(planner)
+        resilience = _resilience(airfield, executor)
+        if swept := other_budgets():
+            steps["sweep"] = sweep_step(planner, swept)
+    steps["resilience"] = resilience
+
+
+def _resilience(airfield: Airfield, executor: Executor) -> Result:
     try:
-        steps["resilience"] = quick_resilience(airfield, executor)
+        return quick_resilience(airfield, executor)
     except NoNetworkError as error:
         reason = str(error).removeprefix(f"{airfield.store.path}: ")
-        steps["resilience"] = Result(f"Resilience is skipped: {reason}", {"skipped": reason})
+        return Result(f"Resilience is skipped: {reason}", {"skipped": reason})

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.planner import Planner, explained, planner_for
+from gis_pms.airfield.planner import Planner, Swept, explained, planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError
@@ -57,13 +57,14 @@ def sweep(
     airfield = Airfield.open_aside(store, study)
     for budget in budgets:
         airfield.study.changed("plan", annual_budget=budget)  # refuses one that is no amount
-    return sweep_step(planner_for(airfield, Executor(workers, scheduler, progress)), budgets)
+    planner = planner_for(airfield, Executor(workers, scheduler, progress))
+    return sweep_step(planner, planner.at_budgets(sorted(set(budgets))))
 
 
-def sweep_step(planner: Planner, budgets: Sequence[float], quick: bool = False) -> Result:
+def sweep_step(planner: Planner, found: list[Swept]) -> Result:
     rows = []
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for row, own in planner.at_budgets(sorted(set(budgets)), quick):
+    for row, own in found:
         rows.append(row)
         for name, table in own.items():
             tables[name] += [table.assign(annual_budget=row["annual_budget"])] * bool(len(table))

@@ -1,3 +1,4 @@
+import re
 import zipfile
 from datetime import datetime
 
@@ -46,7 +47,8 @@ def test_text_never_becomes_a_formula(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert FORMULA in {cell.value for cell in cells}
-    assert "f" not in {cell.data_type for cell in cells}
+    formulas = [cell.value for cell in cells if cell.data_type == "f"]
+    assert all(re.fullmatch(r"=SUM\([A-Z]+\d+:[A-Z]+\d+\)", total) for total in formulas)
     gis_pms.export(store, "facilities", tmp_path / "a.csv")
     last = pd.read_csv(tmp_path / "a.csv").iloc[-1]
     assert (last["facility_id"], last["'=1+1"]) == (f"'{FORMULA}", "'@x")

@@ -8,6 +8,7 @@ any discount rate, 0 included.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,14 +33,21 @@ class Ageing:
 
     def upkeep(self, curve: Ints, age: Ints, years: Floats) -> Floats:
         """Its present value over so many years."""
-        table, total = self.curves.upkeep, np.zeros(len(curve))
-        last = table.shape[1] - 1
-        for year in range(last):
-            part = self.annuity(years.clip(year, year + 1)) - self.annuity(np.array(year))
-            total += part * table[curve, (age + year).clip(max=last)]
-        return total + table[curve, last] * (
-            self.annuity(years) - self.annuity(years.clip(0, last))
-        )
+        table, last = self.curves.upkeep, self.curves.upkeep.shape[1] - 1
+        first = age.clip(max=last)
+        end = (first + years.astype(int)).clip(max=last)
+        whole = self._upkeep_to_come[curve, first]
+        whole = whole - self._upkeep_to_come[curve, end] * np.exp(-self.rate * (end - first))
+        return whole + table[curve, end] * (self.annuity(years) - self.annuity((end - first) * 1.0))
+
+    @cached_property
+    def _upkeep_to_come(self) -> Floats:
+        """Curve by age: its value at that age, up to the end of the tables."""
+        table = self.curves.upkeep
+        total, a_year = np.zeros(table.shape), self.annuity(np.array(1.0))
+        for age in reversed(range(table.shape[1] - 1)):
+            total[:, age] = a_year * table[:, age] + np.exp(-self.rate) * total[:, age + 1]
+        return total
 
     def prices(self, curve: Ints, age: Floats) -> Floats:
         """By treatment too: the price of major work at this age, or `inf` if it does not suit."""

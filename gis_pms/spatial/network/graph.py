@@ -9,7 +9,6 @@ import geopandas as gpd
 import networkx as nx
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gis_pms.arrays import Floats, Ints, Mask
@@ -18,11 +17,12 @@ from gis_pms.spatial.strips import Strip
 
 Place = tuple[float, float]
 """A node of the sketch: its coordinates, to the centimetre."""
+Point = Place | Floats
 
 
-def place(point: ArrayLike) -> Place:
-    x, y = np.asarray(point, dtype=float).round(2).tolist()
-    return x, y
+def place(point: Point) -> Place:
+    x, y = point.tolist() if isinstance(point, np.ndarray) else point
+    return round(x * 100) / 100, round(y * 100) / 100
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Sketch:
     aprons: list[tuple[int, float, list[Place]]] = field(default_factory=list)
 
     def link(
-        self, points: Iterable[ArrayLike], use: str, facilities: Iterable[int], **more: object
+        self, points: Iterable[Point], use: str, facilities: Iterable[int], **more: object
     ) -> None:
         path = [place(point) for point in points]
         if path[0] != path[-1]:

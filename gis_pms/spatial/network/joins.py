@@ -46,10 +46,9 @@ def join_aprons(
         hosts = [apron for apron in aprons if not live.isdisjoint(apron.stands)]
         hosts += _taxiways(site, sketch, live, centrelines)
         hosts += [_Host(shape, runway=name) for name, shape in chains.outlines.items()]
-        pairs, metres = shapely.STRtree([host.shape for host in hosts]).query_nearest(
-            [apron.shape for apron in apart], within_m, return_distance=True
-        )
-        if not len(metres):
+        ends = np.array([each.shape for each in apart]), np.array([each.shape for each in hosts])
+        pairs = shapely.STRtree(ends[1]).query(ends[0], "dwithin", within_m)
+        if not len(metres := shapely.distance(ends[0][pairs[0]], ends[1][pairs[1]])):
             return
         apron, host = pairs[:, np.lexsort([pairs[1], pairs[0], metres.round(2)])[0]]
         _join(apart[apron], hosts[host], sketch, chains)

@@ -1,6 +1,7 @@
 """Taxi routes from polygons alone: from one shared edge to the next, down the middle of each."""
 
 from collections import Counter, defaultdict
+from itertools import pairwise
 
 import geopandas as gpd
 import networkx as nx
@@ -55,8 +56,8 @@ def _routes(shape: shapely.Polygon, doors: list[Place]) -> list[Floats]:
     """The paths between a polygon's doors, through the centres of its triangles."""
     graph = _triangle_graph(shape)
     centres = list(graph)
-    for door in doors:
-        graph.add_edge(door, centres[np.linalg.norm(np.subtract(centres, door), axis=1).argmin()])
+    nearest = np.linalg.norm(np.array(centres) - np.array(doors)[:, None], axis=2).argmin(axis=1)
+    graph.add_edges_from((door, centres[n]) for door, n in zip(doors, nearest, strict=True))
     leaves = [node for node in centres if graph.degree(node) <= 1]
     while leaves:
         if (leaf := leaves.pop()) in graph and leaf not in doors and graph.degree(leaf) <= 1:
@@ -80,8 +81,8 @@ def _triangle_graph(shape: shapely.Polygon) -> nx.Graph:
     outline = shapely.Polygon(shape.exterior, islands).simplify(1.0).segmentize(_TRIANGLE_M)
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(outline))
     sides = [
-        [frozenset(map(place, corners[n : n + 2])) for n in range(3)]
-        for corners in shapely.get_coordinates(triangles).reshape(-1, 4, 2)
+        [frozenset(side) for side in pairwise(map(place, corners))]
+        for corners in shapely.get_coordinates(triangles).reshape(-1, 4, 2).tolist()
     ]
     uses = Counter(side for own in sides for side in own)
     graph, beside = nx.Graph(), dict[frozenset[Place], Place]()
@@ -89,7 +90,7 @@ def _triangle_graph(shape: shapely.Polygon) -> nx.Graph:
         # Between its inner sides a triangle is on the polygon's middle line, and its centroid not.
         inner = [side for side in own if uses[side] > 1]
         ends = [corner for side in (inner if len(inner) > 1 else own) for corner in sorted(side)]
-        graph.add_node(centre := place(np.mean(ends, axis=0)))
+        graph.add_node(centre := _middle(ends))
         for side in inner:
             if beside.setdefault(side, centre) != centre:
                 graph.add_edge(beside[side], centre)
@@ -105,7 +106,10 @@ def _merged_junctions(paths: list[list[Place]], doors: set[Place]) -> dict[Place
         and shapely.LineString(path).length < _SAME_JUNCTION_M
     )
     return {
-        node: place(np.mean(sorted(group), axis=0))
-        for group in nx.connected_components(near)
-        for node in group
+        node: _middle(sorted(group)) for group in nx.connected_components(near) for node in group
     }
+
+
+def _middle(places: list[Place]) -> Place:
+    x, y = zip(*places, strict=True)
+    return place((sum(x) / len(x), sum(y) / len(y)))

@@ -34,11 +34,12 @@ def follow_centrelines(
     aprons = site[site["use"] == "apron"].explode()
     lines = _cut_beside(lines[shapely.length(lines) > 2 * _GRID_M], aprons.geometry.to_numpy())
     paved = site[site["use"].isin(["taxiway", "apron"])]
+    shapes, is_apron = paved.geometry.to_numpy(), paved["use"].eq("apron").to_numpy()
     for line in lines:
-        inside = paved.iloc[paved.sindex.query(line, "intersects")]
-        metres = inside.intersection(line).length
-        on_apron = metres[inside["use"] == "apron"].sum() > line.length / 2
-        needed = inside.index[metres >= min(1, line.length / 2)]
+        inside = paved.sindex.query(line, "intersects")
+        metres = shapely.length(shapely.intersection(shapes[inside], line))
+        on_apron = metres[is_apron[inside]].sum() > line.length / 2
+        needed = paved.index[inside[metres >= min(1, line.length / 2)]]
         sketch.link(line.coords, "apron" if on_apron else "taxiway", needed)
     nodes: list[Place] = sorted(sketch.graph)
     tree = shapely.STRtree(shapely.points(np.reshape(nodes, (-1, 2))))

@@ -1,0 +1,129 @@
+"""Tasks shared between this process and others on the same machine: whoever is free takes one."""
+
+import importlib
+import pickle
+import signal
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any, Generic, Self, TypeVar
+
+import cloudpickle
+
+from gis_pms.errors import GisPmsError
+
+T = TypeVar("T")
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_IDLE_SECONDS = 60
+_opened: dict[str, tuple[Callable[[Any, Any], Any], Any]] = {}
+"""In a worker: the work and the shared data of its last batch."""
+
+
+class Batch(Generic[T]):
+    """Use it in a `with` block, which stops the workers if it is left with tasks undone."""
+
+    def __init__(
+        self, work: Callable[[Any, Any], T], shared: Any, tasks: Sequence[Any], others: int
+    ) -> None:
+        self._work, self._shared, self._tasks, self._others = work, shared, tasks, others
+        self._waiting = deque(range(len(tasks)))
+        self._outcomes: SimpleQueue[tuple[int, Future[T]]] = SimpleQueue()
+        self._owed = len(tasks)
+        self._pool: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._waiting.clear()
+        if self._pool and self._owed:
+            self._pool.shutdown(wait=False, kill_workers=True)
+
+    @property
+    def left(self) -> int:
+        """Tasks that nobody has taken."""
+        return len(self._waiting)
+
+    def take(self) -> int | None:
+        try:
+            return self._waiting.popleft()
+        except IndexError:
+            return None
+
+    def do(self, index: int) -> T:
+        result = self._work(self._shared, self._tasks[index])
+        self._owed -= 1
+        return result
+
+    def call_workers(self) -> None:
+        if self._pool or not min(self._others, self.left):
+            return
+        # All is packed now, since this process goes on to fill the caches of what the tasks share.
+        common = uuid.uuid4().hex, cloudpickle.dumps((self._work, self._shared))
+        tasks = {index: cloudpickle.dumps(self._tasks[index]) for index in self._waiting}
+        self._pool = _pool(self._others)
+        for _ in range(min(self._others, self.left)):
+            threading.Thread(target=self._feed, args=(*common, tasks), daemon=True).start()
+
+    def finished(self, wait: bool) -> Iterator[tuple[int, T]]:
+        """What the workers have done, or with `wait` all that they have taken."""
+        while self._owed if wait else not self._outcomes.empty():
+            index, outcome = self._outcomes.get()
+            try:
+                result = outcome.result()
+            except BrokenExecutor as error:
+                message = "A worker died, perhaps out of memory. Try --workers 1."
+                raise GisPmsError(message) from error
+            self._owed -= 1
+            yield index, result
+
+    def _feed(self, name: str, parcel: bytes, tasks: dict[int, bytes]) -> None:
+        """Keep one worker busy. It is given no task until it has loaded, since this process may
+        have done them all by then."""
+        with suppress(Exception):  # the first task will meet the same fault, and tell of it
+            self._pool.submit(_open, name, parcel).result()
+        while (index := self.take()) is not None:
+            outcome: Future[T] = Future()
+            try:
+                outcome.set_result(self._pool.submit(_do, name, parcel, tasks[index]).result())
+            except BaseException as error:
+                outcome.set_exception(error)
+            self._outcomes.put((index, outcome))
+
+
+def warm_up(module: str, others: int) -> None:
+    for _ in range(others):
+        _pool(others).submit(_load, module)
+
+
+def _pool(workers: int) -> Any:
+    """loky spawns as multiprocessing does, but needs no `if __name__` guard in users' scripts."""
+    import loky
+
+    return loky.get_reusable_executor(
+        workers, timeout=_IDLE_SECONDS, initializer=_ignore_ctrl_c, env=_ONE_THREAD
+    )
+
+
+def _load(module: str) -> None:
+    importlib.import_module(module)
+
+
+def _open(name: str, parcel: bytes) -> None:
+    if name not in _opened:
+        _opened.clear()
+        _opened[name] = pickle.loads(parcel)
+
+
+def _do(name: str, parcel: bytes, task: bytes) -> Any:
+    _open(name, parcel)
+    work, shared = _opened[name]
+    return work(shared, pickle.loads(task))
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
