@@ -1,132 +1,172 @@
-"""Charts for the report, as pictures in which no text can act."""
+"""Axes, marks and legends, from which every chart is made."""
 
-import base64
-import io
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
-import geopandas as gpd
-import matplotlib
 import numpy as np
-import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
-from gis_pms.publish.scales import UNKNOWN_COLOUR, Scale
+from gis_pms.publish.canvas import Canvas, Point, canvas_of, text_width
 from gis_pms.publish.wording import money
-from gis_pms.spatial import ground
 
 BLUE, ORANGE, GREEN, GREY = "#0b4f8a", "#d55e00", "#009e73", "#7b8794"
-_STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": GREY,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.titlesize": 10,
-    "grid.color": "#e4e7eb",
-    "legend.frameon": False,
-    "text.parse_math": False,
-    "svg.hashsalt": "gis-pms",
-}
+FAINT, GRID = "#52606d", "#e4e7eb"
+HALF_PAGE = 340
+"""The width of a chart that shares a row on paper, and fills one on a phone."""
+_ROW = 15
 
 
-class Picture:
-    """A figure being drawn, and afterwards its bytes."""
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    ticks: dict[float, str]
+    title: str = ""
 
-    def __init__(self, figure: Figure, axes: Any, kind: str) -> None:
-        self.figure, self.axes, self.kind, self.data = figure, axes, kind, b""
-
-    @property
-    def address(self) -> str:
-        kind = "svg+xml" if self.kind == "svg" else self.kind
-        return f"data:image/{kind};base64,{base64.b64encode(self.data).decode()}"
-
-
-@contextmanager
-def drawing(
-    height: float = 2.9, rows: int = 1, columns: int = 1, kind: str = "svg"
-) -> Iterator[Picture]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # users' text in a script that the font lacks
-        figure = Figure(figsize=(7.6, height), layout="constrained")
-        picture = Picture(figure, figure.subplots(rows, columns, squeeze=rows * columns == 1), kind)
-        yield picture
-        file = io.BytesIO()
-        undated = {"Date": None} if kind == "svg" else None
-        figure.savefig(file, format=kind, dpi=170, metadata=undated)
-        picture.data = file.getvalue()
+    def share(self, values: ArrayLike) -> np.ndarray:
+        return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
 
 
-def whole_years(axes: Any) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+def number_axis(
+    values: ArrayLike, title: str = "", words: Callable[[float], str] | None = None, steps: int = 5
+) -> Axis:
+    """From a round number at or below the least value to one at or above the greatest."""
+    numbers = np.asarray(values, dtype=float)
+    numbers = numbers[np.isfinite(numbers)]
+    low, high = (float(numbers.min()), float(numbers.max())) if len(numbers) else (0.0, 1.0)
+    if high - low <= 1e-9 * max(abs(high), 1):
+        high = low + (abs(low) / 10 or steps)
+    size = 10.0 ** math.floor(math.log10((high - low) / steps))
+    step = next(n * size for n in (1, 2, 5, 10) if n * size * steps >= (high - low) * (1 - 1e-9))
+    first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
+    digits = max(0, -math.floor(math.log10(step) + 1e-9))
+    label = words or (lambda value: f"{value:.{digits}f}")
+    ticks = {n * step: label(n * step) for n in range(first, last + 1)}
+    return Axis(first * step, last * step, ticks, title)
 
 
-def money_axis(axis: Any, currency: str) -> None:
-    axis.set_major_formatter(
-        FuncFormatter(lambda value, _: money(value, currency).replace(".00", ""))
-    )
+def money_axis(values: ArrayLike, currency: str, title: str = "", from_zero: bool = True) -> Axis:
+    def words(amount: float) -> str:
+        text = money(amount, currency)
+        if text[-1] in "MB":
+            return text[:-1].rstrip("0").rstrip(".") + text[-1]
+        return text.removesuffix(",000") + "k" if text.endswith(",000") else text
+
+    return number_axis(np.append(values, [0] * from_zero), title, words)
 
 
-def cost_by_year(years: pd.DataFrame, currency: str) -> Picture:
-    with drawing() as picture:
-        axes = picture.axes
-        simulated = years["cost_mean"].notna().all()
-        label = "Mean of the simulated futures" if simulated else "Expected"
-        axes.bar(
-            years["year"],
-            years["cost_mean" if simulated else "expected_cost"],
-            color=BLUE,
-            label=label,
-        )
-        if simulated:
-            axes.vlines(
-                years["year"],
-                years["cost_p10"],
-                years["cost_p90"],
-                "#f0a35e",
-                lw=3,
-                label="8 futures in 10",
-            )
-        if years["budget"].notna().any():
-            axes.hlines(
-                years["budget"], years["year"] - 0.5, years["year"] + 0.5, "black", label="Budget"
-            )
-        money_axis(axes.yaxis, currency)
-        whole_years(axes)
-        picture.figure.legend(loc="outside upper left", ncols=3)
-    return picture
+def year_axis(years: Iterable[int], margin: float = 0, most: int = 6) -> Axis:
+    first, *_, last = sorted([*map(int, years)] * 2)
+    step = next((n for n in (1, 2, 5, 10, 20) if last - first < n * most), 50)
+    margin = margin or 0.5 * (first == last)
+    ticks = {float(year): str(year) for year in range(first, last + 1, step)}
+    return Axis(first - margin, last + margin, ticks)
 
 
-def pci_by_year(lines: dict[str, pd.Series]) -> Picture:
-    looks = {"This plan": (BLUE, "-"), "Worst-first": (GREEN, "-."), "No work": (ORANGE, "--")}
-    with drawing(2.7) as picture:
-        for name, line in lines.items():
-            picture.axes.plot(line, color=looks[name][0], ls=looks[name][1], lw=2, label=name)
-        lowest = min(line.min() for line in lines.values())
-        picture.axes.set(ylabel="Mean PCI by area", ylim=(max(0, 10 * (lowest // 10) - 10), 100))
-        whole_years(picture.axes)
-        picture.figure.legend(loc="outside upper left", ncols=3)
-    return picture
+class Look(NamedTuple):
+    """How a series is drawn, and what the legend calls it."""
+
+    name: str
+    colour: str
+    mark: Literal["line", "box", "dot"] = "line"
+    width: float = 2
+    dash: float = 0
 
 
-def condition_map(facilities: gpd.GeoDataFrame, colours: Scale) -> Picture:
-    """Of one airport."""
-    site = ground.in_metres(facilities)
-    west, south, east, north = site.total_bounds
-    with drawing(
-        float(np.clip(6 * (north - south) / (east - west), 2.2, 5.5)), kind="png"
-    ) as picture:
-        fill = site["pci"].map(colours.colour)
-        site.plot(
-            ax=picture.axes, color=fill, edgecolor=fill.replace(UNKNOWN_COLOUR, GREY), linewidth=0.3
-        )
-        picture.axes.set_axis_off()
-        patches = [Patch(color=each.colour, label=each.label) for each in colours.classes]
-        picture.figure.legend(handles=patches, loc="outside right center")
-    return picture
+class Plot:
+    """Two axes within a box of a canvas: left, top, right and bottom, labels included."""
+
+    def __init__(self, canvas: Canvas, box: tuple[float, ...], x: Axis, y: Axis) -> None:
+        self.canvas, self.x, self.y = canvas, x, y
+        self.left = box[0] + max(map(text_width, y.ticks.values())) + 8
+        self.top = box[1] + 7 + (_ROW + 3) * bool(y.title)
+        self.right = box[2] - text_width([*x.ticks.values()][-1]) / 2 - 3
+        self.bottom = box[3] - 18 - _ROW * bool(x.title)
+        for value, words in y.ticks.items():
+            ends = self.points([x.low, x.high], value)
+            canvas.line(ends, GREY if value == y.low else GRID)
+            canvas.text((self.left - 5, ends[0][1]), words, "end", FAINT)
+        for value, words in x.ticks.items():
+            ((across, _),) = self.points(value, y.low)
+            canvas.line([(across, self.bottom), (across, self.bottom + 3)], GREY)
+            canvas.text((across, self.bottom + 11), words, "middle", FAINT)
+        if y.title:
+            canvas.text((box[0], box[1] + 7), y.title)
+        if x.title:
+            canvas.text(((self.left + self.right) / 2, box[3] - 7), x.title, "middle", FAINT)
+
+    def points(self, x: ArrayLike, y: ArrayLike) -> list[Point]:
+        """On the canvas. What is unknown is left out, and what is beyond an axis lies at its end."""
+        across, up = np.broadcast_arrays(np.atleast_1d(self.x.share(x)), self.y.share(y))
+        known = ~np.isnan(across + up)
+        across = self.left + across[known].clip(0, 1) * (self.right - self.left)
+        down = self.bottom - up[known].clip(0, 1) * (self.bottom - self.top)
+        return list(zip(across.tolist(), down.tolist(), strict=True))
+
+    def line(self, x: ArrayLike, y: ArrayLike, look: Look) -> None:
+        if len(points := self.points(x, y)) > 1:
+            self.canvas.line(points, look.colour, look.width, look.dash)
+        else:
+            self.dots(x, y, look.colour)
+
+    def level(self, y: float, look: Look) -> None:
+        self.line([self.x.low, self.x.high], y, look)
+
+    def steps(self, x: ArrayLike, y: ArrayLike, look: Look) -> None:
+        """Each value holds until the next."""
+        self.line(np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1], look)
+
+    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> None:
+        if len(outline := self.points(x, low) + self.points(x, high)[::-1]) > 2:
+            self.canvas.area(outline, colour, 0.12)
+
+    def bars(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> None:
+        half = min(0.38 * (self.right - self.left) / (self.x.high - self.x.low), 24)
+        for (across, bottom), (_, top) in zip(
+            self.points(x, low), self.points(x, high), strict=True
+        ):
+            if top < bottom:
+                self.canvas.box(across - half, top, across + half, bottom, colour)
+
+    def dots(self, x: ArrayLike, y: ArrayLike, colour: str, radius: float = 3.5) -> None:
+        for point in self.points(x, y):
+            self.canvas.dot(point, radius, colour)
+
+
+def legend_height(looks: list[Look], width: float) -> float:
+    return _legend_places(looks, width)[-1][1] + _ROW if looks else 0
+
+
+def legend(canvas: Canvas, looks: list[Look], top: float) -> None:
+    for look, (x, y) in zip(looks, _legend_places(looks, canvas.width), strict=True):
+        y += top + _ROW / 2
+        if look.mark == "line":
+            canvas.line([(x, y), (x + 15, y)], look.colour, look.width, look.dash)
+        elif look.mark == "box":
+            canvas.box(x + 4, y - 5, x + 15, y + 5, look.colour)
+        else:
+            canvas.dot((x + 10, y), 3.5, look.colour)
+        canvas.text((x + 19, y), look.name)
+
+
+def _legend_places(looks: list[Look], width: float) -> list[Point]:
+    places, x, y = [], 0.0, 0.0
+    for look in looks:
+        needed = 19 + text_width(look.name)
+        if x and x + needed > width:
+            x, y = 0, y + _ROW
+        places.append((x, y))
+        x += needed + 10
+    return places
+
+
+def chart(
+    x: Axis, y: Axis, looks: list[Look], size: Point = (HALF_PAGE, 190), kind: str = "svg"
+) -> Plot:
+    """One plot of that size, with its legend below."""
+    width, height = size
+    canvas = canvas_of(kind, width, height + 3 + legend_height(looks, width), y.title)
+    legend(canvas, looks, height + 2)
+    return Plot(canvas, (1, 1, width, height), x, y)

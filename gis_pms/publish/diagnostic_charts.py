@@ -8,81 +8,83 @@ import pandas as pd
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.diagnostics import turnbull
 from gis_pms.deterioration.transitions import one_year
-from gis_pms.publish.charts import BLUE, GREY, ORANGE, Picture, drawing
+from gis_pms.publish.canvas import Canvas, canvas_of
+from gis_pms.publish.charts import BLUE, GREY, ORANGE, Look, Plot, legend, number_axis
 
-_TITLES = (
-    "Still in the state",
-    "Cox-Snell residuals",
-    "Deviance residuals",
-    "Yearly chance to leave",
-)
-_MOST_DOTS = 1500
+_DATA = Look("The data (Turnbull's estimate)", ORANGE, width=1.5)
+_MODEL = Look("The model", BLUE, width=1.5)
+_MOST_DOTS, _MOST_RESIDUAL = 1500, 3
+_PANEL_WIDTH, _ROW_HEIGHT = 175, 185
 
 
-def diagnostics(spells: pd.DataFrame, states: list[dict[str, Any]]) -> Picture:
+def diagnostics(spells: pd.DataFrame, states: list[dict[str, Any]], kind: str = "png") -> Canvas:
     """A row for each state that has spells. `states` is from the fit's summary."""
-    seen = [state for state in states if state["spells"]]
-    with drawing(0.5 + 1.8 * len(seen), len(seen), len(_TITLES), "png") as picture:
-        for row, state in zip(picture.axes, seen, strict=True):
-            own = spells[spells["state"] == state["state"]].fillna({"upper": np.inf})
-            ages = np.linspace(
-                0, 1.2 * own["upper"].where(np.isfinite(own["upper"]), own["lower"]).max(), 100
-            )
-            _survival(row[0], own, ages)
-            _residuals(row[1], row[2], own)
-            _leaving(row[3], own, np.arange(int(ages[-1]) + 1))
-            row[0].set_ylabel(f"State {state['state']}")
-        for axes, title in zip(picture.axes[0], _TITLES, strict=True):
-            axes.set_title(title, fontsize=8.5)
-        labels = ("Years in state", "Residual", "Year entered", "Years in state")
-        for axes, label in zip(picture.axes[-1], labels, strict=True):
-            axes.set_xlabel(label)
-        picture.figure.legend(
-            *picture.axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=2
-        )
-    return picture
+    seen = [state["state"] for state in states if state["spells"]]
+    height = _ROW_HEIGHT * len(seen)
+    canvas = canvas_of(kind, 4 * _PANEL_WIDTH, height + 18, "Diagnostics of the fitted model")
+    for row, state in enumerate(seen):
+        own, top = spells[spells["state"] == state].fillna({"upper": np.inf}), row * _ROW_HEIGHT
+        canvas.text((2, top + 9), f"STATE {state}", colour=BLUE)
+        longest = own["upper"].where(np.isfinite(own["upper"]), own["lower"]).max()
+        for column, panel in enumerate((_survival, _cox_snell, _deviance, _leaving)):
+            left = column * _PANEL_WIDTH + 2
+            box = (left, top + 18, left + _PANEL_WIDTH - 8, top + _ROW_HEIGHT - 6)
+            panel(canvas, box, own, 1.2 * longest)
+    legend(canvas, [_DATA, _MODEL], height)
+    return canvas
+
+
+def _some(spells: pd.DataFrame) -> pd.DataFrame:
+    return spells.iloc[:: 1 + len(spells) // _MOST_DOTS]
 
 
 def _parameters(spells: pd.DataFrame) -> tuple[Floats, Floats]:
-    some = spells.iloc[:: 1 + len(spells) // _MOST_DOTS]
-    return some["scale"].to_numpy(), some["shape"].to_numpy()
+    return _some(spells)["scale"].to_numpy(), _some(spells)["shape"].to_numpy()
 
 
-def _survival(axes: Any, spells: pd.DataFrame, ages: Floats) -> None:
-    scale, shape = _parameters(spells)
+def _by_age(canvas: Canvas, box: tuple, oldest: float, title: str) -> Plot:
+    ages = number_axis([0, oldest], "Years in state", steps=4)
+    return Plot(canvas, box, ages, number_axis([0, 1], title))
+
+
+def _survival(canvas: Canvas, box: tuple, spells: pd.DataFrame, oldest: float) -> None:
+    plot, (scale, shape) = _by_age(canvas, box, oldest, "Still in the state"), _parameters(spells)
     times, left = turnbull(spells["lower"].to_numpy(), spells["upper"].to_numpy())
     last = max(spells["lower"].max(), times.max(initial=0))
-    steps = np.r_[0, times, last], np.r_[1, left, left[-1] if len(left) else 1]
-    axes.step(*steps, where="post", color=ORANGE, label="The data (Turnbull's estimate)")
-    axes.plot(
-        ages,
-        np.exp(-((ages[:, None] / scale) ** shape)).mean(axis=1),
-        color=BLUE,
-        label="The model",
-    )
-    axes.set_ylim(0, 1.03)
+    plot.steps(np.r_[0, times, last], np.r_[1, left, left[-1] if len(left) else 1], _DATA)
+    ages = np.linspace(0, oldest, 100)
+    plot.line(ages, np.exp(-((ages[:, None] / scale) ** shape)).mean(axis=1), _MODEL)
 
 
-def _residuals(cox_snell: Any, deviance: Any, spells: pd.DataFrame) -> None:
+def _cox_snell(canvas: Canvas, box: tuple, spells: pd.DataFrame, _: float) -> None:
     """Under the model, the residuals' own cumulative hazard lies on the diagonal."""
+    ends = [0, _MOST_RESIDUAL]
+    axes = (number_axis(ends, title, steps=3) for title in ("Residual", "Cox-Snell residuals"))
+    plot = Plot(canvas, box, *axes)
     lower, upper, scale, shape = spells[["lower", "upper", "scale", "shape"]].to_numpy().T
     at, left = turnbull((lower / scale) ** shape, (upper / scale) ** shape)
-    cox_snell.plot([0, 3], [0, 3], color=BLUE)
-    cox_snell.step(at[left > 0.02], -np.log(left[left > 0.02]), where="post", color=ORANGE)
-    cox_snell.set(xlim=(0, 3), ylim=(0, 3))
-    some = spells.iloc[:: 1 + len(spells) // _MOST_DOTS]
-    deviance.scatter(some["entered"], some["deviance"], s=6, color=ORANGE, alpha=0.6, lw=0)
-    deviance.axhline(0, color=GREY)
-    deviance.locator_params(axis="x", nbins=3, integer=True)
+    shown = (at <= _MOST_RESIDUAL) & (left >= np.exp(-_MOST_RESIDUAL))
+    plot.line(ends, ends, _MODEL)
+    plot.steps(at[shown], -np.log(left[shown]), _DATA)
 
 
-def _leaving(axes: Any, spells: pd.DataFrame, ages: np.ndarray) -> None:
+def _deviance(canvas: Canvas, box: tuple, spells: pd.DataFrame, _: float) -> None:
+    some = _some(spells)
+    entered, deviance = some["entered"], some["deviance"]
+    if pd.api.types.is_datetime64_any_dtype(entered):
+        entered = entered.dt.year + entered.dt.dayofyear / 366
+    years = number_axis([entered.min() - 1, entered.max() + 1], "Year entered", steps=3)
+    plot = Plot(canvas, box, years, number_axis([*deviance, -1, 1], "Deviance residuals"))
+    plot.level(0, Look("", GREY, width=1))
+    plot.dots(entered, deviance, ORANGE, 1.6)
+
+
+def _leaving(canvas: Canvas, box: tuple, spells: pd.DataFrame, oldest: float) -> None:
     """For the facility with the median scale, between those at the 10th and 90th percentiles."""
-    scale, shape = _parameters(spells)
-    chances = []
+    plot, ages = _by_age(canvas, box, oldest, "Yearly chance to leave"), np.arange(int(oldest) + 1)
+    (scale, shape), chances = _parameters(spells), []
     for index in np.argsort(scale)[(np.array([0.1, 0.5, 0.9]) * len(scale)).astype(int)]:
         log_scales, shapes = (np.full((len(ages), 1), v[index]) for v in (np.log(scale), shape))
         chances.append(1 - one_year(log_scales, shapes, np.zeros_like(ages), ages)[:, 0])
-    axes.fill_between(ages, chances[0], chances[2], color=BLUE, alpha=0.15, lw=0)
-    axes.plot(ages, chances[1], color=BLUE)
-    axes.set_ylim(0, 1.03)
+    plot.band(ages, chances[0], chances[2], BLUE)
+    plot.line(ages, chances[1], _MODEL)

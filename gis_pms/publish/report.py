@@ -1,4 +1,7 @@
-"""The report: one printable page that gives the answer first. Jinja escapes all text."""
+"""The report: a page for the board, the programme, project sheets and an appendix.
+
+Jinja escapes all text, and so does the canvas that charts and maps are drawn on.
+"""
 
 import json
 from collections.abc import Iterator
@@ -7,11 +10,17 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from gis_pms.publish import charts, resilience_charts, tabulation
+from gis_pms.errors import some
+from gis_pms.publish import report_front, report_funding, report_jobs, resilience_charts, tabulation
+from gis_pms.publish.accounts.projects import at_airport
+from gis_pms.publish.canvas import Canvas
+from gis_pms.publish.charts import GREEN, Look
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.diagnostic_charts import diagnostics
+from gis_pms.publish.report_funding import Choices
+from gis_pms.publish.report_maps import MOST_SHAPES, Atlas, callout_for
 from gis_pms.publish.scales import scale
-from gis_pms.publish.wording import action_label, area_unit, money
+from gis_pms.publish.wording import action_label, area_unit, counted, money
 from gis_pms.store.staleness import differences
 from gis_pms.study import Study
 from gis_pms.version import __version__
@@ -26,37 +35,49 @@ _SECTIONS = {
 }
 """The sections of the study that matter only once their step has run."""
 _LONG_TABLES = ("weathers", "events", "repairs", "equipment", "plans", "kinds")
+_NAMED_JOBS, _MAPPED_AIRPORTS = 5, 3
+"""On the first page."""
 
 
 def report(contents: Contents, airport_maps: dict[str, str]) -> str:
     study, layers = contents.settings("plan"), contents.layers
-    currency, (unit, per_m2) = study.plan.currency, area_unit(study.publish.units)
-    colours = scale("pci", study)
+    unit, per_m2 = area_unit(study.publish.units)
+    classes, jobs = scale("pci", study), report_jobs.jobs_of(contents)
+    choices, named = report_funding.choices_of(contents), report_jobs.largest(jobs, _NAMED_JOBS)
+    sheets = report_jobs.with_sheets(jobs, named)
+    atlas = Atlas(contents.facilities, jobs, feet=study.publish.units == "us")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gis_pms.publish", "assets"),
         autoescape=True,
         lstrip_blocks=True,
     )
-    filters: dict[str, Any] = {
-        "money": lambda amount: "" if pd.isna(amount) else money(amount, currency),
-        "area": lambda area_m2: f"{area_m2 * per_m2:,.0f}",
-        "number": lambda value, digits=0: "" if pd.isna(value) else f"{value:,.{digits}f}",
-        "percent": lambda value, digits=0: "" if pd.isna(value) else f"{value:.{digits}%}",
-        "day": lambda value: "never, or undated" if pd.isna(value) else f"{value:%Y-%m-%d}",
-        "action": action_label,
-        "colour": colours.colour,
-        "rows": lambda table: table.to_dict("records"),
+    environment.filters |= _filters(study) | {
+        "colour": classes.colour,
+        "colours": lambda pci: pci.map(classes.colour),
     }
-    environment.filters |= filters
-    pictures = dict(_pictures(contents))
     return environment.get_template("report.html").render(
         contents=contents,
         study=study,
         version=__version__,
         unit=unit,
+        per_m2=per_m2,
         results={step: record.summary for step, record in contents.records.items()},
+        cautions=list(report_front.cautions(contents)),
+        today=report_front.today_of(contents, classes),
+        pci_classes=classes.classes,
+        choices=choices,
+        kinds=report_funding.KINDS,
+        jobs=jobs,
+        named=named,
+        sheets=sheets,
+        surveyed=report_jobs.surveyed(contents, sheets),
+        programme=report_jobs.by_year(contents, jobs) if "plan" in layers else [],
+        atlas=atlas,
+        mapped=_mapped_airports(contents, named, atlas),
+        callout_for=callout_for,
+        most_shapes=MOST_SHAPES,
         alternatives=_alternatives(contents),
-        pictures={name: picture.address for name, picture in pictures.items()},
+        pictures=dict(_pictures(contents, choices)),
         first_year=_first_year(layers["plan"]) if "plan" in layers else None,
         airports=tabulation.by_branch(contents, ["airport_id"]),
         airport_maps=airport_maps,
@@ -66,6 +87,44 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         notes=tabulation.notes(contents),
         settings=list(_flattened(_settings(contents))),
     )
+
+
+def _filters(study: Study) -> dict[str, Any]:
+    currency, (_, per_m2) = study.plan.currency, area_unit(study.publish.units)
+
+    def price(each_m2: float) -> str:
+        """Of a unit of area. Cents count only where it is small."""
+        whole, cents = f"{each_m2 / per_m2:.2f}".split(".")
+        if int(whole) >= 100:
+            return money(each_m2 / per_m2, currency, exact=True)
+        return f"{money(int(whole), currency)}.{cents}"
+
+    return {
+        "money": lambda amount: "" if pd.isna(amount) else money(amount, currency),
+        "about": lambda amount: (
+            ""
+            if pd.isna(amount)
+            else money(float(f"{amount:.3g}") if amount < 1e6 else amount, currency)
+        ),
+        "price": price,
+        "area": lambda area_m2: f"{area_m2 * per_m2:,.0f}",
+        "number": lambda value, digits=0: "" if pd.isna(value) else f"{value:,.{digits}f}",
+        "percent": lambda value, digits=0: "" if pd.isna(value) else f"{value:.{digits}%}",
+        "day": lambda value: "never, or undated" if pd.isna(value) else f"{value:%Y-%m-%d}",
+        "action": action_label,
+        "counted": counted,
+        "some": some,
+        "at_airport": at_airport,
+        "rating": report_front.rating_of,
+        "rows": lambda table: table.to_dict("records"),
+    }
+
+
+def _mapped_airports(contents: Contents, named: list[report_jobs.Job], atlas: Atlas) -> list[str]:
+    """Those of the dearest projects, and then those with the most pavement."""
+    dearest = [job.airport for job in sorted(named, key=lambda job: -job.cost)]
+    largest = contents.facilities.groupby("airport_id")["area_m2"].sum().nlargest(_MAPPED_AIRPORTS)
+    return list(filter(atlas.holds, dict.fromkeys([*dearest, *largest.index])))[:_MAPPED_AIRPORTS]
 
 
 def _alternatives(contents: Contents) -> dict[str, dict[str, Any]]:
@@ -83,34 +142,24 @@ def _first_year(plan: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("cost", ascending=False)
 
 
-def _pictures(contents: Contents) -> Iterator[tuple[str, charts.Picture]]:
-    study, layers, lines = contents.settings("plan"), contents.layers, {}
-    if contents.facilities["airport_id"].nunique() == 1:
-        yield "condition", charts.condition_map(contents.facilities, scale("pci", study))
-    if "plan_years" in layers:
-        years = layers["plan_years"]
-        yield "cost", charts.cost_by_year(years, study.plan.currency)
-        if years["mean_pci"].notna().all():
-            pci = [*years["mean_pci"], years["end_pci"].iloc[-1]]
-            lines["This plan"] = pd.Series(
-                pci, range(study.first_year, study.first_year + len(pci))
-            )
+def _pictures(contents: Contents, choices: Choices) -> Iterator[tuple[str, Canvas | None]]:
+    lines, first_year = {each.look: each.pci for each in choices.shown}, choices.first_year
+    yield "brief_pci", report_funding.pci_chart(lines, first_year, (270, 135), legend=False)
+    yield "pci", report_funding.pci_chart(lines, first_year)
+    yield "backlog", report_funding.backlog_chart(choices)
+    if "plan_years" in contents.layers:
+        yield "cost", report_funding.spending_chart(contents, choices.currency)
     if compared := contents.summary("compare"):
-        pci, first = (
-            compared["mean_pci_by_year"]["worst-first"],
-            contents.settings("compare").first_year,
-        )
-        lines["Worst-first"] = pd.Series(pci, range(first, first + len(pci)))
-    if forecast := contents.summary("forecast"):
-        lines["No work"] = pd.DataFrame(forecast["years"]).set_index("year")["mean_pci"]
-    if lines:
-        yield "pci", charts.pci_by_year(lines)
+        lines = {each.look: each.pci for each in (choices.programme, choices.nothing) if each}
+        lines[Look("Worst-first", GREEN)] = compared["mean_pci_by_year"]["worst-first"]
+        yield "compared", report_funding.pci_chart(lines, first_year, (600, 190))
     if resilience := contents.summary("resilience"):
         yield "resilience", resilience_charts.by_date(resilience)
     if tradeoff := contents.summary("tradeoff"):
-        yield "tradeoff", resilience_charts.against_cost(tradeoff, study.plan.currency)
-    if "spells" in layers:
-        yield "diagnostics", diagnostics(layers["spells"], contents.summary("fit")["states"])
+        yield "tradeoff", resilience_charts.against_cost(tradeoff, choices.currency)
+    if "spells" in contents.layers:
+        states = contents.summary("fit")["states"]
+        yield "diagnostics", diagnostics(contents.layers["spells"], states, "svg")
 
 
 def _settings(contents: Contents) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A project's name and its reason, in an engineer's words."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +13,20 @@ from gis_pms.publish.wording import action_label, counted, money
 _YEARS_WAITED = 5
 
 
+def at_airport(name: str, airport: str) -> str:
+    """The name with its airport before it, unless it starts with that already."""
+    return name if re.match(rf"{re.escape(airport)}(?![^\W_])", name) else f"{airport} {name}"
+
+
 def name_of(project: Project) -> str:
+    """With its airport, where there are several."""
+    airports = project.problem.facilities["airport_id"]
+    if airports.iloc[0] == airports.iloc[-1] and airports.nunique() == 1:
+        return _place(project)
+    return at_airport(_place(project), airports.iloc[project.members[0]])
+
+
+def _place(project: Project) -> str:
     problem = project.problem
     if project.treatment.major:
         phase = f", phase {project.phase} of {project.phases}" * (project.phases > 1)
@@ -31,8 +45,8 @@ def reason_for(project: Project, strategy: str) -> str:
         return "Committed in the study."
     if not project.treatment.major:
         return (
-            f"At PCI {project.pci_before:.0f} it is sound enough for preventive work, which buys "
-            f"back {counted(project.treatment.years_gained, 'year')} of wear."
+            f"Still sound at PCI {project.pci_before:.0f}. Treating it now adds about "
+            f"{counted(project.treatment.years_gained, 'year')} to its life."
         )
     if project.phase > 1:
         return f"Carries on the job begun in {_year(project, project.year - project.phase + 1)}."
@@ -47,15 +61,16 @@ def _year(project: Project, index: int) -> int:
 
 def _need(project: Project) -> str:
     if project.due is None:
-        return f"At PCI {project.pci_before:.0f}, and not yet near its trigger."
+        return f"At PCI {project.pci_before:.0f}, and not yet near its critical PCI."
     due, standard, whole = project.due
+    critical = f"its critical PCI of {standard:.0f}"
     if due < 0:
-        words = f"{'already' if whole else 'part of it is already'} below PCI {standard:.0f}"
+        words = f"{'already' if whole else 'part of it is already'} below {critical}"
     elif due < project.year:
-        words = f"{'' if whole else 'part of it is '}below PCI {standard:.0f}"
+        words = f"{'' if whole else 'part of it is '}below {critical}"
         words += f" since {_year(project, due)}"
     else:
-        words = f"{'' if whole else 'part of it '}falls below PCI {standard:.0f}"
+        words = f"{'' if whole else 'part of it '}falls below {critical}"
         words += f" in {_year(project, due)}"
     return f"{words[0].upper()}{words[1:]}."
 
@@ -75,7 +90,7 @@ def _timing(project: Project, strategy: str) -> Iterator[str]:
         elif project.rests_from(due):
             yield "Its last treatment runs its course first."
         elif (room[due : project.year] < project.cost).all():
-            yield "Earlier years' money goes to other work."
+            yield "It waits because the earlier years' budgets are taken by other work."
         elif closing:
             yield "It waits for its turn to close a runway."
     elif problem.settings.objective == "condition" and strategy == "optimal":
@@ -87,14 +102,16 @@ def _timing(project: Project, strategy: str) -> Iterator[str]:
     elif due < problem.years and closing:
         yield "Done early, with runway closures limited."
     elif problem.operations_lost is not None and problem.operations_lost[project.members].any():
-        yield "Its wear costs operations, and the plan puts a price on them."
+        yield "Done early, since its wear puts operations at risk in a disruption."
 
 
 def _waiting(project: Project) -> Iterator[str]:
     if project.treatment.kind == "reconstruction":
         share, pci = project.rebuilt
         part = f"{share:.0%} of it, at PCI {pci:.0f}," if share < 1 else f"At PCI {pci:.0f} it"
-        yield f"{part} is rebuilt."
+        lighter = [each for each in project.problem.treatments if each.kind == "rehabilitation"]
+        past = lighter and all(pci < each.lowest_pci for each in lighter)
+        yield f"{part} is {'past rehabilitation, and is ' if past else ''}rebuilt."
         return
     years, share, multiple = project.if_it_waits()
     if years:
@@ -118,7 +135,7 @@ def _scope(project: Project) -> Iterator[str]:
     if project.keel_only:
         yield "The outer strips can wait."
     if project.phases > 1:
-        yield "It costs more than the year's budget, so it is built in phases."
+        yield f"It costs more than a year's budget, so it is built in {project.phases} phases."
     elif not project.unit.whole and sections > 1 and problem.settings.project_cost:
         fixed = money(problem.settings.project_cost, problem.settings.currency)
-        yield f"{sections} sections share one fixed cost of {fixed}."
+        yield f"One contract covers {sections} sections, so mobilisation ({fixed}) is paid once."
