@@ -47,11 +47,15 @@ def number_axis(
     return Axis(first * step, last * step, ticks, title)
 
 
+def about(amount: float, currency: str) -> str:
+    """To three figures: `$61.5M`, `$12M` or `$762,000`."""
+    text = money(float(f"{amount:.3g}"), currency)
+    return text[:-1].rstrip("0").rstrip(".") + text[-1] if text[-1] in "MB" else text
+
+
 def money_axis(values: ArrayLike, currency: str, title: str = "", from_zero: bool = True) -> Axis:
     def words(amount: float) -> str:
-        text = money(amount, currency)
-        if text[-1] in "MB":
-            return text[:-1].rstrip("0").rstrip(".") + text[-1]
+        text = about(amount, currency)
         return text.removesuffix(",000") + "k" if text.endswith(",000") else text
 
     return number_axis(np.append(values, [0] * from_zero), title, words)
@@ -98,7 +102,7 @@ class Plot:
             canvas.text(((self.left + self.right) / 2, box[3] - 7), x.title, "middle", FAINT)
 
     def points(self, x: ArrayLike, y: ArrayLike) -> list[Point]:
-        """On the canvas. What is unknown is left out, and what is beyond an axis lies at its end."""
+        """On the canvas. Unknowns are left out, and what is beyond an axis lies at its end."""
         across, up = np.broadcast_arrays(np.atleast_1d(self.x.share(x)), self.y.share(y))
         known = ~np.isnan(across + up)
         across = self.left + across[known].clip(0, 1) * (self.right - self.left)

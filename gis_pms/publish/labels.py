@@ -8,8 +8,8 @@ import numpy as np
 from gis_pms.publish.canvas import Point
 
 _DIRECTIONS = np.exp(1j * (np.arange(16) * np.pi / 8 - np.pi / 2))
-_DISTANCES = (6, 14, 24, 38, 56, 80, 110)
-_COVERING_PRICE, _CROSSING_PRICE = 150, 200
+_DISTANCES = (6, 14, 24, 38, 56, 80, 110, 145, 185)
+_COVERING_PRICE, _CROSSING_PRICE = 400, 200
 """In pixels of leader line: for a label that lies wholly on drawn shapes, and for a leader that
 runs under another label."""
 

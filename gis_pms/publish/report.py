@@ -14,7 +14,7 @@ from gis_pms.errors import some
 from gis_pms.publish import report_front, report_funding, report_jobs, resilience_charts, tabulation
 from gis_pms.publish.accounts.projects import at_airport
 from gis_pms.publish.canvas import Canvas
-from gis_pms.publish.charts import GREEN, Look
+from gis_pms.publish.charts import GREEN, Look, about
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.diagnostic_charts import diagnostics
 from gis_pms.publish.report_funding import Choices
@@ -35,7 +35,7 @@ _SECTIONS = {
 }
 """The sections of the study that matter only once their step has run."""
 _LONG_TABLES = ("weathers", "events", "repairs", "equipment", "plans", "kinds")
-_NAMED_JOBS, _MAPPED_AIRPORTS = 5, 3
+_MAPPED_AIRPORTS = 3
 """On the first page."""
 
 
@@ -43,7 +43,9 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
     study, layers = contents.settings("plan"), contents.layers
     unit, per_m2 = area_unit(study.publish.units)
     classes, jobs = scale("pci", study), report_jobs.jobs_of(contents)
-    choices, named = report_funding.choices_of(contents), report_jobs.largest(jobs, _NAMED_JOBS)
+    choices = report_funding.choices_of(contents)
+    named = report_jobs.main_jobs(jobs, choices.first_year)
+    dearest = sorted(named, key=lambda job: -job.cost)
     sheets = report_jobs.with_sheets(jobs, named)
     atlas = Atlas(contents.facilities, jobs, feet=study.publish.units == "us")
     environment = jinja2.Environment(
@@ -73,8 +75,11 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         surveyed=report_jobs.surveyed(contents, sheets),
         programme=report_jobs.by_year(contents, jobs) if "plan" in layers else [],
         atlas=atlas,
-        mapped=_mapped_airports(contents, named, atlas),
-        callout_for=callout_for,
+        mapped=_mapped_airports(contents, dearest, atlas),
+        callouts={
+            "brief": [callout_for(job) for job in dearest],
+            "full": [callout_for(job, about(job.cost, choices.currency)) for job in dearest],
+        },
         most_shapes=MOST_SHAPES,
         alternatives=_alternatives(contents),
         pictures=dict(_pictures(contents, choices)),
@@ -101,11 +106,7 @@ def _filters(study: Study) -> dict[str, Any]:
 
     return {
         "money": lambda amount: "" if pd.isna(amount) else money(amount, currency),
-        "about": lambda amount: (
-            ""
-            if pd.isna(amount)
-            else money(float(f"{amount:.3g}") if amount < 1e6 else amount, currency)
-        ),
+        "about": lambda amount: "" if pd.isna(amount) else about(amount, currency),
         "price": price,
         "area": lambda area_m2: f"{area_m2 * per_m2:,.0f}",
         "number": lambda value, digits=0: "" if pd.isna(value) else f"{value:,.{digits}f}",
@@ -120,11 +121,12 @@ def _filters(study: Study) -> dict[str, Any]:
     }
 
 
-def _mapped_airports(contents: Contents, named: list[report_jobs.Job], atlas: Atlas) -> list[str]:
+def _mapped_airports(contents: Contents, dearest: list[report_jobs.Job], atlas: Atlas) -> list[str]:
     """Those of the dearest projects, and then those with the most pavement."""
-    dearest = [job.airport for job in sorted(named, key=lambda job: -job.cost)]
     largest = contents.facilities.groupby("airport_id")["area_m2"].sum().nlargest(_MAPPED_AIRPORTS)
-    return list(filter(atlas.holds, dict.fromkeys([*dearest, *largest.index])))[:_MAPPED_AIRPORTS]
+    return list(
+        filter(atlas.holds, dict.fromkeys([*(job.airport for job in dearest), *largest.index]))
+    )[:_MAPPED_AIRPORTS]
 
 
 def _alternatives(contents: Contents) -> dict[str, dict[str, Any]]:

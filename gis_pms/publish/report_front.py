@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from gis_pms.errors import some
+from gis_pms.publish import tabulation
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.scales import Class, Scale
 from gis_pms.publish.wording import action_label, counted
@@ -14,8 +14,9 @@ from gis_pms.study.actions import DEFAULT_ACTIONS
 
 _SAMPLE_ORIGINS = ["invented", "schematic", "reconstructed"]
 """What the samples' shapes hold in their column `ORIGIN`."""
-_POOR_PCI = 55.5
 _MOST_USES = 3
+_OLD_SHARE = 0.25
+"""Of the area, how much may be overdue for a survey before the first page says so."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,6 @@ class Today:
     by_use: dict[str, float]
     shares: list[tuple[Class, float]]
     """Of the area that has a PCI."""
-    poor_share: float
     surveyed: str
     """The years of the last surveys, if they are dated."""
 
@@ -62,7 +62,6 @@ def today_of(contents: Contents, classes: Scale) -> Today | None:
         shares=[
             (each, by_colour[each.colour]) for each in classes.classes if each.colour in by_colour
         ],
-        poor_share=float(np.average(pci[known] < _POOR_PCI, weights=area)),
         surveyed=" to ".join(map(str, sorted({dates.min(), dates.max()}))) if len(dates) else "",
     )
 
@@ -81,7 +80,7 @@ def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
     elif contents.stale:
         yield "Stale:", "some results are out of date and are left out. The appendix says which."
     origins = contents.facilities.get("ORIGIN", pd.Series())
-    if origins.isin(_SAMPLE_ORIGINS).any():
+    if origins.nunique() == 1 and origins.isin(_SAMPLE_ORIGINS).all():
         yield "Sample data:", "its condition figures are invented, and describe no real pavement."
     default, used = default_prices(contents)
     if default:
@@ -95,6 +94,15 @@ def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
         yield (
             "Condition is assumed,",
             f"not surveyed, for {assumed:,} of {counted(count, 'section')}.",
+        )
+    old = tabulation.overdue(contents).dropna(subset=["inspected", "pci"])
+    area = contents.facilities["area_m2"]
+    if (share := area[old.index].sum() / area.sum()) > _OLD_SHARE:
+        yield (
+            "The surveys are old:",
+            f"{share:.0%} of the pavement is overdue for one. It averaged PCI "
+            f"{old['pci'] @ area[old.index] / area[old.index].sum():.0f} when last seen. "
+            "Survey it again before committing money.",
         )
     if unknown := contents.facilities["pci"].isna().sum():
         yield "Condition is unknown", f"for {unknown:,} of {counted(count, 'section')}."

@@ -10,7 +10,6 @@ from gis_pms.publish import charts
 from gis_pms.publish.canvas import Canvas, Point
 from gis_pms.publish.charts import BLUE, GREEN, HALF_PAGE, ORANGE, Look
 from gis_pms.publish.contents import Contents
-from gis_pms.publish.wording import money
 
 KINDS = {"reconstruction": "#5e2b97", "rehabilitation": "#1f78c1", "preventive": "#e9b44c"}
 """The colour of each kind of work."""
@@ -113,7 +112,7 @@ def _programme(contents: Contents) -> Funding | None:
 
 def _swept(contents: Contents, row: dict) -> Funding:
     budget = row["annual_budget"]
-    name = f"{money(budget, contents.settings('sweep').plan.currency)} a year"
+    name = f"{charts.about(budget, contents.settings('sweep').plan.currency)} a year"
     funding = Funding(
         Look(name, GREEN, width=1.6) if budget else _NO_WORK,
         budget,

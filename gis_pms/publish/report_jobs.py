@@ -1,9 +1,11 @@
 """The plan's projects as the report tells them: a job is a project with all of its phases."""
 
 import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gis_pms.inventory.ids import split_names
@@ -12,8 +14,9 @@ from gis_pms.publish.contents import Contents
 from gis_pms.publish.wording import action_label
 
 MOST_SHEETS, MOST_ROWS = 40, 500
-_MOST_DISTRESSES = 3
+_MAIN_JOBS, _FIRST_YEAR_JOBS, _MOST_DISTRESSES = 5, 2, 3
 _PHASE = re.compile(r", phase \d+ of \d+$")
+_DESIGNATOR = re.compile(r"(?<![^ ])\d\d?[LRC]?[/-]\d\d?[LRC]?(?![^ ,])")
 _OVER_CAP = re.compile(
     r"Else (\S+%) of the branch is expected at PCI (\d+) to (\d+) next year \(cap (\S+%)\)\."
 )
@@ -73,17 +76,29 @@ def jobs_of(contents: Contents) -> list[Job]:
     if "projects" not in contents.layers:
         return []
     layer, many = contents.layers["projects"], contents.summary("import")["airports"] > 1
+    on_runways = contents.facilities[contents.facilities["use"] == "runway"]
+    runways = {*on_runways["branch_id"], *on_runways["runway_id"].dropna()}
     jobs: dict[tuple, Job] = {}
     for row in layer.astype(object).where(layer.notna(), None).to_dict("records"):
-        name = at_airport(row["name"], row["airport_id"]) if many else row["name"]
+        name = with_runways(row["name"], runways)
+        name = at_airport(name, row["airport_id"]) if many else name
         kind = "reconstruction" if row["action"] == "slab_replacement" else "rehabilitation"
         row |= {"name": name, "kind": row["kind"] or kind, "reason": _in_words(row["reason"] or "")}
         phase, where = row["phase"] or 1, _PHASE.sub("", name)
-        key = (where, row["year"] - phase) if (row["phases"] or 1) > 1 else (row["project_id"],)
+        key: tuple = (
+            (where, row["year"] - phase) if (row["phases"] or 1) > 1 else (row["project_id"],)
+        )
         while key in jobs and jobs[key].phases[-1]["year"] == row["year"]:
             key += (None,)  # another job of the same name
         jobs.setdefault(key, Job(where, [])).phases.append(row)
     return list(jobs.values())
+
+
+def with_runways(name: str, runways: set[str]) -> str:
+    """`Runway 08/26` for a branch that is called only `08/26`."""
+    if re.search("rwy|runway", name, re.IGNORECASE):
+        return name
+    return _DESIGNATOR.sub(lambda found: "Runway " * (found[0] in runways) + found[0], name)
 
 
 def _in_words(reason: str) -> str:
@@ -98,9 +113,11 @@ def _in_words(reason: str) -> str:
     )
 
 
-def largest(jobs: list[Job], count: int) -> list[Job]:
-    """The dearest, in the order of the programme."""
-    chosen = {job.id for job in sorted(jobs, key=lambda job: -job.cost)[:count]}
+def main_jobs(jobs: list[Job], first_year: int) -> list[Job]:
+    """The first year's dearest and then the dearest of all, in the order of the programme."""
+    dearest = sorted(jobs, key=lambda job: -job.cost)
+    first = [job for job in dearest if job.year == first_year][:_FIRST_YEAR_JOBS]
+    chosen = list(dict.fromkeys(job.id for job in first + dearest))[:_MAIN_JOBS]
     return [job for job in jobs if job.id in chosen]
 
 
@@ -141,32 +158,53 @@ def by_year(contents: Contents, jobs: list[Job]) -> list[dict[str, Any]]:
 
 
 def surveyed(contents: Contents, jobs: list[Job]) -> dict[str, dict[str, Any]]:
-    """By job, what the inventory and the last survey say of its sections."""
+    """By job, what the inventory and the last survey say of its sections.
+
+    The survey says nothing of a job whose pavement the programme renews before then.
+    """
     columns = ["facility_id", "area_m2", "pci", "inspected", "surface"]
-    facilities = pd.DataFrame(contents.facilities[columns]).set_index("facility_id")
-    known, deducts, found = set(facilities.index), _deducts(contents), {}
+    sections = {row.facility_id: row for row in contents.facilities[columns].itertuples()}
+    deducts, renewed = _deducts(contents), _first_renewals(contents) if jobs else {}
+    found: dict[str, dict[str, Any]] = {}
     for job in jobs:
         listed = ", ".join(row["facilities"] for row in job.phases)
-        if not known.issuperset(ids := listed.split(", ")):  # an id holds a comma, or is gone
-            ids = split_names(listed, contents.facilities)
-        ids = list(dict.fromkeys(ids))
-        own = facilities.loc[[each for each in ids if each in known]]
-        rated = own[own["pci"].notna()]
-        seen = deducts[deducts.index.isin(ids)].groupby("distress")["deduct"].sum()
-        found[job.id] = {
-            "sections": ids,
-            "surfaces": ", ".join(own["surface"].dropna().unique()),
-            "pci": rated["pci"] @ rated["area_m2"] / rated["area_m2"].sum() if len(rated) else None,
-            "lowest_pci": rated["pci"].min(),
-            "inspected": own["inspected"].max(),
-            "distresses": seen.nlargest(_MOST_DISTRESSES).index.tolist(),
-        }
+        if not all(
+            each in sections for each in listed.split(", ")
+        ):  # one holds a comma, or is gone
+            ids = list(dict.fromkeys(split_names(listed, contents.facilities)))
+        else:
+            ids = list(dict.fromkeys(listed.split(", ")))
+        own = [sections[each] for each in ids if each in sections]
+        surfaces = dict.fromkeys(row.surface for row in own if pd.notna(row.surface))
+        found[job.id] = {"sections": ids, "surfaces": ", ".join(surfaces)}
+        rated = [row for row in own if pd.notna(row.pci)]
+        if rated and all(renewed.get(each, job.year) >= job.year for each in ids):
+            seen = sum((deducts[row.facility_id] for row in rated), Counter[str]())
+            found[job.id] |= {
+                "pci": np.average([r.pci for r in rated], weights=[r.area_m2 for r in rated]),
+                "lowest_pci": min(row.pci for row in rated),
+                "year": max(
+                    (r.inspected.year for r in rated if pd.notna(r.inspected)), default=None
+                ),
+                "distresses": [name for name, _ in seen.most_common(_MOST_DISTRESSES)],
+            }
     return found
 
 
-def _deducts(contents: Contents) -> pd.DataFrame:
-    """By facility, the distresses of its last survey, if no major work has come since."""
-    columns = ["facility_id", "date", "distress", "deduct"]
-    rows = pd.DataFrame(contents.layers.get("distresses"), columns=columns)
-    last = rows["facility_id"].map(dict(contents.facilities[["facility_id", "inspected"]].values))
-    return rows[rows["date"] == last].set_index("facility_id").astype({"deduct": float})
+def _first_renewals(contents: Contents) -> dict[str, int]:
+    plan = contents.layers["plan"]
+    major = plan["kind"].isin(["rehabilitation", "reconstruction"])
+    major |= plan["kind"].isna() & (plan["major_chance"] == 1)  # format 1 has no kinds
+    return plan[major].groupby("facility_id")["year"].min().to_dict()
+
+
+def _deducts(contents: Contents) -> dict[str, Counter]:
+    """By facility, the points that each distress took off in its last survey."""
+    found: dict[str, Counter] = defaultdict(Counter)
+    if "distresses" in contents.layers:
+        rows, facilities = contents.layers["distresses"], contents.facilities
+        last = rows["facility_id"].map(facilities.set_index("facility_id")["inspected"])
+        sums = rows[rows["date"] == last].groupby(["facility_id", "distress"])["deduct"].sum()
+        for (facility, distress), points in sums.items():
+            found[facility][distress] = points
+    return found

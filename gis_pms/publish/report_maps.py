@@ -1,6 +1,5 @@
 """The report's maps, as SVG. Each airport's outline is written once, and every map refers to it."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from gis_pms.publish.canvas import INK, Point, SvgCanvas, text_width
 from gis_pms.publish.charts import FAINT
 from gis_pms.publish.labels import Box, Labels
 from gis_pms.publish.report_funding import KINDS
-from gis_pms.publish.report_jobs import Job
+from gis_pms.publish.report_jobs import Job, with_runways
 from gis_pms.spatial import ground
 
 MOST_SHAPES = 3000
@@ -24,8 +23,9 @@ _GRID = 3000
 """An airport is this many whole units across."""
 _TURN_GAIN = 1.2
 """A map is turned from north only if that draws it this much larger."""
+_MARGINS = (24, 40)
 _PAVEMENT = "#cdd3da"
-_MOST_BRANCH_NAMES = 14
+_MOST_BRANCH_NAMES, _SPOT_STEP = 14, 20
 
 
 class Site:
@@ -59,8 +59,11 @@ class Site:
 
     @cached_property
     def drawn(self) -> np.ndarray:
-        """Points along all outlines, for labels to keep off."""
-        return shapely.get_coordinates(shapely.segmentize(self.shapes, 12))
+        """Points all over the pavement, for labels to keep off."""
+        spots = np.mgrid[: self.size[0] : _SPOT_STEP, : self.size[1] : _SPOT_STEP].reshape(2, -1).T
+        inside = shapely.STRtree(shapely.points(spots)).query(self.shapes, "contains")[1]
+        edges = shapely.get_coordinates(shapely.segmentize(self.shapes, _SPOT_STEP))
+        return np.vstack([edges, spots[inside]])
 
     @cached_property
     def branches(self) -> list[tuple[str, np.ndarray]]:
@@ -69,11 +72,12 @@ class Site:
         groups = rows.reset_index(drop=True).groupby("branch_id")
         sizes = groups.agg(runway=("runway", "any"), area=("area_m2", "sum"))
         names = sizes.sort_values(["runway", "area"], ascending=False).index[:_MOST_BRANCH_NAMES]
-        return [(name, _inside(self.shapes[groups.indices[name]])) for name in names]
+        runways = set(sizes.index[sizes["runway"]])
+        return [(with_runways(n, runways), _inside(self.shapes[groups.indices[n]])) for n in names]
 
 
 def _best_turn(corners: np.ndarray) -> complex:
-    """Of the whole degrees up to a right angle either way, the one that suits a frame of 2 by 1."""
+    """Of the whole degrees up to a right angle either way, the one that suits a wide frame."""
     turns = np.exp(1j * np.radians(np.arange(-90, 91)))
     turned = corners[:, None] * turns
     size = np.maximum(np.ptp(turned.real, axis=0) / 2.4, np.ptp(turned.imag, axis=0))
@@ -88,12 +92,21 @@ def _inside(shapes: np.ndarray) -> np.ndarray:
     return points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
 
 
-def _path(shapes: Iterable[shapely.Geometry]) -> str:
-    """Outer rings all run one way and holes the other, so that shapes may overlap."""
-    rings = shapely.get_rings(shapely.orient_polygons(shapely.get_parts(list(shapes))))
+def _path(shapes: np.ndarray) -> str:
+    """Outer rings all run one way and holes the other, so that shapes may overlap.
+
+    The way is told by the signed area, since slivers between streets mislead other tests.
+    """
+    rings, part = shapely.get_rings(shapely.get_parts(shapes), return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
-    runs = np.split(points.round().astype(int), np.flatnonzero(np.diff(ring)) + 1)
-    return "".join(f"M{' '.join(map(str, run[:-1].ravel().tolist()))}z" for run in runs if len(run))
+    (x, y), within = points.T, np.diff(ring) == 0
+    area = np.bincount(ring[1:], (x[:-1] * y[1:] - x[1:] * y[:-1]) * within, len(rings))
+    outer = np.diff(part, prepend=-1) > 0
+    runs = np.split(points.round().astype(int), np.flatnonzero(~within) + 1)
+    return "".join(
+        f"M{' '.join(map(str, run[1:][:: 1 if forward else -1].ravel().tolist()))}z"
+        for run, forward in zip(runs, (area > 0) == outer, strict=False)
+    )
 
 
 class _Map:
@@ -101,7 +114,7 @@ class _Map:
 
     def __init__(self, site: Site, size: Point, description: str, feet: bool) -> None:
         self.site, self.canvas = site, SvgCanvas(*size, description)
-        self.scale = float(((np.array(size) - (24, 40)) / site.size).min())
+        self.scale = float((np.subtract(size, _MARGINS) / site.size).min())
         self._offset = (np.array(size) - (0, 12) - site.size * self.scale) / 2
         self._furniture = [self._scale_bar(feet), self._north()]
 
@@ -127,11 +140,11 @@ class _Map:
             labels.keep_clear(box)
         return labels
 
-    def name_branches(self, labels: Labels, most: int, unless_in: str = "") -> None:
+    def name_branches(self, labels: Labels, most: int) -> None:
         for name, spot in self.site.branches[:most]:
             words, point = _shortened(name, 20), self.at(spot)
             size = (text_width(words, 9), 10)
-            if name not in unless_in and (box := labels.place(point, size, reach=14)):
+            if box := labels.place(point, size, reach=24):
                 self.canvas.line([point, box.nearest(point)], FAINT, 0.5)
                 self.canvas.text(box.centre, words, "middle", FAINT, "place")
 
@@ -199,15 +212,14 @@ class Atlas:
                 view.paint(self._shared(f"{view.site.name}-{kind}", shapes), colour, 0.7)
         callouts = [each for each in callouts if each.job.airport == airport]
         points = [view.at(_inside(self._job_shapes[each.job.id])) for each in callouts]
-        labels, canvas, named = view.labels(points), view.canvas, ""
+        labels, canvas = view.labels(points), view.canvas
         for callout, point in zip(callouts, points, strict=True):
             for lines in (callout.lines, [callout.job.id]):  # the id alone, where room is short
                 width = max(1.12 * text_width(lines[0], 9.5), text_width(lines[-1], 9.5)) + 8
                 if box := labels.place(point, (width, 12 * len(lines) + 4)):
                     _call_out(canvas, point, box, lines, KINDS[callout.job.kind])
-                    named += lines[0] + "\n"
                     break
-        view.name_branches(labels, int(size[0] // 70), named)
+        view.name_branches(labels, int(size[0] // 100))
         return canvas
 
     def condition(self, airport: str, size: Point, colours: pd.Series) -> SvgCanvas:
@@ -230,7 +242,14 @@ class Atlas:
             view.canvas.element("circle", cx=x, cy=y, r=radius + 7, fill="none", stroke=INK)
         return view.canvas
 
-    def _map(self, airport: str, size: Point, description: str) -> _Map:
+    def panel(self, airports: list[str], size: Point) -> Point:
+        """Each airport's part of a frame: a column, or a row where they are long and thin."""
+        (width, height), count = size, len(airports)
+        extents = np.array([self._site(airport).size for airport in airports])
+        panels = [(width // count, height), (width, height // count)]
+        return max(panels, key=lambda panel: ((np.subtract(panel, _MARGINS)) / extents).min())
+
+    def _site(self, airport: str) -> Site:
         if airport not in self._sites:
             own = self._facilities[self._facilities["airport_id"] == airport]
             site = self._sites[airport] = Site(own, f"site{len(self._sites)}")
@@ -238,7 +257,10 @@ class Atlas:
             shapes = site.placed([row["geometry"] for job in jobs for row in job.phases])
             ends = np.cumsum([len(job.phases) for job in jobs], dtype=int)
             self._job_shapes |= zip((job.id for job in jobs), np.split(shapes, ends), strict=False)
-        site = self._sites[airport]
+        return self._sites[airport]
+
+    def _map(self, airport: str, size: Point, description: str) -> _Map:
+        site = self._site(airport)
         view = _Map(site, size, description, self._feet)
         view.paint(self._shared(site.name, site.shapes), _PAVEMENT, 0.6)
         return view
@@ -252,15 +274,18 @@ class Atlas:
 def _call_out(canvas: SvgCanvas, point: Point, box: Box, lines: list[str], colour: str) -> None:
     canvas.line([point, box.nearest(point)], INK, 0.8)
     canvas.element("circle", cx=point[0], cy=point[1], r=2.4, fill="#fff", stroke=INK)
-    size = {"width": box.right - box.left, "height": box.bottom - box.top}
-    canvas.element("rect", x=box.left, y=box.top, rx=2, fill="#fff", stroke=colour, **size)
+    width, height = box.right - box.left, box.bottom - box.top
+    canvas.element(
+        "rect", x=box.left, y=box.top, width=width, height=height, fill="#fff", stroke=colour
+    )
     for number, words in enumerate(lines):
         at = (box.centre[0], box.top + 7.7 + 12 * number)
         canvas.text(at, words, "middle", style="callout" if number else "callout strong")
 
 
 def callout_for(job: Job, cost: str | None = None) -> Callout:
-    """With its cost it also has its name. Without, it has only its id and years."""
+    """With its cost it also has its work. Without, it has only its id and years."""
     if cost is None:
         return Callout(job, [f"{job.id} · {job.when}"])
-    return Callout(job, [f"{job.id} {_shortened(job.name, 22)}", f"{job.when} · {cost}"])
+    work = _shortened(job.work.partition(", ")[0], 24)
+    return Callout(job, [f"{job.id} {work}", f"{job.when} · {cost}"])
