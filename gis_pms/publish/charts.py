@@ -36,8 +36,8 @@ def number_axis(
     numbers = np.asarray(values, dtype=float)
     numbers = numbers[np.isfinite(numbers)]
     low, high = (float(numbers.min()), float(numbers.max())) if len(numbers) else (0.0, 1.0)
-    if high - low <= 1e-9 * max(abs(high), 1):
-        high = low + (abs(low) / 10 or steps)
+    if high - low <= 1e-6 * max(abs(high), 1):
+        high = low + max(abs(low) / 10, 1)
     size = 10.0 ** math.floor(math.log10((high - low) / steps))
     step = next(n * size for n in (1, 2, 5, 10) if n * size * steps >= (high - low) * (1 - 1e-9))
     first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)

@@ -14,7 +14,7 @@ from gis_pms.errors import some
 from gis_pms.publish import report_front, report_funding, report_jobs, resilience_charts, tabulation
 from gis_pms.publish.accounts.projects import at_airport
 from gis_pms.publish.canvas import Canvas
-from gis_pms.publish.charts import GREEN, Look, about
+from gis_pms.publish.charts import GREEN, HALF_PAGE, Look, about
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.diagnostic_charts import diagnostics
 from gis_pms.publish.report_funding import Choices
@@ -150,7 +150,8 @@ def _pictures(contents: Contents, choices: Choices) -> Iterator[tuple[str, Canva
     yield "pci", report_funding.pci_chart(lines, first_year)
     yield "backlog", report_funding.backlog_chart(choices)
     if "plan_years" in contents.layers:
-        yield "cost", report_funding.spending_chart(contents, choices.currency)
+        yield "cost", report_funding.spending_chart(contents, choices.currency, 690)
+        yield "narrow_cost", report_funding.spending_chart(contents, choices.currency, HALF_PAGE)
     if compared := contents.summary("compare"):
         lines = {each.look: each.pci for each in (choices.programme, choices.nothing) if each}
         lines[Look("Worst-first", GREEN)] = compared["mean_pci_by_year"]["worst-first"]

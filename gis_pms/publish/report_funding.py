@@ -173,7 +173,7 @@ def _lines(
     return plot.canvas
 
 
-def spending_chart(contents: Contents, currency: str) -> Canvas:
+def spending_chart(contents: Contents, currency: str, width: int) -> Canvas:
     """Bars by kind of work where the programme is fixed, and else the mean of the futures."""
     years, plan = contents.layers["plan_years"], contents.layers["plan"]
     bars = {Look("Spending", BLUE, "box"): spending(years)}
@@ -184,13 +184,15 @@ def spending_chart(contents: Contents, currency: str) -> Canvas:
             for kind, colour in KINDS.items()
             if kind in costs.index
         }
-    budget, usual = Look("Budget", "#111111", width=1.2), Look("8 futures in 10", ORANGE)
+    budget, usual = Look("Budget", "#111111", width=1.2), Look("Likely range", ORANGE)
     ranges = years.dropna(subset=["cost_p10", "cost_p90"])
     limits = years.dropna(subset="budget")
     looks = [*bars, *[budget] * bool(len(limits)), *[usual] * bool(len(ranges))]
     heights = [*spending(years), *limits["budget"], *ranges["cost_p90"]]
     axis = charts.money_axis(heights, currency, "Spending in each year, at that year's prices")
-    plot = charts.chart(charts.year_axis(years["year"], 0.6, 11), axis, looks, (600, 190))
+    plot = charts.chart(
+        charts.year_axis(years["year"], 0.6, width // 54), axis, looks, (width, 190)
+    )
     below = np.zeros(len(years))
     for look, costs in bars.items():
         plot.bars(years["year"], below, below + costs.to_numpy(), look.colour)

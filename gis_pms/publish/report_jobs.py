@@ -24,10 +24,16 @@ _OVER_CAP = re.compile(
 
 @dataclass(frozen=True)
 class Job:
-    name: str
+    where: str
     """With its airport, where there are several."""
     phases: list[dict[str, Any]]
     """Its rows of the `projects` layer, in order of year."""
+
+    @property
+    def name(self) -> str:
+        """It says so if its last phases lie beyond the plan."""
+        count, needed = len(self.phases), self.phases[0]["phases"] or 1
+        return self.where + f", {count} of its {needed} phases" * (count < needed)
 
     @property
     def id(self) -> str:
@@ -79,7 +85,8 @@ def jobs_of(contents: Contents) -> list[Job]:
     on_runways = contents.facilities[contents.facilities["use"] == "runway"]
     runways = {*on_runways["branch_id"], *on_runways["runway_id"].dropna()}
     jobs: dict[tuple, Job] = {}
-    for row in layer.astype(object).where(layer.notna(), None).to_dict("records"):
+    rows = layer.assign(place=range(len(layer))).astype(object)
+    for row in rows.where(rows.notna(), None).to_dict("records"):
         name = with_runways(row["name"], runways)
         name = at_airport(name, row["airport_id"]) if many else name
         kind = "reconstruction" if row["action"] == "slab_replacement" else "rehabilitation"
@@ -142,13 +149,13 @@ def by_year(contents: Contents, jobs: list[Job]) -> list[dict[str, Any]]:
     most = next(n for n in range(MOST_ROWS, 0, -1) if sum(min(c, n) for c in counts) <= MOST_ROWS)
     years = []
     for year, own in rows.items():
-        own.sort(key=lambda row: (row["kind"] == "preventive", -row["cost"]))
+        own.sort(key=lambda row: -row["cost"])
         minor = spent[year] - sum(row["cost"] for row in own)
         years.append(
             {
                 "year": year,
                 "cost": spent[year],
-                "rows": own[:most],
+                "rows": sorted(own[:most], key=lambda row: row["place"]),
                 "unlisted": len(own[most:]),
                 "unlisted_cost": sum(row["cost"] for row in own[most:]),
                 "minor_cost": minor if minor > 1 + 1e-6 * spent[year] else 0,

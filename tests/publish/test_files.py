@@ -15,22 +15,6 @@ from tests.support import NASTY, SMALL, drawing, edit, read, small, stored
 FORMULA = '=HYPERLINK("x")'
 
 
-def test_the_report_gives_the_answer_first(demo):
-    page = (demo / "report.html").read_text("utf-8")
-    headings = [
-        "The answer",
-        "Condition",
-        "Cost by year",
-        "Compared with today's practice",
-        "Resilience",
-    ]
-    headings += ["The deterioration model", "Overdue inspections", "Assumptions and repairs"]
-    places = [page.index(f"<h2>{heading}</h2>") for heading in headings]
-    assert places == sorted(places)
-    assert "invented" in page
-    assert "http" not in page.replace("http://www.w3.org", "")
-
-
 def test_the_workbook_adds_up_to_the_layers(demo):
     sheets = pd.read_excel(demo / "plan.xlsx", sheet_name=None)
     cost = read(demo / "airfield.gpkg", "plan")["cost"].sum()

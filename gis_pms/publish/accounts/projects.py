@@ -30,14 +30,23 @@ def _place(project: Project) -> str:
     problem = project.problem
     if project.treatment.major:
         phase = f", phase {project.phase} of {project.phases}" * (project.phases > 1)
+        if len(project.unit.members) == 1 and not project.unit.whole:
+            return _section(project) + phase
         whole = project.unit.whole or len(project.members) == len(project.unit.members)
         if whole or project.phases > 1:
             return project.unit.name + ", keel" * project.keel_only + phase
     if len(project.members) == 1:
-        return str(problem.facilities["facility_id"].iloc[project.members[0]])
+        return _section(project)
     branch = problem.facilities["branch_id"].to_numpy()[project.members]
     largest_first = branch[np.argsort(-problem.area_m2[project.members], kind="stable")]
     return some(dict.fromkeys(largest_first), 3)
+
+
+def _section(project: Project) -> str:
+    """With its branch, unless its id says that."""
+    facilities, row = project.problem.facilities, project.members[0]
+    section, branch = facilities["facility_id"].iloc[row], facilities["branch_id"].iloc[row]
+    return section if branch in section else f"{branch}, section {section}"
 
 
 def reason_for(project: Project, strategy: str) -> str:

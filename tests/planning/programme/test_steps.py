@@ -189,7 +189,7 @@ def test_a_reason_agrees_with_the_forecast_and_the_prices(tmp_path, pci):
     actions = {"asphalt_overlay": {"unit_cost": 50}, "asphalt_reconstruction": {"unit_cost": 200}}
     job = major(planned(store, 8, actions=actions).layer("projects")).iloc[0]
     forecast = forecast_of(store, 25).loc["Apron"]
-    assert f"Falls below PCI 55 in {forecast.lt(55).idxmax() - 1}." in job["reason"]
+    assert f"Falls below its critical PCI of 55 in {forecast.lt(55).idxmax() - 1}." in job["reason"]
     found = re.search(r"until (\d+) would mean reconstruction, at ([\d.]+) times", job["reason"])
     assert int(found[1]) == forecast.lt(40).idxmax()
     assert float(found[2]) == pytest.approx(200 / 50, abs=0.05)
@@ -417,4 +417,5 @@ def test_a_job_that_is_partly_rebuilt_says_which_part(tmp_path):
     halves = {"RWY 09/27 A": (0, 0, 750, 30), "RWY 09/27 B": (750, 0, 1000, 30)}
     layer = drawing(halves).assign(pci=[66, 20])
     reason = planned(stored(tmp_path, layer)).summary["projects"][0]["reason"]
-    assert "25% of it, at PCI 20, is rebuilt. 75% of it needs asphalt overlay." in reason
+    assert "25% of it, at PCI 20, is past rehabilitation, and is rebuilt." in reason
+    assert "75% of it needs asphalt overlay." in reason
