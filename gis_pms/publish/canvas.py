@@ -14,6 +14,7 @@ Point = tuple[float, float]
 Anchor = Literal["start", "middle", "end"]
 INK, FONT_SIZE = "#1f2933", 10.5
 _FONT_FILES = ("DejaVuSans.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.ttf")
+_BORDER = 16
 _DRAWN_SCALE, _SAVED_SCALE = 6, 2
 """Pillow does not smooth lines, so a PNG is drawn large and then reduced."""
 
@@ -140,8 +141,10 @@ class PngCanvas(Canvas):
 
     @property
     def data(self) -> bytes:
-        file = io.BytesIO()
-        self._image.reduce(_DRAWN_SCALE // _SAVED_SCALE).save(file, "png")
+        from PIL import ImageOps
+
+        file, image = io.BytesIO(), self._image.reduce(_DRAWN_SCALE // _SAVED_SCALE)
+        ImageOps.expand(image, _BORDER, "white").save(file, "png")
         return file.getvalue()
 
 

@@ -65,7 +65,7 @@ def _cox_snell(canvas: Canvas, box: tuple, spells: pd.DataFrame, _: float) -> No
     at, left = turnbull((lower / scale) ** shape, (upper / scale) ** shape)
     shown = (at <= _MOST_RESIDUAL) & (left >= np.exp(-_MOST_RESIDUAL))
     plot.line(ends, ends, _MODEL)
-    plot.steps(at[shown], -np.log(left[shown]), _DATA)
+    plot.steps(np.r_[0, at[shown]], np.r_[0, -np.log(left[shown])], _DATA)
 
 
 def _deviance(canvas: Canvas, box: tuple, spells: pd.DataFrame, _: float) -> None:

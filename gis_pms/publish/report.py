@@ -52,6 +52,7 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         loader=jinja2.PackageLoader("gis_pms.publish", "assets"),
         autoescape=True,
         lstrip_blocks=True,
+        optimized=False,  # each template runs once, so folding its constants only costs time
     )
     environment.filters |= _filters(study) | {
         "colour": classes.colour,

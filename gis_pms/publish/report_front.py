@@ -7,6 +7,7 @@ import pandas as pd
 
 from gis_pms.errors import some
 from gis_pms.publish import tabulation
+from gis_pms.publish.accounts.run import late_start
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.scales import Class, Scale
 from gis_pms.publish.wording import action_label, counted
@@ -89,6 +90,9 @@ def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
             f"{which} are gis-pms's defaults,",
             "in US dollars. Put in your own before this report is filed.",
         )
+    first_year = contents.settings("plan").first_year
+    if late_start(first_year) in contents.summary("plan").get("notes", []):
+        yield f"{first_year} was mostly over", "when this was planned, so its work may slip."
     flags, count = contents.summary("import")["flags"], len(contents.facilities)
     if assumed := flags.get("pci:assumed"):
         yield (

@@ -36,6 +36,7 @@ class Funding:
 @dataclass(frozen=True)
 class Choices:
     first_year: int
+    last_year: int
     currency: str
     programme: Funding | None
     nothing: Funding | None
@@ -72,12 +73,20 @@ class Choices:
 
 
 def choices_of(contents: Contents) -> Choices:
-    study = contents.settings("plan" if "plan" in contents.records else "forecast")
+    ran = (step for step in ("plan", "sweep", "compare") if step in contents.records)
+    study = contents.settings(next(ran, "forecast"))
     swept = [_swept(contents, row) for row in contents.summary("sweep").get("budgets", [])]
     nothing = next((each for each in swept if not each.budget and each.pci), _no_work(contents))
     own = set(study.plan.annual_budget or []) if "plan" in contents.records else set()
     others = [each for each in swept if each.budget and {each.budget} != own]
-    return Choices(study.first_year, study.plan.currency, _programme(contents), nothing, others)
+    return Choices(
+        study.first_year,
+        study.years[-1],
+        study.plan.currency,
+        _programme(contents),
+        nothing,
+        others,
+    )
 
 
 def spending(years: pd.DataFrame) -> pd.Series:

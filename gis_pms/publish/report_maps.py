@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
 
 import geopandas as gpd
 import numpy as np
@@ -23,8 +24,11 @@ _GRID = 3000
 """An airport is this many whole units across."""
 _TURN_GAIN = 1.2
 """A map is turned from north only if that draws it this much larger."""
-_MARGINS = (24, 40)
+_MARGINS, _ROOM_FOR_A_NAME = (24, 40), 28_000
+"""In pixels, and square pixels."""
 _PAVEMENT = "#cdd3da"
+_NAME_PLACES = (0.25, 0.8, 0.35, 0.65)
+"""How far along their branches names stand, so that those of parallel ones keep apart."""
 _MOST_BRANCH_NAMES, _SPOT_STEP = 14, 20
 
 
@@ -73,7 +77,10 @@ class Site:
         sizes = groups.agg(runway=("runway", "any"), area=("area_m2", "sum"))
         names = sizes.sort_values(["runway", "area"], ascending=False).index[:_MOST_BRANCH_NAMES]
         runways = set(sizes.index[sizes["runway"]])
-        return [(with_runways(n, runways), _inside(self.shapes[groups.indices[n]])) for n in names]
+        return [
+            (with_runways(name, runways), _along(self.shapes[groups.indices[name]], share))
+            for name, share in zip(names, cycle(_NAME_PLACES))
+        ]
 
 
 def _best_turn(corners: np.ndarray) -> complex:
@@ -90,6 +97,15 @@ def _inside(shapes: np.ndarray) -> np.ndarray:
     area = shapely.area(parts)
     points = shapely.get_coordinates(shapely.point_on_surface(parts[area >= area.max() / 3]))
     return points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
+
+
+def _along(shapes: np.ndarray, share: float) -> np.ndarray:
+    """A point in them at about that share of their length."""
+    low, high = np.reshape(shapely.total_bounds(shapes), (2, 2))
+    way = (high - low).argmax()
+    low[way], high[way] = low[way] + (high - low)[way] * (share + np.array([-0.05, 0.05]))
+    cut = shapely.intersection(shapely.make_valid(shapes), shapely.box(*low, *high))
+    return _inside(cut if shapely.area(cut).sum() > 0 else shapes)
 
 
 def _path(shapes: np.ndarray) -> str:
@@ -145,7 +161,8 @@ class _Map:
             words, point = _shortened(name, 20), self.at(spot)
             size = (text_width(words, 9), 10)
             if box := labels.place(point, size, reach=24):
-                self.canvas.line([point, box.nearest(point)], FAINT, 0.5)
+                self.canvas.line([point, box.nearest(point)], FAINT, 0.6)
+                self.canvas.dot(point, 1.2, INK)
                 self.canvas.text(box.centre, words, "middle", FAINT, "place")
 
     def _scale_bar(self, feet: bool) -> Box:
@@ -219,7 +236,7 @@ class Atlas:
                 if box := labels.place(point, (width, 12 * len(lines) + 4)):
                     _call_out(canvas, point, box, lines, KINDS[callout.job.kind])
                     break
-        view.name_branches(labels, int(size[0] // 100))
+        view.name_branches(labels, int(size[0] * size[1] // _ROOM_FOR_A_NAME))
         return canvas
 
     def condition(self, airport: str, size: Point, colours: pd.Series) -> SvgCanvas:
@@ -229,7 +246,7 @@ class Atlas:
         for colour in pd.unique(own):
             name = self._shared(view.site.name + colour.strip("#"), view.site.shapes[own == colour])
             view.paint(name, colour, 0.6)
-        view.name_branches(view.labels([]), int(size[0] // 45))
+        view.name_branches(view.labels([]), int(2 * size[0] * size[1] // _ROOM_FOR_A_NAME))
         return view.canvas
 
     def locator(self, job: Job, size: Point) -> SvgCanvas:

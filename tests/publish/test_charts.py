@@ -35,7 +35,7 @@ def test_a_bar_in_a_png_stands_as_high_as_its_value():
     plot = charts.chart(*axes, [], kind="png")
     plot.bars([2030], 0, 4, "#ff0000")
     pixels = np.asarray(Image.open(io.BytesIO(plot.canvas.data)))
-    red = (pixels == (255, 0, 0)).all(axis=2).any(axis=1).mean() * plot.canvas.height
+    red = (pixels == (255, 0, 0)).all(axis=2).any(axis=1).sum() / 2  # two pixels to a unit
     assert red / (plot.bottom - plot.top) == pytest.approx(0.4, abs=0.01)
 
 

@@ -73,14 +73,20 @@ def stale(folder):
 
 
 def forecast_only(folder):
-    gis_pms.forecast(store := stored(folder))
+    gis_pms.forecast(store := stored(folder), study={"start_year": 2026, "horizon_years": 9})
+    return store
+
+
+def sweep_only(folder):
+    gis_pms.sweep(store := stored(folder), [0, 1e6], workers=1)
     return store
 
 
 CASES = {
     "imported": (stored, "There is no programme yet"),
     "unsurveyed": (lambda f: stored(f, small(pci=None)), "No section has been surveyed"),
-    "forecast": (forecast_only, "What doing nothing would cost"),
+    "forecast": (forecast_only, "by the end of 2034"),
+    "sweep": (sweep_only, "the backlog of overdue work would reach"),
     "no projects": (lambda f: planned(f, small(pci=100.0)), "The programme has no projects"),
     "no money": (lambda f: planned(f, annual_budget=0), "It is not enough"),
     "adaptive": (lambda f: planned(f, method="adaptive"), "All prices are gis-pms's defaults"),
