@@ -12,11 +12,11 @@ import pandas as pd
 
 from gis_pms.errors import some
 from gis_pms.publish import report_front, report_funding, report_jobs, resilience_charts, tabulation
-from gis_pms.publish.accounts.projects import at_airport
 from gis_pms.publish.canvas import Canvas
 from gis_pms.publish.charts import GREEN, HALF_PAGE, Look, about
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.diagnostic_charts import diagnostics
+from gis_pms.publish.place_names import at_airport
 from gis_pms.publish.report_funding import Choices
 from gis_pms.publish.report_maps import MOST_SHAPES, Atlas, callout_for
 from gis_pms.publish.scales import scale

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.inventory.ids import split_names
-from gis_pms.publish.accounts.projects import at_airport
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.place_names import at_airport, with_runways
 from gis_pms.publish.wording import action_label
 
 MOST_SHEETS, MOST_ROWS = 40, 500
 _MAIN_JOBS, _FIRST_YEAR_JOBS, _MOST_DISTRESSES = 5, 2, 3
 _PHASE = re.compile(r", phase \d+ of \d+$")
-_DESIGNATOR = re.compile(r"(?<![^ ])\d\d?[LRC]?[/-]\d\d?[LRC]?(?![^ ,])")
 _OVER_CAP = re.compile(
     r"Else (\S+%) of the branch is expected at PCI (\d+) to (\d+) next year \(cap (\S+%)\)\."
 )
@@ -99,13 +98,6 @@ def jobs_of(contents: Contents) -> list[Job]:
             key += (None,)  # another job of the same name
         jobs.setdefault(key, Job(where, [])).phases.append(row)
     return list(jobs.values())
-
-
-def with_runways(name: str, runways: set[str]) -> str:
-    """`Runway 08/26` for a branch that is called only `08/26`."""
-    if re.search("rwy|runway", name, re.IGNORECASE):
-        return name
-    return _DESIGNATOR.sub(lambda found: "Runway " * (found[0] in runways) + found[0], name)
 
 
 def _in_words(reason: str) -> str:

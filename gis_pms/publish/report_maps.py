@@ -14,8 +14,9 @@ from gis_pms.inventory.values import FOOT_M
 from gis_pms.publish.canvas import INK, Point, SvgCanvas, text_width
 from gis_pms.publish.charts import FAINT
 from gis_pms.publish.labels import Box, Labels
+from gis_pms.publish.place_names import with_runways
 from gis_pms.publish.report_funding import KINDS
-from gis_pms.publish.report_jobs import Job, with_runways
+from gis_pms.publish.report_jobs import Job
 from gis_pms.spatial import ground
 
 MOST_SHAPES = 3000

@@ -13,7 +13,7 @@ import pytest
 import gis_pms
 from gis_pms.airfield.contents import contents_of
 from gis_pms.publish import report_jobs, report_maps
-from gis_pms.publish.accounts.projects import at_airport
+from gis_pms.publish.place_names import at_airport
 from gis_pms.publish.report import report
 from gis_pms.publish.wording import money
 from gis_pms.study import Study

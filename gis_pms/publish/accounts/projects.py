@@ -1,6 +1,5 @@
 """A project's name and its reason, in an engineer's words."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,14 +7,10 @@ import numpy as np
 from gis_pms.errors import some
 from gis_pms.planning.programme.curves import load_damaged
 from gis_pms.planning.programme.projects import Project
+from gis_pms.publish.place_names import at_airport
 from gis_pms.publish.wording import action_label, counted, money
 
 _YEARS_WAITED = 5
-
-
-def at_airport(name: str, airport: str) -> str:
-    """The name with its airport before it, unless it starts with that already."""
-    return name if re.match(rf"{re.escape(airport)}(?![^\W_])", name) else f"{airport} {name}"
 
 
 def name_of(project: Project) -> str:
