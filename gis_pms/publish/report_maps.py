@@ -41,7 +41,7 @@ class Site:
         self.left_out = max(len(facilities) - MOST_SHAPES, 0)
         local = ground.in_metres(facilities.nlargest(MOST_SHAPES, "area_m2"))
         self.facilities, self._plane = pd.DataFrame(local), local.crs
-        hull = shapely.convex_hull(shapely.multipoints(shapely.get_coordinates(local.geometry)))
+        hull = shapely.convex_hull(shapely.linestrings(shapely.get_coordinates(local.geometry)))
         corners = shapely.get_coordinates(hull) @ [1, -1j]
         self.turn = _best_turn(corners)
         turned = corners * self.turn
