@@ -47,7 +47,7 @@ def swept(
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """A budget's row and tables. A quick one has a shorter search for its cost, and no futures."""
     (budget, quick), study = task, budgets.study
-    programme = replace(budgets.under([budget]), proves_cost=not quick).follow(study.plan.strategy)
+    programme = replace(budgets.under([budget]), quick=quick).follow(study.plan.strategy)
     schedule, runs = programme.schedule, study.plan.runs * (not quick)
     row = {
         "annual_budget": budget,

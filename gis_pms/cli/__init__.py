@@ -1,5 +1,7 @@
 """The `gis-pms` command: options, progress and messages. The work is in `gis_pms.workflow`."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -38,7 +40,9 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _tune_process()
     # Our libraries bring their own PROJ and GDAL data, and cannot read that of another program.
     for name in ("PROJ_LIB", "PROJ_DATA", "GDAL_DATA"):
         os.environ.pop(name, None)
@@ -61,6 +65,15 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     if message:
         complain(message)
     sys.exit(code)
+
+
+def _tune_process() -> None:
+    """Our matrices are too small to gain from threads, which would spin on the workers' cores. And
+    by default Python spends a tenth of a short run in search of garbage."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)
 
 
 def _unexpected(error: Exception) -> tuple[str, int]:

@@ -7,6 +7,7 @@ from gis_pms.airfield.modelling import fit_step
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.outputs import guard_outputs, write_picture
 from gis_pms.airfield.result import Result
+from gis_pms.publish.diagnostic_charts import diagnostics
 
 
 def fit(
@@ -39,8 +40,6 @@ def fit(
     guard_outputs([Path(plot)] if plot else [], [Path(store)], overwrite)
     result = fit_step(Airfield.open(store, study))
     if plot:
-        from gis_pms.publish.diagnostic_charts import diagnostics  # matplotlib is slow to load
-
         picture = diagnostics(result.layer("spells"), result.summary["states"])
         write_picture(Path(plot), picture.data)
     return result

@@ -12,6 +12,7 @@ from gis_pms.airfield.saving import save
 from gis_pms.airfield.sites import flood_exposure, sites_of, working
 from gis_pms.execution import Executor, Progress
 from gis_pms.publish.accounts.resilience import describe
+from gis_pms.publish.resilience_charts import by_date
 from gis_pms.resilience.assessment import assess
 from gis_pms.study.resilience import ResilienceSettings
 from gis_pms.workflow.criticality import criticality_step
@@ -80,8 +81,6 @@ def assess_resilience(
     sweep += [vary("resilience", repair_hours=hours).resilience for hours in repair_hours]
     result = resilience_step(airfield, executor, sweep, own.step_years)
     if plot:
-        from gis_pms.publish.resilience_charts import by_date  # matplotlib is slow to load
-
         write_picture(Path(plot), by_date(result.summary, "png").data)
     return result
 

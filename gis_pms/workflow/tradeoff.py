@@ -25,6 +25,7 @@ from gis_pms.publish.accounts.tradeoff import (
     plans_table,
     worth_table,
 )
+from gis_pms.publish.resilience_charts import against_cost
 from gis_pms.resilience.frontier import trace_frontier
 
 
@@ -101,7 +102,5 @@ def tradeoff(
     save_plan(plans.planner, *plans.told(frontier.chosen.plan), ALTERNATIVE)
     result = save(airfield, "tradeoff", account, layers, ["centrelines", *model.layers_read])
     if plot:
-        from gis_pms.publish.resilience_charts import against_cost  # matplotlib is slow to load
-
         write_picture(Path(plot), against_cost(result.summary, planning.plan.currency, "png").data)
     return result

@@ -74,15 +74,20 @@ def needless(graph: Graph) -> Floats:
 
 
 def best_programme(
-    graph: Graph, starts: Sequence[Schedules], report: Callable[[str], None], cost_too: bool = True
+    graph: Graph,
+    starts: Sequence[Schedules],
+    report: Callable[[str], None],
+    cost_too: bool = True,
+    least_gap: float = 0,
 ) -> Choice:
     """Never worse than any of `starts`, which keep within the limits."""
     rank = ranking(graph) + graph.barred
     alone = graph.cheapest(rank)
     if graph.allows(alone):
         return Choice(alone, 0.0, 0.0)
-    deadline = time.monotonic() + graph.problem.settings.time_limit_s
-    search = _Search(graph, rank, deadline, graph.barred.copy())
+    settings = graph.problem.settings
+    deadline = time.monotonic() + settings.time_limit_s
+    search = _Search(graph, rank, max(settings.gap, least_gap), deadline, graph.barred.copy())
     best = min((search.polished(start) for start in starts), key=lambda found: rank[found].sum())
     report("Finding the least shortfall")
     best, least_lack = search.least(
@@ -104,6 +109,7 @@ def best_programme(
 class _Search:
     graph: Graph
     rank: Floats
+    gap: float
     deadline: float
     ruled_out: Floats
     """By step: `inf` once it is proven to be in no programme as good as the best, and else 0."""
@@ -121,7 +127,7 @@ class _Search:
 
         `aside` is `inf` for steps that some best programme does without.
         """
-        graph, gap = self.graph, self.graph.problem.settings.gap
+        graph, gap = self.graph, self.gap
         value = objective[best].sum()
         if value - bound <= _SAME * abs(value):
             return best, bound
@@ -156,7 +162,7 @@ class _Search:
             relaxed.tighten(self.cuts)
             charge, bound = self._prices(relaxed, self.ruled_out, _ROUNDS)
             cuts = broken_cuts(self.graph, relaxed.schedules, relaxed.shares()[1])
-            if not cuts or value - bound <= self.graph.problem.settings.gap * abs(value):
+            if not cuts or value - bound <= self.gap * abs(value):
                 break
             self.cuts.extend(cuts)
         return charge, bound
@@ -188,7 +194,7 @@ class _Search:
             best = self._among(steps, objective, best, scale, cap)[0]
             if np.isfinite(cap):
                 cap = graph.lack[best].sum() * (1 + _SAME)
-            if value - objective[best].sum() > graph.problem.settings.gap * abs(value):
+            if value - objective[best].sum() > self.gap * abs(value):
                 gained = part + 1
         return best
 
@@ -200,7 +206,7 @@ class _Search:
         found, bound = Master(graph, objective, scale, cap).choose(
             steps,
             best,
-            mip_rel_gap=graph.problem.settings.gap,
+            mip_rel_gap=self.gap,
             time_limit=seconds,
             **_EFFORT,
         )

@@ -10,6 +10,7 @@ from gis_pms.planning.programme.rules import RULES, follow_rule
 from gis_pms.planning.programme.schedule import Schedule
 
 STRATEGIES = ("optimal", "worst-first", "do-nothing", "critical-pci")
+_QUICK_GAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,14 @@ class Strategies:
 
     graph: Graph
     report: Callable[[str], None]
-    proves_cost: bool = True
-    """Otherwise the cost is only lowered unit by unit, which is much quicker. Its gap says so."""
+    quick: bool = False
+    """The shortfall has a wider gap, and the cost is only lowered unit by unit. The gaps say so."""
     _followed: dict[str, Programme] = field(default_factory=dict)
 
     def follow(self, strategy: str) -> Programme:
         if strategy not in self._followed:
             choice = (
-                self.best(self.proves_cost)
+                self.best(cost_too=not self.quick)
                 if strategy == "optimal"
                 else search.Choice(self._rules[strategy])
             )
@@ -63,7 +64,9 @@ class Strategies:
             from gis_pms.planning.programme import reference  # PuLP is slow to load
 
             return reference.best_programme(self.graph, starts)
-        return search.best_programme(self.graph, starts, self.report, cost_too)
+        return search.best_programme(
+            self.graph, starts, self.report, cost_too, _QUICK_GAP * self.quick
+        )
 
     @cached_property
     def unlimited(self) -> Schedule:
