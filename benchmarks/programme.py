@@ -12,6 +12,7 @@ from benchmarks import inputs
 from benchmarks.cases import benchmark
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
+from gis_pms.execution import Executor
 from gis_pms.planning.programme import rules, search, setup
 from gis_pms.planning.programme.graph import Graph, build_graph
 
@@ -53,7 +54,7 @@ def _rows(name: str, store: Path) -> Iterator[str]:
     problem = setup.build_problem(facilities, airfield.lag(), work, chosen.model, study)
 
     def under(budget: list[float] | None) -> Graph:
-        return build_graph(setup.with_budget(problem, budget, study), lambda *_: None)
+        return build_graph(setup.with_budget(problem, budget, study), Executor(1))
 
     free = under(None)
     need = free.spend[rules.follow_rule(free, "worst-first")].sum() / problem.years

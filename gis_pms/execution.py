@@ -42,7 +42,7 @@ class Executor:
         self, work: Callable[[Shared, Task], T], shared: Shared, tasks: Sequence[Task], label: str
     ) -> list[T]:
         """`work(shared, task)` for each task, in the tasks' order."""
-        if self.scheduler:
+        if self.scheduler and len(tasks) > 1:
             return self._gathered(self._on_cluster(work, shared, tasks), len(tasks), label)
         with Batch(work, shared, tasks, self._others) as batch:
             return self._gathered(self._on_this_machine(batch), len(tasks), label)
@@ -57,7 +57,7 @@ class Executor:
             yield lambda: self.map(work, shared, tasks, label)
             return
         with Batch(work, shared, tasks, self._others) as batch:
-            batch.call_workers()
+            self._call_workers(batch)
             self._begun.append(batch)
             yield lambda: self._gathered(self._on_this_machine(batch), len(tasks), label)
 
@@ -88,15 +88,18 @@ class Executor:
     def _on_this_machine(self, batch: Batch[T]) -> Iterator[tuple[int, T]]:
         last = 0.0
         while (own := batch.take()) is not None:
-            worth = self.workers or sum(self._seconds) + last * batch.left > _WORTH_A_POOL_SECONDS
-            if worth and not any(other.left for other in self._begun):
-                batch.call_workers()
+            if self.workers or sum(self._seconds) + last * batch.left > _WORTH_A_POOL_SECONDS:
+                self._call_workers(batch)
             began = time.perf_counter()
             result = batch.do(own)
             self._seconds.append(last := time.perf_counter() - began)
             yield own, result
             yield from batch.finished(wait=False)
         yield from batch.finished(wait=True)
+
+    def _call_workers(self, batch: Batch[T]) -> None:
+        if not any(other.left for other in self._begun):
+            batch.call_workers()
 
     def _on_cluster(
         self, work: Callable[[Shared, Task], T], shared: Shared, tasks: Sequence[Task]

@@ -1,15 +1,19 @@
 """Tasks shared between this process and others on the same machine: whoever is free takes one."""
 
+import atexit
+import gc
 import importlib
 import pickle
 import signal
 import threading
-import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
+from pathlib import Path
 from queue import SimpleQueue
+from tempfile import TemporaryDirectory
 from typing import Any, Generic, Self, TypeVar
 
 import cloudpickle
@@ -17,9 +21,10 @@ import cloudpickle
 from gis_pms.errors import GisPmsError
 
 T = TypeVar("T")
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+"""Our matrices are too small to gain from threads, which would spin on other workers' cores."""
 _IDLE_SECONDS = 60
-_opened: dict[str, tuple[Callable[[Any, Any], Any], Any]] = {}
+_opened: dict[Path, tuple[Callable[[Any, Any], Any], Any]] = {}
 """In a worker: the work and the shared data of its last batch."""
 
 
@@ -34,6 +39,8 @@ class Batch(Generic[T]):
         self._outcomes: SimpleQueue[tuple[int, Future[T]]] = SimpleQueue()
         self._owed = len(tasks)
         self._pool: Any = None
+        self._folder: TemporaryDirectory[str] | None = None
+        """Holds what is shared, which may be large, so that each worker reads it only once."""
 
     def __enter__(self) -> Self:
         return self
@@ -42,6 +49,8 @@ class Batch(Generic[T]):
         self._waiting.clear()
         if self._pool and self._owed:
             self._pool.shutdown(wait=False, kill_workers=True)
+        if self._folder:
+            self._folder.cleanup()
 
     @property
     def left(self) -> int:
@@ -63,11 +72,13 @@ class Batch(Generic[T]):
         if self._pool or not min(self._others, self.left):
             return
         # All is packed now, since this process goes on to fill the caches of what the tasks share.
-        common = uuid.uuid4().hex, cloudpickle.dumps((self._work, self._shared))
+        self._folder = TemporaryDirectory(prefix="gis-pms-", ignore_cleanup_errors=True)
+        parcel = Path(self._folder.name, "shared")
+        parcel.write_bytes(cloudpickle.dumps((self._work, self._shared)))
         tasks = {index: cloudpickle.dumps(self._tasks[index]) for index in self._waiting}
         self._pool = _pool(self._others)
         for _ in range(min(self._others, self.left)):
-            threading.Thread(target=self._feed, args=(*common, tasks), daemon=True).start()
+            threading.Thread(target=self._feed, args=(parcel, tasks), daemon=True).start()
 
     def finished(self, wait: bool) -> Iterator[tuple[int, T]]:
         """What the workers have done, or with `wait` all that they have taken."""
@@ -81,15 +92,15 @@ class Batch(Generic[T]):
             self._owed -= 1
             yield index, result
 
-    def _feed(self, name: str, parcel: bytes, tasks: dict[int, bytes]) -> None:
+    def _feed(self, parcel: Path, tasks: dict[int, bytes]) -> None:
         """Keep one worker busy. It is given no task until it has loaded, since this process may
         have done them all by then."""
         with suppress(Exception):  # the first task will meet the same fault, and tell of it
-            self._pool.submit(_open, name, parcel).result()
+            self._pool.submit(_open, parcel).result()
         while (index := self.take()) is not None:
             outcome: Future[T] = Future()
             try:
-                outcome.set_result(self._pool.submit(_do, name, parcel, tasks[index]).result())
+                outcome.set_result(self._pool.submit(_do, parcel, tasks[index]).result())
             except BaseException as error:
                 outcome.set_exception(error)
             self._outcomes.put((index, outcome))
@@ -104,8 +115,10 @@ def _pool(workers: int) -> Any:
     """loky spawns as multiprocessing does, but needs no `if __name__` guard in users' scripts."""
     import loky
 
+    # It replaces a worker that has grown large, which is well, and warns of that, which is not.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     return loky.get_reusable_executor(
-        workers, timeout=_IDLE_SECONDS, initializer=_ignore_ctrl_c, env=_ONE_THREAD
+        workers, timeout=_IDLE_SECONDS, initializer=_begin, env=ONE_THREAD
     )
 
 
@@ -113,17 +126,24 @@ def _load(module: str) -> None:
     importlib.import_module(module)
 
 
-def _open(name: str, parcel: bytes) -> None:
-    if name not in _opened:
+def _open(parcel: Path) -> None:
+    if parcel not in _opened:
         _opened.clear()
-        _opened[name] = pickle.loads(parcel)
+        _opened[parcel] = pickle.loads(parcel.read_bytes())
 
 
-def _do(name: str, parcel: bytes, task: bytes) -> Any:
-    _open(name, parcel)
-    work, shared = _opened[name]
+def _do(parcel: Path, task: bytes) -> Any:
+    _open(parcel)
+    work, shared = _opened[parcel]
     return work(shared, pickle.loads(task))
 
 
-def _ignore_ctrl_c() -> None:
+def _begin() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_garbage_seldom()
+
+
+def collect_garbage_seldom() -> None:
+    """By default Python spends a tenth of a short run in search of it."""
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.sites import sites_of
+from gis_pms.airfield.sites import is_flown, sites_of
 from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.execution import Executor
 from gis_pms.publish.accounts.stages import warning_of
@@ -32,8 +32,7 @@ class Construction:
 
     @classmethod
     def at(cls, airfield: Airfield, executor: Executor) -> Self:
-        flown = {"runway", "apron"} <= set(airfield.facilities["use"])
-        sites = sites_of(airfield, executor) if flown else []
+        sites = sites_of(airfield, executor) if is_flown(airfield) else []
         return cls(airfield, executor, {site.airport: site for site in sites if not site.lack})
 
     def importance(self) -> Floats:

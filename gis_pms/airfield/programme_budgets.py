@@ -1,12 +1,12 @@
 """One problem under many budgets, each of which any worker can plan."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from gis_pms.airfield.programme_layers import budget_layers
+from gis_pms.execution import Executor
 from gis_pms.planning.programme.graph import Graph, build_graph
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.risk import simulate
@@ -14,10 +14,6 @@ from gis_pms.planning.programme.setup import with_budget
 from gis_pms.planning.programme.strategies import Strategies
 from gis_pms.publish.accounts.programme import figures
 from gis_pms.study import Study
-
-
-def _silent(*_: object) -> None:
-    pass
 
 
 @dataclass
@@ -31,15 +27,13 @@ class Budgets:
         """A worker builds its own graph, which is far larger than the problem."""
         return Budgets, (self.problem, self.study)
 
-    def under(
-        self, budget: list[float] | None, report: Callable[..., None] = _silent
-    ) -> Strategies:
+    def under(self, budget: list[float] | None, executor: Executor) -> Strategies:
         problem = with_budget(self.problem, budget, self.study)
         if self._graph and self._graph.serves(problem):
             self._graph = replace(self._graph, problem=problem)
         else:
-            self._graph = build_graph(problem, report)
-        return Strategies(self._graph, report)
+            self._graph = build_graph(problem, executor)
+        return Strategies(self._graph, executor.report)
 
 
 def swept(
@@ -47,7 +41,9 @@ def swept(
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """A budget's row and tables. A quick one has a shorter search for its cost, and no futures."""
     (budget, quick), study = task, budgets.study
-    programme = replace(budgets.under([budget]), quick=quick).follow(study.plan.strategy)
+    programme = replace(budgets.under([budget], Executor(1)), quick=quick).follow(
+        study.plan.strategy
+    )
     schedule, runs = programme.schedule, study.plan.runs * (not quick)
     row = {
         "annual_budget": budget,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.planner import Goal, Swept
 from gis_pms.airfield.programme_budgets import Budgets, swept
 from gis_pms.airfield.programme_layers import programme_layers
+from gis_pms.airfield.sites import sites_meanwhile
 from gis_pms.execution import Executor
 from gis_pms.planning.least_budget import least_enough
 from gis_pms.planning.programme.curves import LOAD_DAMAGED
@@ -31,6 +32,8 @@ from gis_pms.publish.accounts.stages import with_stages
 from gis_pms.study import Study
 
 _SWEEPING = "Planning under each budget"
+_MANY_STEPS = 1_000_000
+"""So large a graph is not built again by local workers, since it takes a gigabyte in each."""
 
 
 @dataclass
@@ -42,7 +45,10 @@ class ProgrammePlanner:
     _risks: dict[bytes, Risk] = field(default_factory=dict)
 
     def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
-        return self.told(self.strategies.follow(self.study.plan.strategy))
+        strategies = self.strategies
+        with sites_meanwhile(self.airfield, self.executor):
+            programme = strategies.follow(self.study.plan.strategy)
+        return self.told(programme)
 
     def told(self, programme: Programme) -> tuple[Account, dict[str, pd.DataFrame]]:
         risk = self._risk(programme)
@@ -62,7 +68,10 @@ class ProgrammePlanner:
 
     def other_budgets(self) -> AbstractContextManager[Callable[[], list[Swept]]]:
         tasks = [(budget, True) for budget in self._around_the_need()]
-        return self.executor.meanwhile(swept, self._budgets, tasks, _SWEEPING)
+        if len(self.strategies.graph.tail) < _MANY_STEPS:
+            return self.executor.meanwhile(swept, self._budgets, tasks, _SWEEPING)
+        here = self.executor if self.executor.scheduler else replace(self.executor, workers=1)
+        return here.meanwhile(swept, self._budgets, tasks, _SWEEPING)
 
     def _around_the_need(self) -> list[float]:
         """None, a half and three quarters of the usual, and then the need or more than the
@@ -144,7 +153,7 @@ class ProgrammePlanner:
         return self.under(self.study.plan.annual_budget)
 
     def under(self, budget: list[float] | None) -> Strategies:
-        return self._budgets.under(budget, self.executor.report)
+        return self._budgets.under(budget, self.executor)
 
     @cached_property
     def _budgets(self) -> Budgets:

@@ -73,7 +73,7 @@ class ProgrammePlans:
             problem = replace(
                 self.planner.strategies.graph.problem, operations_lost=operations_lost
             )
-            self._charged = build_graph(problem, self.planner.executor.report)
+            self._charged = build_graph(problem, self.planner.executor)
         return self._charged
 
     def _followed(self, programme: Programme) -> Plan:

@@ -1,5 +1,8 @@
 """An airfield's airports, as the steps that need a taxi network see them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import pandas as pd
 
 from gis_pms.airfield.opened import Airfield
@@ -13,20 +16,43 @@ from gis_pms.resilience.shares import Names, check_shares
 from gis_pms.resilience.sites import Site, derive_site
 from gis_pms.spatial import ground, rasters
 
+_DERIVING = "Deriving the taxi network"
+_MANY_FACILITIES = 1000
+
 
 def sites_of(airfield: Airfield, executor: Executor) -> list[Site]:
     """They are derived once for each airfield that is opened."""
     if not airfield.sites:
-        airfield.sites = _derived_sites(airfield, executor)
+        found = executor.map(derive_site, airfield.study.network, _airports(airfield), _DERIVING)
+        airfield.sites = _checked(airfield, found)
     return airfield.sites
 
 
-def _derived_sites(airfield: Airfield, executor: Executor) -> list[Site]:
+def is_flown(airfield: Airfield) -> bool:
+    return {"runway", "apron"} <= set(airfield.facilities["use"])
+
+
+@contextmanager
+def sites_meanwhile(airfield: Airfield, executor: Executor) -> Iterator[None]:
+    """Those of a large airfield are derived by other processes while the block runs."""
+    if airfield.sites or len(airfield.facilities) < _MANY_FACILITIES or not is_flown(airfield):
+        yield
+        return
+    settings = airfield.study.network
+    with executor.meanwhile(derive_site, settings, _airports(airfield), _DERIVING) as found:
+        yield
+        airfield.sites = _checked(airfield, found())
+
+
+def _airports(airfield: Airfield) -> list[tuple]:
     lines, tasks = _centrelines(airfield), []
     for airport, site in ground.airports(airfield.facilities):
         own = lines[lines["airport_id"] == airport]
         tasks.append((airport, site, own.geometry.to_crs(site.crs).to_numpy() if len(own) else []))
-    sites = executor.map(derive_site, airfield.study.network, tasks, "Deriving the taxi network")
+    return tasks
+
+
+def _checked(airfield: Airfield, sites: list[Site]) -> list[Site]:
     names = [Names.of(site.airport, site.facilities, site.network) for site in sites]
     check_shares(names, airfield.study.network)
     ends = [{end for runway in site.network.runways for end in runway.ends} for site in sites]

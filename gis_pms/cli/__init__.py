@@ -1,7 +1,5 @@
 """The `gis-pms` command: options, progress and messages. The work is in `gis_pms.workflow`."""
 
-import atexit
-import gc
 import json
 import os
 import sys
@@ -14,6 +12,7 @@ from gis_pms.cli.common import with_common_options
 from gis_pms.cli.output import complain
 from gis_pms.errors import GisPmsError, InputError
 from gis_pms.version import __version__
+from gis_pms.workers import ONE_THREAD, collect_garbage_seldom
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _commands in (whole, data, survey, deterioration, planning, budgeting, resilience, results):
@@ -42,7 +41,8 @@ def _root(
 def main(arguments: list[str] | None = None) -> NoReturn:
     if arguments is None:
         arguments = sys.argv[1:]
-        _tune_process()
+        os.environ.update({k: v for k, v in ONE_THREAD.items() if k not in os.environ})
+        collect_garbage_seldom()
     # Our libraries bring their own PROJ and GDAL data, and cannot read that of another program.
     for name in ("PROJ_LIB", "PROJ_DATA", "GDAL_DATA"):
         os.environ.pop(name, None)
@@ -65,15 +65,6 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     if message:
         complain(message)
     sys.exit(code)
-
-
-def _tune_process() -> None:
-    """Our matrices are too small to gain from threads, which would spin on the workers' cores. And
-    by default Python spends a tenth of a short run in search of garbage."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    gc.set_threshold(50_000, 20, 20)
-    atexit.register(gc.freeze)
 
 
 def _unexpected(error: Exception) -> tuple[str, int]:

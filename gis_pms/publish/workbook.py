@@ -16,6 +16,7 @@ from gis_pms.publish.wording import area_unit
 from gis_pms.store import schema
 
 _MOST_ROWS = 1_048_575
+_ROWS_AT_ONCE = 10_000
 _LAYERS = {
     "plan_years": "By year",
     "stages": "Stages",
@@ -128,8 +129,7 @@ def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
         longest = max((len(cell) for cell in cells.head(500) if isinstance(cell, str)), default=0)
         sheet.set_column(column, column, min(max(longest + 2, len(title) / 2 + 6, 13), 90))
         sheet.write_string(0, column, title, heading)
-    cells = table.astype(object).where(table.notna(), None).to_numpy().tolist()
-    for row, values in enumerate(cells, 1):
+    for row, values in enumerate(_rows(table), 1):
         for column, value in enumerate(values):
             if value is None:
                 continue
@@ -142,9 +142,16 @@ def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
             elif isinstance(value, pd.Timestamp):
                 sheet.write_datetime(row, column, value.tz_localize(None), formats[column])
             elif value not in (math.inf, -math.inf):
-                sheet.write(row, column, value, formats[column])
+                write = sheet.write_number if isinstance(value, int | float) else sheet.write
+                write(row, column, value, formats[column])
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+
+
+def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        part = table.iloc[first : first + _ROWS_AT_ONCE]
+        yield from part.astype(object).where(part.notna(), None).to_numpy().tolist()
 
 
 def _pattern(cells: pd.Series) -> str:

@@ -1,6 +1,7 @@
 """The `resilience` step."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gis_pms.airfield.ageing import ageing
@@ -19,6 +20,7 @@ from gis_pms.workflow.criticality import criticality_step
 from gis_pms.workflow.network import network_step
 
 _QUICK_STEPS = 4
+_QUICK_SCENARIOS, _FEWEST_SCENARIOS = 6000, 60
 
 
 def assess_resilience(
@@ -86,21 +88,33 @@ def assess_resilience(
 
 
 def quick_resilience(airfield: Airfield, executor: Executor) -> Result:
-    """With few dates and no sweep."""
-    step = max(
-        airfield.study.resilience.step_years, -(-airfield.study.horizon_years // _QUICK_STEPS)
-    )
-    return resilience_step(airfield, executor, [], step)
+    """With few dates and no sweep. Many airports share a number of scenarios, unless the study
+    names its own."""
+    own, notes = airfield.study.resilience, []
+    step = max(own.step_years, -(-airfield.study.horizon_years // _QUICK_STEPS))
+    each = max(_QUICK_SCENARIOS // airfield.facilities["airport_id"].nunique(), _FEWEST_SCENARIOS)
+    if each < own.scenarios and "scenarios" not in own.model_fields_set:
+        airfield = replace(airfield, study=airfield.study.changed("resilience", scenarios=each))
+        notes = [
+            f"Each airport has {each} scenarios, to save time. `gis-pms resilience` draws "
+            f"{own.scenarios}, and so is surer of each airport's own figure."
+        ]
+    return resilience_step(airfield, executor, [], step, notes)
 
 
 def resilience_step(
-    airfield: Airfield, executor: Executor, sweep: list[ResilienceSettings], step_years: float
+    airfield: Airfield,
+    executor: Executor,
+    sweep: list[ResilienceSettings],
+    step_years: float,
+    notes: Sequence[str] = (),
 ) -> Result:
     study, all_sites = airfield.study, sites_of(airfield, executor)
     sites, exposure = working(airfield, all_sites), flood_exposure(airfield)
     sources = [ageing(airfield, name, step_years) for name in study.resilience.condition]
     sources = list({source.name: source for source in sources}.values())
-    notes = network_step(airfield, all_sites).notes + [n for one in sources for n in one.notes]
+    notes = [*network_step(airfield, all_sites).notes, *notes]
+    notes += [note for source in sources for note in source.notes]
     criticality_step(airfield, all_sites, executor)
     found = assess(sites, exposure, sources, sweep, study, executor)
     layers = {"resilience_years": found.by_airport}

@@ -1,5 +1,6 @@
 """The `run` step."""
 
+import gc
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
 from gis_pms.publish.accounts.run import headline_of, warnings_of
 from gis_pms.resilience.operations import NoNetworkError
+from gis_pms.study import Study
 from gis_pms.workflow.compare import compare_step
 from gis_pms.workflow.forecast import forecast_step
 from gis_pms.workflow.import_source import import_source
@@ -106,22 +108,22 @@ def run(
         )
     }
     try:
-        airfield = Airfield.open(folder / STORE)
-        _analyse(airfield, executor, steps)
+        study = _analyse(Airfield.open(folder / STORE), executor, steps)
     except InputError as error:
         raise InputError(
             f"{error}\nThe inventory is in {folder / STORE}: go on from there, or run again with "
             "--overwrite."
         ) from None
+    gc.collect()  # the models of a large system are gone before its pages are made
     steps["publish"] = publish_step(folder / STORE, folder, None, executor, overwrite)
     summary: dict[str, Any] = {name: result.summary for name, result in steps.items()}
     notes = list(dict.fromkeys(note for result in steps.values() for note in result.notes))
     summary |= {"notes": notes, "warnings": warnings_of(steps)}
     tables = steps["import"].tables | steps["plan"].tables
-    return Result(headline_of(steps, airfield.study), summary, tables, folder / STORE)
+    return Result(headline_of(steps, study), summary, tables, folder / STORE)
 
 
-def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -> None:
+def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -> Study:
     settings = airfield.study.plan
     executor.report("Forecasting")
     steps["forecast"] = forecast_step(airfield)
@@ -137,6 +139,7 @@ def _analyse(airfield: Airfield, executor: Executor, steps: dict[str, Result]) -
         if swept := other_budgets():
             steps["sweep"] = sweep_step(planner, swept)
     steps["resilience"] = resilience
+    return airfield.study
 
 
 def _resilience(airfield: Airfield, executor: Executor) -> Result:

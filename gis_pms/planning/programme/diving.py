@@ -87,7 +87,8 @@ class _Dive:
     def _keeping(self, schedules: Schedules) -> "_Dive":
         units, programme = self.graph.unit[schedules[:, 0]], self.programme.copy()
         programme[units] = schedules
-        barred = np.where(np.isin(self.graph.unit, units), np.inf, self.barred)
+        kept = np.bincount(units, minlength=len(programme)) > 0
+        barred = np.where(kept[self.graph.unit], np.inf, self.barred)
         barred[schedules] = 0
         return replace(self, barred=barred, programme=programme)
 
@@ -96,9 +97,11 @@ class _Dive:
         graph, problem = self.graph, self.graph.problem
         own = graph.spend[self.programme]
         room = problem.limit - problem.drawn(own.sum(axis=0) - own)
-        self.barred[graph.spend > room[graph.unit, graph.year] + 1e-6] = np.inf
+        dear = np.flatnonzero(graph.spend > room.min())
+        over = graph.spend[dear] > room[graph.unit[dear], graph.year[dear]] + 1e-6
+        self.barred[dear[over]] = np.inf
         self.barred[self.programme] = 0
-        self.master.allow(self.barred[self.master.schedules].sum(axis=1) == 0)
+        self.master.allow(np.asarray((self.barred == 0)[self.master.schedules].all(axis=1)))
 
     def settle_year(self, year: int) -> None:
         graph, own = self.graph, self.graph.steps_of(year)

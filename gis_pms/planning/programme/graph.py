@@ -6,7 +6,7 @@ the schedules run to thousands. The first nodes are the units as they are today,
 end of the plan.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, spans
+from gis_pms.execution import Executor
 from gis_pms.planning.programme import phasing
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.moves import COMMITTED, Move, Preserve, Renew, Year, live, moves_of
 from gis_pms.planning.programme.problem import NONE, Problem
-from gis_pms.planning.programme.valuation import years_above
+from gis_pms.planning.programme.valuation import years_above_now
 
 Schedules = Ints
 """Schedule by year: its steps."""
@@ -152,14 +153,11 @@ class _Option(NamedTuple):
     year: Year
 
 
-def build_graph(problem: Problem, report: Callable[[str, int, int], None]) -> Graph:
+def build_graph(problem: Problem, executor: Executor) -> Graph:
     """A few units at a time, which keeps the arrays small."""
     batch = np.cumsum(problem.piece_count) * problem.years**3 // _PIECE_YEARS_AT_ONCE
     batches = np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1)
-    parts: list[list[tuple[int, dict[str, np.ndarray]]]] = []
-    for units in batches:
-        report("Listing the schedules", len(parts), len(batches))
-        parts.append(list(_layers(Conditions.at_start(problem).take(units))))
+    parts = executor.map(_layers, problem, batches, "Listing the schedules")
     # Year by batch: each one's nodes, and the number of the first.
     nodes = np.array([[count for count, _ in part] for part in parts]).T
     first = (nodes.cumsum() - nodes.ravel()).reshape(nodes.shape)
@@ -175,10 +173,10 @@ def build_graph(problem: Problem, report: Callable[[str, int, int], None]) -> Gr
     return Graph(problem, **{n: np.concatenate([y.pop(n) for y in layers]) for n in names})
 
 
-def _layers(now: Conditions) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
+def _layers(problem: Problem, units: Ints) -> list[tuple[int, dict[str, np.ndarray]]]:
     """For each year: its number of nodes, and its steps between those and the next year's."""
-    moves = moves_of(now.problem)
-    for year in range(now.problem.years):
+    now, moves, layers = Conditions.at_start(problem).take(units), moves_of(problem), []
+    for year in range(problem.years):
         options = [option for option in _options(now, year, moves) if len(option.nodes)]
         parts = [_steps(now, year, option) for option in options]
         steps = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -188,8 +186,10 @@ def _layers(now: Conditions) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
         # Of two moves that join the same conditions, only the cheaper is kept.
         order = np.lexsort((steps["spend"], head, steps["tail"]))
         order = order[np.diff(steps["tail"][order] * len(example) + head[order], prepend=-1) > 0]
-        yield len(now.unit), {n: values[order] for n, values in (steps | {"head": head}).items()}
+        kept = {name: values[order] for name, values in (steps | {"head": head}).items()}
+        layers.append((len(now.unit), kept))
         now = Conditions.joined([option.year.after for option in options]).take(possible[example])
+    return layers
 
 
 def _options(now: Conditions, year: int, moves: list[Move]) -> Iterator[_Option]:
@@ -265,8 +265,8 @@ def _years_to_renewal(end: Conditions) -> Floats:
     problem, pci = end.problem, end.problem.curves.pci
     ahead = end.age[:, None] + np.arange(pci.shape[1] - problem.curves.first_age - problem.years)
     pci, outband = pci[end.curve[:, None], ahead], problem.outband[end.facility]
-    keel = years_above(end.keel_mean(pci - problem.trigger_pci[end.facility, None]))[:, 0]
-    own = years_above(pci - problem.floor_pci[end.facility, None])[:, 0]
+    keel = years_above_now(end.keel_mean(pci - problem.trigger_pci[end.facility, None]))
+    own = years_above_now(pci - problem.floor_pci[end.facility, None])
     keel = np.where(end.any(~outband), keel, np.inf)
     edges = -end.largest(np.where(outband, -own, -np.inf))
     group = np.where(outband, end.spread(edges), end.spread(np.minimum(keel, -end.largest(-own))))

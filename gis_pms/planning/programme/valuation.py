@@ -136,8 +136,20 @@ def value(
 
 def years_above(margin: Floats) -> Floats:
     """Row by year: the years until it is 0. Past the table, it keeps the pace of its last years."""
-    part = (margin[:, :-1] / -np.diff(margin).clip(max=-1e-9)).clip(0, 1)
+    parts = np.hstack(_parts_above(margin))
+    return parts[:, ::-1].cumsum(axis=1)[:, ::-1].clip(max=_LONGEST_YEARS)
+
+
+def years_above_now(margin: Floats) -> Floats:
+    """The first column of `years_above`."""
+    within, beyond = _parts_above(margin)
+    return (within.sum(axis=1) + beyond[:, 0]).clip(max=_LONGEST_YEARS)
+
+
+def _parts_above(margin: Floats) -> tuple[Floats, Floats]:
+    """The part of each year that it is above 0, and the years after the last."""
+    part = margin[:, :-1] - margin[:, 1:]
+    np.divide(margin[:, :-1], part.clip(1e-9, out=part), out=part).clip(0, 1, out=part)
     span = min(10, margin.shape[1] - 1)
     pace = (margin[:, [-1 - span]] - margin[:, -1:]) / span
-    beyond = margin[:, -1:].clip(0) / pace.clip(1e-9)
-    return np.hstack([part, beyond])[:, ::-1].cumsum(axis=1)[:, ::-1].clip(max=_LONGEST_YEARS)
+    return part, margin[:, -1:].clip(0) / pace.clip(1e-9)

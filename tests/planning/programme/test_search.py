@@ -14,6 +14,7 @@ from gis_pms import InputError, bundled
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.deterioration.forecast import pci_paths
+from gis_pms.execution import Executor
 from gis_pms.planning.programme import diving, reference, rules, search, setup
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.graph import build_graph
@@ -65,7 +66,7 @@ def graph_for(airfield):
     used, study = choose_model(airfield), airfield.study
     facilities, work = gpd.GeoDataFrame(used.facilities), airfield.inventory.work_history
     problem = setup.build_problem(facilities, airfield.lag(), work, used.model, study)
-    return build_graph(setup.with_budget(problem, study.plan.annual_budget, study), lambda *_: None)
+    return build_graph(setup.with_budget(problem, study.plan.annual_budget, study), Executor(1))
 
 
 def starts_of(graph):
