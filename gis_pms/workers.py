@@ -26,6 +26,8 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 _IDLE_SECONDS = 60
 _opened: dict[Path, tuple[Callable[[Any, Any], Any], Any]] = {}
 """In a worker: the work and the shared data of its last batch."""
+_started: list[Any] = []
+"""The pool, once there is one."""
 
 
 class Batch(Generic[T]):
@@ -48,7 +50,7 @@ class Batch(Generic[T]):
     def __exit__(self, *_: object) -> None:
         self._waiting.clear()
         if self._pool and self._owed:
-            self._pool.shutdown(wait=False, kill_workers=True)
+            stop_workers()
         if self._folder:
             self._folder.cleanup()
 
@@ -117,9 +119,18 @@ def _pool(workers: int) -> Any:
 
     # It replaces a worker that has grown large, which is well, and warns of that, which is not.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
-    return loky.get_reusable_executor(
-        workers, timeout=_IDLE_SECONDS, initializer=_begin, env=ONE_THREAD
-    )
+    _started[:] = [
+        loky.get_reusable_executor(
+            workers, timeout=_IDLE_SECONDS, initializer=_begin, env=ONE_THREAD
+        )
+    ]
+    return _started[0]
+
+
+def stop_workers() -> None:
+    """At once, whatever they are doing."""
+    if _started:
+        _started.pop().shutdown(wait=True, kill_workers=True)
 
 
 def _load(module: str) -> None:

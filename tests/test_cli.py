@@ -7,7 +7,9 @@ from datetime import date
 import pytest
 
 import gis_pms
+from gis_pms.airfield.contents import contents_of
 from gis_pms.cli import app
+from gis_pms.publish.report_funding import choices_of
 from tests.support import command, needs, raster, read, small, stored
 
 GIS_PMS = [sys.executable, "-m", "gis_pms"]
@@ -154,3 +156,27 @@ def test_a_start_year_that_is_mostly_over_is_warned_of(tmp_path):
     today = date.today()
     notes = gis_pms.plan(stored(tmp_path, study={"start_year": today.year})).notes
     assert any("mostly over" in note for note in notes) == (today.month >= 9)
+
+
+@pytest.mark.slow
+def test_ctrl_c_leaves_no_idle_worker_behind(tmp_path):
+    needs(os.name == "posix", "signals")
+    small().to_file(tmp_path / "a.gpkg")
+    arguments = [*GIS_PMS, "run", tmp_path / "a.gpkg", "--out", tmp_path, "--workers", "2"]
+    with subprocess.Popen([*arguments, "--verbose"], stderr=subprocess.PIPE, text=True) as running:
+        next(line for line in running.stderr if "Forecasting" in line)
+        running.send_signal(signal.SIGINT)
+        err = running.communicate(timeout=30)[1]  # a worker would hold the pipe open
+    assert err.strip().endswith("nothing is half written.")
+
+
+def test_with_a_commitment_no_work_means_none_and_less_money_is_still_tried(tmp_path):
+    small().to_file(tmp_path / "a.gpkg")
+    committed = [{"year": 2028, "action": "asphalt_overlay", "where": "TWY A"}]
+    plan = {"annual_budget": 4e6, "carry_over": True, "committed": committed, "runs": 0}
+    study = {"start_year": 2026, "plan": plan, "resilience": {"scenarios": 5}}
+    result = gis_pms.run(tmp_path / "a.gpkg", tmp_path, study=study, workers=1)
+    choices = choices_of(contents_of(result.store))
+    assert choices.nothing.end_pci == result.summary["forecast"]["years"][-1]["mean_pci"]
+    assert 0 < choices.leaner.budget < 4e6
+    assert "is spent in later ones" in (tmp_path / "report.html").read_text("utf-8")

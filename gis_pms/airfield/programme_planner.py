@@ -83,9 +83,17 @@ class ProgrammePlanner:
         amounts = (
             np.array([0.5, 0.75, 1.5]) * own if own <= 2 * need else np.array([0.5, 0.75, 1]) * need
         )
-        committed = self.problem.committed_spend.sum(axis=1).max()
+        least = self._least_for_commitments()
+        if least:  # in place of those that are too small, one that is just enough
+            digit = 10 ** (np.floor(np.log10(least)) - 1)
+            amounts = amounts.clip(np.ceil(least / digit) * digit)
         rounded = {float(f"{amount:.2g}") for amount in [0, *amounts]}
-        return sorted(amount for amount in rounded if amount >= committed)
+        return sorted(amount for amount in rounded if amount >= least)
+
+    def _least_for_commitments(self) -> float:
+        """As a steady yearly budget."""
+        committed = self.problem.drawn(self.problem.committed_spend.sum(axis=1))
+        return float((committed / self.problem.drawn(np.ones(self.problem.years))).max())
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None:
         def followed(budget: float) -> Schedule:
@@ -103,8 +111,7 @@ class ProgrammePlanner:
         first, free = self.study.first_year, followed(np.inf)
         if not reached(free):
             return None
-        committed = self.problem.drawn(self.problem.committed_spend.sum(axis=1))
-        least = (committed / self.problem.drawn(np.ones(self.problem.years))).max()
+        least = self._least_for_commitments()
         return least_enough(
             lambda budget: reached(followed(budget)), least, free.spend.mean(), self.executor.report
         )

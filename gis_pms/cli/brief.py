@@ -21,7 +21,7 @@ def in_brief(result: "Result") -> tuple[dict[str, "pd.DataFrame"], list[str]]:
         return result.tables, notes
     if projects is None:
         return {}, notes
-    title = f"The next {_NEXT_PROJECTS} of {len(projects)} projects"
+    title = f"The next {_NEXT_PROJECTS} of {len(projects):,} projects and phases"
     shown = projects.head(_NEXT_PROJECTS).filter(["year", "name", "action", "cost"])
     shown = shown.assign(action=shown["action"].str.replace("_", " "))
     return {title if len(projects) > _NEXT_PROJECTS else "Projects": shown}, notes

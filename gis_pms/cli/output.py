@@ -1,5 +1,6 @@
 """Progress and messages on standard error, and the result on standard output."""
 
+import atexit
 import json
 import os
 import re
@@ -17,6 +18,7 @@ from rich.text import Text
 
 from gis_pms.cli.brief import in_brief
 from gis_pms.cli.common import verbose
+from gis_pms.workers import stop_workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +50,8 @@ def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
         message = "Stopped. Each finished step is in the store, and nothing is half written."
         complain(message)
         print(json.dumps({"error": message}) if as_json else "", end="\n" * as_json, flush=True)
+        stop_workers()
+        atexit._run_exitfuncs()  # or the workers' locks are reported as leaked
         os._exit(1)  # a solver may still be at work in its own thread
     errors, console = Console(stderr=True), Console(width=None if sys.stdout.isatty() else 200)
     tables, notes = result.tables, result.notes

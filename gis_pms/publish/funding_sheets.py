@@ -63,7 +63,8 @@ def write_programme(book: xlsxwriter.Workbook, contents: Contents) -> None:
         cells = xl_range(1, column, end - 1, column) if len(table) else "0"
         sheet.write_formula(end, column, f"=SUM({cells})", bold, total)
     if by_year["budget"].notna().all():
-        sheet.write_string(end + 1, 0, "Budget")
+        carried = ", carried over if unspent" * contents.settings("plan").plan.carry_over
+        sheet.write_string(end + 1, 0, f"Budget{carried}")
         sheet.write_row(end + 1, first, [*by_year["budget"], by_year["budget"].sum()], plain)
     sheet.freeze_panes(1, 3)
     sheet.set_landscape()

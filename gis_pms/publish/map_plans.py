@@ -11,7 +11,7 @@ from gis_pms.arrays import Floats
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.map_values import class_places, grid, listed, mean_by_area, texts
 from gis_pms.publish.scales import Scale, major_actions, scale
-from gis_pms.publish.wording import area_unit, money
+from gis_pms.publish.wording import area_unit, count_projects, money
 from gis_pms.study import Study
 
 _SEPARATOR = ", "
@@ -125,7 +125,7 @@ def _totals(contents: Contents, plan: Plan) -> dict[str, Any]:
     totals = {
         "label": plan.label,
         "own": plan.own,
-        "projects": len(plan.projects),
+        "projects": count_projects(plan.projects),
         "spend": listed(spend),
         "routine": round(spend.sum() - of_projects) if spend.sum() > 1.001 * of_projects else 0,
         "pci": listed(pci, 2),

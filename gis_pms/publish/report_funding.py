@@ -140,7 +140,8 @@ _NO_WORK = Look("No work", ORANGE, dash=6)
 
 
 def _no_work(contents: Contents) -> Funding | None:
-    if compared := contents.summary("compare"):
+    compared = contents.summary("compare")
+    if compared and not contents.settings("compare").plan.committed:  # which it would build
         row = next(row for row in compared["strategies"] if row["strategy"] == "do-nothing")
         pci = compared["mean_pci_by_year"]["do-nothing"]
         return Funding(_NO_WORK, 0, 0, pci[-1], row["backlog"], pci=pci)

@@ -101,7 +101,7 @@ def jobs_of(contents: Contents) -> list[Job]:
 
 
 def _in_words(reason: str) -> str:
-    """Stores hold the adaptive planner's reason in the terms of its caps."""
+    """Older stores hold the adaptive planner's reason in the terms of its caps."""
     if not (found := _OVER_CAP.fullmatch(reason)):
         return reason
     share, low, high, cap = found.groups()

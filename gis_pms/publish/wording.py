@@ -1,5 +1,7 @@
 """Amounts and names as a reader expects them."""
 
+import pandas as pd
+
 from gis_pms.inventory.values import FOOT_M
 
 _ABBREVIATIONS = {"apc": "asphalt", "pcc": "concrete"}
@@ -29,3 +31,15 @@ def action_label(action: str) -> str:
 def area_unit(units: str) -> tuple[str, float]:
     """The unit's symbol, and how many of it make a square metre."""
     return ("ft²", FOOT_M**-2) if units == "us" else ("m²", 1.0)
+
+
+def projects_counted(projects: pd.DataFrame) -> str:
+    """`13 projects`, or `13 projects in 17 phases` where some take several years."""
+    count = count_projects(projects)
+    return counted(count, "project") + f" in {len(projects):,} phases" * (count < len(projects))
+
+
+def count_projects(rows: pd.DataFrame) -> int:
+    """A project has a row for each of its phases."""
+    later = rows.get("name", pd.Series()).astype(str).str.contains(r", phase (?!1 )\d+ of \d+$")
+    return len(rows) - int(later.sum())

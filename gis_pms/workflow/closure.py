@@ -78,7 +78,7 @@ def closure(
     notes = traffic_notes(hit, settings) + detour_notes(settings)
     if out is not None:
         notes += _draw(effects, ids, airfield, Path(out))
-    return unsaved(describe(effects, ids, notes, settings), airfield)
+    return unsaved(describe(effects, ids, notes, airfield.study), airfield)
 
 
 def _guard(out: Path, store: Path, overwrite: bool) -> None:

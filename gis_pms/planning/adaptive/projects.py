@@ -68,8 +68,9 @@ def _reason(case: PlanningInputs, run: Run, year: int, members: Ints) -> str:
     if len(over := np.flatnonzero(problem.over_caps(shares)[branch])):
         state = over[-1]
         return (
-            f"Else {100 * shares[branch, state]:.3g}% of the branch is expected at "
-            f"{chain.states.label(state)} next year (cap {100 * problem.caps[branch, state]:g}%)."
+            f"It cannot wait: a year later {100 * shares[branch, state]:.3g}% of the branch would "
+            f"be at {chain.states.label(state)}, and the standard allows "
+            f"{100 * problem.caps[branch, state]:g}%."
         )
     if case.reason and problem.wear_cost[year, members].any():
         return case.reason

@@ -210,7 +210,9 @@ class _Search:
             time_limit=seconds,
             **_EFFORT,
         )
-        if found is None or graph.lack[found].sum() > cap * (1 + _SAME) + _SAME:
+        if found is None:  # `best` is one, so the solver has failed, and its bound is not trusted
+            return best, -np.inf
+        if graph.lack[found].sum() > cap * (1 + _SAME) + _SAME:
             return best, bound
         return self._better(best, found), bound
 

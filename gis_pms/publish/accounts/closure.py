@@ -3,14 +3,16 @@
 import pandas as pd
 
 from gis_pms.errors import some
+from gis_pms.inventory.values import FOOT_M
 from gis_pms.publish.account import Account
+from gis_pms.publish.wording import counted, money
 from gis_pms.resilience.closures import ClosureEffect
 from gis_pms.resilience.detours import priced
-from gis_pms.study.network import NetworkSettings
+from gis_pms.study import Study
 
 
 def describe(
-    effects: list[ClosureEffect], closed: list[str], notes: list[str], settings: NetworkSettings
+    effects: list[ClosureEffect], closed: list[str], notes: list[str], study: Study
 ) -> Account:
     left = sum(effect.movements for effect in effects)
     intact = sum(effect.intact_movements for effect in effects)
@@ -18,7 +20,7 @@ def describe(
     stranded = [name for effect in effects for name in effect.stranded]
     strips = _strips(effects)
     metres = sum(effect.detour.extra_taxi_m * effect.movements for effect in effects)
-    detour = priced(metres / left if left else 0.0, left, settings)
+    detour = priced(metres / left if left else 0.0, left, study.network)
     summary = {
         "operations_share": min(left / intact, 1.0),
         "movements_per_hour": left,
@@ -31,14 +33,16 @@ def describe(
         "notes": notes,
     }
     headline = (
-        f"With {len(closed):,} facilities closed, {left / intact:.1%} of operations are left: "
-        f"{left:.1f} of {intact:.1f} movements an hour."
+        f"With {counted(len(closed), 'facility', 'facilities')} closed, {left / intact:.1%} of "
+        f"operations are left: {left:.1f} of {intact:.1f} movements an hour."
     )
     if metres:
+        unit, size = ("ft", FOOT_M) if study.publish.units == "us" else ("m", 1)
         headline += (
-            "\nThe mean movement taxies {extra_taxi_m:,.0f} m further: {extra_taxi_minutes:.2f} "
-            "minutes, at a cost of {extra_taxi_cost:,.2f}, or {extra_taxi_cost_per_day:,.0f} a day."
-        ).format(**detour)
+            f"\nThe mean movement taxies {detour['extra_taxi_m'] / size:,.0f} {unit} further, or "
+            f"{detour['extra_taxi_minutes']:.2f} minutes. That costs "
+            f"{money(detour['extra_taxi_cost_per_day'], study.plan.currency)} a day."
+        )
     headline += f"\nStranded: {some(stranded)}." * bool(stranded)
     shares = classes.rename("share_left").rename_axis("class").reset_index()
     tables = {"By class, if it goes first": shares, "Longest strips": strips}

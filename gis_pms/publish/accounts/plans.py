@@ -59,7 +59,8 @@ def of_sweep(table: pd.DataFrame, study: Study) -> Account:
     if len(enough):
         least = money(enough.min(), study.plan.currency)
         headline = f"The least of these that meets the standards is {least} a year."
-    headline += "\nBudgets and the backlog are cash. Costs are present values."
+    headline += f"\nBudgets are cash, and the backlog is at {study.first_year} prices."
+    headline += " Costs are present values."
     shown = table.filter(["annual_budget", "standards_met", "expected_cost", *_SHOWN[1:]])
     summary = {"budgets": table, "notes": unused_solver(study.plan)}
     return Account(headline, summary, {"By yearly budget": shown})

@@ -15,7 +15,7 @@ from gis_pms.planning.programme.schedule import Schedule
 from gis_pms.planning.programme.strategies import Programme
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.plans import by_airport, unused_solver
-from gis_pms.publish.wording import action_label, counted, money
+from gis_pms.publish.wording import action_label, counted, money, projects_counted
 from gis_pms.study import Study
 from gis_pms.study.treatments import Treatment
 
@@ -106,7 +106,7 @@ def _headline(summary: dict[str, Any], study: Study) -> Iterator[str]:
     yield (
         f"Spend {amount(summary['first_year_cost'])} in {study.first_year}, and "
         f"{amount(summary['cash_cost'])} in cash by {study.years[-1]}, on "
-        f"{counted(len(summary['projects']), 'project')}. Mean PCI goes from "
+        f"{projects_counted(summary['projects'])}. Mean PCI goes from "
         f"{years['mean_pci'].iloc[0]:.0f} to {years['end_pci'].iloc[-1]:.0f}."
     )
     if summary["standards_met"]:

@@ -1,5 +1,6 @@
 """A whole run in a few sentences, with the warnings that need action."""
 
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from gis_pms.publish.wording import counted, money
 from gis_pms.study import Study
 
 _MOSTLY_OVER = "is mostly over"
+_WIDE_GAP = 0.05
 
 
 def late_start(year: int) -> str:
@@ -36,7 +38,8 @@ def headline_of(steps: Mapping[str, Account], study: Study) -> str:
 
 def _with_less(steps: Mapping[str, Account], study: Study) -> Iterator[str]:
     rows = steps["sweep"].summary["budgets"] if "sweep" in steps else []
-    if lean := next((row for row in rows if row["annual_budget"]), None):
+    own = max(study.plan.annual_budget or [math.inf])
+    if lean := next((row for row in rows if 0 < row["annual_budget"] < own), None):
         budget, backlog = (
             money(lean[key], study.plan.currency) for key in ("annual_budget", "backlog")
         )
@@ -51,6 +54,11 @@ def warnings_of(steps: Mapping[str, Account]) -> list[str]:
     found = [note for note in plan["notes"] if _MOSTLY_OVER in note]
     if plan.get("default_prices"):
         found.append("The prices are our defaults. Put in your own before you file this.")
+    if (plan.get("gap") or 0) > _WIDE_GAP:
+        found.append(
+            "A better programme may exist: one with up to {shortfall_gap:.0%} less shortfall, or "
+            "that costs up to {cost_gap:.0%} less.".format(**plan)
+        )
     found += [_briefly(problem) for problem in problems if problem["severity"] == "warning"]
     if harmful := [row["project_id"] for row in plan["projects"] if row.get("warning")]:
         found.append(f"Building {some(harmful, 4)} shuts the airport or cuts off an apron.")

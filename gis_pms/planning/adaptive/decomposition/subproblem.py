@@ -18,6 +18,8 @@ _WARM = {
     "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge is dear to start again
 }
+_MANY_ARCS = 30_000
+"""Past this size, those settings make simplex stall on the budgets."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ class Subproblem:
             price = np.full(cap_rows.size, max(one.miss_price / self._unit, 1e-4))
             self._over.append(program.add_columns(price).reshape(cap_rows.shape))
             program.put(cap_rows, self._over[-1], -1.0)
-        self._highs: Any = program.load(**_WARM)  # highspy's stubs lack changeRowsBounds
+        options = {"presolve": "off"} if self.budgeted and len(self._arcs) > _MANY_ARCS else _WARM
+        self._highs: Any = program.load(**options)  # highspy's stubs lack changeRowsBounds
         if self._basis is not None and self._size == (program.rows, program.columns):
             self._highs.setBasis(self._basis)
         self._size: tuple[int, int] = program.rows, program.columns
