@@ -12,7 +12,7 @@ import pandas as pd
 
 import gis_pms
 from benchmarks import inputs
-from benchmarks.measuring import Measured, measure
+from benchmarks.measuring import Measured, command, measure
 from gis_pms.airfield.adaptive_planner import AdaptivePlanner
 from gis_pms.airfield.ageing import ageing
 from gis_pms.airfield.modelling import choose_model
@@ -20,6 +20,7 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.sites import sites_of
 from gis_pms.deterioration import weibull
 from gis_pms.execution import Executor
+from gis_pms.planning.adaptive.decomposition.engine import Decomposition
 from gis_pms.planning.adaptive.strategies import PlanningInputs, follow
 from gis_pms.planning.measures import standard_error
 from gis_pms.resilience.evaluation import Trial
@@ -42,7 +43,7 @@ def importing(folder: Path) -> Iterator[str]:
     """Time and memory by the number of facilities."""
     for count in (10, 100, 1000):
         source = inputs.airports(count, folder / f"{count}.gpkg")
-        found = measure(partial(gis_pms.import_source, source, folder / f"store-{count}.gpkg"))
+        found = command("import", source, "--out", folder / f"store-{count}.gpkg")
         yield f"{100 * count:,} facilities: {found}"
 
 
@@ -101,7 +102,7 @@ def planning(folder: Path) -> Iterator[str]:
     for label, keys in {
         "no grouping, 100 runs": {"grouping": "none"},
         "a budget of $6M, 20 runs": {"grouping": "none", "annual_budget": 6e6, "runs": 20},
-        "a budget of $4.5M, 10 runs": {"grouping": "none", "annual_budget": 4.5e6, "runs": 10},
+        "a budget of $4.5M, 4 runs": {"grouping": "none", "annual_budget": 4.5e6, "runs": 4},
         "look-ahead, 20 runs": {"runs": 20},
     }.items():
         found = _a_run(_case(store, **keys))
@@ -130,11 +131,12 @@ def grouping(folder: Path) -> Iterator[str]:
 
 
 @benchmark
-def scale(folder: Path) -> Iterator[str]:
-    """This year's actions over 20 years under one binding budget, to a 1% gap."""
+def adaptive_scale(folder: Path) -> Iterator[str]:
+    """The papers' planner: this year's actions over 20 years under one budget, to a 1% gap."""
     seconds = []
     for count in (10, 100):
         plan = {"runs": 0, "gap": 0.01, "grouping": "none", "annual_budget": 6.5e5 * count}
+        plan["method"] = "adaptive"
         study, store = {"start_year": 2026, "horizon_years": 20, "plan": plan}, folder / "a.gpkg"
         source = inputs.airports(count, folder / f"{count}.gpkg")
         gis_pms.import_source(source, store, study=study, overwrite=True)
@@ -173,9 +175,15 @@ def resilience(folder: Path) -> Iterator[str]:
 
 
 @benchmark
-def jakarta(folder: Path) -> Iterator[str]:
-    """`run` on Soekarno-Hatta with default settings."""
+def adaptive_budget(folder: Path) -> Iterator[str]:
+    """The papers' planner on Jakarta at $8M a year: the first year's decision."""
     source = Path(os.environ.get("GIS_PMS_DATA", ""), "jakarta", "pavement.geojson")
-    yield (
-        str(measure(partial(gis_pms.run, source, folder))) if source.exists() else "no GIS_PMS_DATA"
+    if not source.exists():
+        yield "no GIS_PMS_DATA"
+        return
+    gis_pms.import_source(source, folder / "a.gpkg", study={"plan": {"method": "adaptive"}})
+    case = _case(folder / "a.gpkg", annual_budget=8e6)
+    found = measure(
+        lambda: Decomposition(case.problem, case.settings, str).decide(0, case.problem.start).gap
     )
+    yield f"{found}, gap {found.result:.2%}"

@@ -19,7 +19,7 @@ _WARM = {
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge is dear to start again
 }
 _MANY_ARCS = 30_000
-"""Past this size, those settings make simplex stall on the budgets."""
+"""Past this size, a program with budgets takes twice as long with those settings."""
 
 
 @dataclass(frozen=True)
