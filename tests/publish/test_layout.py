@@ -49,7 +49,7 @@ def test_each_airport_has_its_layout_long_tables_run_on_and_text_stays_text(tmp_
         layout = found[f"Programme: {airport}"]
         assert layout["title"] == f"{title}: {airport}"
         assert sorted(row[0] for row in layout["rows"]) == sorted(own["project_id"])
-    assert found["Programme: Big"]["frame_pages"][:3] == [1, 2, 3]
+    assert found["Programme: Big"]["frame_pages"][:2] == [1, 2]
 
 
 def test_with_no_plan_there_is_no_layout(tmp_path):

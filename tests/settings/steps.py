@@ -55,6 +55,7 @@ def _unwritten(airfield):
 
     def keep(_, change):
         written.update(change.layers)
+        return {change.record.step: change.record} if change.record else {}
 
     creating = mock.patch.object(Store, "create", keep)
     with creating, mock.patch.multiple(Store, read=_read_once, write=keep):
