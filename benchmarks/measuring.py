@@ -71,7 +71,7 @@ def command(
                         each.kill()
                     raise TimeoutError
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.25)
+                process.wait(0.5)
         seconds = time.perf_counter() - began
         printed.seek(0)
         result = json.load(printed)

@@ -38,6 +38,7 @@ def test_the_public_names():
         *("import_source", "add", "status", "fit", "fit_durations", "backtest", "forecast", "plan"),
         *("export_model", "compare", "least_budget", "sweep", "network", "closure", "criticality"),
         *("assess_resilience", "tradeoff", "budget", "steady_state", "publish_results", "export"),
+        *("pci", "repairs", "survey", "qgis_plugin"),
     }
     assert all(getattr(gis_pms, name) for name in gis_pms.__all__)
 

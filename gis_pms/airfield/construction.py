@@ -93,7 +93,7 @@ def _staged(
             members = np.unique(np.concatenate(rows["members"].tolist()))
             stage = {"airport_id": site.airport, "year": year, "stage": number, "members": members}
             stage["projects"] = ", ".join(sorted(rows["project_id"]))
-            stage["closure_days"] = rows["closure_days"].max()
+            stage["closure_days"] = int(rows["closure_days"].max())
             if len(places) > 1:
                 stages.append(stage | _effects(site, _closed(site, members), intact))
             else:

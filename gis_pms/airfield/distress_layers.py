@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import pandas as pd
@@ -9,22 +10,26 @@ import shapely
 
 from gis_pms.distress.facilities import SURVEY
 from gis_pms.distress.rows import shapes_of
-from gis_pms.distress.survey import Survey, read_survey
 from gis_pms.inventory import history
-from gis_pms.inventory.history_files import HistoryReader
 from gis_pms.store import schema
+
+if TYPE_CHECKING:
+    from gis_pms.distress.survey import Survey
+    from gis_pms.inventory.history_files import HistoryReader
 
 DISTRESS_LAYERS = ("distress_surveys", "sample_units", "distresses")
 Layers = dict[str, pd.DataFrame]
 
 
 def add_distresses(
-    reader: HistoryReader,
+    reader: "HistoryReader",
     facilities: gpd.GeoDataFrame,
     inspections: pd.DataFrame,
     paths: list[Path],
 ) -> tuple[pd.DataFrame, Layers]:
     """The inspections with those of the files, and the layers of these files alone."""
+    from gis_pms.distress.survey import read_survey  # the readers are slow to load
+
     survey = None
     with reader.findings.collecting():
         survey = read_survey(paths, reader, facilities) if paths else None
@@ -38,7 +43,7 @@ def add_distresses(
     return history.merged(inspections, new, SURVEY), _layers(survey, facilities)
 
 
-def _layers(survey: Survey, facilities: gpd.GeoDataFrame) -> Layers:
+def _layers(survey: "Survey", facilities: gpd.GeoDataFrame) -> Layers:
     paved, found = facilities.set_index("facility_id").geometry, survey.distresses
     points = paved.representative_point()[found["facility_id"]].to_numpy().copy()
     for name in ("shape", "place"):

@@ -9,12 +9,11 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.errors import InputError, some
 from gis_pms.execution import Executor
 from gis_pms.findings import Findings
-from gis_pms.inventory.sources import read_source
 from gis_pms.resilience import floods
 from gis_pms.resilience.operations import NoNetworkError
 from gis_pms.resilience.shares import Names, check_shares
 from gis_pms.resilience.sites import Site, derive_site
-from gis_pms.spatial import ground, rasters
+from gis_pms.spatial import ground
 
 _DERIVING = "Deriving the taxi network"
 _MANY_FACILITIES = 1000
@@ -79,6 +78,8 @@ def flood_exposure(airfield: Airfield) -> pd.DataFrame | None:
     settings = airfield.study.resilience
     if not (path := settings.flood_depth or settings.elevation):
         return None
+    from gis_pms.spatial import rasters  # rasterio is slow to load
+
     table = floods.exposure(rasters.samples_m(path, airfield.facilities), settings)
     return table.assign(facility_id=airfield.facilities["facility_id"])
 
@@ -87,6 +88,8 @@ def _centrelines(airfield: Airfield) -> pd.DataFrame:
     """The study's own lines or else the stored ones, each at the nearest facility's airport."""
     facilities, lines = airfield.facilities, airfield.store.read("centrelines")
     if path := airfield.study.network.centrelines:
+        from gis_pms.inventory.sources import read_source  # the readers are slow to load
+
         findings = Findings(str(path))
         lines = read_source(path, None, None, None, findings).to_crs(facilities.crs)
         findings.raise_errors()

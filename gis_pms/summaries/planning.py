@@ -4,6 +4,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
+from gis_pms.summaries.base import Summary
 from gis_pms.summaries.deterioration import ModelUsed
 
 
@@ -192,7 +193,7 @@ class Simulated(TypedDict, total=False):
     """Its standard error."""
 
 
-class PlanSummary(MethodUsed):
+class PlanSummary(Summary, MethodUsed):
     """The repair programme."""
 
     name: str | None
@@ -279,7 +280,7 @@ class ComparedStrategy(Simulated):
     """Its standard error, from paired futures."""
 
 
-class CompareSummary(MethodUsed):
+class CompareSummary(Summary, MethodUsed):
     """The optimal plan beside simple rules."""
 
     runs: int
@@ -290,7 +291,7 @@ class CompareSummary(MethodUsed):
     """By strategy: at the start of each year and the end of the last."""
 
 
-class LeastBudgetSummary(MethodUsed):
+class LeastBudgetSummary(Summary, MethodUsed):
     """The least steady budget that reaches a goal."""
 
     goal: str
@@ -324,7 +325,7 @@ class SweptBudget(Simulated):
     """Its standard error."""
 
 
-class SweepSummary(MethodUsed):
+class SweepSummary(Summary, MethodUsed):
     """What each of several budgets buys."""
 
     budgets: list[SweptBudget]

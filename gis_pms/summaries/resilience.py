@@ -290,7 +290,7 @@ class MovedFacility(TypedDict):
     """Why."""
 
 
-class TradeoffSummary(ModelUsed):
+class TradeoffSummary(Summary, ModelUsed):
     """Cost against resilience."""
 
     plans: list[WeighedPlan]

@@ -5,7 +5,7 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints
 from gis_pms.planning.programme.graph import Graph, Schedules
 
-_STEPS, _STEPS_OF_A_UNIT = 2500, 150
+_STEPS, _UNITS, _STEPS_OF_A_UNIT = 2500, 30, 150
 
 
 def neighbourhood(
@@ -22,4 +22,5 @@ def neighbourhood(
     turn = np.argsort(drawn)[graph.unit[hopeful]]
     order = np.argsort(turn, kind="stable")
     place = np.arange(len(order)) - np.searchsorted(turn[order], turn[order])
-    return hopeful[order[place < _STEPS_OF_A_UNIT][:_STEPS]]
+    few = np.cumsum(place == 0) <= _UNITS
+    return hopeful[order[few & (place < _STEPS_OF_A_UNIT)][:_STEPS]]

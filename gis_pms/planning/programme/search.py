@@ -24,7 +24,7 @@ from gis_pms.planning.programme.neighbourhoods import neighbourhood
 _ROUNDS, _CUT_ROUNDS, _DIVE_ROUNDS = 200, 8, 4
 _STEPS = 12_000
 """The most that one integer program chooses among, beyond one schedule for each unit."""
-_PARTS, _FRUITLESS_PARTS = 30, 6
+_PARTS_FOR_LACK, _PARTS_FOR_COST, _FRUITLESS_PARTS = 30, 10, 6
 """With more steps, so many parts are solved, or until so many in a row gain nothing."""
 _LARGE_GAP = 0.01
 """No parts are solved within this of the bound, since they would gain next to nothing."""
@@ -149,7 +149,7 @@ class _Search:
                 best, among = self._among(np.union1d(hopeful, used), objective, best, scale, cap)
                 bound = max(bound, among)
             else:
-                best = self._part_by_part(hopeful, objective, best, floor - priced, scale, cap)
+                best = self._part_by_part(hopeful, objective, best, floor - priced, bound, cap)
             value = objective[best].sum()
         self.ruled_out[floor > value + 0.01 * scale] = np.inf
         self.ruled_out[best] = 0
@@ -183,15 +183,17 @@ class _Search:
         objective: Floats,
         best: Schedules,
         excess: Floats,
-        scale: float,
+        bound: float,
         cap: float,
     ) -> Schedules:
         graph, gained = self.graph, 0
-        for part in range(_PARTS):
-            if part - gained >= _FRUITLESS_PARTS or time.monotonic() > self.deadline:
+        for part in range(_PARTS_FOR_LACK if np.isinf(cap) else _PARTS_FOR_COST):
+            value = objective[best].sum()
+            near = relative_gap(value, bound) <= max(self.gap, _LARGE_GAP)
+            if near or part - gained >= _FRUITLESS_PARTS or time.monotonic() > self.deadline:
                 break
-            value, steps = objective[best].sum(), neighbourhood(graph, hopeful, best, excess, part)
-            best = self._among(steps, objective, best, scale, cap)[0]
+            steps = neighbourhood(graph, hopeful, best, excess, part)
+            best = self._among(steps, objective, best, abs(value) / 1e4, cap)[0]
             if np.isfinite(cap):
                 cap = graph.lack[best].sum() * (1 + _SAME)
             if value - objective[best].sum() > self.gap * abs(value):
