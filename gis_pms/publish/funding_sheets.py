@@ -7,7 +7,7 @@ import xlsxwriter
 from xlsxwriter.utility import xl_range
 
 from gis_pms.publish.contents import Contents
-from gis_pms.publish.wording import action_label, money
+from gis_pms.publish.wording import PHASE, action_label, money
 
 HEADING = {
     "bold": True,
@@ -22,7 +22,7 @@ _COLOURS = ["#0b4f8a", "#7b8794", "#d55e00", "#e69f00", "#009e73", "#cc79a7"]
 
 def costs_by_year(projects: pd.DataFrame, years: list[int]) -> pd.DataFrame:
     """A row for each job, whose phases lie side by side."""
-    where = projects["name"].str.replace(r", phase \d+ of \d+$", "", regex=True)
+    where = projects["name"].str.replace(PHASE, "", regex=True)
     begun = (projects["year"] - projects["phase"].fillna(1)).astype(str)
     job = (projects["airport_id"] + where + begun).where(
         projects["phases"].fillna(1) > 1, projects["project_id"]

@@ -11,11 +11,10 @@ import pandas as pd
 from gis_pms.inventory.ids import split_names
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.place_names import at_airport, with_runways
-from gis_pms.publish.wording import action_label
+from gis_pms.publish.wording import PHASE, action_label
 
 MOST_SHEETS, MOST_ROWS = 40, 500
 _MAIN_JOBS, _FIRST_YEAR_JOBS, _MOST_DISTRESSES = 5, 2, 3
-_PHASE = re.compile(r", phase \d+ of \d+$")
 _OVER_CAP = re.compile(
     r"Else (\S+%) of the branch is expected at PCI (\d+) to (\d+) next year \(cap (\S+%)\)\."
 )
@@ -90,7 +89,7 @@ def jobs_of(contents: Contents) -> list[Job]:
         name = at_airport(name, row["airport_id"]) if many else name
         kind = "reconstruction" if row["action"] == "slab_replacement" else "rehabilitation"
         row |= {"name": name, "kind": row["kind"] or kind, "reason": _in_words(row["reason"] or "")}
-        phase, where = row["phase"] or 1, _PHASE.sub("", name)
+        phase, where = row["phase"] or 1, PHASE.sub("", name)
         key: tuple = (
             (where, row["year"] - phase) if (row["phases"] or 1) > 1 else (row["project_id"],)
         )

@@ -1,10 +1,14 @@
 """Amounts and names as a reader expects them."""
 
+import re
+
 import pandas as pd
 
 from gis_pms.inventory.values import FOOT_M
 
 _ABBREVIATIONS = {"apc": "asphalt", "pcc": "concrete"}
+PHASE = re.compile(r", phase (\d+) of \d+$")
+"""How the name of one phase of a project ends."""
 
 
 def money(amount: float, currency: str, exact: bool = False) -> str:
@@ -41,5 +45,5 @@ def projects_counted(projects: pd.DataFrame) -> str:
 
 def count_projects(rows: pd.DataFrame) -> int:
     """A project has a row for each of its phases."""
-    later = rows.get("name", pd.Series()).astype(str).str.contains(r", phase (?!1 )\d+ of \d+$")
-    return len(rows) - int(later.sum())
+    phases = (PHASE.search(str(name)) for name in rows.get("name", []))
+    return len(rows) - sum(phase[1] != "1" for phase in phases if phase)
