@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from gis_pms.deterioration.condition import fill_condition
@@ -50,6 +51,24 @@ class Inventory:
                 for name, _, shapes, plane in ground.planes(rows)
             },
             "unknown_pci": rows["pci"].isna().sum(),
+            "rated": rows["pci"].notna().sum(),
+            "mean_pci": _mean_pci(rows),
+            "by_use": [
+                {
+                    "use": use,
+                    "facilities": len(own),
+                    "rated": own["pci"].notna().sum(),
+                    "area_m2": round(own["area_m2"].sum(), 1),
+                    "mean_pci": _mean_pci(own),
+                }
+                for use, own in rows.groupby("use")
+            ],
+            "by_date": [
+                {"date": day, "inspections": len(own), "mean_pci": _mean_pci(own)}
+                for day, own in self.surveys[["facility_id", "date", "pci"]]
+                .merge(rows[["facility_id", "area_m2"]], on="facility_id")
+                .groupby("date")
+            ],
             "inspections": len(self.inspections),
             "work_records": len(self.work_history),
             "flags": _counted(rows),
@@ -71,6 +90,13 @@ def complete(
     fill_condition(draft, surveys_in_use(inspections, ids), work_in_use(work, ids), study, findings)
     rows, derived = draft.finish()
     return Inventory(rows, runways, derived, inspections, work)
+
+
+def _mean_pci(rows: pd.DataFrame) -> float | None:
+    """Weighted by area, over the rows that have a PCI."""
+    pci, area_m2 = rows["pci"].to_numpy(float), rows["area_m2"].to_numpy(float)
+    rated = ~np.isnan(pci) & (area_m2 > 0)
+    return round(float(np.average(pci[rated], weights=area_m2[rated])), 2) if rated.any() else None
 
 
 def _counted(rows: pd.DataFrame) -> dict[str, int]:

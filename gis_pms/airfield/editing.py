@@ -8,7 +8,7 @@ import pandas as pd
 
 from gis_pms.airfield.completion import Inventory, complete
 from gis_pms.findings import Findings
-from gis_pms.inventory import edits, identity, typed_rows
+from gis_pms.inventory import edits, identity, typed_rows, values
 from gis_pms.inventory.identity import IDENTITIES
 from gis_pms.store import schema
 from gis_pms.store.geopackage import Store
@@ -18,6 +18,17 @@ from gis_pms.study import Study
 INPUTS = ("facilities", "inspections", "work_history")
 """The tables that users edit."""
 _MOVED_ASIDE = ("pci_undated", "pci_predicted", "predicted_for")
+_ONCE_THE_USERS = ("airport_name", "branch_name", "rank")
+"""Fields that an older store may hold as the user's own columns, in any case and of any type."""
+
+
+def _with_own_names(rows: pd.DataFrame) -> pd.DataFrame:
+    """A GeoPackage cannot hold `RANK` beside `rank`, so the one is read as the other."""
+    for field in _ONCE_THE_USERS:
+        alike = [name for name in rows if name.lower() == field and name != field]
+        cells = values.texts(rows[alike[0] if alike else field])
+        rows = rows.drop(columns=alike).assign(**{field: cells})
+    return rows
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,7 @@ class StoredInventory:
     @classmethod
     def read(cls, store: Store) -> Self:
         tables = {name: store.read(name, by_fid=True) for name in INPUTS}
+        tables["facilities"] = _with_own_names(tables["facilities"])
         derived, known = store.read("derived_values"), store.read(IDENTITIES)
         findings = Findings(f"{store.path}, layer facilities")
         if tables["facilities"].empty:

@@ -33,7 +33,10 @@ def join(
         key_columns.pop("branch_id", None)
     linked = link(theirs, directory, findings, "attributes")["facility_id"]
     row_of = pd.Series(linked.index, [int(name[1:]) for name in linked])
-    values_of = table.drop(columns=[c for f, c in key_columns.items() if f != "airport_id"])
+    names = columns.candidates(table.columns, "branch_name")
+    values_of = table.drop(
+        columns=[c for f, c in key_columns.items() if f != "airport_id" and c not in names]
+    )
     joined = values_of.loc[row_of].set_axis(row_of.index)
     joined = joined[~joined.reset_index(names="\0").duplicated().to_numpy()]
     findings.error(

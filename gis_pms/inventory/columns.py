@@ -25,6 +25,10 @@ SPELLINGS = {
     "branch_id": "branch_id branch branch_code branch_name ref designator runway_designator "
     "taxiway_id taxiway_designator street_name road_name hwy_id",
     "name": "name label feature_name",
+    "airport_name": "airport_name network_name network_nme network_nm net_name airport_nme "
+    "airport_nm arpt_name apt_name airfield_name aerodrome_name site_name",
+    "branch_name": "branch_name branch_nme branch_nm br_name branch_description branch_desc",
+    "rank": "rank section_rank sec_rank sect_rank pavement_rank branch_rank",
     "use": "use branch_use pavement_use section_use aeroway usage use_type facility_type "
     "branch_type feature_type function functional_class category type class",
     "runway_id": "runway_id rwy_id",
@@ -65,6 +69,8 @@ SPELLINGS |= {
     "unit": "unit units quantity_unit quantity_units distress_units unit_of_measure uom",
 }
 KEYS = ("facility_id", "section_id", "airport_id", "branch_id", "name")
+NAMES = ("airport_name", "branch_name")
+"""Their columns are also the ids, where there are no others."""
 FACILITY_FIELDS = tuple(field for field in _OF_SHAPES if field not in ("date", "action", "major"))
 INSPECTION_FIELDS = (*KEYS, "date", "pci")
 WORK_FIELDS = (*KEYS, "date", "action", "major")

@@ -10,6 +10,7 @@ from gis_pms.errors import some
 from gis_pms.findings import Findings
 from gis_pms.inventory import vocabulary
 from gis_pms.inventory.columns import (
+    NAMES,
     Likeness,
     candidates,
     cut_alike,
@@ -72,7 +73,8 @@ def match_columns(
     open_fields = [f for f in fields if f not in matched and overrides.get(f) != ""]
     asked: set[str] = set()
     for field in open_fields:
-        free = frame[[c for c in frame if c not in matched.values() and frame[c].notna().any()]]
+        taken = () if field in NAMES else [c for f, c in matched.items() if f not in NAMES]
+        free = frame[[c for c in frame if c not in taken and frame[c].notna().any()]]
         likeliest = _likeliest(free, field)
         if len(likeliest) == 1:
             matched[field] = likeliest[0]
@@ -84,8 +86,8 @@ def match_columns(
                 f"any of {some(map(repr, likeliest))} could be the {field}, so none was taken",
                 f'Say which, as with --column "{field}={likeliest[-1]}".',
             )
-    for field, column in matched.items():
-        findings.used("column", [column], field)
+    for column in matched.values():
+        findings.used("column", [column], " and ".join(f for f in matched if matched[f] == column))
     _enter_others(frame, fields, matched, set(open_fields) - matched.keys(), asked, findings)
     return matched
 

@@ -74,6 +74,32 @@ class Location(TypedDict):
     """East of Greenwich."""
 
 
+class UseRead(TypedDict):
+    """The facilities of one use."""
+
+    use: str
+    """Such as `runway`."""
+    facilities: int
+    """How many."""
+    rated: int
+    """Those with a PCI."""
+    area_m2: float
+    """The area of all of them."""
+    mean_pci: float | None
+    """Of those with a PCI, weighted by area."""
+
+
+class SurveyDay(TypedDict):
+    """The surveys of one date."""
+
+    date: str
+    """The day. A bare year is 1 July."""
+    inspections: int
+    """The facilities surveyed."""
+    mean_pci: float | None
+    """Weighted by area."""
+
+
 class _Counts(TypedDict, total=False):
     """The size of the inventory."""
 
@@ -90,8 +116,20 @@ class _Counts(TypedDict, total=False):
     """By airport: where on Earth it landed."""
     unknown_pci: int
     """Facilities with no PCI."""
+    rated: int
+    """Facilities with a PCI."""
+    mean_pci: float | None
+    """Their last known PCI, weighted by area."""
+    by_use: list[UseRead]
+    """The size and condition of each use."""
+    by_date: list[SurveyDay]
+    """The surveys of each date."""
     inspections: int
     """Survey results."""
+    given_forecasts: int
+    """PCIs that the source predicted, each for a facility and a year."""
+    start_year: int
+    """The first year of a plan."""
     work_records: int
     """Records of work done."""
     flags: dict[str, int]
