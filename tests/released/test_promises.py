@@ -1,6 +1,7 @@
 """Today's code may add to what a release offered, and may lose none of it."""
 
 import json
+from functools import cache
 
 import pytest
 
@@ -20,6 +21,17 @@ def printed_with_look_ahead(tmp_path_factory):
     commands = {name: today.COMMANDS[name] for name in ["sample", "import", *PLANNING]}
     study = today.STUDY + 'plan.grouping = "look-ahead"\n'
     return today.summaries(tmp_path_factory.mktemp("look-ahead"), commands, study)
+
+
+@pytest.fixture(scope="module")
+def ohare_cost(tmp_path_factory):
+    """Releases that recorded the same study share one run of it."""
+
+    @cache
+    def cost(study_json, grouping):
+        return today.ohare_cost(tmp_path_factory.mktemp("ohare"), json.loads(study_json), grouping)
+
+    return lambda study, grouping: cost(json.dumps(study, sort_keys=True), grouping)
 
 
 def lost_keys(released, printed):
@@ -59,7 +71,7 @@ def test_json_keys_under_the_papers_planner(release, printed_with_look_ahead):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("grouping", ["none", "current-year"])
-def test_the_expected_cost_of_ohare(release, grouping, tmp_path):
+def test_the_expected_cost_of_ohare(release, grouping, ohare_cost):
     study, costs = release["ohare"]["study"], release["ohare"]["expected_cost"]
-    cost = today.ohare_cost(tmp_path, study, grouping)
+    cost = ohare_cost(study, grouping)
     assert cost == pytest.approx(costs[grouping], rel=study["plan"]["gap"])
