@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.airfield.construction import Construction, with_stage
+from gis_pms.airfield.unrated import owning_assumptions
 from gis_pms.airfield.yearly import by_facility_and_year, with_year_span
 from gis_pms.planning.adaptive.outcomes import Run
 from gis_pms.planning.adaptive.projects import projects_of
@@ -21,6 +22,7 @@ def plan_layers(
     run = outcomes.typical if outcomes and case.settings.runs else first
     years = len(run.action)
     projects, costs = projects_of(case, run, first_year)
+    projects = owning_assumptions(projects, airfield.rated())
     expected = run.pci
     if outcomes and case.no_work_pci is not None:
         expected = outcomes.expected_pci(case.no_work_pci)

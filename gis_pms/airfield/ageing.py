@@ -6,10 +6,10 @@ import numpy as np
 
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.unrated import in_traffic
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.forecast import forecast_pci
 from gis_pms.errors import InputError
-from gis_pms.planning.rules import trigger_pci
 from gis_pms.resilience.ageing import Ageing, by_pci, by_thresholds
 
 
@@ -31,13 +31,13 @@ def ageing(airfield: Airfield, name: str, step_years: float) -> Ageing:
         pci = forecast_pci(chosen.model, chosen.facilities, lag, years, 0, 0).pci
         notes, read = chosen.notes + airfield.survey_notes(), chosen.layers_read
         model = {key: chosen.summary()[key] for key in ("model", "model_fingerprint")}
-    triggers = trigger_pci(airfield.facilities, study.plan)
-    source = by_pci(name, pci, triggers, study.first_year, step_years)
-    return replace(source, notes=notes, layers_read=read, model=model)
+    rated, unrated_notes = in_traffic(airfield)
+    source = by_pci(name, rated.with_the_rest(pci), rated.trigger_pci, study.first_year, step_years)
+    return replace(source, notes=notes + unrated_notes, layers_read=read, model=model)
 
 
 def _planned_pci(airfield: Airfield) -> Floats | None:
-    """Year by facility, if a current plan of several years starts in the study's first."""
+    """Year by rated facility, if a current plan of several years starts in the study's first."""
     airfield.save_edits()
     record = airfield.store.records().get("plan")
     if not record or record.stale or record.settings["start_year"] != airfield.study.first_year:
@@ -45,5 +45,5 @@ def _planned_pci(airfield: Airfield) -> Floats | None:
     table = airfield.store.read("plan").pivot(
         index="year", columns="facility_id", values="expected_pci"
     )
-    pci = table.reindex(columns=airfield.facilities["facility_id"]).to_numpy(dtype=float)
+    pci = table.reindex(columns=airfield.rated()["facility_id"]).to_numpy(dtype=float)
     return pci if len(pci) > 1 and np.isfinite(pci).all() else None

@@ -36,25 +36,26 @@ class Construction:
         return cls(airfield, executor, {site.airport: site for site in sites if not site.lack})
 
     def importance(self) -> Floats:
-        """By facility: from 1 with no traffic, to 10 if all of it depends on that facility."""
+        """By rated facility: from 1 with no traffic, to 10 if all traffic depends on it."""
         found, sites = np.ones(len(self.airfield.facilities)), list(self.sites.values())
         if sites:
             rows = np.concatenate([site.facilities.index for site in sites])
             traffic = np.concatenate([site.routing.facility_shares for site in sites])
             lost = single_closures(sites, self.executor)["operations_lost_share"].to_numpy()
             found[rows] += _TRAFFIC_WEIGHT * traffic + _CRITICALITY_WEIGHT * lost
-        return found
+        return found[self.airfield.rated_places]
 
     def parts_of(self, members: Ints) -> list[Ints]:
         """Work on many branches, in parts that can each be closed at once. Branches whose closure
         does harm even alone are together in the last."""
-        facilities = self.airfield.facilities
-        site = self.sites.get(facilities["airport_id"].iloc[members[0]])
-        if site is None or not staging.harm_of(site.routing, _closed(site, members)):
+        facilities, places = self.airfield.facilities, self.airfield.rated_places
+        site = self.sites.get(facilities["airport_id"].iloc[places[members[0]]])
+        if site is None or not staging.harm_of(site.routing, _closed(site, places[members])):
             return [members]
-        branch = facilities["branch_id"].iloc[members].factorize()[0]
+        branch = facilities["branch_id"].iloc[places[members]].factorize()[0]
         own = [members[branch == number] for number in range(branch.max() + 1)]
-        stages, harmful = staging.in_stages(site.routing, [_closed(site, each) for each in own])
+        jobs = [_closed(site, places[each]) for each in own]
+        stages, harmful = staging.in_stages(site.routing, jobs)
         return [np.concatenate([own[n] for n in part]) for part in [*stages, harmful] if part]
 
     def staged(
@@ -67,7 +68,8 @@ class Construction:
         tasks = [
             (self.sites[a], own) for a, own in projects.groupby("airport_id") if a in self.sites
         ]
-        done = self.executor.map(_staged, None, tasks, "Putting the work into stages")
+        places = self.airfield.rated_places
+        done = self.executor.map(_staged, places, tasks, "Putting the work into stages")
         effects = {label: row for own, _ in done for label, row in own.items()}
         stages = [stage for _, own in done for stage in own]
         found = pd.DataFrame(list(effects.values()), list(effects), ["stage", *_EFFECTS])
@@ -76,7 +78,7 @@ class Construction:
 
 
 def _staged(
-    _: None, task: tuple[Site, pd.DataFrame]
+    rated_places: Ints, task: tuple[Site, pd.DataFrame]
 ) -> tuple[dict[int, dict[str, Any]], list[dict[str, Any]]]:
     """One airport's effects by project, and its stages."""
     (site, projects), stages = task, []
@@ -84,7 +86,7 @@ def _staged(
     intact = site.operations.after_closing(np.zeros(len(site.ids), dtype=bool)).sum()
     for year, own in projects.groupby("year"):
         own = own.sort_values("closure_days", ascending=False, kind="stable")
-        jobs = [_closed(site, members) for members in own["members"]]
+        jobs = [_closed(site, rated_places[members]) for members in own["members"]]
         together, harmful = staging.in_stages(site.routing, jobs)
         alone = [_effects(site, job, intact) for job in jobs]
         for number, places in enumerate([*together, *([n] for n in harmful)], 1):
@@ -95,14 +97,14 @@ def _staged(
             stage["projects"] = ", ".join(sorted(rows["project_id"]))
             stage["closure_days"] = int(rows["closure_days"].max())
             if len(places) > 1:
-                stages.append(stage | _effects(site, _closed(site, members), intact))
+                stages.append(stage | _effects(site, _closed(site, rated_places[members]), intact))
             else:
                 stages.append(stage | alone[places[0]])
     return effects, stages
 
 
-def _closed(site: Site, members: Ints) -> Mask:
-    return np.isin(site.facilities.index, members)
+def _closed(site: Site, places: Ints) -> Mask:
+    return np.isin(site.facilities.index, places)
 
 
 def _effects(site: Site, closed: Mask, intact: float) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gis_pms.airfield.arguments import StudyLike, study_from
 from gis_pms.airfield.editing import INPUTS
-from gis_pms.airfield.opened import Airfield, leading_study
+from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield, leading_study
 from gis_pms.publish.contents import Contents
 from gis_pms.store.geopackage import Store
 from gis_pms.store.record import Record
@@ -20,7 +20,8 @@ def contents_of(path: Path, study: StudyLike = None) -> Contents:
     layers = {name: store.read(name) for name in store.own_layers() if name in ours}
     stale = {step: record.stale_reason for step, record in records.items() if record.stale_reason}
     if stale or len(records) == 1:  # only then can there be edits
-        layers |= vars(Airfield.open(path, leading_study(records)).inventory)
+        airfield = Airfield.open(path, leading_study(records))
+        layers |= vars(airfield.inventory) | airfield.followed(GIVEN_FORECASTS)
     return Contents(study_from(study, store), layers, shown, stale)
 
 

@@ -44,9 +44,10 @@ _FIT_SETTINGS = (
 class ModelInUse:
     selected: SelectedModel
     facilities: pd.DataFrame
-    """All surveyed, and with the model's covariates and their paces."""
+    """The rated ones, with the model's covariates and their paces."""
     paces: pace.Paces
     layers_read: list[str]
+    unrated_notes: list[str]
 
     @property
     def model(self) -> Model:
@@ -55,7 +56,8 @@ class ModelInUse:
     @property
     def notes(self) -> list[str]:
         paces = pace_notes(self.paces, self.facilities["facility_id"])
-        return [self.selected.statement, *self.model.caveats(self.facilities), *paces]
+        caveats = self.model.caveats(self.facilities)
+        return [*self.unrated_notes, self.selected.statement, *caveats, *paces]
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -67,7 +69,7 @@ class ModelInUse:
 
 
 def choose_model(airfield: Airfield) -> ModelInUse:
-    facilities, study, sampled = airfield.surveyed(), model_study(airfield), _sampled(airfield)
+    facilities, study, sampled = airfield.rated(), model_study(airfield), _sampled(airfield)
     history = history_of(airfield, sampled)
     selected = select_model(history, study, _stored_fit(airfield))
     stored = selected.model.name == "fitted" and not (selected.fresh_fit and airfield.aside)
@@ -77,8 +79,9 @@ def choose_model(airfield: Airfield) -> ModelInUse:
         _save_fit(airfield, selected.fresh_fit, sampled, study)
     noise, undated = study.deterioration.noise_points, pd.Timestamp(study.first_year, 1, 1)
     paces = pace.at_last_survey(history, selected.model, noise, undated)
-    facilities = facilities.assign(**sampled, **{PACE: paces.pace})
-    return ModelInUse(selected, facilities, paces, ["model_terms"] * stored)
+    own = sampled.iloc[airfield.rated_places].reset_index(drop=True)
+    facilities, read = facilities.assign(**own, **{PACE: paces.pace}), ["model_terms"] * stored
+    return ModelInUse(selected, facilities, paces, read, airfield.unrated_notes())
 
 
 def model_study(airfield: Airfield) -> Study:
@@ -110,10 +113,15 @@ def fit_step(airfield: Airfield) -> Result:
 
 
 def history_of(airfield: Airfield, sampled: pd.DataFrame | None = None) -> History:
-    inventory = airfield.inventory
+    """Of the rated facilities, however few they are."""
+    inventory, places = airfield.inventory, airfield.rated_places
+    if not len(places):
+        airfield.rated()  # refuses, and says how to rate them
     sampled = _sampled(airfield) if sampled is None else sampled
     facilities = pd.DataFrame(inventory.facilities.drop(columns="geometry")).assign(**sampled)
-    return History(facilities, inventory.surveys, inventory.work_done)
+    facilities, work = facilities.iloc[places].reset_index(drop=True), inventory.work_done
+    work = work[work["facility_id"].isin(facilities["facility_id"])]
+    return History(facilities, inventory.surveys, work)
 
 
 def _sampled(airfield: Airfield) -> pd.DataFrame:
@@ -141,7 +149,8 @@ def _check_evidence(airfield: Airfield, fitted: Fitted, study: Study) -> None:
 
 def _save_fit(airfield: Airfield, fitted: Fitted, sampled: pd.DataFrame, study: Study) -> Result:
     inputs = history_of(airfield, sampled), study.deterioration, minor_actions(study)
-    account = of_fit(fitted).adding({"fingerprint": fit_fingerprint(*inputs)})
+    keys = {"fingerprint": fit_fingerprint(*inputs)}
+    account = of_fit(fitted).adding(keys, airfield.unrated_notes())
     layers = {
         "model_terms": account.tables["Coefficients"],
         "spells": fitted.spells.replace(np.inf, np.nan),

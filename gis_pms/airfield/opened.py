@@ -18,6 +18,7 @@ from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.shapes import polygonal
 from gis_pms.publish.account import plain
+from gis_pms.publish.accounts.forecast import HOW_TO_RATE, LEFT_OUT
 from gis_pms.publish.styles import styles_for
 from gis_pms.publish.wording import counted
 from gis_pms.store.geopackage import Change, Store
@@ -27,6 +28,10 @@ from gis_pms.study import Study, stored_study
 
 if TYPE_CHECKING:
     from gis_pms.resilience.sites import Site
+
+GIVEN_FORECASTS = "given_forecasts"
+_MOST_UNRATED = 0.5
+"""The share of the area that may have no PCI."""
 
 
 @dataclass
@@ -74,38 +79,59 @@ class Airfield:
     def facilities(self) -> gpd.GeoDataFrame:
         return self.inventory.facilities
 
-    def surveyed(self) -> gpd.GeoDataFrame:
-        """The facilities, which must all have a PCI."""
-        unknown = self.facilities["facility_id"][self.facilities["pci"].isna()]
-        if len(unknown):
+    @property
+    def rated_places(self) -> Ints:
+        """Where the facilities that have a PCI stand in the inventory.
+
+        Models and planners see only these, so their arrays and a project's `members` count among
+        the rated. A `Site` counts among all the facilities.
+        """
+        return np.flatnonzero(self.facilities["pci"].notna())
+
+    def rated(self) -> gpd.GeoDataFrame:
+        """The facilities that have a PCI. They must be enough to stand for the airfield."""
+        area, unrated = self.facilities["area_m2"], self.facilities["pci"].isna()
+        if (share := area[unrated].sum() / area.sum()) > _MOST_UNRATED:
             raise InputError(
-                f"{self.store.path}: {len(unknown):,} facilities have no PCI ({some(unknown)}). "
-                "Add surveys with `gis-pms add --inspections FILE`, or name a PCI to assume with "
-                "--assumed-pci (assumed_pci under [inventory] in the study)."
+                f"{self.store.path}: {self._unrated()}. That is {share:.0%} of the area, and no "
+                f"more than {_MOST_UNRATED:.0%} may be left out. {HOW_TO_RATE}"
             )
-        return self.facilities
+        return self.facilities[~unrated].reset_index(drop=True)
+
+    def unrated_notes(self) -> list[str]:
+        area, unrated = self.facilities["area_m2"], self.facilities["pci"].isna()
+        if not unrated.any():
+            return []
+        share = area[unrated].sum() / area.sum()
+        return [f"{self._unrated()}, so {share:.1%} of the area {LEFT_OUT}. {HOW_TO_RATE}"]
+
+    def _unrated(self) -> str:
+        ids = self.facilities["facility_id"][self.facilities["pci"].isna()]
+        return f"{counted(len(ids), 'facility has', 'facilities have')} no PCI ({some(ids, 6)})"
 
     def lag(self) -> Ints:
-        """Whole years from each last survey to the start year. An undated PCI is current."""
+        """By rated facility: whole years from its last survey to the start year. An undated PCI is
+        current."""
         years = self.study.first_year - self.facilities["inspected"].dt.year
-        return years.fillna(0).clip(lower=0).to_numpy(dtype=int)
+        return years.fillna(0).clip(lower=0).to_numpy(dtype=int)[self.rated_places]
 
     def load_damaged(self) -> Mask:
-        """By the last survey of its distresses, unless it has been renewed since."""
+        """By rated facility, from the last survey of its distresses, unless it is renewed since."""
         surveys, work = self.store.read("distress_surveys"), self.inventory.work_done
         surveys = self._stored.lineage.followed(surveys) if self._unsaved else surveys
         last = surveys.sort_values("date").drop_duplicates("facility_id", keep="last")
         renewed = work[work["major"].fillna(False)].groupby("facility_id")["date"].max()
         mended = renewed.reindex(last["facility_id"]).to_numpy() > last["date"].to_numpy()
         damaged = last["facility_id"][last["load_damaged"].fillna(False) & ~mended]
-        return self.facilities["facility_id"].isin(damaged).to_numpy()
+        return self.facilities["facility_id"].isin(damaged).to_numpy()[self.rated_places]
 
     def survey_notes(self) -> list[str]:
-        flags, start = self.facilities["flags"].fillna(""), self.study.first_year
+        rated, start = self.facilities.iloc[self.rated_places], self.study.first_year
+        flags = rated["flags"].fillna("")
         counts = {
             f"Last surveyed before {start}, and aged up to it": self.lag() > 0,
             f"Surveyed after {start}, but started from that survey all the same": (
-                self.facilities["inspected"].dt.year > start
+                rated["inspected"].dt.year > start
             ),
             "With an assumed PCI": flags.str.contains("pci:assumed"),
             f"With a PCI that has no date, taken as that of {start}": (
@@ -124,8 +150,9 @@ class Airfield:
         return gpd.GeoDataFrame(table, geometry=shapes.to_numpy(), crs=self.facilities.crs)
 
     def dissolved(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
-        """A polygon for each row's `members`, which are places among the facilities."""
-        ids, shapes = self.facilities["facility_id"].to_numpy(), self.facilities.geometry.to_numpy()
+        """A polygon for each row's `members`, which are places among the rated facilities."""
+        rated = self.rated()
+        ids, shapes = rated["facility_id"].to_numpy(), rated.geometry.to_numpy()
         members: list[Ints] = list(table["members"])
         outlines = polygonal(np.array([shapely.union_all(shapes[rows]) for rows in members]))
         named = [", ".join(ids[rows]) for rows in members]
@@ -133,9 +160,12 @@ class Airfield:
         return gpd.GeoDataFrame(table, geometry=outlines, crs=self.facilities.crs)
 
     def distress_layers(self) -> Layers:
-        """Those that the store has, under the facilities' ids of today."""
+        return self.followed(*DISTRESS_LAYERS)
+
+    def followed(self, *names: str) -> Layers:
+        """Those of these layers that the store has, under the facilities' ids of today."""
         own = self.store.own_layers()
-        layers = {name: self.store.read(name) for name in DISTRESS_LAYERS if name in own}
+        layers = {name: self.store.read(name) for name in names if name in own}
         if not self._unsaved:
             return layers
         return {name: self._stored.lineage.followed(rows) for name, rows in layers.items()}
@@ -149,6 +179,7 @@ class Airfield:
         renamed = self._unsaved and (lineage.was.dropna() != lineage.ids[lineage.was.notna()]).any()
         surveyed = self.distress_layers() if renamed or new_distresses else {}
         surveyed |= merged_layers(surveyed, new_distresses or {})
+        surveyed |= self.followed(GIVEN_FORECASTS) if renamed else {}
         theirs = {name.lower() for name in self.store.layer_names()} - set(record.layers)
         if clash := theirs.intersection(surveyed):
             raise InputError(

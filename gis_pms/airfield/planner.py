@@ -12,6 +12,7 @@ from gis_pms.airfield.modelling import ModelInUse, choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
+from gis_pms.airfield.unrated import check_decisions
 from gis_pms.execution import Executor
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.run import late_start
@@ -49,6 +50,7 @@ class Planner(Protocol):
 def planner_for(airfield: Airfield, executor: Executor, study: Study | None = None) -> Planner:
     """Only the planner that is used is loaded."""
     study, model = study or airfield.study, choose_model(airfield)
+    check_decisions(airfield, study)
     if study.method == "programme":
         from gis_pms.airfield.programme_planner import ProgrammePlanner
 

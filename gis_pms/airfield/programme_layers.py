@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.airfield.construction import Construction, with_stage
+from gis_pms.airfield.unrated import owning_assumptions
 from gis_pms.airfield.yearly import by_facility_and_year, with_year_span
 from gis_pms.planning.branches import branches
 from gis_pms.planning.programme.problem import NONE
@@ -27,7 +28,7 @@ def programme_layers(
 ) -> dict[str, pd.DataFrame]:
     schedule, problem = programme.schedule, programme.schedule.problem
     airfield = construction.airfield
-    projects = _projects(programme, risk, construction)
+    projects = owning_assumptions(_projects(programme, risk, construction), problem.facilities)
     projects, stages = construction.staged(projects, problem.settings)
     groups = pd.DataFrame(
         [(u.name, problem.area_m2[u.members].sum(), u.members) for u in problem.units if u.whole],

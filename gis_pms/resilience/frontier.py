@@ -10,7 +10,7 @@ from gis_pms.arrays import Floats
 from gis_pms.execution import Executor
 from gis_pms.resilience.evaluation import Hazard, Trial, evaluate_all
 from gis_pms.resilience.plans import Plan, Plans
-from gis_pms.resilience.sites import Site, from_pci, hazard_of
+from gis_pms.resilience.sites import Rated, Site, from_pci, hazard_of
 from gis_pms.resilience.tradeoff import Candidate, choose, climb, ladder, refine, rules_that_beat
 from gis_pms.resilience.worth import OVERSAMPLING, facility_worth
 from gis_pms.study import Study
@@ -30,7 +30,7 @@ class Frontier:
     worst_when_chosen: float
     """The chosen plan's, on the scenarios that chose it."""
     operations_lost: Floats
-    """By facility: what a year at PCI 0 costs in operations."""
+    """By rated facility: what a year at PCI 0 costs in operations."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class _Judge:
     """Meets each year of a plan's futures with one batch of scenarios."""
 
     sites: list[Site]
+    rated: Rated
     hazards: list[Hazard]
     study: Study
     executor: Executor
@@ -46,8 +47,9 @@ class _Judge:
 
     def served(self, name: str, plan: Plan) -> Floats:
         new = {pci.tobytes(): pci for pci in plan.pci[1:] if pci.tobytes() not in self._known}
+        whole = [self.rated.with_the_rest(pci) for pci in new.values()]
         trials = [
-            [Trial(from_pci(site, pci), self.study.resilience) for pci in new.values()]
+            [Trial(from_pci(site, pci), self.study.resilience) for pci in whole]
             for site in self.sites
         ]
         found = evaluate_all(self.hazards, trials, self.executor, f"Disrupting ({name})")
@@ -63,6 +65,7 @@ class _Judge:
 def trace_frontier(
     plans: Plans,
     sites: list[Site],
+    rated: Rated,
     exposure: pd.DataFrame | None,
     study: Study,
     executor: Executor,
@@ -75,7 +78,7 @@ def trace_frontier(
 
     def judge_of(batch: int) -> _Judge:
         hazards = [hazard_of(site, exposure, study, batch) for site in sites]
-        return _Judge(sites, hazards, study, executor)
+        return _Judge(sites, rated, hazards, study, executor)
 
     def judged(name: str, values: Floats | None, plan: Plan) -> Candidate:
         return Candidate(name, values, plan, judge.served(name, plan))
@@ -116,8 +119,8 @@ def trace_frontier(
 
 
 def _operations_lost(base: Plan, exposure: pd.DataFrame | None, judge: _Judge) -> Floats:
-    """By facility: what a year at PCI 0 costs in operations, with the rest as `base` keeps it."""
-    pci, study = base.pci.mean(axis=(0, 1)), judge.study
+    """By rated facility: the operations lost in a year at PCI 0, the rest being as in `base`."""
+    pci, study = judge.rated.with_the_rest(base.pci.mean(axis=(0, 1))), judge.study
     lost = np.zeros(len(pci))
     more = study.resilience.model_copy(
         update={"scenarios": OVERSAMPLING * study.resilience.scenarios}
@@ -126,4 +129,4 @@ def _operations_lost(base: Plan, exposure: pd.DataFrame | None, judge: _Judge) -
         hazard = hazard_of(site, exposure, study.model_copy(update={"resilience": more}))
         trial = Trial(from_pci(site, pci), study.resilience)
         lost[site.facilities.index] = facility_worth(hazard, trial, judge.executor)
-    return lost.clip(0) * study.tradeoff.disrupted_hours
+    return lost[judge.rated.places].clip(0) * study.tradeoff.disrupted_hours

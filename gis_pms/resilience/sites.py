@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Floats
+from gis_pms.arrays import Floats, Ints
 from gis_pms.resilience import serviceability
 from gis_pms.resilience.evaluation import Hazard
 from gis_pms.resilience.operations import NoNetworkError, Operations, loaded
@@ -50,6 +50,22 @@ class Site:
     @property
     def demand(self) -> float:
         return float(self.operations.airside.demand.sum())
+
+
+@dataclass(frozen=True)
+class Rated:
+    """The facilities that have a PCI, and so a plan, among all that carry traffic."""
+
+    places: Ints
+    """In the whole inventory."""
+    trigger_pci: Floats
+    """By facility of the whole inventory. The unrated stay at it."""
+
+    def with_the_rest(self, pci: Floats) -> Floats:
+        """The last axis goes from the rated facilities to the whole inventory's."""
+        whole = np.tile(self.trigger_pci.astype(float), (*pci.shape[:-1], 1))
+        whole[..., self.places] = pci
+        return whole
 
 
 def derive_site(settings: NetworkSettings, task: tuple) -> Site:

@@ -167,6 +167,18 @@ class ForecastYear(TypedDict):
 class ForecastSummary(Summary, ModelUsed):
     """Condition if no work is done."""
 
+    rated: int
+    """Facilities with a PCI that is not assumed."""
+    assumed: int
+    """Facilities with an assumed PCI."""
+    unrated: list[str]
+    """The facilities with no PCI, which are left out."""
+    renewed_since_survey: int
+    """Rated facilities that are at PCI 100 because no survey has followed their major work."""
+    survey_years: list[int]
+    """The years of the rated facilities' last surveys, where they are dated."""
+    survey_mean_pci: float | None
+    """Of the rated facilities before any ageing, weighted by area."""
     too_good_for_age: int
     """Facilities that have probably had work that is not on record."""
     years: list[ForecastYear]

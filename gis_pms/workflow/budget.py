@@ -45,17 +45,17 @@ def budget(store: AnyPath | None = None, *, study: StudyLike = None) -> Result:
         settings = study_from(study)
         return unsaved(describe(from_study(settings), settings))
     airfield = Airfield.open(store, study)
-    settings, facilities = airfield.study, airfield.facilities
+    settings, facilities = airfield.study, airfield.rated()
     families = PavementFamilies.by_column(facilities, settings.budget.family)
     matrices = given_matrices(settings.budget, len(families.names))
     if matrices is None:
         history = cycles(history_of(airfield, pd.DataFrame()), settings.deterioration.noise_points)
         matrices = surveyed_matrices(history, facilities, families, settings)
-    programme = from_facilities(airfield.surveyed(), families, matrices, settings)
+    programme = from_facilities(facilities, families, matrices, settings)
     jobs = programme.jobs(facilities, settings.first_year)
     account = describe(programme, settings, jobs, old_surveys=(airfield.lag() > 0).sum())
     layers = {
         "rehabilitation": airfield.with_shapes(with_year_span(jobs)),
         "schedule": by_year(programme, settings.first_year, jobs),
     }
-    return save(airfield, "budget", account, layers)
+    return save(airfield, "budget", account.adding({}, airfield.unrated_notes()), layers)

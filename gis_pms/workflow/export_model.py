@@ -41,4 +41,4 @@ def export_model(
     guard_outputs([path], [airfield.store.path], overwrite)
     planner = planner_for(airfield, Executor())
     path.parent.mkdir(parents=True, exist_ok=True)
-    return unsaved(planner.export(path))
+    return unsaved(planner.export(path).adding({}, airfield.unrated_notes()))

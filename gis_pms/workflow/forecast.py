@@ -9,7 +9,7 @@ from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.airfield.yearly import by_facility_and_year
 from gis_pms.deterioration.forecast import forecast_pci, state_chances
-from gis_pms.publish.accounts.forecast import of_forecast
+from gis_pms.publish.accounts.forecast import as_surveyed, of_forecast
 
 
 def forecast(store: AnyPath, *, study: StudyLike = None) -> Result:
@@ -60,7 +60,9 @@ def forecast_step(airfield: Airfield) -> Result:
     }
     account = of_forecast(found.pci, chances, facilities["area_m2"].to_numpy(), study.first_year)
     account = account.adding(
-        chosen.summary() | {"too_good_for_age": chosen.paces.too_good.sum()},
+        chosen.summary()
+        | as_surveyed(airfield.facilities)
+        | {"too_good_for_age": chosen.paces.too_good.sum()},
         chosen.notes + airfield.survey_notes(),
     )
     return save(airfield, "forecast", account, layers, chosen.layers_read)

@@ -12,7 +12,7 @@ from gis_pms.airfield.planner import planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.execution import Executor, Progress
-from gis_pms.publish.accounts.run import headline_of, warnings_of
+from gis_pms.publish.accounts.run import headline_of, notes_of, warnings_of
 from gis_pms.resilience.operations import NoNetworkError
 from gis_pms.study import Study
 from gis_pms.workflow.compare import compare_step
@@ -117,8 +117,7 @@ def run(
     gc.collect()  # the models of a large system are gone before its pages are made
     steps["publish"] = publish_step(folder / STORE, folder, None, executor, overwrite)
     summary: dict[str, Any] = {name: result.summary for name, result in steps.items()}
-    notes = list(dict.fromkeys(note for result in steps.values() for note in result.notes))
-    summary |= {"notes": notes, "warnings": warnings_of(steps)}
+    summary |= {"notes": notes_of(steps), "warnings": warnings_of(steps)}
     tables = steps["import"].tables | steps["plan"].tables
     return Result(headline_of(steps, study), summary, tables, folder / STORE)
 

@@ -15,6 +15,7 @@ from gis_pms.airfield.programme_tradeoff import ProgrammePlans
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.airfield.sites import flood_exposure, sites_of, working
+from gis_pms.airfield.unrated import check_decisions, in_traffic
 from gis_pms.execution import Executor, Progress
 from gis_pms.publish.accounts.network import traffic_notes
 from gis_pms.publish.accounts.tradeoff import (
@@ -80,6 +81,7 @@ def tradeoff(
     planning = airfield.study.changed(
         "plan", runs=settings.runs, strategy="optimal", objective="cost"
     )
+    check_decisions(airfield, planning)
     model = choose_model(airfield)
     plans: ProgrammePlans | AdaptivePlans
     if planning.method == "programme":
@@ -89,10 +91,11 @@ def tradeoff(
     all_sites = sites_of(airfield, executor)
     sites, exposure = working(airfield, all_sites), flood_exposure(airfield)
     name_for = partial(plan_name, currency=planning.plan.currency)
-    frontier = trace_frontier(plans, sites, exposure, planning, executor, name_for)
+    rated, unrated_notes = in_traffic(airfield)
+    frontier = trace_frontier(plans, sites, rated, exposure, planning, executor, name_for)
     table, worth = plans_table(frontier, planning), worth_table(frontier, model.facilities)
     changes = changes_table(frontier, worth, planning.first_year)
-    notes = model.notes + traffic_notes(all_sites, planning.network) + plans.notes()
+    notes = model.notes + unrated_notes + traffic_notes(all_sites, planning.network) + plans.notes()
     account = describe(frontier, table, changes, planning, notes).adding(model.summary())
     layers = {
         "condition_worth": airfield.with_shapes(worth),

@@ -1,5 +1,7 @@
 """A forecast in words and figures."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,30 @@ from gis_pms.deterioration.pace import SLOWEST, Paces
 from gis_pms.errors import some
 from gis_pms.publish.account import Account
 from gis_pms.publish.wording import counted
+
+LEFT_OUT = "is left out of the forecast, the plan and every mean PCI"
+HOW_TO_RATE = (
+    "Add surveys with `gis-pms add --inspections FILE`, or name a PCI to assume with "
+    "--assumed-pci (assumed_pci under [inventory] in the study)."
+)
+
+
+def as_surveyed(facilities: pd.DataFrame) -> dict[str, Any]:
+    """What is known before any ageing. An assumed PCI is no rating, and is not in the mean."""
+    flags, unrated = facilities["flags"].fillna(""), facilities["pci"].isna()
+    assumed, renewed = flags.str.contains("pci:assumed"), flags.str.contains("pci:renewed")
+    rated = facilities[~unrated & ~assumed]
+    years = facilities["inspected"][~unrated & ~assumed & ~renewed].dt.year
+    return {
+        "rated": len(rated),
+        "assumed": assumed.sum(),
+        "unrated": facilities["facility_id"][unrated].tolist(),
+        "renewed_since_survey": renewed.sum(),
+        "survey_years": sorted({int(year) for year in years.dropna()}),
+        "survey_mean_pci": np.average(rated["pci"], weights=rated["area_m2"])
+        if len(rated)
+        else None,
+    }
 
 
 def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, first_year: int) -> Account:

@@ -1,16 +1,19 @@
 """A whole run in a few sentences, with the warnings that need action."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from gis_pms.errors import some
 from gis_pms.publish.account import Account
+from gis_pms.publish.accounts.forecast import LEFT_OUT
 from gis_pms.publish.wording import counted, money
 from gis_pms.study import Study
 
 _MOSTLY_OVER = "is mostly over"
+_NO_PCI = "no-pci"
 _WIDE_GAP = 0.05
 
 
@@ -19,12 +22,12 @@ def late_start(year: int) -> str:
 
 
 def headline_of(steps: Mapping[str, Account], study: Study) -> str:
-    stock, forecast = steps["import"].summary, steps["forecast"].summary["years"]
-    airports = f" at {stock['airports']:,} airports" * (stock["airports"] > 1)
+    forecast = steps["forecast"].summary
+    first, last = (forecast["years"][n]["mean_pci"] for n in (0, -1))
     lines = [
-        f"{counted(stock['facilities'], 'facility', 'facilities')}{airports}, at a mean PCI of "
-        f"{forecast[0]['mean_pci']:.0f}. With no work it would be {forecast[-1]['mean_pci']:.0f} "
-        f"by the end of {study.years[-1]}.",
+        _as_surveyed(forecast, steps["import"].summary["airports"]),
+        f"At the start of {study.first_year} the mean PCI is put at {first:.0f}. With no work it "
+        f"would be {last:.0f} by the end of {study.years[-1]}.",
         steps["plan"].headline,
         *_with_less(steps, study),
         *(steps[name].headline for name in ("repairs",) if name in steps),
@@ -34,6 +37,22 @@ def headline_of(steps: Mapping[str, Account], study: Study) -> str:
     else:
         lines.append(steps["resilience"].headline)
     return "\n".join([*lines, steps["publish"].headline])
+
+
+def _as_surveyed(forecast: Mapping[str, Any], airports: int) -> str:
+    text = counted(forecast["rated"], "facility", "facilities")
+    text += f" at {airports:,} airports" * (airports > 1) + " rated"
+    if forecast["rated"]:
+        years = forecast["survey_years"]
+        text += f", with a mean PCI of {forecast['survey_mean_pci']:.1f}"
+        if len(years) == 1:
+            text += f" at the {years[0]} survey"
+        elif years:
+            text += f" at their last surveys ({years[0]} to {years[-1]})"
+        if renewed := forecast["renewed_since_survey"]:
+            text += f", counting {renewed:,} newly built or renewed as 100"
+    others = {"with an assumed PCI": forecast["assumed"], "not rated": len(forecast["unrated"])}
+    return "; ".join([text, *(f"{n:,} {what}" for what, n in others.items() if n)]) + "."
 
 
 def _with_less(steps: Mapping[str, Account], study: Study) -> Iterator[str]:
@@ -49,9 +68,19 @@ def _with_less(steps: Mapping[str, Account], study: Study) -> Iterator[str]:
         )
 
 
+def notes_of(steps: Mapping[str, Account]) -> list[str]:
+    """Each once. The forecast's note on unrated facilities stands for the import's."""
+    stock = steps["import"].summary
+    said = tuple(
+        f"{one['source']}: {one['message']}" for one in stock["problems"] if one["code"] == _NO_PCI
+    )
+    notes = dict.fromkeys(note for step in steps.values() for note in step.notes)
+    return [note for note in notes if not note.startswith(said)]
+
+
 def warnings_of(steps: Mapping[str, Account]) -> list[str]:
     plan, problems = steps["plan"].summary, steps["import"].summary["problems"]
-    found = [note for note in plan["notes"] if _MOSTLY_OVER in note]
+    found = [note for note in plan["notes"] if LEFT_OUT in note or _MOSTLY_OVER in note]
     if plan.get("default_prices"):
         found.append("The prices are our defaults. Put in your own before you file this.")
     if (plan.get("gap") or 0) > _WIDE_GAP:
@@ -59,12 +88,19 @@ def warnings_of(steps: Mapping[str, Account]) -> list[str]:
             "A better programme may exist: one with up to {shortfall_gap:.0%} less shortfall, or "
             "that costs up to {cost_gap:.0%} less.".format(**plan)
         )
-    found += [_briefly(problem) for problem in problems if problem["severity"] == "warning"]
+    alike = defaultdict(list)
+    for problem in problems:
+        if problem["severity"] == "warning" and problem["code"] != _NO_PCI:
+            alike[problem["message"], problem["fix"]].append(problem)
+    found += [_briefly(same) for same in alike.values()]
     if harmful := [row["project_id"] for row in plan["projects"] if row.get("warning")]:
         found.append(f"Building {some(harmful, 4)} shuts the airport or cuts off an apron.")
     return found
 
 
-def _briefly(problem: Mapping[str, Any]) -> str:
-    which = f" ({some(problem['ids'], 3)})" * bool(problem["ids"])
-    return f"{Path(problem['source']).name}: {problem['message']}{which}. {problem['fix']}".strip()
+def _briefly(same: Sequence[Mapping[str, Any]]) -> str:
+    """One problem, with all the files and the features that have it."""
+    files = some(dict.fromkeys(Path(problem["source"]).name for problem in same), 3)
+    ids = list(dict.fromkeys(name for problem in same for name in problem["ids"]))
+    which = f" ({len(ids):,}: {some(ids, 3)})" * bool(ids)
+    return f"{files}: {same[0]['message']}{which}. {same[0]['fix']}".strip()
