@@ -7,7 +7,8 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from gis_pms.publish.titles import airport_names, title_of
+from gis_pms.publish.titles import title_of
+from gis_pms.spatial.names import airport_names, branch_names, facility_names, named_branches
 from gis_pms.store.record import Record
 from gis_pms.study import Study, stored_study
 
@@ -36,6 +37,23 @@ class Contents:
     @cached_property
     def facility_index(self) -> pd.Index:
         return pd.Index(self.facilities["facility_id"])
+
+    @cached_property
+    def names(self) -> pd.DataFrame:
+        """What each `facility` and its `branch` are called, by facility id."""
+        names = {
+            "facility": facility_names(self.facilities),
+            "branch": branch_names(self.facilities),
+        }
+        return pd.DataFrame(names).set_axis(self.facility_index)
+
+    @cached_property
+    def airport_names(self) -> dict[str, str]:
+        return airport_names(self.facilities)
+
+    @cached_property
+    def named_branches(self) -> dict[tuple[str, str], str]:
+        return named_branches(self.facilities)
 
     @property
     def facilities(self) -> gpd.GeoDataFrame:
@@ -91,5 +109,5 @@ class Contents:
     def _airport_titles(self) -> dict[str, str]:
         """A title that only lists or counts the airports is not repeated on each."""
         listing = self.title == title_of(None, [], self.facilities, [])
-        names = airport_names(self.facilities)
+        names = self.airport_names
         return names if listing else {key: f"{self.title}: {name}" for key, name in names.items()}

@@ -49,6 +49,8 @@ def map_data(contents: Contents) -> dict[str, Any]:
     facilities, layers, plans = contents.facilities, contents.layers, plans_of(contents)
     words = ("airport_id", "branch_id", "use", "lateral", "surface")
     facts = {name: texts(facilities[name]) for name in words} | {
+        "branch": contents.names["branch"].tolist(),
+        "rank": texts(facilities.reindex(columns=["rank"])["rank"]),
         "area": listed(facilities["area_m2"] * area_unit(contents.study.publish.units)[1]),
         "inspected": texts(facilities["inspected"].dt.strftime("%Y-%m-%d")),
         "assumed": [
@@ -59,6 +61,7 @@ def map_data(contents: Contents) -> dict[str, Any]:
     views = [_view(contents, *view) for view in _VIEWS if _worth_showing(contents, *view[1:3])]
     data = heading(contents) | {
         "ids": facilities["facility_id"].tolist(),
+        "unrated": facilities["pci"].isna().to_numpy().nonzero()[0].tolist(),
         "shapes": coordinates(facilities),
         "points": label_points(facilities),
         "facts": facts,
@@ -71,6 +74,11 @@ def map_data(contents: Contents) -> dict[str, Any]:
             "inspections",
             lambda r: zip(in_years(r["date"]).round(2), r["pci"].round(1), strict=True),
         ),
+        "givenForecasts": _by_facility(
+            contents,
+            "given_forecasts",
+            lambda r: zip(listed(r["year"]), listed(r["pci"], 1), strict=True),
+        ),
         "work": _by_facility(
             contents,
             "work_history",
@@ -81,6 +89,8 @@ def map_data(contents: Contents) -> dict[str, Any]:
         "sampleUnits": drawn_units(contents),
         "runwayEnds": _runway_ends(layers["runways"]),
     }
+    if contents.named_branches:
+        data["names"] = contents.names["facility"].tolist()
     if len(rows := layers.get("forecast", [])):
         data["band"] = [
             listed(grid(contents, rows, rows[edge])) for edge in ("pci_low", "pci_high")

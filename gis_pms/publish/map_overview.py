@@ -12,7 +12,6 @@ from gis_pms.publish.map_data import heading
 from gis_pms.publish.map_plans import plans_of, programme_data
 from gis_pms.publish.map_values import grid, listed, mean_by_area
 from gis_pms.publish.scales import scale
-from gis_pms.publish.titles import airport_names
 from gis_pms.publish.wording import area_unit
 
 
@@ -22,7 +21,7 @@ def overview_data(contents: Contents, maps: dict[str, str]) -> dict[str, Any]:
     area, members = facilities["area_m2"].to_numpy(), facilities.groupby("airport_id").indices
     least_fair = next(float(each.value) for each in classes if each.label.startswith("Fair"))
     points = facilities.geometry.representative_point().to_crs(4326)
-    names, plans = airport_names(facilities), plans_of(contents)
+    names, plans = contents.airport_names, plans_of(contents)
 
     def condition(pci: Floats) -> dict[str, Any]:
         """By airport and year: the mean PCI, and the share of the area that is poor or worse."""

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.scales import scale
-from gis_pms.publish.styles import QGIS_VERSION, add_style, node
+from gis_pms.publish.styles import QGIS_VERSION, add_style, literal, node
 from gis_pms.publish.wording import area_unit
 from gis_pms.store.transaction import quoted
 from gis_pms.study import Study
@@ -37,7 +37,8 @@ def add_layouts(root: Element, contents: Contents) -> None:
         _layout(layouts, "Programme", contents, None)
         return
     for airport in sorted(projects["airport_id"].dropna().unique()):
-        _layout(layouts, f"Programme: {_printable(airport)}", contents.of_airport(airport), airport)
+        name = _printable(contents.airport_names.get(airport, airport))
+        _layout(layouts, f"Programme: {name}", contents.of_airport(airport), airport)
 
 
 def _layout(parent: Element, name: str, contents: Contents, airport: str | None) -> None:
@@ -89,12 +90,6 @@ def _as_text(text: str) -> str:
     return re.sub(r"\[(?=%)|\$(?=CURRENT_DATE)", r"[% '\g<0>' %]", _printable(text))
 
 
-def _literal(text: str) -> str:
-    """A string in a QGIS expression."""
-    escaped = text.replace("\\", "\\\\").replace("'", "''")
-    return "'" + re.sub(r"[\x00-\x1f]", lambda c: f"' || char({ord(c[0])}) || '", escaped) + "'"
-
-
 def _font(points: float) -> str:
     return f"{_FONT},{points},-1,5,50,0,0,0,0,0"
 
@@ -134,7 +129,7 @@ def _map(layout: Element, contents: Contents, study: Study) -> None:
 def _style_projects(style: Element, contents: Contents, study: Study) -> None:
     """The layer's own style, but labelled to match the table, and with all years at once."""
     projects = contents.layers["projects"]
-    add_style(style, "projects", projects.columns, study)
+    add_style(style, "projects", projects, study)
     if "project_id" in projects:
         next(style.iter("text-style")).attrib.update(fieldName="project_id", fontSize="7")
         level_inside_or_beside = {"placement": "4", "polygonPlacementFlags": "3"}
@@ -179,7 +174,7 @@ def _columns(study: Study) -> dict[str, tuple[str, str, float, int]]:
     """By field: the heading, the expression, the width and the alignment."""
     unit, per_m2 = area_unit(study.publish.units)
     labels = "".join(
-        f' WHEN "action" = {_literal(str(each.value))} THEN {_literal(each.label)}'
+        f' WHEN "action" = {literal(str(each.value))} THEN {literal(each.label)}'
         for each in scale("action", study).classes
     )
     currency = _printable(study.plan.currency)
@@ -210,7 +205,7 @@ def _table(
     table = node(layout, "LayoutMultiFrame", **own, **flow, **grid, **look)
     if airport is not None:
         table.set("filterFeatures", "true")
-        table.set("featureFilter", f'"airport_id" = {_literal(airport)}')
+        table.set("featureFilter", f'"airport_id" = {literal(airport)}')
     node(table, "childFrame", uuid=_uuid("Projects"))
     _text_style(node(table, "headerTextFormat"), 8, weight=75)
     _text_style(node(table, "contentTextFormat"), 8)

@@ -88,7 +88,7 @@ def _layer(parent: Element, contents: Contents, name: str, source: str) -> None:
     if declared.geometry:
         _crs(node(layer, "srs"), rows.crs)
     node(layer, "provider", "ogr", encoding="UTF-8")
-    add_style(layer, name, rows.columns, contents.settings_of_layer(name))
+    add_style(layer, name, rows, contents.settings_of_layer(name))
 
 
 def _crs(parent: Element, crs: pyproj.CRS) -> None:

@@ -16,11 +16,12 @@ from gis_pms.publish.canvas import Canvas
 from gis_pms.publish.charts import GREEN, HALF_PAGE, Look, about
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.diagnostic_charts import diagnostics
-from gis_pms.publish.place_names import at_airport
+from gis_pms.publish.report_forecasts import forecasts_of
 from gis_pms.publish.report_funding import Choices
 from gis_pms.publish.report_maps import MOST_SHAPES, Atlas, callout_for
-from gis_pms.publish.scales import scale
+from gis_pms.publish.scales import UNKNOWN_COLOUR, scale
 from gis_pms.publish.wording import action_label, area_unit, counted, money
+from gis_pms.spatial.names import at_airport, some_facilities
 from gis_pms.store.staleness import differences
 from gis_pms.study import Study
 from gis_pms.version import __version__
@@ -54,10 +55,14 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         lstrip_blocks=True,
         optimized=False,  # each template runs once, so folding its constants only costs time
     )
-    environment.filters |= _filters(study) | {
-        "colour": classes.colour,
-        "colours": lambda pci: pci.map(classes.colour),
-    }
+    environment.filters |= (
+        _filters(study)
+        | _name_filters(contents)
+        | {
+            "colour": classes.colour,
+            "colours": lambda pci: pci.map(classes.colour),
+        }
+    )
     return environment.get_template("report.html").render(
         contents=contents,
         study=study,
@@ -68,6 +73,9 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         cautions=list(report_front.cautions(contents)),
         today=report_front.today_of(contents, classes),
         pci_classes=classes.classes,
+        unrated=int(contents.facilities["pci"].isna().sum()),
+        unrated_colour=UNKNOWN_COLOUR,
+        forecasts=forecasts_of(contents),
         choices=choices,
         kinds=report_funding.KINDS,
         jobs=jobs,
@@ -119,6 +127,25 @@ def _filters(study: Study) -> dict[str, Any]:
         "at_airport": at_airport,
         "rating": report_front.rating_of,
         "rows": lambda table: table.to_dict("records"),
+    }
+
+
+def _name_filters(contents: Contents) -> dict[str, Any]:
+    """From ids to names. A stale result may hold an id that the inventory no longer has."""
+    facilities, many = contents.names["facility"].to_dict(), len(contents.airport_names) > 1
+
+    def branch(branch_id: str, airport: str) -> str:
+        return f"{airport}: " * many + contents.named_branches.get((airport, branch_id), branch_id)
+
+    def section(facility_id: str) -> str:
+        name = facilities.get(facility_id, facility_id)
+        return name if name == facility_id else f"{name} ({facility_id})"
+
+    return {
+        "airport": lambda airport: contents.airport_names.get(airport, airport),
+        "branch": branch,
+        "section": section,
+        "sections": lambda ids, most: some_facilities(map(section, ids), most),
     }
 
 

@@ -108,8 +108,13 @@ def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
             f"{old['pci'] @ area[old.index] / area[old.index].sum():.0f} when last seen. "
             "Survey it again before committing money.",
         )
-    if unknown := contents.facilities["pci"].isna().sum():
-        yield "Condition is unknown", f"for {unknown:,} of {counted(count, 'section')}."
+    if (unrated := contents.facilities["pci"].isna()).any():
+        yield (
+            "Not surveyed:",
+            f"{unrated.sum():,} of {counted(count, 'section')}, with "
+            f"{area[unrated].sum() / area.sum():.0%} of the area. That pavement is grey on the "
+            "maps, and is in no average and no project.",
+        )
 
 
 def default_prices(contents: Contents) -> tuple[list[str], int]:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from gis_pms.inventory.ids import split_names
 from gis_pms.publish.contents import Contents
-from gis_pms.publish.place_names import at_airport, with_runways
 from gis_pms.publish.wording import PHASE, action_label
+from gis_pms.spatial.names import at_airport, with_runways
 
 MOST_SHEETS, MOST_ROWS = 40, 500
 _MAIN_JOBS, _FIRST_YEAR_JOBS, _MOST_DISTRESSES = 5, 2, 3
@@ -81,7 +81,10 @@ def jobs_of(contents: Contents) -> list[Job]:
         return []
     layer, many = contents.layers["projects"], contents.summary("import")["airports"] > 1
     on_runways = contents.facilities[contents.facilities["use"] == "runway"]
-    runways = {*on_runways["branch_id"], *on_runways["runway_id"].dropna()}
+    runways = {
+        *contents.names["branch"][on_runways["facility_id"]],
+        *on_runways["runway_id"].dropna(),
+    }
     jobs: dict[tuple, Job] = {}
     rows = layer.assign(place=range(len(layer))).astype(object)
     for row in rows.where(rows.notna(), None).to_dict("records"):

@@ -12,12 +12,13 @@ from markupsafe import Markup
 
 from gis_pms.inventory.values import FOOT_M
 from gis_pms.publish.canvas import INK, Point, SvgCanvas, text_width
-from gis_pms.publish.charts import FAINT
+from gis_pms.publish.charts import FAINT, GREY
 from gis_pms.publish.labels import Box, Labels
-from gis_pms.publish.place_names import with_runways
 from gis_pms.publish.report_funding import KINDS
 from gis_pms.publish.report_jobs import Job
+from gis_pms.publish.scales import UNKNOWN_COLOUR
 from gis_pms.spatial import ground
+from gis_pms.spatial.names import branch_names, with_runways
 
 MOST_SHAPES = 3000
 """Of one airport, the largest that are drawn as its outline and its condition."""
@@ -39,6 +40,7 @@ class Site:
     def __init__(self, facilities: gpd.GeoDataFrame, name: str) -> None:
         self.name, self._crs = name, facilities.crs
         self.left_out = max(len(facilities) - MOST_SHAPES, 0)
+        facilities = facilities.assign(branch_name=branch_names(facilities))
         local = ground.in_metres(facilities.nlargest(MOST_SHAPES, "area_m2"))
         self.facilities, self._plane = pd.DataFrame(local), local.crs
         hull = shapely.convex_hull(shapely.linestrings(shapely.get_coordinates(local.geometry)))
@@ -74,7 +76,7 @@ class Site:
     def branches(self) -> list[tuple[str, np.ndarray]]:
         """A name and a point for the runways, and then for the largest of the other branches."""
         rows = self.facilities.assign(runway=self.facilities["use"] == "runway")
-        groups = rows.reset_index(drop=True).groupby("branch_id")
+        groups = rows.reset_index(drop=True).groupby("branch_name")
         sizes = groups.agg(runway=("runway", "any"), area=("area_m2", "sum"))
         names = sizes.sort_values(["runway", "area"], ascending=False).index[:_MOST_BRANCH_NAMES]
         runways = set(sizes.index[sizes["runway"]])
@@ -244,7 +246,7 @@ class Atlas:
         """`colours` has the facilities' own index."""
         view = self._map(airport, size, "Map of the pavement's condition")
         own = colours[view.site.facilities.index].to_numpy()
-        for colour in pd.unique(own):
+        for colour in pd.unique(own[own != UNKNOWN_COLOUR]):
             name = self._shared(view.site.name + colour.strip("#"), view.site.shapes[own == colour])
             view.paint(name, colour, 0.6)
         view.name_branches(view.labels([]), int(2 * size[0] * size[1] // _ROOM_FOR_A_NAME))
@@ -281,6 +283,8 @@ class Atlas:
         site = self._site(airport)
         view = _Map(site, size, description, self._feet)
         view.paint(self._shared(site.name, site.shapes), _PAVEMENT, 0.6)
+        if len(unrated := site.shapes[site.facilities["pci"].isna()]):
+            view.paint(self._shared(f"{site.name}-unrated", unrated), UNKNOWN_COLOUR, 0.6, GREY)
         return view
 
     def _shared(self, name: str, shapes: np.ndarray) -> str:

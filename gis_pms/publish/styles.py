@@ -1,5 +1,6 @@
 """QGIS styles, from the layers' declarations. All text goes through the XML writer."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import pandas as pd
 
 from gis_pms.publish.scales import UNKNOWN_COLOUR, Scale, scale
+from gis_pms.spatial.names import SECTION, branch_names, named_branches
 from gis_pms.store import schema
 from gis_pms.store.transaction import quoted
 from gis_pms.study import Study
@@ -21,7 +23,7 @@ def styles_for(layers: Mapping[str, pd.DataFrame], study: Study) -> dict[str, st
     styles = {}
     for name, frame in layers.items():
         root = Element("qgis", version=QGIS_VERSION, styleCategories="AllStyleCategories")
-        add_style(root, name, frame.columns, study)
+        add_style(root, name, frame, study)
         styles[name] = tostring(root, encoding="unicode")
     return styles
 
@@ -32,8 +34,14 @@ def node(parent: Element, tag: str, text: str | None = None, /, **attributes: An
     return child
 
 
-def add_style(parent: Element, name: str, columns: pd.Index, study: Study) -> None:
-    layer = schema.layer(name)
+def literal(text: str) -> str:
+    """A string in a QGIS expression."""
+    escaped = text.replace("\\", "\\\\").replace("'", "''")
+    return "'" + re.sub(r"[\x00-\x1f]", lambda c: f"' || char({ord(c[0])}) || '", escaped) + "'"
+
+
+def add_style(parent: Element, name: str, rows: pd.DataFrame, study: Study) -> None:
+    layer, columns = schema.layer(name), rows.columns
     aliases = node(parent, "aliases")
     for field in layer.fields_of(columns):
         node(aliases, "alias", field=field.name, name=field.label)
@@ -54,7 +62,7 @@ def add_style(parent: Element, name: str, columns: pd.Index, study: Study) -> No
         symbols = node(node(parent, "renderer-v2", type="singleSymbol"), "symbols")
         _symbol(symbols, 0, layer, layer.style["colour"], filled=False)
     if "label" in layer.style:
-        _labels(parent, layer)
+        _labels(parent, layer, _named_label(rows) if layer.name == "facilities" else None)
 
 
 def _classes(parent: Element, layer: schema.Layer, colours: Scale) -> None:
@@ -70,7 +78,9 @@ def _classes(parent: Element, layer: schema.Layer, colours: Scale) -> None:
             node(ranges, "range", symbol=index, label=each.label, render="true", **bounds)
         if value != field:
             bounds = {"lower": _NO_VALUE, "upper": _NO_VALUE + 1}
-            node(ranges, "range", symbol=len(classes), label="Unknown", render="true", **bounds)
+            node(
+                ranges, "range", symbol=len(classes), label="Not surveyed", render="true", **bounds
+            )
     else:
         renderer = node(parent, "renderer-v2", type="categorizedSymbol", attr=field)
         categories = node(renderer, "categories")
@@ -109,14 +119,29 @@ def _symbol(parent: Element, index: int, layer: schema.Layer, colour: str, fille
         node(options, "Option", type="QString", name=name, value=value)
 
 
-def _labels(parent: Element, layer: schema.Layer) -> None:
+def _named_label(facilities: pd.DataFrame) -> str | None:
+    """An expression for `Taxiway A, section 02`, which follows edits. None with no names."""
+    if not named_branches(facilities):
+        return None
+    pairs = pd.DataFrame({"given": facilities["branch_name"], "shown": branch_names(facilities)})
+    pairs = pairs.dropna().astype(str).drop_duplicates().drop_duplicates("given", keep=False)
+    changed = pairs[pairs["given"] != pairs["shown"]].to_numpy().ravel()
+    branch = '"branch_name"'
+    if len(changed):
+        branch = f"coalesce(map_get(map({', '.join(map(literal, changed))}), {branch}), {branch})"
+    section = 'coalesce("section_id", "facility_id")'
+    return f'coalesce({branch} || {literal(SECTION)} || {section}, "facility_id")'
+
+
+def _labels(parent: Element, layer: schema.Layer, expression: str | None) -> None:
     assert layer.style
     parent.set("labelsEnabled", "1")
     settings = node(node(parent, "labeling", type="simple"), "settings")
     text = node(
         settings,
         "text-style",
-        fieldName=layer.style["label"],
+        fieldName=expression or layer.style["label"],
+        isExpression=int(bool(expression)),
         fontSize=9,
         fontWeight=50,
         textColor="31,41,51,255",

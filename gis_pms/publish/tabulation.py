@@ -30,7 +30,7 @@ def by_branch(contents: Contents, keys: list[str]) -> pd.DataFrame:
     table["lowest_pci"] = facilities["pci"].groupby(groups).min()
     if "plan" in layers:
         costs = layers["plan"].groupby("facility_id")["cost"].sum()
-        table["cost"] = facilities["facility_id"].map(costs).groupby(groups).sum()
+        table["cost"] = facilities["facility_id"].map(costs).groupby(groups).sum(min_count=1)
     table = table.reset_index()
     if "use" in keys:
         rank = table["use"].map({"runway": 0, "taxiway": 1, "apron": 2}).fillna(3)

@@ -7,11 +7,9 @@ from pathlib import PurePath
 import pandas as pd
 
 from gis_pms.publish.wording import counted
+from gis_pms.spatial.names import UNNAMED_AIRPORT, airport_names
 
 _MOST_NAMED = 3
-_UNNAMED = re.compile(r"airfield(-\d+)?")
-"""The ids that the import gives where the files name no airport."""
-_NAME_COLUMNS = ("airportname", "arptname", "aptname", "aerodromename", "sitename")
 _SAYS_NOTHING = re.compile(
     r"air(field|port|side)s?|pavements?|sections?|segments?|facilit(y|ies)|inventory|network"
     r"|source|input|data|layer|shapes?|polygons?|centre?e?r?lines?|export|final|copy|new|pci|gis"
@@ -36,7 +34,7 @@ def title_of(
     names = airport_names(facilities)
     if len(names) > _MOST_NAMED:
         return counted(len(names), "airport")
-    if not any(_UNNAMED.fullmatch(name) for name in names.values()):
+    if not any(UNNAMED_AIRPORT.fullmatch(name) for name in names.values()):
         return _joined(names.values())
     if telling:
         title = " ".join(words)
@@ -49,18 +47,6 @@ def title_of(
     if 0 < len(runways) <= _MOST_NAMED:
         return f"Airfield with runway{'s' * (len(runways) > 1)} {_joined(runways)}"
     return f"Airfield with {len(runways)} runways" if runways else "Airfield"
-
-
-def airport_names(facilities: pd.DataFrame) -> dict[str, str]:
-    """By id: `Logan (KBOS)` where the user's own columns give an airport one name, else its id."""
-    names = {airport: airport for airport in sorted(facilities["airport_id"].unique())}
-    for column in facilities.columns:
-        if re.sub(r"[\W_]", "", column.lower()) in _NAME_COLUMNS:
-            pairs = facilities[["airport_id", column]].dropna().drop_duplicates()
-            for airport, cell in pairs.drop_duplicates("airport_id", keep=False).to_numpy():
-                if (name := str(cell).strip()) and name != airport:
-                    names[airport] = name if _UNNAMED.fullmatch(airport) else f"{name} ({airport})"
-    return names
 
 
 def _joined(names: Iterable[str]) -> str:

@@ -32,9 +32,11 @@ _LAYERS = {
     "rehabilitation": "Rehabilitation",
     "steady_state": "Steady state",
     "equipment": "Equipment",
+    "given_forecasts": "Source's forecast",
     "facilities": "Facilities",
 }
-_HEADINGS = {
+_NAME_HEADINGS = {"_airport": "Airport name", "_branch": "Branch name", "_facility": "Name"}
+_HEADINGS = _NAME_HEADINGS | {
     "airport_id": "Airport",
     "branch_id": "Branch",
     "pci": "PCI",
@@ -65,9 +67,10 @@ def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str,
         table = pd.DataFrame(table).drop(
             columns=["geometry", "year_start", "year_end"], errors="ignore"
         )
+        table = _with_names(contents, table)
         names = {name: _HEADINGS.get(name, name.replace("_", " ").capitalize()) for name in table}
         if layer == "facilities":
-            names = {name: name for name in table}
+            names = {name: _NAME_HEADINGS.get(name, name) for name in table}
         if layer:
             names |= {
                 field.name: field.label for field in schema.layer(layer).fields_of(table.columns)
@@ -83,6 +86,8 @@ def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str,
         if len(layers.get("unfunded", [])):
             yield "Unfunded", headed(layers["unfunded"], "unfunded")
         known = contents.facilities[["facility_id", "airport_id", "branch_id", "area_m2"]]
+        if "rank" in contents.facilities and contents.facilities["rank"].notna().any():
+            known = known.assign(rank=contents.facilities["rank"])
         yield "Facilities by year", headed(known.merge(layers["plan"], on="facility_id"), "plan")
     if contents.facilities["airport_id"].nunique() > 1:
         yield "By airport", headed(tabulation.by_branch(contents, ["airport_id"]))
@@ -92,6 +97,23 @@ def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str,
     yield "Notes", pd.DataFrame(tabulation.notes(contents), columns=["Step", "Note"])
 
 
+def _with_names(contents: Contents, table: pd.DataFrame) -> pd.DataFrame:
+    """A name after the id of what each row is about, where the data has names."""
+    if "facility_id" in table:
+        column, names = "facility_id", table["facility_id"].map(contents.names["facility"])
+    elif {"airport_id", "branch_id"} <= set(table):
+        keys = zip(table["airport_id"], table["branch_id"], strict=True)
+        column, found = "branch_id", [contents.named_branches.get(key, key[1]) for key in keys]
+        names = pd.Series(found, table.index, dtype=object)
+    elif "airport_id" in table and len(contents.airport_names) > 1:
+        column, names = "airport_id", table["airport_id"].map(contents.airport_names)
+    else:
+        return table
+    if (names.notna() & (names != table[column])).any():
+        table.insert(list(table).index(column) + 1, "_" + column.removesuffix("_id"), names)
+    return table
+
+
 def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
     plan, study = contents.summary("plan"), contents.settings("plan")
     rows = {
@@ -99,6 +121,7 @@ def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
         "Note": contents.study.note,
         "STALE": contents.stale_warning,
         "Facilities": len(contents.facilities),
+        "Of them, not surveyed": int(contents.facilities["pci"].isna().sum()) or None,
         f"Area ({unit})": contents.facilities["area_m2"].sum() * per_m2,
         "Years": f"{study.years[0]} to {study.years[-1]}",
         "Currency": study.plan.currency,

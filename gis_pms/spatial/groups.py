@@ -11,6 +11,7 @@ from gis_pms.arrays import Ints
 from gis_pms.errors import InputError, suggestion
 from gis_pms.inventory import columns, values
 from gis_pms.spatial import ground
+from gis_pms.spatial.names import branch_names, runway_names
 from gis_pms.study.plan import PlanSettings
 
 _TOUCH_M = 0.5
@@ -58,7 +59,7 @@ def _names(facilities: gpd.GeoDataFrame, runway: pd.Series, settings: PlanSettin
             advice = suggestion(settings.group_column, facilities.columns)
             raise InputError(f"plan.group_column: no column '{settings.group_column}'. {advice}")
         return values.texts(facilities[column])
-    branch = runway.where(runway.notna(), facilities["branch_id"]).astype(object)
+    branch = runway_names(facilities).where(runway.notna(), branch_names(facilities))
     clash = facilities.groupby(["airport_id", branch])["use"].transform("nunique") > 1
     branch = branch.where(~clash, facilities["use"] + " " + branch)
     names = (branch + " " + facilities["surface"]).where(

@@ -14,7 +14,9 @@ import gis_pms
 from gis_pms.airfield.contents import contents_of
 from gis_pms.execution import Executor
 from gis_pms.publish.map_files import map_files, write_maps
+from gis_pms.publish.webmap import pavement_map
 from gis_pms.publish.wording import money
+from tests.publish.test_names import GIVEN, named_store
 from tests.support import NASTY, SMALL, needs, optional, raster, read, small, stored
 
 pytestmark = pytest.mark.slow
@@ -222,3 +224,21 @@ def test_users_text_stays_text_over_an_orthophoto(browser, tmp_path):
         assert page.evaluate("document.querySelector('.leaflet-image-layer').naturalWidth") == 3000
     with opened(browser, tmp_path / "report.html") as page:
         assert page.text_content("h1") == NASTY
+
+
+def test_a_card_has_the_name_the_id_and_the_sources_forecast(browser, tmp_path):
+    contents = contents_of(named_store(tmp_path))
+    contents.layers["given_forecasts"] = GIVEN
+    pavement_map(contents)[0].save(tmp_path / "map.html")
+    with opened(browser, tmp_path / "map.html") as page:
+        assert "Not surveyed" in page.inner_text("#legend")
+        search(page, "taxiway a, section 02")
+        assert page.inner_text("#details h2") == "Taxiway A, section 02"
+        assert "Id\tELM,TA,02" in page.inner_text("#details")
+        assert "Rank\tP" in page.inner_text("#details")
+        assert page.locator("#details rect.given").count() == 4
+        search(page, "ELM,A1,01")
+        assert page.inner_text("#details h2") == f"{NASTY}, section 01"
+        search(page, "Ramp")
+        assert "not surveyed" in page.inner_text("#details")
+        assert "NaN" not in page.inner_html("#details")

@@ -13,9 +13,9 @@ import pytest
 import gis_pms
 from gis_pms.airfield.contents import contents_of
 from gis_pms.publish import report_jobs, report_maps
-from gis_pms.publish.place_names import at_airport
 from gis_pms.publish.report import report
 from gis_pms.publish.wording import money
+from gis_pms.spatial.names import at_airport
 from gis_pms.study import Study
 from tests.support import NASTY, SMALL, drawing, edit, needs, optional, read, small, stored
 

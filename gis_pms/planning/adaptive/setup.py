@@ -16,6 +16,7 @@ from gis_pms.planning.branches import Runways, branches
 from gis_pms.planning.constraints import committed_facilities, kept_open
 from gis_pms.planning.rules import by_use
 from gis_pms.spatial.groups import Group
+from gis_pms.spatial.names import branch_names
 from gis_pms.study import Study
 from gis_pms.study.base import spread
 from gis_pms.study.plan import PlanSettings
@@ -33,7 +34,7 @@ def build_problem(
     chain, start = build_chain(model, facilities, settings.catalogue, lag, years)
     table, branch = branches(facilities)
     runways = Runways.of(facilities)
-    projects, home = _projects(groups, table, branch, runways)
+    projects, home = _projects(groups, branch_names(facilities), branch, runways)
     budget = spread(settings.annual_budget or [np.inf], years, "annual_budget", "year")
     area, renewal = facilities["area_m2"].to_numpy(dtype=float), renewal_costs(chain).max() or 1
     best_condition = settings.objective == "condition"
@@ -83,7 +84,7 @@ def renewal_costs(chain: Chain) -> Floats:
 
 
 def _projects(
-    groups: list[Group], table: pd.DataFrame, branch: Ints, runways: Runways
+    groups: list[Group], names: pd.Series, branch: Ints, runways: Runways
 ) -> tuple[tuple[Project, ...], Ints]:
     """A project for each group, and one for what is left of each branch."""
     home = np.full(len(branch), -1)
@@ -93,9 +94,9 @@ def _projects(
         members = np.r_[group.members, group.guests]
         projects.append(Project(group.name, members, True, runways.under(group.members)))
     loose = pd.Series(np.flatnonzero(home < 0))
-    for index, members in loose.groupby(branch[loose]):
+    for _, members in loose.groupby(branch[loose]):
         home[members] = len(projects)
-        name = table["branch_id"].iloc[index]
+        name = names.iloc[members.iloc[0]]
         projects.append(Project(name, members.to_numpy(), False, runways.under(members.to_numpy())))
     return tuple(projects), home
 

@@ -9,6 +9,7 @@ import pandas as pd
 from gis_pms.arrays import Floats, Ints, Mask, sums_by
 from gis_pms.planning.programme.curves import SURFACES, Curves
 from gis_pms.planning.programme.valuation import Valuation
+from gis_pms.spatial.names import branch_names, facility_names
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.treatments import AHEAD_POINTS, Treatment
 
@@ -97,6 +98,14 @@ class Problem:
     @cached_property
     def whole(self) -> Mask:
         return np.array([unit.whole for unit in self.units])
+
+    @cached_property
+    def facility_names(self) -> np.ndarray:
+        return facility_names(self.facilities).to_numpy()
+
+    @cached_property
+    def branch_names(self) -> np.ndarray:
+        return branch_names(self.facilities).to_numpy()
 
     @cached_property
     def unit_of_facility(self) -> Ints:

@@ -12,6 +12,7 @@ from gis_pms.planning.programme.problem import Unit
 from gis_pms.planning.programme.valuation import Valuation
 from gis_pms.spatial import ground
 from gis_pms.spatial.groups import find_groups
+from gis_pms.spatial.names import branch_names, facility_names
 from gis_pms.spatial.strips import Strip
 from gis_pms.study.plan import PlanSettings
 
@@ -39,14 +40,14 @@ def units_of(
     airport = facilities["airport_id"].to_numpy()
     keys = pd.DataFrame({"a": airport, "g": group.fillna(""), "p": project, "l": alone})
     runways, crossing = Runways.of(facilities), facilities["crossing_runway_id"].notna().to_numpy()
-    ids, branches = facilities["facility_id"].to_numpy(), facilities["branch_id"].to_numpy()
+    sections, branches = facility_names(facilities).to_numpy(), branch_names(facilities).to_numpy()
     area, units = facilities["area_m2"].to_numpy(), []
     sizes = group.value_counts()
     for members in sorted(keys.groupby(list(keys)).indices.values(), key=lambda rows: rows[0]):
         name = group.iloc[members[0]]
         whole = pd.notna(name)
         if not whole:
-            name = _name(ids[members], branches[members], area[members])
+            name = _name(sections[members], branches[members], area[members])
         elif len(members) < sizes[name]:
             name = f"{name}, {'committed part' if project[members[0]] >= 0 else 'the rest'}"
         closing = members if crossing[members].all() else members[~crossing[members]]
@@ -69,12 +70,12 @@ def _with_committed_crossings(
     return group
 
 
-def _name(ids: np.ndarray, branches: np.ndarray, area: Floats) -> str:
-    if len(ids) == 1:
-        return str(ids[0])
+def _name(sections: np.ndarray, branches: np.ndarray, area: Floats) -> str:
+    if len(sections) == 1:
+        return str(sections[0])
     names = list(dict.fromkeys(branches[np.argsort(-area, kind="stable")]))
     if len(names) == 1:
-        return f"{names[0]}, {len(ids)} sections"
+        return f"{names[0]}, {len(sections)} sections"
     return ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
 
 

@@ -14,6 +14,7 @@ from gis_pms.planning.rules import by_use
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.plans import by_airport, unused_solver
 from gis_pms.publish.wording import money
+from gis_pms.spatial.names import facility_names, named_branches, some_facilities
 from gis_pms.study import Study
 
 _SUSPECT_RISK_CUT = 1e-3
@@ -62,7 +63,8 @@ def describe(
         "Caps missed": misses.nlargest(20, "area_over_m2").drop(columns="use"),
         "By airport": summary["airports"] if len(summary["airports"]) > 1 else pd.DataFrame(),
     }
-    return Account(_headline(summary, study), summary, {n: t for n, t in tables.items() if len(t)})
+    headline = _headline(summary, study, case.facilities)
+    return Account(headline, summary, {n: t for n, t in tables.items() if len(t)})
 
 
 def whole_life(case: PlanningInputs, outcomes: Outcomes | None) -> dict[str, float | None]:
@@ -80,7 +82,7 @@ def whole_life(case: PlanningInputs, outcomes: Outcomes | None) -> dict[str, flo
     }
 
 
-def _headline(summary: dict[str, Any], study: Study) -> str:
+def _headline(summary: dict[str, Any], study: Study, facilities: pd.DataFrame) -> str:
     def amount(key: str) -> str:
         return money(summary[key], study.plan.currency)
 
@@ -108,9 +110,11 @@ def _headline(summary: dict[str, Any], study: Study) -> str:
         )
     else:
         worst = summary["misses"].nlargest(1, "area_over_m2").iloc[0]
+        key = worst["airport_id"], worst["branch_id"]
+        branch = named_branches(facilities).get(key, worst["branch_id"])
         lines.append(
             f"The caps are NOT met, in {len(summary['misses']):,} cases. The worst is "
-            f"{worst['branch_id']} at the start of {worst['year']}, with {worst['share_over']:.2%} "
+            f"{branch} at the start of {worst['year']}, with {worst['share_over']:.2%} "
             f"of its area too much in state {worst['state']}"
             + (", on average over the futures." if summary["runs"] else ".")
         )
@@ -189,10 +193,10 @@ def _about_groups(case: PlanningInputs) -> list[str]:
     most = (problem.budget / problem.prices).max() - problem.project_cost
     names = [p.name for p in problem.projects if p.whole and costs[p.members].sum() > most]
     grouped = np.array([project.whole for project in problem.projects])[problem.home]
-    names += list(case.facilities["facility_id"][(costs > most) & ~grouped])
+    names += list(facility_names(case.facilities)[(costs > most) & ~grouped])
     if not names:
         return []
     return [
-        f"Renewing {some(names)} costs more than any year's budget, so it cannot be planned. "
-        "Raise one year's budget, or use smaller groups or facilities."
+        f"Renewing {some_facilities(names)} costs more than any year's budget, so it cannot be "
+        "planned. Raise one year's budget, or use smaller groups or facilities."
     ]

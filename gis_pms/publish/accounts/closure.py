@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from gis_pms.errors import some
 from gis_pms.inventory.values import FOOT_M
 from gis_pms.publish.account import Account
 from gis_pms.publish.wording import counted, money
 from gis_pms.resilience.closures import ClosureEffect
 from gis_pms.resilience.detours import priced
+from gis_pms.spatial.names import facility_names, some_facilities
 from gis_pms.study import Study
 
 
@@ -43,7 +43,10 @@ def describe(
             f"{detour['extra_taxi_minutes']:.2f} minutes. That costs "
             f"{money(detour['extra_taxi_cost_per_day'], study.plan.currency)} a day."
         )
-    headline += f"\nStranded: {some(stranded)}." * bool(stranded)
+    if stranded:
+        facilities = pd.concat(pd.DataFrame(effect.site.facilities) for effect in effects)
+        names = dict(zip(facilities["facility_id"], facility_names(facilities), strict=True))
+        headline += f"\nStranded: {some_facilities(names.get(each, each) for each in stranded)}."
     shares = classes.rename("share_left").rename_axis("class").reset_index()
     tables = {"By class, if it goes first": shares, "Longest strips": strips}
     return Account(headline, summary, tables)

@@ -8,6 +8,7 @@ import pandas as pd
 from gis_pms.errors import some
 from gis_pms.publish.account import Account
 from gis_pms.resilience.sites import Site
+from gis_pms.spatial.names import facility_names, some_facilities
 from gis_pms.study.network import NetworkSettings
 
 
@@ -44,9 +45,10 @@ def traffic_notes(sites: list[Site], settings: NetworkSettings) -> list[str]:
         elif left_out := [c for c in settings.classes if c not in site.operations.airside.classes]:
             notes.append(f"{where}No runway suits these classes of aircraft: {some(left_out)}.")
         if joins := site.network.joins.values():
+            aprons = facility_names(site.facilities).iloc[[join.facility for join in joins]]
             notes.append(
                 f"{where}Aprons joined by an assumed link: {len(joins):,} "
-                f"({some([site.ids[join.facility] for join in joins])}), across at most "
+                f"({some_facilities(aprons)}), across at most "
                 f"{max(join.gap_m for join in joins):.1f} m. Check the layer assumed_links, and "
                 "draw the real ways or lower apron_join_m under [network]."
             )

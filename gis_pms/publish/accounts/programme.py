@@ -16,6 +16,7 @@ from gis_pms.planning.programme.strategies import Programme
 from gis_pms.publish.account import Account
 from gis_pms.publish.accounts.plans import by_airport, unused_solver
 from gis_pms.publish.wording import action_label, counted, money, projects_counted
+from gis_pms.spatial.names import some_facilities
 from gis_pms.study import Study
 from gis_pms.study.treatments import Treatment
 
@@ -150,8 +151,8 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
     if programme.status == "feasible":
         yield _gaps(programme)
     if (loaded := load_damaged(problem.facilities)).any():
-        ids = some(problem.facilities["facility_id"][loaded])
-        yield f"Load causes most of the distress on {ids}, so no seal or thin overlay is planned."
+        where = some_facilities(problem.facility_names[loaded])
+        yield f"Load causes most of the distress on {where}, so no seal or thin overlay is planned."
     yield from _odd_commitments(schedule)
     if (unfinished := schedule.conditions[-1].job > 0).any():
         names = [problem.units[unit].name for unit in np.flatnonzero(unfinished)]
@@ -159,8 +160,8 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
     major = np.asarray(problem.suits_surface[:, problem.of_treatments("major")[:-1]].any(axis=1))
     if (stuck := ~major[problem.curves.origins.surface[: len(problem.area_m2)]]).any():
         yield (
-            f"No major treatment suits {some(problem.facilities['facility_id'][stuck])}, so the "
-            "life-cycle cost leaves out their renewal. Check exclude_actions."
+            f"No major treatment suits {some_facilities(problem.facility_names[stuck])}, so "
+            "the life-cycle cost leaves out their renewal. Check exclude_actions."
         )
 
 
@@ -183,8 +184,10 @@ def _odd_commitments(schedule: Schedule) -> Iterator[str]:
         outside = (schedule.pci[:-1] < each.lowest_pci) | (schedule.pci[:-1] > each.highest_pci)
         pieces = (committed & outside & (schedule.treatment == index)).any(axis=0)
         if pieces.any():
-            ids = problem.facilities["facility_id"][np.unique(problem.pieces.facility[pieces])]
+            where = some_facilities(
+                problem.facility_names[np.unique(problem.pieces.facility[pieces])]
+            )
             yield (
-                f"The committed {each.name} on {some(ids)} is outside the PCI range that it suits, "
+                f"The committed {each.name} on {where} is outside the PCI range that it suits, "
                 f"{each.lowest_pci:g} to {each.highest_pci:g}. It is planned as given."
             )

@@ -7,8 +7,8 @@ import numpy as np
 from gis_pms.errors import some
 from gis_pms.planning.programme.curves import load_damaged
 from gis_pms.planning.programme.projects import Project
-from gis_pms.publish.place_names import at_airport
 from gis_pms.publish.wording import action_label, counted, money
+from gis_pms.spatial.names import at_airport
 
 _YEARS_WAITED = 5
 
@@ -32,15 +32,17 @@ def _place(project: Project) -> str:
             return project.unit.name + ", keel" * project.keel_only + phase
     if len(project.members) == 1:
         return _section(project)
-    branch = problem.facilities["branch_id"].to_numpy()[project.members]
+    branch = problem.branch_names[project.members]
     largest_first = branch[np.argsort(-problem.area_m2[project.members], kind="stable")]
     return some(dict.fromkeys(largest_first), 3)
 
 
 def _section(project: Project) -> str:
-    """With its branch, unless its id says that."""
+    """With its branch, unless it has only an id, and that says the branch."""
     facilities, row = project.problem.facilities, project.members[0]
     section, branch = facilities["facility_id"].iloc[row], facilities["branch_id"].iloc[row]
+    if (name := project.problem.facility_names[row]) != section:
+        return name
     return section if branch in section else f"{branch}, section {section}"
 
 

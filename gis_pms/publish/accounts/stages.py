@@ -5,6 +5,7 @@ import pandas as pd
 from gis_pms.errors import some
 from gis_pms.publish.account import Account
 from gis_pms.publish.wording import counted
+from gis_pms.spatial.names import some_facilities
 
 
 def warning_of(halts: bool, no_runway: bool, stranded: list[str]) -> str | None:
@@ -12,9 +13,8 @@ def warning_of(halts: bool, no_runway: bool, stranded: list[str]) -> str | None:
     if no_runway:
         return f"Even alone, it leaves no usable runway. {remedy}"
     if stranded:
-        return (
-            f"Even alone, it cuts off {some(stranded, 4)}. Plan night work, or a temporary route."
-        )
+        aprons = some_facilities(stranded, 4)
+        return f"Even alone, it cuts off {aprons}. Plan night work, or a temporary route."
     return f"Even alone, it leaves no apron open. {remedy}" if halts else None
 
 

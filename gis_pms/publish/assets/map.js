@@ -6,6 +6,8 @@ function start(map, data) {
   const budget = programme && budgetControl(programme);
   const plan = () => budget && data.plans[budget.chosen()];
   const totals = () => programme.plans[budget.chosen()];
+  const names = data.names ?? data.ids;
+  const unrated = new Set(data.unrated);
   let selected = new Set();
   let project = null;
   let wantedYear = null; // as the user last set it, which a view with other years may not show
@@ -14,11 +16,11 @@ function start(map, data) {
   // work, and earlier over later.
   function actionsOf(each) {
     const none = programme.actions.length - 1;
-    const rows = Array.from({ length: each.condition.length + 1 }, () => Array(data.ids.length).fill(none));
+    const rows = Array.from({ length: each.condition.length + 1 }, () => data.ids.map((_, index) => (unrated.has(index) ? null : none)));
     const all = rows.at(-1);
     for (const [index, n, action] of each.work) {
       rows[n][index] = action;
-      if (all[index] === none || (programme.actions[action].major && !programme.actions[all[index]].major)) all[index] = action;
+      if ((all[index] ?? none) === none || (programme.actions[action].major && !programme.actions[all[index]].major)) all[index] = action;
     }
     return rows;
   }
@@ -51,7 +53,9 @@ function start(map, data) {
 
   function tooltip(index) {
     const shown = current();
-    return words(data.ids[index] + (shown ? `: ${worded(shown, valuesOf(shown)[index])}` : ""));
+    if (!shown) return words(names[index]);
+    const value = valuesOf(shown)[index];
+    return words(`${names[index]}: ${value === null && unrated.has(index) ? "not surveyed" : worded(shown, value)}`);
   }
 
   const shapes = data.shapes.map((rings, index) =>
@@ -93,7 +97,9 @@ function start(map, data) {
   function areaLegend(shown, areas) {
     if (!shown) return overlays[byId("view").value][1].classes;
     const total = sum(data.facts.area);
-    const blank = { label: { change: "Unchanged", stage: "No work" }[shown.kind] ?? "Unknown", colour: data.unknownColour };
+    const surveyedAndBlank = valuesOf(shown).some((value, index) => value === null && !unrated.has(index));
+    const label = surveyedAndBlank ? { change: "Unchanged", stage: "No work" }[shown.kind] ?? "Unknown" : "Not surveyed";
+    const blank = { label, colour: data.unknownColour };
     return [...shown.classes, ...(areas.has(undefined) ? [undefined] : [])]
       .map((each) => ({ ...(each ?? blank), figure: areas.get(each) && percent(areas.get(each) / total) }));
   }
@@ -106,7 +112,8 @@ function start(map, data) {
     for (const [, n, action, cost] of plan().work) if (only === null || programme.firstYear + n === only) costs[action] += cost;
     return programme.actions
       .map((each, place) => ({ ...each, figure: costs[place] && money(costs[place], programme.currency) }))
-      .filter((_, place) => used.has(place) || place === costs.length - 1);
+      .filter((_, place) => used.has(place) || place === costs.length - 1)
+      .concat(unrated.size ? [{ label: "Not surveyed", colour: data.unknownColour, figure: whole(unrated.size) }] : []);
   }
 
   // For all years the major projects, by year. For one year all of them, by cost.
@@ -195,10 +202,11 @@ function start(map, data) {
   function find(event) {
     event.preventDefault();
     const wanted = byId("search").value.trim().toLowerCase();
-    const where = (names, fits) => names.flatMap((name, index) => (fits(name.toLowerCase()) ? [index] : []));
-    const found = [data.ids, data.facts.branch_id, data.facts.airport_id]
-      .map((names) => where(names, (name) => name === wanted))
-      .find((indexes) => indexes.length) ?? where(data.ids, (name) => wanted && name.includes(wanted));
+    const where = (texts, fits) => texts.flatMap((name, index) => (fits(name.toLowerCase()) ? [index] : []));
+    const found = [
+      ...[data.ids, names, data.facts.branch_id, data.facts.branch, data.facts.airport_id].map((texts) => where(texts, (name) => name === wanted)),
+      ...[names, data.ids].map((texts) => where(texts, (name) => wanted && name.includes(wanted))),
+    ].find((indexes) => indexes.length) ?? [];
     byId("status").textContent = found.length === 1 || !wanted ? "" : `${found.length || "No"} facilities match.`;
     select(found);
     zoomTo(found.map((index) => shapes[index]));
@@ -215,7 +223,7 @@ function start(map, data) {
     add(byId("view"), "option", "Pavement").value = "pavement";
   }
   if (programme && !used.size) byId("view").value = PLANNED;
-  for (const name of [...new Set([...data.facts.airport_id, ...data.facts.branch_id, ...data.ids])].slice(0, 9000)) {
+  for (const name of [...new Set([...data.facts.airport_id, ...data.facts.branch, ...names])].slice(0, 9000)) {
     add(byId("names"), "option").value = name;
   }
   byId("view").onchange = switchView;

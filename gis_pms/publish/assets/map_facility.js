@@ -21,7 +21,8 @@ function showFacility(data, index, standing, plan, close) {
     const noWork = data.views.find((each) => each.key === "forecast.pci");
     const [forecast, low, high] = [noWork?.values, data.band?.[0], data.band?.[1]].map((rows) => series(rows, noWork?.firstYear));
     const planned = series(plan?.condition, programme?.firstYear);
-    const years = [...surveys, ...forecast, ...planned].map(([when]) => when);
+    const given = (data.givenForecasts[index] ?? []).filter(([when]) => when !== null).sort(([a], [b]) => a - b);
+    const years = [...surveys, ...given, ...forecast, ...planned].map(([when]) => when);
     if (!years.length) return;
     const first = Math.floor(Math.min(...years));
     const last = Math.max(Math.ceil(Math.max(...years)), first + 1);
@@ -40,11 +41,14 @@ function showFacility(data, index, standing, plan, close) {
     draw(svg, "polygon", { class: "band", points: points([...high, ...low.reverse()]) });
     draw(svg, "polyline", { class: "no-work", points: points(forecast) });
     draw(svg, "polyline", { class: "planned", points: points(planned) });
+    draw(svg, "polyline", { class: "given", points: points(given) });
+    for (const [when, pci] of given) draw(svg, "rect", { class: "given", x: x(when) - 2, y: y(pci) - 2, width: 4, height: 4 });
     for (const [when, pci] of surveys) draw(svg, "circle", { cx: x(when), cy: y(pci), r: 3, fill: "#1f2933" });
     const key = [
       surveys.length && "Dots: surveys.",
       forecast.length && "Dashed, with its band: no work.",
       planned.length && `Solid: with the planned work${programme.typical ? ", on average" : ""}.`,
+      given.length && "Green, with squares: the source's own forecast, which ours was not fitted to.",
     ];
     add(box, "p", key.filter(Boolean).join(" "));
   }
@@ -53,11 +57,14 @@ function showFacility(data, index, standing, plan, close) {
   const button = add(box, "button", "×");
   button.setAttribute("aria-label", "Close");
   button.onclick = close;
-  add(box, "h2", data.ids[index]);
+  const name = (data.names ?? data.ids)[index];
+  add(box, "h2", name);
   table(null, [
+    ...(name === data.ids[index] ? [] : [["Id", data.ids[index]]]),
     ["Branch", [fact("branch_id"), fact("use"), fact("lateral")].filter(Boolean).join(", ")],
+    ...(fact("rank") ? [["Rank", fact("rank")]] : []),
     ["Pavement", `${fact("surface")}, ${whole(fact("area"))} ${data.areaUnit}`],
-    ["Surveyed", fact("inspected") ?? "no date"],
+    ["Surveyed", data.unrated.includes(index) ? "not surveyed" : fact("inspected") ?? "no date"],
     ...standing,
     ...(fact("assumed") ? [["Assumed", fact("assumed")]] : []),
   ]);

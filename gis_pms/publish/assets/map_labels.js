@@ -27,7 +27,7 @@ function pavementLabels(map, data, shapes, pick) {
     (grouped.get(key) ?? grouped.set(key, []).get(key)).push(index);
   });
   const branches = [...grouped.values()]
-    .map((members) => ({ name: data.facts.branch_id[members[0]], area: sum(members.map((index) => area[index])), ...extent(members) }))
+    .map((members) => ({ name: data.facts.branch[members[0]], area: sum(members.map((index) => area[index])), ...extent(members) }))
     .filter((branch) => branch.name)
     .sort((a, b) => b.area - a.area);
 

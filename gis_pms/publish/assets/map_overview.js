@@ -69,7 +69,7 @@ function start(map, data) {
     const classes = airports.map((_, index) => classOf(index));
     showLegend([...data.classes, ...(classes.includes(undefined) ? [undefined] : [])].map((each) => {
       const count = classes.filter((found) => found === each).length;
-      return { ...(each ?? { label: "Unknown", colour: data.unknownColour }), figure: count && counted(count, "airport") };
+      return { ...(each ?? { label: "Not surveyed", colour: data.unknownColour }), figure: count && counted(count, "airport") };
     }));
     table();
     label();
