@@ -66,7 +66,9 @@ class Findings:
     def ask(self, code: str, message: str, fix: str) -> None:
         """A warning that something was not guessed, which may be the cause of a later error."""
         self._add("warning", code, message, fix, None)
-        self.questions.append(self.items[-1])
+        question = Finding("warning", code, self.source, message, fix, ())
+        if question not in self.questions:
+            self.questions.append(question)
 
     def note(self, code: str, message: str, fix: str, ids: Iterable[object] | None = None) -> None:
         self._add("note", code, message, fix, ids)
@@ -74,10 +76,19 @@ class Findings:
     def _add(
         self, severity: Severity, code: str, message: str, fix: str, ids: Iterable[object] | None
     ) -> None:
-        """An empty `ids` means that no feature has the problem, so nothing is added."""
+        """An empty `ids` means that no feature has the problem, so nothing is added.
+
+        What is found again, as in another sheet, joins the finding that is already there.
+        """
         names = () if ids is None else tuple(dict.fromkeys(str(name) for name in ids))
-        if ids is None or names:
-            self.items.append(Finding(severity, code, self.source, message, fix, names))
+        if ids is not None and not names:
+            return
+        new = Finding(severity, code, self.source, message, fix, names)
+        for at, old in enumerate(self.items):
+            if old.message == message and replace(old, ids=names) == new:
+                self.items[at] = replace(old, ids=tuple(dict.fromkeys(old.ids + names)))
+                return
+        self.items.append(new)
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import gis_pms
-from tests.support import codes, read
+from tests.support import codes, drawing, read
 
 pytestmark = pytest.mark.slow
 
@@ -61,3 +61,30 @@ def test_minnesota_beats_every_simple_method(real_data, tmp_path, horizon, share
     errors = found["mean_absolute_error"]
     assert errors.pop("model") <= share * min(errors.values())
     assert 0.72 <= found["band_coverage"] <= 0.88
+
+
+def test_auburn_is_read_as_its_engineers_would(real_data, tmp_path):
+    result = gis_pms.import_source(real_data / "auburn" / "sections.geojson", tmp_path / "a.gpkg")
+    found, rows = result.summary, read(result.store)
+    counts = [found[key] for key in ("facilities", "rated", "inspections", "given_forecasts")]
+    assert counts == [37, 31, 31, 217]
+    assert found["mean_pci"] == pytest.approx(74.2, abs=0.05)
+    assert [day["date"] for day in found["by_date"]] == ["2019-11-04"]
+    assert found["flags"]["pci:placeholder"] == 6
+    assert rows.loc["AUO,TA,02", ["branch_name", "rank"]].tolist() == ["Taxiway A Auburn", "P"]
+    assert {"PCI_FAMILY", "AIPEligibl", "PrjctYear", "ProjectNam"} <= set(rows)
+    assert len(found["problems"]) == len(codes(result))
+    assert not codes(result) & {"forecast-or-survey", "pci-zero"}
+
+
+def test_point_hopes_means_are_pavers(real_data, tmp_path):
+    """The shapes are invented, and all of one size: the report's true areas must weigh."""
+    report = real_data / "point-hope" / "section-condition-report.csv"
+    ids = pd.read_csv(report)["Section ID"]
+    boxes = {name: (200 * n, 0, 200 * n + 200, 30) for n, name in enumerate(ids)}
+    drawing(boxes, pci=None, surface=None).to_file(tmp_path / "a.gpkg")
+    found = gis_pms.check(tmp_path / "a.gpkg", attributes=report).summary
+    ours = {row["use"].upper(): row["mean_pci"] for row in found["by_use"]}
+    pavers = pd.read_csv(report.with_name("branch-condition-report.csv"), index_col=0)
+    assert ours | {"ALL": found["mean_pci"]} == pavers["Weighted Average PCI"].to_dict()
+    assert found["area_m2"] == pytest.approx(488_600 * 0.3048**2, abs=0.1)

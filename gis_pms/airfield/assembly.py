@@ -11,7 +11,7 @@ from gis_pms.airfield.arguments import AnyPath, Paths, as_paths
 from gis_pms.airfield.completion import Inventory, complete
 from gis_pms.airfield.distress_layers import Layers, add_distresses
 from gis_pms.findings import Findings
-from gis_pms.inventory import attributes, columns, history, ids, parts, sources
+from gis_pms.inventory import attributes, columns, fields, history, ids, parts, sources
 from gis_pms.inventory.edits import Draft
 from gis_pms.inventory.features import Features, read_features
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used
@@ -71,22 +71,31 @@ class Assembly:
     centrelines: gpd.GeoDataFrame | None
     matched: dict[str, dict[str, str]]
     findings: Findings
+    forecasts: pd.DataFrame
+    """The rows of `given_forecasts`."""
+    start_year: int
     distress_layers: Layers = field(default_factory=dict)
 
     def account(self) -> Account:
         if self.inventory is None:
             return of_inventory(self.matched, self.findings, None, {})
         facts = self.inventory.summary()
+        facts |= {"given_forecasts": len(self.forecasts), "start_year": self.start_year}
         return of_inventory(self.matched, self.findings, self.inventory.facilities, facts)
 
 
 def read_files(files: Files, study: Study) -> Assembly:
     findings = Findings(str(files.source))
     reader = HistoryReader(study, findings, files.crs)
+    forecasts = schema.conform(pd.DataFrame(), "given_forecasts")
     with findings.collecting():
         features = _features(files, study, reader)
         facilities, routes = _paved(features, study, findings)
-        inspections = history.inspections_from(_own_surveys(features, facilities), findings)
+        cut = facilities.pop(centrelines.CUT_FROM) if centrelines.CUT_FROM in facilities else None
+        surveys = _for_pieces(features.surveys, facilities, cut)
+        inspections = history.inspections_from(surveys, findings)
+        given = _for_pieces(features.forecasts, facilities, cut)
+        forecasts = history.with_forecasts(forecasts, given)
         work = schema.conform(pd.DataFrame(), "work_history")
         inventory = None
         if files.inspections or files.work:  # their rows may go by derived branches and airports
@@ -94,6 +103,7 @@ def read_files(files: Files, study: Study) -> Assembly:
             inspections, work = add_history(
                 reader, named, (inspections, files.inspections), (work, files.work)
             )
+            forecasts = add_forecasts(reader, named, forecasts)
         layers: Layers = {}
         if files.distresses:  # their material goes by the surface that the work has left
             named = complete(facilities, inspections, work, study, Findings()).facilities
@@ -102,14 +112,19 @@ def read_files(files: Files, study: Study) -> Assembly:
         name_passed_over(findings)
         if not findings.errors:
             inventory = complete(facilities, inspections, work, study, findings)
+            if columns.true_area_unit_m2(features.matched.get("area_m2", "")):
+                # The next check says the same, and names the column.
+                findings.items[:] = [f for f in findings.items if f.code != "area-mismatch"]
             sanity.report_implausible(inventory.facilities, inventory.runways, findings)
             _report_gaps(inventory.facilities, findings)
-        return Assembly(inventory, routes, reader.matched, findings, layers)
+        return Assembly(
+            inventory, routes, reader.matched, findings, forecasts, study.first_year, layers
+        )
     for path in files.inspections:
         with findings.collecting():
             if not reader.holds_sample_units(path):
                 reader.surveys(path)
-    return Assembly(None, None, reader.matched, findings)
+    return Assembly(None, None, reader.matched, findings, forecasts, study.first_year)
 
 
 def add_history(
@@ -121,6 +136,7 @@ def add_history(
     """Each pair is the rows so far and the files to add to them."""
     (surveys, survey_files), (jobs, job_files) = inspections, work
     for path in survey_files:
+        reader.rated = bool(len(surveys) or facilities["pci"].notna().any())
         with reader.findings.collecting():
             new = _inspections(reader, path, facilities)
             surveys = history.merged(surveys, new, ["facility_id", "date"])
@@ -129,6 +145,17 @@ def add_history(
             new = reader.work(path, facilities)
             jobs = history.merged(jobs, new, ["facility_id", "date", "action"])
     return surveys, jobs
+
+
+def add_forecasts(
+    reader: HistoryReader, facilities: gpd.GeoDataFrame, forecasts: pd.DataFrame
+) -> pd.DataFrame:
+    """The forecasts so far, with those that the reader found among the surveys."""
+    for path, rows in reader.forecasts.items():
+        with reader.findings.collecting():
+            new = link(rows, facilities, reader.about(path), "given forecasts")
+            forecasts = history.with_forecasts(forecasts, new)
+    return forecasts
 
 
 def _inspections(reader: HistoryReader, path: Path, facilities: gpd.GeoDataFrame) -> pd.DataFrame:
@@ -173,24 +200,27 @@ def _paved(
     return schema.conform(ids.renumbered(facilities), "facilities"), routes
 
 
-def _own_surveys(features: Features, facilities: pd.DataFrame) -> pd.DataFrame:
-    """The source's own surveys, for each facility that was cut from the feature surveyed."""
-    cut = facilities.pop(centrelines.CUT_FROM) if centrelines.CUT_FROM in facilities else None
+def _for_pieces(
+    rows: pd.DataFrame, facilities: pd.DataFrame, cut: pd.Series | None
+) -> pd.DataFrame:
+    """Rows about the source's features, for each facility that was `cut` from one."""
     if cut is None:
-        return features.surveys
+        return rows
     pieces = pd.DataFrame({"facility_id": cut, "piece": facilities["facility_id"]})
-    surveys = features.surveys.merge(pieces, on="facility_id")
-    return surveys.assign(facility_id=surveys["piece"])
+    rows = rows.merge(pieces, on="facility_id")
+    return rows.assign(facility_id=rows["piece"])
 
 
 def _report_gaps(facilities: gpd.GeoDataFrame, findings: Findings) -> None:
     findings.warn(
         "no-pci",
         "facilities have no PCI and stay unknown",
-        "To plan, add surveys or name an --assumed-pci.",
+        "They are left out of the forecast and the plan, unless you add surveys or name an "
+        "--assumed-pci.",
         facilities["facility_id"][facilities["pci"].isna()],
     )
     flags = facilities["flags"].fillna("")
+    unused = flags.str.contains(fields.PLACEHOLDER) & facilities["pci"].isna()
     findings.warn(
         "no-date",
         "a PCI with no survey date is taken to be current in the start year",
@@ -203,7 +233,7 @@ def _report_gaps(facilities: gpd.GeoDataFrame, findings: Findings) -> None:
         "no-surface",
         "facilities name no surface, so one is assumed",
         "Add a column `surface`, or set assumed_surface under [inventory] in the study.",
-        facilities["facility_id"][flags.str.contains("surface:assumed")],
+        facilities["facility_id"][flags.str.contains("surface:assumed") & ~unused],
     )
 
 

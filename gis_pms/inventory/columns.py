@@ -7,7 +7,7 @@ from enum import IntEnum
 from functools import lru_cache
 
 from gis_pms.errors import InputError, suggestion
-from gis_pms.inventory.values import squash
+from gis_pms.inventory.values import FOOT_M, squash
 
 _SURVEY_DATE = (
     "inspected inspection_date insp_date date_inspected last_inspection_date last_inspection "
@@ -160,6 +160,17 @@ def cut_alike(columns: Iterable[str], column: str) -> list[str]:
         and re.fullmatch(re.escape(column[:8]) + r"[_\d]\d", other, re.IGNORECASE)
         and other != column
     ]
+
+
+def true_area_unit_m2(column: str) -> float | None:
+    """The unit of PAVER's `True Area (SqFt)` and the like. None for any other column."""
+    units = {"sqft|ft2|sf|squarefeet": FOOT_M**2, "sqm|m2|squaremet(er|re)s": 1.0}
+    fits = (
+        m2
+        for unit, m2 in units.items()
+        if re.fullmatch(f"(section)?truearea({unit})", squash(column))
+    )
+    return next(fits, None)
 
 
 def yearly_pci_columns(columns: Iterable[str]) -> dict[str, int]:

@@ -18,7 +18,7 @@ from gis_pms.inventory import (
     values,
     vocabulary,
 )
-from gis_pms.inventory.matching import match_columns
+from gis_pms.inventory.matching import match_columns, overrides_for
 from gis_pms.store import schema
 from gis_pms.study.inventory import InventorySettings
 
@@ -31,6 +31,8 @@ class Features:
     widths_m: pd.Series
     surveys: pd.DataFrame
     """The dated PCIs that the layer itself holds."""
+    forecasts: pd.DataFrame
+    """The PCIs that it predicts, as rows of `given_forecasts`."""
     matched: dict[str, str]
 
 
@@ -46,8 +48,10 @@ def read_features(
         table, columns.FACILITY_FIELDS, settings.columns, findings, settings.words
     )
     typed = fields.typed_fields(table, matched, settings.date_order, findings, settings.words)
-    typed = own_surveys.without_predictions(typed, findings)
+    typed, predicted = own_surveys.without_predictions(typed, findings)
     others = fields.other_columns(table, typed, matched, findings)
+    if true_area := _true_area(table, matched, settings, findings):
+        matched["area_m2"], typed["area_m2"] = true_area
     widths = _widths_m(table, matched, source, settings, findings)
     geometry = source.geometry.set_axis(labels).loc[table.index]
     rows = gpd.GeoDataFrame(schema.conform(_with_keys(typed), "facilities").join(others))
@@ -60,13 +64,34 @@ def read_features(
             "Points with a PCI go with --inspections."
         )
     rows = ids.assign_ids(outlines.filled(rows, widths, findings), findings)
-    yearly = own_surveys.yearly_pcis(table.loc[rows.index], findings)
-    kept, final_ids = ids.merge_repeats(rows, [pci for _, pci in yearly], findings)
+    yearly = own_surveys.yearly_pcis(table.loc[rows.index], rows, matched, settings, findings)
+    kept, final_ids = ids.merge_repeats(rows, [pci for _, pci in yearly.surveyed], findings)
     kept_first = rows.loc[kept.index.append(rows.index.difference(kept.index))]
-    surveys = own_surveys.surveys(kept_first.assign(facility_id=final_ids), yearly)
+    kept_first = kept_first.assign(facility_id=final_ids)
+    surveys = own_surveys.surveys(kept_first, yearly.surveyed)
+    forecasts = own_surveys.forecasts(kept_first, predicted + yearly.forecast)
     if not kept.geom_type.str.contains("Line").any():  # else some may prove to be covered
         findings.used("row", kept.index, "a facility")
-    return Features(kept, widths.loc[kept.index], surveys, matched)
+    return Features(kept, widths.loc[kept.index], surveys, forecasts, matched)
+
+
+def _true_area(
+    table: pd.DataFrame, matched: dict[str, str], settings: InventorySettings, findings: Findings
+) -> tuple[str, pd.Series] | None:
+    """The column of PAVER's true areas, with them in m2. PAVER's means and costs go by these."""
+    if overrides_for(findings.source, settings.columns).get("area_m2") == "":
+        return None
+    for name in [matched["area_m2"]] if "area_m2" in matched else table.columns:
+        if unit_m2 := columns.true_area_unit_m2(name):
+            area_m2 = values.parse_numbers(table[name], Findings()) * unit_m2
+            findings.used("column", [name], "area_m2")
+            findings.note(
+                "true-area",
+                f"areas are those of column '{name}', and not those drawn",
+                "To measure the shapes instead, add --column area_m2=.",
+            )
+            return name, area_m2.where(area_m2 > 0)
+    return None
 
 
 def _paved_aeroways(table: pd.DataFrame, findings: Findings) -> pd.DataFrame:

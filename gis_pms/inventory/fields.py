@@ -13,6 +13,10 @@ from gis_pms.store import schema
 from gis_pms.study.inventory import Words
 
 _NO_DATA_CODES = (-1, -99, -999, -9999, 999, 9999)
+_NO_DATES = pd.to_datetime(["1900-01-01", "1970-01-01"])
+"""What spreadsheets and databases make of an empty date."""
+PLACEHOLDER = "pci:placeholder"
+"""The flag of a row whose PCI in the source stood for no survey."""
 _WORDS: dict[str, Callable[[str], str | None]] = {
     "use": vocabulary.use,
     "surface": vocabulary.surface,
@@ -59,12 +63,50 @@ def typed_fields(
         elif field in _WORDS:
             typed[field] = _words(column, field, words or Words(), findings)
         elif field == "pci":
-            typed[field] = _pci(column, findings)
+            typed[field] = pci_values(column, findings)
         elif field in ("area_m2", "age_in_state", "state"):
             typed[field] = _not_negative(column, field, findings)
         else:
             typed[field] = values.texts(column)
+    if "pci" in typed:
+        _blank_placeholders(typed, frame[matched["pci"]], findings)
     return typed
+
+
+def _blank_placeholders(typed: pd.DataFrame, column: pd.Series, findings: Findings) -> None:
+    """A 0 is no survey if its row lacks the date that most rows with a PCI have."""
+    zero = typed["pci"].eq(0)
+    empty = pd.Series(False, typed.index)
+    if field := next((name for name in ("inspected", "date") if name in typed), None):
+        dated = typed[field].notna() & ~typed[field].isin(_NO_DATES)
+        others = dated[typed["pci"].notna() & (dated | ~zero)]
+        empty = zero & ~dated & (others.mean() >= 0.5)
+        typed[field] = typed[field].mask(empty)
+    report_placeholders(typed.index[empty], findings)
+    report_zeros(typed.index[zero & ~empty], findings)
+    typed["pci"] = typed["pci"].mask(empty)
+    blank = column[typed["pci"].isna()]
+    coded = values.parse_numbers(blank, Findings(), below_1000=True).isin(_NO_DATA_CODES)
+    if (unsurveyed := empty | typed.index.isin(blank.index[coded])).any():
+        add_flag(typed, unsurveyed, PLACEHOLDER)
+
+
+def report_placeholders(rows: pd.Index, findings: Findings) -> None:
+    findings.warn(
+        "pci-placeholder",
+        "a PCI of 0 that lacks a date, or does not fit the other years, is taken as not surveyed",
+        "If the pavement has failed, give that survey its date.",
+        rows,
+    )
+
+
+def report_zeros(rows: pd.Index, findings: Findings) -> None:
+    findings.warn(
+        "pci-zero",
+        "a PCI of 0 is taken as failed pavement",
+        "If it means not surveyed, leave it blank.",
+        rows,
+    )
 
 
 def _words(column: pd.Series, field: str, words: Words, findings: Findings) -> pd.Series:
@@ -84,11 +126,12 @@ def _words(column: pd.Series, field: str, words: Words, findings: Findings) -> p
     return understood.reindex(column.index)
 
 
-def _pci(column: pd.Series, findings: Findings) -> pd.Series:
+def pci_values(column: pd.Series, findings: Findings) -> pd.Series:
+    """The numbers, without the codes for no data. What a 0 means depends on its row."""
     pci = values.parse_numbers(column, findings, below_1000=True)
     findings.warn(
         "pci-no-data",
-        f"column '{column.name}' has no-data codes, which are taken as no survey",
+        "no-data codes in place of a PCI are taken as no survey",
         "Leave them blank.",
         examples(pci[pci.isin(_NO_DATA_CODES)]),
     )
@@ -98,12 +141,6 @@ def _pci(column: pd.Series, findings: Findings) -> pd.Series:
         f"column '{column.name}' has a PCI outside 0 to 100",
         "Correct it or leave it blank.",
         examples(pci[(pci < 0) | (pci > 100)]),
-    )
-    findings.warn(
-        "pci-zero",
-        "a PCI of 0 is taken as failed pavement",
-        "If it means not surveyed, leave it blank.",
-        pci.index[pci == 0],
     )
     if 0 < pci.max() <= (10 if pci.count() > 2 else 1):
         findings.warn(

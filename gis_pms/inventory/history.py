@@ -62,6 +62,12 @@ def inspections_from(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     return _as_layer(rows.drop_duplicates(["facility_id", "date"]), "inspections")
 
 
+def with_forecasts(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `given_forecasts`. A new one replaces that of its facility and year."""
+    key = ["facility_id", "year"]
+    return merged(old, _as_layer(new.drop_duplicates(key), "given_forecasts"), key)
+
+
 def work_from(
     rows: pd.DataFrame, facilities: pd.DataFrame, study: Study, findings: Findings
 ) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pandas as pd
 from gis_pms.errors import InputError, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory import (
+    by_year,
     columns,
     fields,
     history,
@@ -22,11 +23,15 @@ from gis_pms.inventory import (
     tables,
     values,
 )
+from gis_pms.inventory.future import in_future
 from gis_pms.inventory.linking import SHEET, link
 from gis_pms.inventory.matching import match_columns, overrides_for
 from gis_pms.inventory.row_status import NOT_DONE, PREDICTED, real_rows
 from gis_pms.inventory.survey_columns import Survey, surveys_in
 from gis_pms.study import Study
+
+_FORECAST = "_forecast"
+"""The column that marks the values of a table by year that were not surveyed."""
 
 
 @dataclass
@@ -39,6 +44,10 @@ class HistoryReader:
     """By file: the column that was taken for each field."""
     available: list[str] = field(default_factory=list)
     """The columns of all the files that were read."""
+    forecasts: dict[Path, pd.DataFrame] = field(default_factory=dict)
+    """By file of surveys: the rows that are predictions, each with its `year`."""
+    rated: bool = False
+    """Whether the facilities have PCIs already, from which a table's forecasts may start."""
     _layers: dict[tuple[Path, str], tuple[str | None, bool]] = field(default_factory=dict)
 
     def about(self, given: Path) -> Findings:
@@ -63,20 +72,47 @@ class HistoryReader:
         return history.work_from(linked, facilities, self.study, findings)
 
     def surveys(self, path: Path, also: tuple[str, ...] = (), others: bool = False) -> pd.DataFrame:
-        """The dated PCIs of every sheet, from a row for each survey or from columns for each."""
+        """The dated PCIs of every sheet, from a row for each survey or from columns for each.
+
+        Predictions are set aside in `forecasts`.
+        """
         wanted, findings = (*columns.INSPECTION_FIELDS, *also), self.about(path)
-        found = []
+        found, predicted = [], []
         for sheet, table in self._tables(path, wanted, "surveys").items():
             real = real_rows(table, PREDICTED, findings)
             typed = self._typed_surveys(path, table.loc[real] if len(real) else table, wanted)
-            typed = typed[typed.index.isin(real)]
+            if not others:
+                predicted.append(self._predictions(path, sheet, table, real, typed))
+            typed = typed[typed.index.isin(real) & ~typed.pop(_FORECAST)]
             if others:
                 own = table.drop(columns=typed.columns, errors="ignore")
                 typed = pd.concat([typed, own.loc[typed.index].set_axis(typed.index)], axis=1)
             typed = dated_by_sheet(typed, sheet, findings)
             typed = typed if others else self._with_sheet(path, typed, sheet)
             found.append(history.complete_rows(typed, ["date", "pci"], findings))
+        if any(map(len, predicted)):
+            self.forecasts[path] = _stacked(predicted)
         return _stacked(found)
+
+    def _predictions(
+        self,
+        path: Path,
+        sheet: str | None,
+        table: pd.DataFrame,
+        real: pd.Index,
+        typed: pd.DataFrame,
+    ) -> pd.DataFrame:
+        """The values that were judged forecasts, are dated in the future, or are marked as such."""
+        if 0 < len(real) < len(table):  # a fault in a marked row stops nothing
+            quiet = HistoryReader(self.study, Findings())
+            marked = quiet._typed_surveys(path, table.drop(index=real), columns.INSPECTION_FIELDS)
+            typed = _stacked([typed, marked])
+        typed = dated_by_sheet(typed, sheet, Findings())
+        if not {"date", "pci"} <= set(typed):
+            return typed[:0]
+        chosen = typed[_FORECAST] | in_future(typed, "date") | ~typed.index.isin(real)
+        rows = typed[chosen & typed["pci"].between(0, 100) & typed["date"].notna()]
+        return self._with_sheet(path, rows.assign(year=rows["date"].dt.year), sheet)
 
     def _with_sheet(self, path: Path, typed: pd.DataFrame, sheet: str | None) -> pd.DataFrame:
         """A sheet's name may be an airport's, unless the user has said that there are none."""
@@ -139,41 +175,75 @@ class HistoryReader:
         surveys = [s for s in surveys_in(table.columns) if table[s.pci].notna().any()]
         if "pci" in overrides:
             surveys = [s for s in surveys if columns.named([s.pci], overrides["pci"])]
+        else:
+            named = by_year.named_forecasts(table.columns)
+            surveys += [Survey(name, None, year) for name, year in named.items()]
         dated = [survey for survey in surveys if survey.date or survey.year]
         if not any(survey.year for survey in dated) and (len(dated) < 2 or "date" in overrides):
             typed = self._typed(path, table, wanted)
             taken = self.matched[str(path)].get("pci")
             _name_unread([s.pci for s in surveys[1:] if taken and s.pci != taken], findings)
-            return typed
+            return typed.assign(**{_FORECAST: False})
         _name_unread([survey.pci for survey in surveys if survey not in dated], findings)
         own = list(dict.fromkeys(name for s in dated for name in (s.pci, s.date) if name))
-        findings.used("column", own, "one of a row's surveys")
         rest = tuple(name for name in wanted if name != "pci")
         typed = self._typed(path, table.drop(columns=own), rest)
         self.available += own
         self.record(path, {"pci": ", ".join(survey.pci for survey in dated)})
         if dates := [survey.date for survey in dated if survey.date]:
             self.record(path, {"date": ", ".join(dates)})
-        rows = pd.concat(self._one_survey(typed, table, s, len(dated), findings) for s in dated)
+        rows = self._side_by_side(typed, table, dated, "pci" in overrides, findings)
+        findings.used("column", own, "one of a row's surveys")
         unsurveyed = ~rows.index.isin(rows.index[rows["pci"].notna()]) & ~rows.index.duplicated()
         return rows[rows["pci"].notna() | unsurveyed]
 
-    def _one_survey(
-        self, keys: pd.DataFrame, table: pd.DataFrame, survey: Survey, of: int, findings: Findings
+    def _side_by_side(
+        self,
+        keys: pd.DataFrame,
+        table: pd.DataFrame,
+        surveys: list[Survey],
+        insisted: bool,
+        findings: Findings,
     ) -> pd.DataFrame:
-        matched = {"pci": survey.pci} | ({"date": survey.date} if survey.date else {})
+        """A row for each value. Columns with only a year are judged, unless the user named one."""
+        years = {s.pci: s.year for s in surveys if s.year and not s.date and not insisted}
+        found = {
+            s: self._one_survey(keys, table, s, insisted, findings, s.pci not in years)
+            for s in surveys
+        }
+        last = next((found[s] for s in surveys if not s.year), keys)
+        stated = last.reindex(columns=["date", "pci"])
+        judged = by_year.read_by_year(
+            table, years, stated, self.study.inventory, findings, self.rated
+        )
+        for survey, rows in found.items():
+            rows[_FORECAST] = False
+            if survey.pci in years:
+                forecast = judged.forecast[survey.pci]
+                rows["pci"] = judged.surveyed[survey.pci].fillna(forecast)
+                rows[_FORECAST] = forecast.notna()
+        return pd.concat(found.values())
+
+    def _one_survey(
+        self,
+        keys: pd.DataFrame,
+        table: pd.DataFrame,
+        survey: Survey,
+        insisted: bool,
+        findings: Findings,
+        with_pci: bool,
+    ) -> pd.DataFrame:
+        matched = {"pci": survey.pci} if with_pci else {}
+        matched |= {"date": survey.date} if survey.date else {}
         own = fields.typed_fields(table, matched, self.study.inventory.date_order, findings)
         if not survey.date and "date" in keys:  # the row's one date, where it is this survey's
-            insisted = of == 1 and "pci" in overrides_for(
-                findings.source, self.study.inventory.columns
-            )
             fits = keys["date"].dt.year.eq(survey.year) | insisted
             own = own.assign(date=keys["date"].where(fits), flags=keys["flags"].where(fits))
         if survey.year:
             dates = own.get("date", pd.Series(pd.NaT, own.index, dtype="datetime64[ms]"))
             own["flags"] = own["flags"].mask(dates.isna(), "date:rough")
             own["date"] = dates.fillna(pd.Timestamp(survey.year, 7, 1))
-        return keys.assign(pci=own["pci"], date=own["date"], flags=own["flags"])
+        return keys.assign(pci=own.get("pci"), date=own["date"], flags=own["flags"])
 
     def sample_units(self, given: Path) -> gpd.GeoDataFrame:
         findings, encoding = self.about(given), self.study.inventory.encoding

@@ -28,6 +28,8 @@ _CONTESTED = ("pci", *_DATES)
 """Fields in which the wrong one of two likely columns would do harm."""
 _SAMPLE_ROWS = 500
 _LOOKS_LIKE = "it looks like"
+_OTHER_MATTERS = re.compile(r"family|(proje?ct|prjct|program(me)?|plan(ned)?)(year|date)")
+"""A model's family names a surface, and a programme has years, but neither is a survey's."""
 _PLACES = re.compile(r"county|city|country|zip|postal|fips|province")
 
 
@@ -192,6 +194,8 @@ def _resembles(column: pd.Series, field: str) -> bool:
     """Whether one sign says that it may hold a survey, a date, a surface or a state."""
     name, cells = squash(column.name), stated(column.head(_SAMPLE_ROWS))
     if cells.empty or field not in (*_CONTESTED, "surface", "state", "use"):
+        return False
+    if _OTHER_MATTERS.search(name) and not candidates([str(column.name)], field):
         return False
     numeric = cells.str.fullmatch(r"[\d.,]+").all()
     if candidates([str(column.name)], field):

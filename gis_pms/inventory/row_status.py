@@ -26,7 +26,7 @@ def real_rows(table: pd.DataFrame, unreal_words: str, findings: Findings) -> pd.
         unreal = cells[cells.isin(words)]
         findings.warn(
             "not-done",
-            f"column '{name}' marks rows as predicted or not done, so they were left out",
+            f"column '{name}' marks rows as predicted or not done, so they are not history",
             "If one did happen, correct that cell.",
             examples(unreal),
         )

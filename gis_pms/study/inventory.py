@@ -4,7 +4,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import ValidationInfo, field_validator
 
-from gis_pms.study.base import Pci, Positive, Section, check_names
+from gis_pms.study.base import Pci, Positive, Section, Year, check_names
 
 Surface = Literal["AC", "AAC", "APC", "PCC"]
 Use = Literal["runway", "taxiway", "apron", "helipad", "shoulder", "overrun", "road", "other"]
@@ -56,6 +56,9 @@ class InventorySettings(Section):
     """How to read 03/04/2024 where the file's other dates do not tell."""
     encoding: str | None = None
     """The text encoding of files that declare none, such as `cp1251`. Absent: detected."""
+    first_forecast_year: Year | Literal["none"] | None = None
+    """Columns such as `PCI_2024` are forecasts from this year on. `none`: all up to this year are
+    surveys. Absent: judged from the values. A store does not remember it."""
     keel_width_m: Positive = 15.24
     """Width of the central strip of a runway that carries the traffic (50 ft)."""
     assumed_pci: Pci | None = None

@@ -1,7 +1,10 @@
 """The `add` step."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from gis_pms.airfield import assembly
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths
@@ -15,7 +18,13 @@ from gis_pms.findings import Findings
 from gis_pms.inventory import edits
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used, with_columns
 from gis_pms.inventory.matching import name_passed_over
+from gis_pms.publish.styles import styles_for
 from gis_pms.publish.wording import counted
+from gis_pms.store import schema
+from gis_pms.store.geopackage import Change, Store
+from gis_pms.study import Study
+
+_FORECASTS = "given_forecasts"
 
 
 def add(
@@ -71,6 +80,8 @@ def add(
         (old.inspections, as_paths(inspections)),
         (old.work_history, as_paths(work)),
     )
+    given = _stored_forecasts(airfield.store, writing=bool(reader.forecasts))
+    forecasts = assembly.add_forecasts(reader, old.facilities, given)
     surveys, layers = add_distresses(reader, old.facilities, surveys, as_paths(distresses))
     if columns:
         asked = airfield.study.changed("inventory", columns=dict(columns))
@@ -80,6 +91,8 @@ def add(
     own = edits.without_derived(old.facilities, old.derived_values)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
     airfield.save_inventory(layers)
+    if reader.forecasts and len(forecasts):
+        _save_forecasts(airfield.store, forecasts, airfield.study)
     added: dict[str, Any] = {
         "inspections_added": len(surveys) - len(old.inspections),
         "work_added": len(jobs) - len(old.work_history),
@@ -91,8 +104,11 @@ def add(
         headline += (
             f" The distresses of {counted(len(layers['sample_units']), 'sample unit')} are stored."
         )
+    if reader.forecasts:
+        headline += f" The store has {counted(len(forecasts), 'given forecast')}."
     headline += " Now stale: {steps}. Run them again." if added["stale"] else ""
-    result = Assembly(airfield.inventory, None, reader.matched, findings).account()
+    year = airfield.study.first_year
+    result = Assembly(airfield.inventory, None, reader.matched, findings, forecasts, year).account()
     result = result.adding({}, airfield.notes)
     return Result(
         headline.format(**added, steps=", ".join(added["stale"])),
@@ -100,3 +116,24 @@ def add(
         {name: result.tables[name] for name in ("Columns matched", "Phrases read", "Ledger")},
         airfield.store.path,
     )
+
+
+def _stored_forecasts(store: Store, writing: bool) -> pd.DataFrame:
+    if _FORECASTS in store.own_layers():
+        return store.read(_FORECASTS)
+    if writing and _FORECASTS in map(str.lower, store.layer_names()):
+        raise InputError(
+            f"{store.path}: your own layer '{_FORECASTS}' has the name of one that this step "
+            "writes. Rename yours in QGIS and run the step again."
+        )
+    return schema.conform(pd.DataFrame(), _FORECASTS)
+
+
+def _save_forecasts(store: Store, forecasts: pd.DataFrame, study: Study) -> None:
+    record, layers = store.history()["import"], {_FORECASTS: forecasts}
+    amended = replace(
+        record,
+        layers=list(dict.fromkeys([*record.layers, _FORECASTS])),
+        summary=record.summary | {_FORECASTS: len(forecasts)},
+    )
+    store.write(Change(layers, styles=styles_for(layers, study), amended=amended))

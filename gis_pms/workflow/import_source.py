@@ -84,10 +84,13 @@ def import_source(
     layers[IDENTITIES] = identities_of(rows.set_axis(range(1, len(rows) + 1)))
     layers |= found.distress_layers
     layers["ledger"] = ledger_layer(found.findings)
+    if len(found.forecasts):
+        layers["given_forecasts"] = found.forecasts
     if found.centrelines is not None:
         layers["centrelines"] = found.centrelines
-    # The columns were named for these files. Later ones name their own.
+    # The columns and their forecasts were named for these files. Later ones name their own.
     stored = settings.changed("inventory", columns={}).as_given()
+    stored["inventory"].pop("first_forecast_year", None)
     record = Record("import", list(layers), {}, stored, result.summary)
     Store.create(out, Change(layers, styles_for(layers, settings), record))
     return result

@@ -52,7 +52,33 @@ def of_inventory(
         f"{counted(facts['work_records'], 'record')} of work."
     )
     places = some((_place(name, **at) for name, at in facts["locations"].items()), 3)
+    tables = _understood(facts) | tables
     return Account(f"{headline} Location: {places}.", facts | summary, tables)
+
+
+def _understood(facts: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """The figures by which an engineer would know the airport, or see that it was misread."""
+    rated, mean = facts["rated"], facts["mean_pci"]
+    assumed = facts["flags"].get("pci:assumed", 0)
+    days = facts["by_date"]
+    told = {
+        "Facilities": f"{facts['facilities']:,}: {rated:,} rated"
+        + f" ({assumed:,} by an assumed PCI)" * bool(assumed)
+        + f", {facts['unknown_pci']:,} not rated",
+        "Mean PCI": "unknown" if mean is None else f"{mean:.1f}, as last known, weighted by area",
+        "Inspections": f"{facts['inspections']:,}"
+        + f", on {counted(len(days), 'date')}" * bool(days),
+        "Forecasts given": f"{facts['given_forecasts']:,}",
+        "The plan starts in": str(facts["start_year"]),
+    }
+    whole = {key: facts[key] for key in ("facilities", "rated", "area_m2", "mean_pci")}
+    uses = pd.DataFrame([*facts["by_use"], {"use": "all"} | whole]).astype({"mean_pci": float})
+    dates = pd.DataFrame(days[::-1], columns=["date", "inspections", "mean_pci"])
+    return {
+        "What was understood": pd.DataFrame(told.items(), columns=["what", "as read"]),
+        "By use": uses.rename(columns={"mean_pci": "mean PCI"}),
+        "Surveys by date": dates.rename(columns={"mean_pci": "mean PCI"}),
+    }
 
 
 def _place(airport: str, latitude: float, longitude: float) -> str:
