@@ -142,7 +142,7 @@ def _judge(pci: Floats, years: Ints, inspected: Floats, anchored: bool, findings
     """
     past = years <= date.today().year
     dated = not np.isnan(inspected).all()
-    latest = np.nanmax(inspected) if dated else -np.inf
+    latest = float(np.nanmax(inspected)) if dated else -np.inf
     after = years > np.nan_to_num(inspected, nan=latest)[:, None]
     in_question = (after & ~np.isnan(pci)).any(axis=0) & past
     if not in_question.any():

@@ -183,7 +183,7 @@ def test_paver_names_cut_to_ten_characters(tmp_path):
         Rank=["P", "S"],
     )
     rows = read(imported(shapefile(layer, tmp_path)).store)
-    assert rows[["use", "surface", "pci", "Rank"]].T.to_dict("list") == {
+    assert rows[["use", "surface", "pci", "rank"]].T.to_dict("list") == {
         "RW0927-01": ["runway", "AAC", 71, "P"],
         "TWA-01": ["taxiway", "PCC", 88, "S"],
     }
