@@ -34,6 +34,7 @@ def by_branch(contents: Contents, keys: list[str]) -> pd.DataFrame:
     table = table.reset_index()
     if "use" in keys:
         rank = table["use"].map({"runway": 0, "taxiway": 1, "apron": 2}).fillna(3)
+        rank += 0.5 * table["pci"].isna()  # within a use, what is not surveyed comes last
         table = (
             table.assign(rank=rank)
             .sort_values(["airport_id", "rank"], kind="stable")

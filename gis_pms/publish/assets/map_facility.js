@@ -59,9 +59,10 @@ function showFacility(data, index, standing, plan, close) {
   button.onclick = close;
   const name = (data.names ?? data.ids)[index];
   add(box, "h2", name);
+  const branch = fact("branch") + (fact("branch").includes(`(${fact("branch_id")})`) || fact("branch") === fact("branch_id") ? "" : ` (${fact("branch_id")})`);
   table(null, [
     ...(name === data.ids[index] ? [] : [["Id", data.ids[index]]]),
-    ["Branch", [fact("branch_id"), fact("use"), fact("lateral")].filter(Boolean).join(", ")],
+    ["Branch", [branch, fact("use"), fact("lateral")].filter(Boolean).join(", ")],
     ...(fact("rank") ? [["Rank", fact("rank")]] : []),
     ["Pavement", `${fact("surface")}, ${whole(fact("area"))} ${data.areaUnit}`],
     ["Surveyed", data.unrated.includes(index) ? "not surveyed" : fact("inspected") ?? "no date"],
