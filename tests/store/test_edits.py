@@ -114,6 +114,25 @@ def test_a_rename_in_a_store_of_the_first_release(tmp_path):
     assert read(store, "inspections")["facility_id"].eq("Renamed").sum() == surveys > 0
 
 
+UNFOLLOWED = pytest.mark.xfail(reason="add reads the stored forecasts under their old ids")
+
+
+@pytest.mark.parametrize("step", ["forecast", pytest.param("add", marks=UNFOLLOWED)])
+def test_given_forecasts_follow_a_rename_and_a_split(tmp_path, step):
+    given = {"PCI2090": [60, 61, 62, 63], "PCI2091": [50, 51, 52, 53]}
+    store = stored(tmp_path, drawing(BOXES, use="apron", inspected="2022-06-01", **given))
+    edit(store, "UPDATE facilities SET facility_id = 'North' WHERE facility_id = 'A0'")
+    split(store, 4)
+    if step == "add":
+        (tmp_path / "more.csv").write_text("facility_id,PCI2023,PCI2090\nA1,78,61\n")
+        gis_pms.add(store, inspections=tmp_path / "more.csv")
+    else:
+        gis_pms.forecast(store)
+    rows = read(store, "given_forecasts").query("year == 2091")
+    expected = {"North": 50, "A1": 51, "A2": 52, "A3": 53, "A3 (2)": 53}
+    assert rows.set_index("facility_id")["pci"].to_dict() == expected
+
+
 def test_no_write_may_shrink_a_history(tmp_path):
     store = aprons(tmp_path)
     with pytest.raises(GisPmsError, match="would have lost"):
