@@ -51,6 +51,7 @@ def _airfields(folder):
         "worn": small(pci=78),
         "dated": small(inspected="2022-06-01"),
         "vague": small(surface=None, pci=[None, *[80] * 13], other=50, inspected="03/04/2024"),
+        "by_year": small(pci=None, PCI_2018=80, PCI_2022=70),
         "coded": small(inspected="2022-06-01", use="Q", surface="Q", lateral="Q"),
         "loop": drawing(LOOP, pci=[99, 99, 52, 99, 46, 99]),
         "parallel": drawing(PARALLEL, pci=60),

@@ -28,6 +28,7 @@ TABLE = {
     "inventory.words.work": (on.WORKED, {"Q": "major"}, rises("pci")),
     "inventory.date_order": (on.VAGUE, "mdy", differs),
     "inventory.encoding": (on.CYRILLIC, "koi8-r", differs),
+    "inventory.first_forecast_year": (on.IMPORT.on("by_year"), 2022, rises("pci")),
     "inventory.keel_width_m": (on.LINES, 25, rises("keel")),
     "inventory.assumed_pci": (on.VAGUE, 60, rises("pci")),
     "inventory.assumed_surface": (on.VAGUE, "PCC", differs),
