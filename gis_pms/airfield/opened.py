@@ -174,12 +174,18 @@ class Airfield:
         if self._unsaved:
             self.save_inventory()
 
-    def save_inventory(self, new_distresses: Layers | None = None) -> None:
+    def save_inventory(
+        self, new_distresses: Layers | None = None, forecasts: pd.DataFrame | None = None
+    ) -> None:
+        """`forecasts` replace the given forecasts, and have the facilities' ids of today."""
         record, lineage = self.store.history()["import"], self._stored.lineage
         renamed = self._unsaved and (lineage.was.dropna() != lineage.ids[lineage.was.notna()]).any()
         surveyed = self.distress_layers() if renamed or new_distresses else {}
         surveyed |= merged_layers(surveyed, new_distresses or {})
         surveyed |= self.followed(GIVEN_FORECASTS) if renamed else {}
+        summary = record.summary | plain(self.inventory.summary())
+        if forecasts is not None:
+            surveyed[GIVEN_FORECASTS], summary[GIVEN_FORECASTS] = forecasts, len(forecasts)
         theirs = {name.lower() for name in self.store.layer_names()} - set(record.layers)
         if clash := theirs.intersection(surveyed):
             raise InputError(
@@ -190,7 +196,7 @@ class Airfield:
         amended = replace(
             record,
             layers=list(dict.fromkeys([*record.layers, *layers])),
-            summary=record.summary | plain(self.inventory.summary()),
+            summary=summary,
         )
         self.store.write(
             Change(

@@ -1,7 +1,6 @@
 """The `add` step."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,20 +10,15 @@ from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths
 from gis_pms.airfield.assembly import Assembly
 from gis_pms.airfield.completion import complete
 from gis_pms.airfield.distress_layers import add_distresses
-from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory import edits
 from gis_pms.inventory.history_files import HistoryReader, check_overrides_used, with_columns
 from gis_pms.inventory.matching import name_passed_over
-from gis_pms.publish.styles import styles_for
 from gis_pms.publish.wording import counted
 from gis_pms.store import schema
-from gis_pms.store.geopackage import Change, Store
-from gis_pms.study import Study
-
-_FORECASTS = "given_forecasts"
 
 
 def add(
@@ -80,7 +74,8 @@ def add(
         (old.inspections, as_paths(inspections)),
         (old.work_history, as_paths(work)),
     )
-    given = _stored_forecasts(airfield.store, writing=bool(reader.forecasts))
+    stored = airfield.followed(GIVEN_FORECASTS)
+    given = stored.get(GIVEN_FORECASTS, schema.conform(pd.DataFrame(), GIVEN_FORECASTS))
     forecasts = assembly.add_forecasts(reader, old.facilities, given)
     surveys, layers = add_distresses(reader, old.facilities, surveys, as_paths(distresses))
     if columns:
@@ -90,9 +85,7 @@ def add(
     findings.raise_errors()
     own = edits.without_derived(old.facilities, old.derived_values)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
-    airfield.save_inventory(layers)
-    if reader.forecasts and len(forecasts):
-        _save_forecasts(airfield.store, forecasts, airfield.study)
+    airfield.save_inventory(layers, forecasts if reader.forecasts and len(forecasts) else None)
     added: dict[str, Any] = {
         "inspections_added": len(surveys) - len(old.inspections),
         "work_added": len(jobs) - len(old.work_history),
@@ -116,24 +109,3 @@ def add(
         {name: result.tables[name] for name in ("Columns matched", "Phrases read", "Ledger")},
         airfield.store.path,
     )
-
-
-def _stored_forecasts(store: Store, writing: bool) -> pd.DataFrame:
-    if _FORECASTS in store.own_layers():
-        return store.read(_FORECASTS)
-    if writing and _FORECASTS in map(str.lower, store.layer_names()):
-        raise InputError(
-            f"{store.path}: your own layer '{_FORECASTS}' has the name of one that this step "
-            "writes. Rename yours in QGIS and run the step again."
-        )
-    return schema.conform(pd.DataFrame(), _FORECASTS)
-
-
-def _save_forecasts(store: Store, forecasts: pd.DataFrame, study: Study) -> None:
-    record, layers = store.history()["import"], {_FORECASTS: forecasts}
-    amended = replace(
-        record,
-        layers=list(dict.fromkeys([*record.layers, _FORECASTS])),
-        summary=record.summary | {_FORECASTS: len(forecasts)},
-    )
-    store.write(Change(layers, styles=styles_for(layers, study), amended=amended))

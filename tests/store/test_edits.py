@@ -114,10 +114,7 @@ def test_a_rename_in_a_store_of_the_first_release(tmp_path):
     assert read(store, "inspections")["facility_id"].eq("Renamed").sum() == surveys > 0
 
 
-UNFOLLOWED = pytest.mark.xfail(reason="add reads the stored forecasts under their old ids")
-
-
-@pytest.mark.parametrize("step", ["forecast", pytest.param("add", marks=UNFOLLOWED)])
+@pytest.mark.parametrize("step", ["forecast", "add"])
 def test_given_forecasts_follow_a_rename_and_a_split(tmp_path, step):
     given = {"PCI2090": [60, 61, 62, 63], "PCI2091": [50, 51, 52, 53]}
     store = stored(tmp_path, drawing(BOXES, use="apron", inspected="2022-06-01", **given))
