@@ -72,8 +72,13 @@ def surveys(rows: pd.DataFrame, yearly: Yearly) -> pd.DataFrame:
     own = {"date": rows["inspected"], "pci": rows["pci"], "flags": rough.map({True: "date:rough"})}
     found = [pd.DataFrame({"facility_id": rows["facility_id"], **own})]
     for year, pci in yearly:
-        survey = found[0].assign(date=pd.Timestamp(year, 7, 1), pci=pci, flags="date:rough")
-        found.append(survey[(rows["inspected"].dt.year != year) | rows["pci"].isna()])
+        stated = rows["inspected"].dt.year == year  # the row's date is this survey's
+        survey = found[0].assign(
+            date=rows["inspected"].where(stated, pd.Timestamp(year, 7, 1)),
+            pci=pci,
+            flags=own["flags"].astype(object).where(stated, "date:rough"),
+        )
+        found.append(survey[~stated | rows["pci"].isna()])
     dated = [survey.dropna(subset=["date", "pci"]).astype({"flags": object}) for survey in found]
     every = pd.concat([survey for survey in dated if len(survey)] or dated[:1])
     return every.drop_duplicates(["facility_id", "date"]).reset_index(drop=True)

@@ -201,3 +201,11 @@ def test_check_opens_with_what_was_understood(tmp_path, capsys):
     mean = np.average(PCI, weights=layer.area)
     for told in ("14 rated", f"PCI {mean:.1f}", "given 98", f"in {NOW}", f"{NOW - 7}-01-02 14"):
         assert told in opening
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+def test_the_stated_date_is_that_of_the_survey_in_its_year(tmp_path, as_table):
+    columns = measured([2016, 2019, 2022]) | {"inspected": "2022-03-15"}
+    imported(tmp_path, columns, as_table)
+    days = set(read(tmp_path / "s.gpkg", "inspections")["date"].astype(str).str[:10])
+    assert days == {"2016-07-01", "2019-07-01", "2022-03-15"}
