@@ -114,7 +114,10 @@ class AdaptivePlanner:
         lag = self.airfield.lag()
         problem = build_problem(facilities, lag, model, groups, study)
         pci = forecast_pci(model, facilities, lag, study.horizon_years, 0, 0).pci
-        table = facilities[["facility_id", "airport_id", "branch_id", "use", "lateral"]]
+        names = ["section_id", "branch_name", "airport_name"]
+        table = facilities.filter(
+            ["facility_id", "airport_id", "branch_id", "use", "lateral", *names]
+        )
         return PlanningInputs(
             problem, pd.DataFrame(table), pci[0].round(2), study.plan, study.seed, pci
         )

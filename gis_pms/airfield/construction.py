@@ -14,6 +14,7 @@ from gis_pms.publish.accounts.stages import warning_of
 from gis_pms.resilience import closures, staging
 from gis_pms.resilience.criticality import single_closures
 from gis_pms.resilience.sites import Site
+from gis_pms.spatial.names import facility_names
 from gis_pms.study.plan import PlanSettings
 
 _EFFECTS = ["operations_lost_share", "extra_taxi_m", "warning"]
@@ -112,10 +113,11 @@ def _effects(site: Site, closed: Mask, intact: float) -> dict[str, Any]:
     harm = staging.harm_of(site.routing, closed, routes)
     strips = closures.longest_strips_m(site.network, closed).values()
     no_runway = max(strips) < site.operations.airside.strip_m.min()
+    stranded = facility_names(site.facilities).to_numpy()[harm.stranded].tolist()
     return {
         "operations_lost_share": round(max(1 - left / intact, 0), 6),
         "extra_taxi_m": site.routing.extra_taxi_m(routes),
-        "warning": warning_of(harm.halts, no_runway, site.ids[harm.stranded].tolist()),
+        "warning": warning_of(harm.halts, no_runway, stranded),
     }
 
 

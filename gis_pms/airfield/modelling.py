@@ -25,6 +25,7 @@ from gis_pms.errors import InputError
 from gis_pms.publish.accounts.fit import of_fit
 from gis_pms.publish.accounts.forecast import pace_notes
 from gis_pms.spatial import rasters
+from gis_pms.spatial.names import facility_names
 from gis_pms.store.geopackage import Change
 from gis_pms.study import Study, stored_study
 from gis_pms.study.deterioration import Duration
@@ -55,7 +56,7 @@ class ModelInUse:
 
     @property
     def notes(self) -> list[str]:
-        paces = pace_notes(self.paces, self.facilities["facility_id"])
+        paces = pace_notes(self.paces, facility_names(self.facilities))
         caveats = self.model.caveats(self.facilities)
         return [*self.unrated_notes, self.selected.statement, *caveats, *paces]
 

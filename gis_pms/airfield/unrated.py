@@ -9,6 +9,7 @@ from gis_pms.planning.rules import trigger_pci
 from gis_pms.publish.accounts.forecast import HOW_TO_RATE
 from gis_pms.publish.wording import counted
 from gis_pms.resilience.sites import Rated
+from gis_pms.spatial.names import facility_names, some_facilities
 from gis_pms.study import Study
 
 
@@ -20,9 +21,10 @@ def check_decisions(airfield: Airfield, study: Study) -> None:
         return
     for commitment, named in committed_facilities(facilities, study):
         if (named & unrated).any():
+            names = facility_names(facilities)[named & unrated]
             raise InputError(
                 f"plan.committed: {commitment.action} in {commitment.year} cannot be planned where "
-                f"there is no PCI ({some(facilities['facility_id'][named & unrated])}). "
+                f"there is no PCI ({some_facilities(names)}). "
                 f"{HOW_TO_RATE} Or commit only the facilities that are rated."
             )
     kept_open(facilities, study)  # refuses a runway that the inventory lacks
@@ -38,13 +40,14 @@ def check_decisions(airfield: Airfield, study: Study) -> None:
 def owning_assumptions(projects: pd.DataFrame, facilities: pd.DataFrame) -> pd.DataFrame:
     """The projects, each with a `reason` that names any of its `members` whose PCI is assumed."""
     assumed = facilities["flags"].fillna("").str.contains("pci:assumed").to_numpy(dtype=bool)
-    reasons = projects["reason"].copy()
+    reasons, names = projects["reason"].copy(), facility_names(facilities)
     for label, members in projects["members"].items():
         if assumed[members].any():
-            rows = facilities.iloc[members[assumed[members]]]
+            places = members[assumed[members]]
             reasons[label] += (
-                f" The PCI of {some(rows['facility_id'], 4)} was never measured: it is assumed to "
-                f"be {rows['pci'].iloc[0]:g}. Survey before committing money."
+                f" The PCI of {some_facilities(names.iloc[places], 4)} was never measured: "
+                f"it is assumed to be {facilities['pci'].iloc[places[0]]:g}. "
+                "Survey before committing money."
             )
     return projects.assign(reason=reasons)
 

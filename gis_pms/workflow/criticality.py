@@ -61,7 +61,8 @@ def criticality_step(airfield: Airfield, sites: list[Site], executor: Executor) 
     settings = airfield.study.network
     found = ranked(single_closures(working(airfield, sites), executor, detours=True))
     table = found.drop(columns=["way", "diverted_share"])
-    account = describe(table, traffic_notes(sites, settings) + detour_notes(settings))
+    notes = traffic_notes(sites, settings) + detour_notes(settings)
+    account = describe(table, notes, airfield.facilities)
     layers = {
         "criticality": airfield.with_shapes(table),
         "diversions": diversions_layer(found, airfield.facilities.crs),

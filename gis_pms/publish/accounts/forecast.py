@@ -7,9 +7,9 @@ import pandas as pd
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.pace import SLOWEST, Paces
-from gis_pms.errors import some
 from gis_pms.publish.account import Account
 from gis_pms.publish.wording import counted
+from gis_pms.spatial.names import some_facilities
 
 LEFT_OUT = "is left out of the forecast, the plan and every mean PCI"
 HOW_TO_RATE = (
@@ -51,7 +51,7 @@ def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, first_year: int) 
     return Account(headline, {"years": by_year}, {"With no work": by_year.round(3)})
 
 
-def pace_notes(paces: Paces, ids: pd.Series) -> list[str]:
+def pace_notes(paces: Paces, names: pd.Series) -> list[str]:
     notes, known = [], paces.pace[paces.weight > 0]
     if len(known):
         notes.append(
@@ -61,7 +61,8 @@ def pace_notes(paces: Paces, ids: pd.Series) -> list[str]:
     if paces.too_good.any():
         notes.append(
             f"Some pavement is too good for its age, and has probably had work that is not on "
-            f"record ({paces.too_good.sum():,}: {some(ids[paces.too_good])}). It wears at no less "
-            f"than {SLOWEST:.0%} of its family's pace. Add the work with `gis-pms add --work`."
+            f"record ({paces.too_good.sum():,}: {some_facilities(names[paces.too_good])}). "
+            f"It wears at no less than {SLOWEST:.0%} of its family's pace. "
+            "Add the work with `gis-pms add --work`."
         )
     return notes

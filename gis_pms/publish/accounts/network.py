@@ -21,10 +21,13 @@ def describe(
     assumed = pd.DataFrame(layers["assumed_links"].drop(columns="geometry"))
     notes = traffic_notes(sites, settings)
     if len(gaps):
-        first = gaps.iloc[0]
+        first, names = gaps.iloc[0], {}
+        for site in sites:
+            names |= dict(zip(site.ids, facility_names(site.facilities), strict=True))
+        nearest = names.get(first["nearest"], first["nearest"])
         notes.append(
             f"{len(gaps):,} pieces of pavement are cut off from the network. The largest lies "
-            f"{first['gap_m']:g} m from {first['nearest']}. See the layer network_gaps; close the "
+            f"{first['gap_m']:g} m from {nearest}. See the layer network_gaps; close the "
             "gaps in QGIS, or raise gap_m or apron_join_m under [network]."
         )
     summary = {"nodes": len(nodes), "links": len(links), "airports": airports, "cut_off": listed}
