@@ -21,7 +21,8 @@ def describe(
     assumed = pd.DataFrame(layers["assumed_links"].drop(columns="geometry"))
     notes = traffic_notes(sites, settings)
     if len(gaps):
-        first, names = gaps.iloc[0], {}
+        first = gaps.iloc[0]
+        names: dict[str, str] = {}
         for site in sites:
             names |= dict(zip(site.ids, facility_names(site.facilities), strict=True))
         nearest = names.get(first["nearest"], first["nearest"])
