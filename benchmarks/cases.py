@@ -13,18 +13,18 @@ import pandas as pd
 import gis_pms
 from benchmarks import inputs
 from benchmarks.measuring import Measured, command, measure
-from gis_pms.airfield.adaptive_planner import AdaptivePlanner
-from gis_pms.airfield.ageing import ageing
+from gis_pms.airfield.airports import sites_of
+from gis_pms.airfield.condition_by_date import ageing
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.sites import sites_of
-from gis_pms.deterioration import weibull
-from gis_pms.execution import Executor
+from gis_pms.deterioration.fitting import weibull
+from gis_pms.parallel import Executor
 from gis_pms.planning.adaptive.decomposition.engine import Decomposition
-from gis_pms.planning.adaptive.strategies import PlanningInputs, follow
-from gis_pms.planning.measures import standard_error
-from gis_pms.resilience.evaluation import Trial
+from gis_pms.planning.adaptive.policies import PlanningInputs, follow
+from gis_pms.planning.solving import standard_error
+from gis_pms.resilience.disruption.evaluation import Trial
 from gis_pms.resilience.sites import hazard_of
+from gis_pms.workflow.planners.adaptive_planner import AdaptivePlanner
 
 ALL: dict[str, Callable[[], Iterator[str]]] = {}
 

@@ -15,9 +15,9 @@ from benchmarks.cases import benchmark
 from benchmarks.measuring import Measured, command, measure
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.programme_planner import ProgrammePlanner
-from gis_pms.execution import Executor
+from gis_pms.parallel import Executor
 from gis_pms.planning.programme import reference, rules, search
+from gis_pms.workflow.planners.programme_planner import ProgrammePlanner
 
 _PATIENCE = 11
 """An earlier release is stopped after so many times as long."""

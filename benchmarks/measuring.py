@@ -16,7 +16,7 @@ from typing import Any
 import loky
 import psutil
 
-from gis_pms.workers import stop_workers
+from gis_pms.parallel import stop_workers
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ def measure(call: Callable[[], Any], most_seconds: float | None = None) -> Measu
 
 def _timed(call: Callable[[], Any]) -> Measured:
     import gis_pms.airfield.programme_planner  # so that importing is not timed
+
     import gis_pms.workflow.run  # noqa: F401
 
     began = time.perf_counter()

@@ -12,7 +12,7 @@ from benchmarks import inputs
 from benchmarks.cases import benchmark
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
-from gis_pms.execution import Executor
+from gis_pms.parallel import Executor
 from gis_pms.planning.programme import rules, search, setup
 from gis_pms.planning.programme.graph import Graph, build_graph
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.errors import GisPmsError
-from gis_pms.execution import interruptible
+from gis_pms.parallel import interruptible
 
 _LONG_NONZEROS = 20_000
 

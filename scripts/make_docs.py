@@ -12,7 +12,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from pydantic import BaseModel
 from typing_extensions import is_typeddict
 
-from gis_pms.inventory.columns import SPELLINGS
+from gis_pms.inventory.parsing.columns import SPELLINGS
 from gis_pms.store import schema
 from gis_pms.study import Study
 from gis_pms.summaries import BY_COMMAND

@@ -19,10 +19,10 @@ from shapely import affinity
 
 import gis_pms
 from gis_pms.cli import main
-from gis_pms.deterioration.ohare import ohare
-from gis_pms.deterioration.states import States
-from gis_pms.planning.adaptive.setup import build_problem
-from gis_pms.planning.adaptive.strategies import PlanningInputs
+from gis_pms.deterioration.models.ohare import ohare
+from gis_pms.deterioration.models.states import States
+from gis_pms.planning.adaptive.formulation import build_problem
+from gis_pms.planning.adaptive.policies import PlanningInputs
 from gis_pms.spatial.groups import Group
 from gis_pms.store import schema
 from gis_pms.study import parse_study

@@ -7,9 +7,9 @@ from datetime import date
 import pytest
 
 import gis_pms
-from gis_pms.airfield.contents import contents_of
+from gis_pms.airfield.publishing import contents_of
 from gis_pms.cli import app
-from gis_pms.publish.report_funding import choices_of
+from gis_pms.publish.report.budget_options import choices_of
 from tests.support import command, needs, raster, read, small, stored
 
 GIS_PMS = [sys.executable, "-m", "gis_pms"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gis_pms
-from gis_pms.execution import Executor
+from gis_pms.parallel import Executor
 from tests.support import optional, read, small, stored
 
 pytestmark = pytest.mark.slow

@@ -13,9 +13,9 @@ import pyogrio
 import pytest
 
 import gis_pms
-from gis_pms.airfield.outputs import drafts
+from gis_pms.drafts import drafts
 from gis_pms.errors import GisPmsError
-from gis_pms.execution import interruptible
+from gis_pms.parallel import interruptible
 from gis_pms.spatial import rasters
 from tests.support import command, raster, read, small, stored
 

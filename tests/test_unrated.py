@@ -6,8 +6,8 @@ import pytest
 
 import gis_pms
 from gis_pms import InputError
-from gis_pms.publish.account import Account
-from gis_pms.publish.accounts.run import warnings_of
+from gis_pms.results.account import Account
+from gis_pms.results.run import warnings_of
 from tests.support import SMALL, drawing, read, small, stored
 
 UNRATED = ["RWY 09/27 1L", "TWY B"]

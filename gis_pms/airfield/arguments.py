@@ -31,7 +31,9 @@ def _with_treatments(study: Study) -> Study:
     path, keys = study.plan.treatments_file, study.model_dump(exclude_unset=True)
     if path is None:
         return study
-    from gis_pms.inventory.treatments import read_treatments  # the readers are slow to load
+    from gis_pms.inventory.tables.treatment_sheet import (
+        read_treatments,  # the readers are slow to load
+    )
 
     if study.plan.method == "adaptive":
         raise InputError('plan.treatments_file is for method = "programme". Leave one of them out.')

@@ -10,9 +10,9 @@ import pandas as pd
 
 from gis_pms.deterioration.condition import fill_condition
 from gis_pms.findings import Findings
-from gis_pms.inventory.edits import Draft
-from gis_pms.inventory.future import in_future
-from gis_pms.inventory.history import surveys_in_use, work_in_use
+from gis_pms.inventory.edits.derived_values import Draft
+from gis_pms.inventory.history.records import surveys_in_use, work_in_use
+from gis_pms.inventory.parsing.values import in_future
 from gis_pms.spatial import ground, sanity
 from gis_pms.spatial.assignment import fill_from_geometry
 from gis_pms.study import Study

@@ -8,14 +8,14 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from gis_pms.distress.facilities import SURVEY
-from gis_pms.distress.rows import shapes_of
-from gis_pms.inventory import history
+from gis_pms.distress.facility_pci import SURVEY
+from gis_pms.distress.reading.survey_rows import shapes_of
+from gis_pms.inventory.history import records
 from gis_pms.store import schema
 
 if TYPE_CHECKING:
-    from gis_pms.distress.survey import Survey
-    from gis_pms.inventory.history_files import HistoryReader
+    from gis_pms.distress.reading.scored_survey import Survey
+    from gis_pms.inventory.history.history_files import HistoryReader
 
 DISTRESS_LAYERS = ("distress_surveys", "sample_units", "distresses")
 Layers = dict[str, pd.DataFrame]
@@ -28,7 +28,7 @@ def add_distresses(
     paths: list[Path],
 ) -> tuple[pd.DataFrame, Layers]:
     """The inspections with those of the files, and the layers of these files alone."""
-    from gis_pms.distress.survey import read_survey  # the readers are slow to load
+    from gis_pms.distress.reading.scored_survey import read_survey  # the readers are slow to load
 
     survey = None
     with reader.findings.collecting():
@@ -40,7 +40,7 @@ def add_distresses(
     rows = survey.facilities.join(rough, on=SURVEY)
     rows["flags"] = rows["flags"].map({True: "date:rough; pci:distresses", False: "pci:distresses"})
     new = schema.conform(rows[[*SURVEY, "pci", "flags"]], "inspections")
-    return history.merged(inspections, new, SURVEY), _layers(survey, facilities)
+    return records.merged(inspections, new, SURVEY), _layers(survey, facilities)
 
 
 def _layers(survey: "Survey", facilities: gpd.GeoDataFrame) -> Layers:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from gis_pms.airfield.completion import Inventory, complete
 from gis_pms.findings import Findings
-from gis_pms.inventory import edits, identity, typed_rows, values
-from gis_pms.inventory.identity import IDENTITIES
+from gis_pms.inventory.edits import derived_values, identity, typed_rows
+from gis_pms.inventory.edits.identity import IDENTITIES
+from gis_pms.inventory.parsing import values
 from gis_pms.store import schema
 from gis_pms.store.geopackage import Store
 from gis_pms.store.patches import Patch
@@ -59,7 +60,9 @@ class StoredInventory:
         lineage, path = self.lineage, self.findings.source.removesuffix("facilities")
         rows = identity.under_new_ids(self.tables["facilities"], lineage)
         rows = rows.reset_index(drop=True)
-        own = edits.checked(edits.without_derived(rows, lineage.followed(self.derived)), findings)
+        own = derived_values.checked(
+            derived_values.without_derived(rows, lineage.followed(self.derived)), findings
+        )
         named = rows.assign(use=own["use"].combine_first(rows["use"]))
         surveys, work = (lineage.followed(self.tables[name]) for name in INPUTS[1:])
         about = self.findings.about

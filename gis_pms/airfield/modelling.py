@@ -9,9 +9,11 @@ import pandas as pd
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.deterioration import pace
-from gis_pms.deterioration.fitting import Fitted, FittedModel, fit_history
-from gis_pms.deterioration.model import PACE, Model, Scatter
+from gis_pms.deterioration.fitting import pace
+from gis_pms.deterioration.fitting.history_fit import Fitted, FittedModel, fit_history
+from gis_pms.deterioration.fitting.spells import History
+from gis_pms.deterioration.models.model import PACE, Model, Scatter
+from gis_pms.deterioration.models.states import States
 from gis_pms.deterioration.selection import (
     KnownFit,
     SelectedModel,
@@ -19,11 +21,9 @@ from gis_pms.deterioration.selection import (
     minor_actions,
     select_model,
 )
-from gis_pms.deterioration.spells import History
-from gis_pms.deterioration.states import States
 from gis_pms.errors import InputError
-from gis_pms.publish.accounts.fit import of_fit
-from gis_pms.publish.accounts.forecast import pace_notes
+from gis_pms.results.fit import of_fit
+from gis_pms.results.forecast import pace_notes
 from gis_pms.spatial import rasters
 from gis_pms.spatial.names import facility_names
 from gis_pms.store.geopackage import Change

@@ -16,15 +16,15 @@ from gis_pms.airfield.editing import INPUTS, StoredInventory
 from gis_pms.arrays import Ints, Mask
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
-from gis_pms.inventory.shapes import polygonal
-from gis_pms.publish.account import plain
-from gis_pms.publish.accounts.forecast import HOW_TO_RATE, LEFT_OUT
-from gis_pms.publish.styles import styles_for
-from gis_pms.publish.wording import counted
+from gis_pms.inventory.formats.shapes import polygonal
+from gis_pms.publish.qgis.styles import styles_for
+from gis_pms.results.account import plain
+from gis_pms.results.forecast import HOW_TO_RATE, LEFT_OUT
 from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.record import Record
 from gis_pms.store.staleness import leads
 from gis_pms.study import Study, stored_study
+from gis_pms.wording import counted
 
 if TYPE_CHECKING:
     from gis_pms.resilience.sites import Site

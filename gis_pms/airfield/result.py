@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from gis_pms.errors import InputError, suggestion
-from gis_pms.publish.account import Account, shown
+from gis_pms.results.account import Account, shown
 
 if TYPE_CHECKING:
     import folium
@@ -32,8 +32,8 @@ class Result(Account):
 
     def map(self) -> "folium.Map":
         """The web map of all that the store holds."""
-        from gis_pms.airfield.contents import contents_of
-        from gis_pms.publish.webmap import web_map
+        from gis_pms.airfield.publishing import contents_of
+        from gis_pms.publish.webmap.pages import web_map
 
         return web_map(contents_of(self._opened().path))
 

@@ -6,11 +6,11 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.errors import InputError, some
 from gis_pms.planning.constraints import committed_facilities, kept_open
 from gis_pms.planning.rules import trigger_pci
-from gis_pms.publish.accounts.forecast import HOW_TO_RATE
-from gis_pms.publish.wording import counted
 from gis_pms.resilience.sites import Rated
+from gis_pms.results.forecast import HOW_TO_RATE
 from gis_pms.spatial.names import facility_names, some_facilities
 from gis_pms.study import Study
+from gis_pms.wording import counted
 
 
 def check_decisions(airfield: Airfield, study: Study) -> None:

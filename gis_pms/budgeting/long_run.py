@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gis_pms.budgeting import steady_state as program
-from gis_pms.budgeting.assets import as_set
-from gis_pms.budgeting.faults import ServedRunway, leaves
-from gis_pms.budgeting.steady_state import AssetType, MaintenancePolicy, UserCost
+from gis_pms.budgeting import stationary as program
+from gis_pms.budgeting.assets import ServedRunway, as_set, leaves
+from gis_pms.budgeting.stationary import AssetType, MaintenancePolicy, UserCost
 from gis_pms.errors import InputError, suggestion
 from gis_pms.study.budgeting import SteadyStateSettings
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.inventory.equipment import SCHEDULED, UNSCHEDULED
+from gis_pms.inventory.facilities.equipment import SCHEDULED, UNSCHEDULED
 from gis_pms.study.budgeting import SteadyStateSettings
 
 _HOURS_A_YEAR = 8760

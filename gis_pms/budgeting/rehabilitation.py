@@ -1,19 +1,61 @@
-"""From a study and its pavement to a rehabilitation schedule within the budget."""
+"""From a study and its pavement to a rehabilitation schedule within the budget.
+
+Turning a schedule's shares into real facilities.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Floats
-from gis_pms.budgeting import drops, schedule
-from gis_pms.budgeting.families import PavementFamilies
-from gis_pms.budgeting.schedule import PavementNetwork, Schedule
-from gis_pms.budgeting.selection import select
-from gis_pms.budgeting.transitions import TransitionMatrices, given_matrices
+from gis_pms.arrays import Floats, Ints
+from gis_pms.budgeting import schedule, transitions
+from gis_pms.budgeting.schedule import PavementNetwork, RehabilitationSchedule
+from gis_pms.budgeting.transitions import PavementFamilies, TransitionMatrices, given_matrices
 from gis_pms.errors import InputError, some
 from gis_pms.study import Study
 from gis_pms.study.base import spread
+
+
+def select(
+    network: PavementNetwork,
+    schedule: RehabilitationSchedule,
+    pci: Floats,
+    area_m2: Floats,
+    family: Ints,
+) -> pd.DataFrame:
+    """A row for each job, with the facility's position and the year from 0.
+
+    Each state of each family has the money that the schedule gives it, and spends it worst first
+    on what fits. What is left over is then offered to all the treated states in turn. Between
+    years, PCI falls at each state's mean pace.
+    """
+    states, pci, jobs = network.states, pci.copy(), []
+    for year, spent in enumerate(schedule.renewed):
+        drops = 1 - np.diagonal(network.untreated(year), axis1=1, axis2=2)
+        pace = states.width * np.column_stack([drops[:, :-1], drops[:, -2]])
+        state = states.of(pci)
+        cost, money = (
+            area_m2 * network.unit_cost[state],
+            spent * network.unit_cost * network.area_m2,
+        )
+        due = [f for f in np.lexsort((pci, state)) if cost[f] > 0]
+        taken = set()
+        for facility in due:
+            if cost[facility] <= money[family[facility], state[facility]]:
+                money[family[facility], state[facility]] -= cost[facility]
+                taken.add(facility)
+        left = min(network.budget[year], cost.sum()) - cost[list(taken)].sum()
+        for facility in due:
+            if facility not in taken and cost[facility] <= left + 1e-6:
+                left -= cost[facility]
+                taken.add(facility)
+        jobs += [(f, year, state[f] + 1, round(pci[f], 1), cost[f]) for f in due if f in taken]
+        pci = (pci - pace[family, state]).clip(0)
+        pci[list(taken)] = 100
+    table = pd.DataFrame(jobs, columns=["facility", "year", "state", "pci_before", "cost"])
+    return table.astype({"facility": int, "year": int, "cost": float})
+
 
 TREATED_PCI = 60
 """With no unit costs in the study, the states at or below this are treated."""
@@ -25,7 +67,7 @@ class RehabilitationProgramme:
     families: PavementFamilies
     matrices: TransitionMatrices
     network: PavementNetwork
-    schedule: Schedule
+    schedule: RehabilitationSchedule
     clearing_budget: float | None
     rating_limits: tuple[Floats, Floats] | None
     """By year, under the slowest matrices and the fastest, where those differ."""
@@ -54,7 +96,7 @@ def from_study(study: Study) -> RehabilitationProgramme:
 def from_facilities(
     facilities: pd.DataFrame, families: PavementFamilies, matrices: TransitionMatrices, study: Study
 ) -> RehabilitationProgramme:
-    states = drops.equal_bands(study.budget.count)
+    states = transitions.equal_bands(study.budget.count)
     area_m2 = np.zeros((len(families.names), states.count))
     place = families.of_facility, states.of(facilities["pci"])
     np.add.at(area_m2, place, facilities["area_m2"].to_numpy())
@@ -91,7 +133,7 @@ def _scheduled(
 
 
 def _unlimited(area_m2: Floats, original: Floats, study: Study) -> PavementNetwork:
-    settings, states = study.budget, drops.equal_bands(study.budget.count)
+    settings, states = study.budget, transitions.equal_bands(study.budget.count)
     shares = area_m2
     if settings.initial_shares:
         shares = np.outer(area_m2.sum(axis=1), settings.initial_shares)

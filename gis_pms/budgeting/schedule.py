@@ -13,8 +13,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.budgeting.drops import equal_bands
-from gis_pms.deterioration.states import States
+from gis_pms.budgeting.transitions import equal_bands
+from gis_pms.deterioration.models.states import States
 
 _CLEARED = 1e-6
 _STEP = 1e-7
@@ -61,7 +61,7 @@ class PavementNetwork:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class RehabilitationSchedule:
     """Arrays of year by family by state, or by year."""
 
     rates: Floats
@@ -93,7 +93,7 @@ Rule = Callable[[int, Floats, Floats], Floats]
 """The rates for a year, from its start shares and what treating all of each state would cost."""
 
 
-def follow(network: PavementNetwork, rule: Rule) -> Schedule:
+def follow(network: PavementNetwork, rule: Rule) -> RehabilitationSchedule:
     """A rule may return leading axes, to follow many schedules at once."""
     shares, years = network.shares, []
     for year in range(len(network.budget)):
@@ -106,7 +106,7 @@ def follow(network: PavementNetwork, rule: Rule) -> Schedule:
         rating, without = ((each @ network.ratings).sum(axis=-1) for each in (shares, untouched))
         cost, average = (rates * prices).sum(axis=(-2, -1)), np.broadcast_to(average, rates.shape)
         years.append((rates, average, shares, cost, rating, rating - without))
-    return Schedule(*map(np.array, zip(*years, strict=True)))
+    return RehabilitationSchedule(*map(np.array, zip(*years, strict=True)))
 
 
 def _filled(prices: Floats, budget: float, order: Ints) -> Floats:
@@ -116,7 +116,7 @@ def _filled(prices: Floats, budget: float, order: Ints) -> Floats:
     return rates
 
 
-def in_order(network: PavementNetwork, worst_first: bool = False) -> Schedule:
+def in_order(network: PavementNetwork, worst_first: bool = False) -> RehabilitationSchedule:
     """Each treated state in turn, all families alike."""
     order = network.treated[::-1] if worst_first else network.treated
 
@@ -126,7 +126,7 @@ def in_order(network: PavementNetwork, worst_first: bool = False) -> Schedule:
     return follow(network, rule)
 
 
-def _greedy(network: PavementNetwork) -> Schedule:
+def _greedy(network: PavementNetwork) -> RehabilitationSchedule:
     """By this year's gain for the money."""
 
     def rule(year: int, shares: Floats, prices: Floats) -> Floats:
@@ -137,14 +137,14 @@ def _greedy(network: PavementNetwork) -> Schedule:
     return follow(network, rule)
 
 
-def best(network: PavementNetwork) -> Schedule:
+def best(network: PavementNetwork) -> RehabilitationSchedule:
     """The highest mean rating found. It is not convex, so it is climbed from three rules."""
     starts = [in_order(network), _greedy(network), in_order(network, worst_first=True)]
     found = starts + [_climbed(network, start) for start in starts if len(network.treated)]
     return max(found, key=lambda schedule: round(schedule.rating.mean(), 9))
 
 
-def _climbed(network: PavementNetwork, start: Schedule) -> Schedule:
+def _climbed(network: PavementNetwork, start: RehabilitationSchedule) -> RehabilitationSchedule:
     treated, limited = network.treated, np.isfinite(network.budget)
     size, scale = start.rates[..., treated].shape, network.budget[limited].clip(1)
 

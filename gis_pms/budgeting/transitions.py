@@ -1,17 +1,84 @@
-"""The schedule's transition matrices, with their confidence limits: as given, or from surveys."""
+"""The schedule's transition matrices, with their confidence limits: as given, or from surveys.
+
+Yearly chances of dropping a state: from surveys, and with limits from a sample of them.
+
+Families: facilities that share one transition matrix.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from gis_pms.arrays import Floats
-from gis_pms.budgeting import drops, schedule
-from gis_pms.budgeting.families import PavementFamilies
-from gis_pms.deterioration.spells import Cycle
+from gis_pms.arrays import Floats, Ints
+from gis_pms.budgeting import schedule
+from gis_pms.deterioration.fitting.spells import Cycle
+from gis_pms.deterioration.models import regression
+from gis_pms.deterioration.models.states import States
 from gis_pms.study import Study
 from gis_pms.study.budgeting import BudgetSettings
+
+
+@dataclass(frozen=True)
+class PavementFamilies:
+    names: list[str]
+    of_facility: Ints
+
+    @classmethod
+    def single(cls, facilities: int = 0) -> Self:
+        return cls(["all"], np.zeros(facilities, dtype=int))
+
+    @classmethod
+    def by_column(cls, facilities: pd.DataFrame, column: str | None) -> Self:
+        if not column:
+            return cls.single(len(facilities))
+        values = regression.column(facilities, column).astype(object).fillna("none")
+        codes, names = pd.factorize(values.astype(str), sort=True)
+        return cls(list(names), codes)
+
+
+_LARGE_SAMPLE = 30
+_SHORTEST_YEARS = 0.5
+
+
+def equal_bands(count: int) -> States:
+    return States(tuple(100 - 100 * number / count for number in range(1, count)))
+
+
+def limits(sample: Floats, weights: Floats, confidence: float) -> Floats:
+    """The lower limit, mean and upper limit, by Equations 16 and 17 of Abaza (2023).
+
+    Unequal weights count as the smaller sample that is as precise (Kish's).
+    """
+    mean, size = np.average(sample, weights=weights), weights.sum() ** 2 / (weights**2).sum()
+    if size <= 1 + 1e-9:
+        return np.full(3, mean)
+    error = np.sqrt(np.average((sample - mean) ** 2, weights=weights) / (size - 1))
+    law = stats.norm if size >= _LARGE_SAMPLE - 1e-9 else stats.t(max(size - 1, 1))
+    return (mean + law.ppf((1 + confidence) / 2) * error * np.array([-1, 0, 1])).clip(0, 1)
+
+
+def surveyed_drops(cycles: Iterable[Cycle], states: States) -> pd.DataFrame:
+    """Facility by state but the last: the PCI lost a year there, over the state's width.
+
+    That is one over the years that the state takes to cross. NaN where it was not seen there.
+    """
+    seen: dict[str, Floats] = {}
+    for cycle in cycles:
+        times, pci = cycle.curve()
+        lost = -np.diff(pci[:, None].clip(states.lower, states.upper), axis=0)
+        fall = lost.sum(axis=1, keepdims=True)
+        level = np.eye(states.count)[states.of(pci[1:])]
+        years = np.diff(times)[:, None] * np.where(fall > 0, lost / fall.clip(1e-12), level)
+        total = np.array([lost.sum(axis=0), years.sum(axis=0)])
+        seen[cycle.facility_id] = seen.get(cycle.facility_id, 0) + total
+    lost, years = np.reshape(list(seen.values()), (-1, 2, states.count)).swapaxes(0, 1)
+    drops = lost / np.where(years >= _SHORTEST_YEARS, years, np.nan) / states.width
+    return pd.DataFrame(drops[:, :-1].clip(max=1), index=list(seen))
+
 
 _FEWEST_FACILITIES = 3
 
@@ -43,7 +110,7 @@ def given_matrices(settings: BudgetSettings, families: int) -> TransitionMatrice
     if settings.first_drops:
         weights = np.array(settings.sample_areas_m2 or [1.0] * len(settings.first_drops))
         samples = settings.first_drops, settings.last_drops
-        ends = [drops.limits(np.array(one), weights, settings.confidence) for one in samples]
+        ends = [limits(np.array(one), weights, settings.confidence) for one in samples]
     elif settings.first_drop is not None:
         ends = [np.full(3, settings.first_drop), np.full(3, settings.last_drop)]
     else:
@@ -57,8 +124,8 @@ def surveyed_matrices(
     history: Iterable[Cycle], facilities: pd.DataFrame, families: PavementFamilies, study: Study
 ) -> TransitionMatrices:
     """A state with too few surveys takes the rate of all families, or else that of all states."""
-    settings, states = study.budget, drops.equal_bands(study.budget.count)
-    seen = drops.surveyed_drops(history, states).reindex(facilities["facility_id"]).to_numpy(float)
+    settings, states = study.budget, equal_bands(study.budget.count)
+    seen = surveyed_drops(history, states).reindex(facilities["facility_id"]).to_numpy(float)
     weights = facilities["area_m2"].to_numpy() if settings.weighted else np.ones(len(seen))
     weights = np.broadcast_to(weights[:, None], seen.shape)
     found = np.full((len(families.names), states.count - 1, 3), study.deterioration.unsurveyed_rate)
@@ -68,7 +135,7 @@ def surveyed_matrices(
         own = in_state & (families.of_facility == family)[:, None]
         pool = next((p for p in (own, in_state, known) if p.sum() >= _FEWEST_FACILITIES), None)
         if pool is not None:
-            found[family, state] = drops.limits(seen[pool], weights[pool], settings.confidence)
+            found[family, state] = limits(seen[pool], weights[pool], settings.confidence)
         if pool is not own:
             pooled.append((families.names[family], state + 1))
     slowest, mean, fastest = (

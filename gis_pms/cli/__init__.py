@@ -11,8 +11,8 @@ from gis_pms.cli import budgeting, data, deterioration, planning, resilience, re
 from gis_pms.cli.common import with_common_options
 from gis_pms.cli.output import complain
 from gis_pms.errors import GisPmsError, InputError
+from gis_pms.parallel import ONE_THREAD, collect_garbage_seldom
 from gis_pms.version import __version__
-from gis_pms.workers import ONE_THREAD, collect_garbage_seldom
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _commands in (whole, data, survey, deterioration, planning, budgeting, resilience, results):

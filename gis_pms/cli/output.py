@@ -18,7 +18,7 @@ from rich.text import Text
 
 from gis_pms.cli.brief import in_brief
 from gis_pms.cli.common import verbose
-from gis_pms.workers import stop_workers
+from gis_pms.parallel import stop_workers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +70,7 @@ def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
 
 
 def _table(title: str, frame: "pd.DataFrame") -> Table:
-    from gis_pms.publish.account import shown
+    from gis_pms.results.account import shown
 
     more = len(frame) - _MOST_ROWS
     caption = f"and {more:,} more" if more > 0 else None

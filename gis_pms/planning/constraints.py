@@ -5,8 +5,8 @@ import pandas as pd
 
 from gis_pms.arrays import Mask
 from gis_pms.errors import InputError, some, suggestion
-from gis_pms.inventory.ids import at_one_airport, named_facilities
-from gis_pms.inventory.vocabulary import runway_in_name
+from gis_pms.inventory.parsing.ids import at_one_airport, named_facilities
+from gis_pms.inventory.parsing.vocabulary import runway_in_name
 from gis_pms.study import Study
 from gis_pms.study.plan import Commitment
 

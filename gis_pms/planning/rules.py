@@ -1,12 +1,45 @@
-"""The engineer's rules that both planners follow: which use comes first, and its trigger PCI."""
+"""The engineer's rules that both planners follow: which use comes first, and its trigger PCI.
+
+The branches and runways that standards and closures are counted by.
+"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Floats
+from gis_pms.arrays import Floats, Ints
 from gis_pms.study.plan import PlanSettings
+
+BRANCH_KEY = ["airport_id", "branch_id", "use"]
+
+
+def branches(facilities: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+    """The distinct branches, and each facility's row among them."""
+    branch = facilities.groupby(BRANCH_KEY, sort=True).ngroup().to_numpy()
+    first = np.unique(branch, return_index=True)[1]
+    return pd.DataFrame(facilities[BRANCH_KEY].iloc[first]).reset_index(drop=True), branch
+
+
+@dataclass(frozen=True)
+class Runways:
+    of_facility: Ints
+    """-1 for a facility on none."""
+    airport: Ints
+
+    @classmethod
+    def of(cls, facilities: pd.DataFrame) -> Self:
+        on_runway = facilities["runway_id"].where(facilities["use"] == "runway")
+        numbers = facilities.groupby(["airport_id", on_runway]).ngroup()
+        runway = numbers.fillna(-1).to_numpy(dtype=int)
+        airport = np.zeros(runway.max() + 1, dtype=int)
+        airport[runway[runway >= 0]] = pd.factorize(facilities["airport_id"])[0][runway >= 0]
+        return cls(runway, airport)
+
+    def under(self, members: Ints) -> tuple[int, ...]:
+        return tuple(int(runway) for runway in np.unique(self.of_facility[members]) if runway >= 0)
 
 
 def by_use(values: Mapping, use: str) -> float:

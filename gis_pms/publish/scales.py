@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from itertools import cycle
 
-from gis_pms.publish.wording import action_label
 from gis_pms.study import Study
 from gis_pms.study.actions import DO_NOTHING
+from gis_pms.wording import action_label
 
 UNKNOWN_COLOUR = "#e4e7eb"
 _PCI_CLASSES = {

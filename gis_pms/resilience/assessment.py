@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gis_pms.execution import Executor
+from gis_pms.parallel import Executor
 from gis_pms.resilience.ageing import Ageing
-from gis_pms.resilience.evaluation import Hazard, Trial, evaluate_all, standard_error
-from gis_pms.resilience.preparedness import Evaluation
+from gis_pms.resilience.disruption.evaluation import Hazard, Trial, evaluate_all, standard_error
+from gis_pms.resilience.disruption.preparedness import Evaluation
 from gis_pms.resilience.sites import Site, hazard_of
 from gis_pms.study import Study
 from gis_pms.study.resilience import ResilienceSettings

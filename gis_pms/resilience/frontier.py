@@ -1,19 +1,108 @@
-"""The search for plans along the curve of cost against resilience, and the choice among them."""
+"""The search for plans along the curve of cost against resilience, and the choice among them.
 
-from collections.abc import Callable
+What the condition of each facility is worth in operations.
+
+In each scenario, each exposed segment is taken in turn as new and as worn, with the rest of the
+damage as it fell and the repairs chosen afresh. A taxiway whose twin is broken in the same scenario
+is thus worth something, although closing it alone costs nothing.
+
+Where runways back each other up, all the loss comes from a few rare scenarios, and a segment that
+they happen to miss seems worth nothing. So the worth needs many more scenarios than a mean does.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.execution import Executor
-from gis_pms.resilience.evaluation import Hazard, Trial, evaluate_all
-from gis_pms.resilience.plans import Plan, Plans
+from gis_pms.parallel import Executor
+from gis_pms.resilience.disruption.evaluation import Hazard, Trial, evaluate_all
+from gis_pms.resilience.disruption.preparedness import Purchase
+from gis_pms.resilience.disruption.recovery import respond
+from gis_pms.resilience.disruption.scenarios import Incident, Scenario, incident, job, severity
+from gis_pms.resilience.priced_plans import (
+    Candidate,
+    FollowedPlan,
+    Plans,
+    choose,
+    climb,
+    ladder,
+    refine,
+    rules_that_beat,
+)
 from gis_pms.resilience.sites import Rated, Site, from_pci, hazard_of
-from gis_pms.resilience.tradeoff import Candidate, choose, climb, ladder, refine, rules_that_beat
-from gis_pms.resilience.worth import OVERSAMPLING, facility_worth
+from gis_pms.resilience.traffic.operations import SAME, Operations
 from gis_pms.study import Study
+
+OVERSAMPLING = 10
+"""At most, how many times as many scenarios value condition as judge a plan."""
+_TELLING_SHARE = 0.4
+"""Of the study's count of scenarios. No more are tried once wear has told in this many."""
+_NEW, _WORN = 0.95, 0.6
+"""The serviceabilities that are compared. No plan ends a year at 1, and a repair that fits its
+window only there would give a worth that no plan can buy."""
+_SCENARIOS_A_TASK = 30
+
+
+def facility_worth(hazard: Hazard, trial: Trial, executor: Executor) -> Floats:
+    """By facility: the movements an hour that a disruption takes, for each unit of wear."""
+    count = trial.settings.scenarios
+    every = max(len(hazard.scenarios) // count, 1)
+    rounds = [hazard.scenarios[first::every] for first in range(every)]
+    shared = hazard.operations, trial, replace(hazard, scenarios=rounds[0]).evaluate(trial).purchase
+    losses, telling, tried = np.zeros(hazard.operations.airside.network.segments), 0, 0
+    for number, own in enumerate(rounds, 1):
+        tasks = [own[n : n + _SCENARIOS_A_TASK] for n in range(0, len(own), _SCENARIOS_A_TASK)]
+        label = f"Valuing each facility's condition (round {number})"
+        found = np.concatenate(executor.map(_losses, shared, tasks, label))
+        losses += found.sum(axis=0)
+        telling, tried = telling + found.any(axis=1).sum(), tried + len(own)
+        if telling >= _TELLING_SHARE * count:
+            break
+    by_segment = losses / tried / (_NEW - _WORN)
+    return by_segment @ hazard.operations.airside.network.paving
+
+
+def _losses(shared: tuple[Operations, Trial, Purchase], scenarios: list[Scenario]) -> Floats:
+    """Scenario by segment."""
+    operations, trial, purchase = shared
+    settings, losses = (
+        trial.settings,
+        np.zeros((len(scenarios), operations.airside.network.segments)),
+    )
+    factors, money = severity(np.array([_NEW, _WORN]), settings), settings.budget - purchase.cost
+    for number, scenario in enumerate(scenarios):
+        fallen = incident(scenario, trial.serviceability, settings)
+        hours = purchase.teams(fallen.repair, settings) * settings.repair_hours
+        chances = (scenario.damage.failure_chance * factors).clip(max=1)
+        for segment in _may_matter(operations, fallen, sorted(scenario.exposed.tolist())):
+            others = tuple(other for other in fallen.jobs if other.segment != segment)
+            holds = respond(operations, replace(fallen, jobs=others), hours, money).operations
+            # The worn case comes first: if it loses nothing, neither does the new one.
+            for sign, factor, chance in zip((1, -1), factors[::-1], chances[::-1], strict=True):
+                fails = replace(fallen, jobs=(*others, job(scenario, segment, factor, settings)))
+                lost = holds - respond(operations, fails, hours, money).operations
+                if lost <= SAME:
+                    break
+                losses[number, segment] += sign * chance * lost
+    return losses
+
+
+def _may_matter(operations: Operations, fallen: Incident, segments: list[int]) -> Iterator[int]:
+    """All but those that surely lose nothing, which are ruled out many at a time."""
+    broken = frozenset(one.segment for one in fallen.jobs)
+    intact = operations.after_damage(frozenset(), fallen.ifr)
+    if operations.after_damage(broken.union(segments), fallen.ifr) >= intact - SAME:
+        return
+    if len(segments) <= 2:
+        yield from segments
+        return
+    middle = len(segments) // 2
+    yield from _may_matter(operations, fallen, segments[:middle])
+    yield from _may_matter(operations, fallen, segments[middle:])
+
 
 YARDSTICK = "MP1"
 """The threshold plan that the others are measured against."""
@@ -45,7 +134,7 @@ class _Judge:
     _known: dict[bytes, Floats] = field(default_factory=dict)
     """By a year's PCIs, which plans often share: the share of demand served in each scenario."""
 
-    def served(self, name: str, plan: Plan) -> Floats:
+    def served(self, name: str, plan: FollowedPlan) -> Floats:
         new = {pci.tobytes(): pci for pci in plan.pci[1:] if pci.tobytes() not in self._known}
         whole = [self.rated.with_the_rest(pci) for pci in new.values()]
         trials = [
@@ -80,7 +169,7 @@ def trace_frontier(
         hazards = [hazard_of(site, exposure, study, batch) for site in sites]
         return _Judge(sites, rated, hazards, study, executor)
 
-    def judged(name: str, values: Floats | None, plan: Plan) -> Candidate:
+    def judged(name: str, values: Floats | None, plan: FollowedPlan) -> Candidate:
         return Candidate(name, values, plan, judge.served(name, plan))
 
     def attempt(values: Floats) -> Candidate:
@@ -118,7 +207,7 @@ def trace_frontier(
     return Frontier(fresh, fresh[0], fresh[yardstick], fresh[chosen], found[chosen].worst, lost)
 
 
-def _operations_lost(base: Plan, exposure: pd.DataFrame | None, judge: _Judge) -> Floats:
+def _operations_lost(base: FollowedPlan, exposure: pd.DataFrame | None, judge: _Judge) -> Floats:
     """By rated facility: the operations lost in a year at PCI 0, the rest being as in `base`."""
     pci, study = judge.rated.with_the_rest(base.pci.mean(axis=(0, 1))), judge.study
     lost = np.zeros(len(pci))

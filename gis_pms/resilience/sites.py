@@ -10,11 +10,11 @@ import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.resilience import serviceability
-from gis_pms.resilience.evaluation import Hazard
-from gis_pms.resilience.operations import NoNetworkError, Operations, loaded
-from gis_pms.resilience.routing import Routing
-from gis_pms.resilience.scenarios import draw
-from gis_pms.resilience.shares import Names
+from gis_pms.resilience.disruption.evaluation import Hazard
+from gis_pms.resilience.disruption.scenarios import draw
+from gis_pms.resilience.traffic.operations import NoNetworkError, Operations, loaded
+from gis_pms.resilience.traffic.routing import Routing
+from gis_pms.resilience.traffic.shares import Names
 from gis_pms.spatial.network import derive_network
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study import Study

@@ -11,8 +11,8 @@ import shapely
 from shapely.ops import substring
 
 from gis_pms.findings import Findings
-from gis_pms.inventory import ids, vocabulary
-from gis_pms.inventory.fields import add_flag
+from gis_pms.inventory.parsing import ids, vocabulary
+from gis_pms.inventory.parsing.fields import add_flag
 from gis_pms.spatial import ground
 from gis_pms.spatial.overlaps import first_claim
 from gis_pms.spatial.runways import free_designator

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from gis_pms.arrays import Floats, Ints, Shapes
-from gis_pms.inventory.shapes import polygonal
+from gis_pms.inventory.formats.shapes import polygonal
 
 DEGREES = pyproj.CRS(4326)
 _EARTH_RADIUS_M = 6_371_000

@@ -9,7 +9,7 @@ import shapely
 
 from gis_pms.arrays import Ints
 from gis_pms.errors import InputError, suggestion
-from gis_pms.inventory import columns, values
+from gis_pms.inventory.parsing import columns, values
 from gis_pms.spatial import ground
 from gis_pms.spatial.names import branch_names, runway_names
 from gis_pms.study.plan import PlanSettings

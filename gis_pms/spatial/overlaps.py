@@ -5,7 +5,7 @@ import shapely
 
 from gis_pms.arrays import Names, Shapes
 from gis_pms.findings import Findings
-from gis_pms.inventory.shapes import polygonal
+from gis_pms.inventory.formats.shapes import polygonal
 
 _NOTABLE_SHARE = 0.02
 _SLIVER_M2 = 5.0

@@ -13,7 +13,7 @@ import pyproj
 import shapely
 
 from gis_pms.arrays import Floats, Names, Shapes
-from gis_pms.inventory.vocabulary import runway_in_name
+from gis_pms.inventory.parsing.vocabulary import runway_in_name
 from gis_pms.spatial.ground import moved
 from gis_pms.spatial.strips import Strip
 from gis_pms.spatial.uses import straight_runs

@@ -10,7 +10,7 @@ import shapely
 
 from gis_pms.arrays import Floats, Names, Shapes
 from gis_pms.findings import Findings
-from gis_pms.inventory import values
+from gis_pms.inventory.parsing import values
 from gis_pms.spatial import ground
 from gis_pms.spatial.overlaps import report_overlaps
 from gis_pms.spatial.uses import girths_over

@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 
 from gis_pms.arrays import Floats, Ints, Names, Shapes
-from gis_pms.inventory.vocabulary import uses_in_names
+from gis_pms.inventory.parsing.vocabulary import uses_in_names
 from gis_pms.spatial.ground import components, planes
 
 _SHORTEST_RUNWAY_M = 500

@@ -11,8 +11,8 @@ from typing import Self
 import pandas as pd
 import pyogrio.errors
 
+from gis_pms.drafts import scratch_folder
 from gis_pms.errors import GisPmsError, InputError
-from gis_pms.scratch import scratch_folder
 from gis_pms.store import provenance, schema
 from gis_pms.store import transaction as sql
 from gis_pms.store.frames import read_frame, write_frame

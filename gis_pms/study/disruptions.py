@@ -50,7 +50,7 @@ class Event(Section):
     """Whether a flood raster decides where it strikes."""
 
 
-class Repair(Section):
+class EmergencyRepair(Section):
     """The repair of one pristine segment by the airport's own crew."""
 
     equipment: list[str] = []

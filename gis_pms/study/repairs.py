@@ -37,7 +37,7 @@ _FOR = {
 DEFAULT_POLICY = {key: name for name, keys in _FOR.items() for key in keys.split(", ")}
 
 
-class Repair(Section):
+class LocalisedRepair(Section):
     """A kind of repair. Keys left out of a default one keep their value."""
 
     per: Literal["m", "m2", "slabs"]
@@ -51,7 +51,9 @@ class Repair(Section):
 class RepairSettings(Section):
     """This year's repairs to the distresses that were surveyed."""
 
-    kinds: dict[str, Repair] = {name: Repair(**keys) for name, keys in _REPAIRS.items()}
+    kinds: dict[str, LocalisedRepair] = {
+        name: LocalisedRepair(**keys) for name, keys in _REPAIRS.items()
+    }
     """Repairs to add or to change, by name."""
     policy: dict[str, str] = {}
     """The repair for a distress's code or name and severity, over the default policy, as

@@ -18,7 +18,7 @@ from gis_pms.study.base import (
     check_names,
     over_defaults,
 )
-from gis_pms.study.disruptions import DEFAULTS, Equipment, Event, Repair, Weather
+from gis_pms.study.disruptions import DEFAULTS, EmergencyRepair, Equipment, Event, Weather
 
 Threshold = Annotated[Number, Field(gt=0, lt=1)]
 
@@ -97,7 +97,7 @@ class ResilienceSettings(Section):
     """Weathers to add or to change, by name."""
     events: dict[str, Event] = Field(default={}, validate_default=True)
     """Events to add or to change, by name."""
-    repairs: dict[str, Repair] = Field(default={}, validate_default=True)
+    repairs: dict[str, EmergencyRepair] = Field(default={}, validate_default=True)
     """Repairs to add or to change, by name."""
     equipment: dict[str, Equipment] = Field(default={}, validate_default=True)
     """Equipment to add or to change, by name."""

@@ -5,20 +5,24 @@ from typing import Any
 
 import pandas as pd
 
-from gis_pms.airfield import assembly
+from gis_pms.airfield import importing
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths
-from gis_pms.airfield.assembly import Assembly
 from gis_pms.airfield.completion import complete
 from gis_pms.airfield.distress_layers import add_distresses
+from gis_pms.airfield.importing import Assembly
 from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import edits
-from gis_pms.inventory.history_files import HistoryReader, check_overrides_used, with_columns
-from gis_pms.inventory.matching import name_passed_over
-from gis_pms.publish.wording import counted
+from gis_pms.inventory.edits import derived_values
+from gis_pms.inventory.history.history_files import (
+    HistoryReader,
+    check_overrides_used,
+    with_columns,
+)
+from gis_pms.inventory.parsing.matching import name_passed_over
 from gis_pms.store import schema
+from gis_pms.wording import counted
 
 
 def add(
@@ -68,7 +72,7 @@ def add(
     airfield = Airfield.open(store, study)
     old, findings = airfield.inventory, Findings(str(store))
     reader = HistoryReader(with_columns(airfield.study, columns), findings, crs)
-    surveys, jobs = assembly.add_history(
+    surveys, jobs = importing.add_history(
         reader,
         old.facilities,
         (old.inspections, as_paths(inspections)),
@@ -76,14 +80,14 @@ def add(
     )
     stored = airfield.followed(GIVEN_FORECASTS)
     given = stored.get(GIVEN_FORECASTS, schema.conform(pd.DataFrame(), GIVEN_FORECASTS))
-    forecasts = assembly.add_forecasts(reader, old.facilities, given)
+    forecasts = importing.add_forecasts(reader, old.facilities, given)
     surveys, layers = add_distresses(reader, old.facilities, surveys, as_paths(distresses))
     if columns:
         asked = airfield.study.changed("inventory", columns=dict(columns))
         check_overrides_used(asked, reader)
     name_passed_over(findings)
     findings.raise_errors()
-    own = edits.without_derived(old.facilities, old.derived_values)
+    own = derived_values.without_derived(old.facilities, old.derived_values)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
     airfield.save_inventory(layers, forecasts if reader.forecasts and len(forecasts) else None)
     added: dict[str, Any] = {

@@ -9,14 +9,13 @@ from gis_pms.airfield.modelling import history_of, model_study
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
-from gis_pms.deterioration import covariates
-from gis_pms.deterioration.backtest import Trial, predictions
-from gis_pms.deterioration.loose_surveys import history_from_table
+from gis_pms.deterioration.backtesting import HeldOutTrial, history_from_table, predictions
+from gis_pms.deterioration.models import regression
 from gis_pms.deterioration.selection import model_kind
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory.history_files import with_columns
-from gis_pms.publish.accounts.backtest import of_backtest
+from gis_pms.inventory.history.history_files import with_columns
+from gis_pms.results.backtest import of_backtest
 
 
 def backtest(
@@ -69,8 +68,8 @@ def backtest(
     else:
         settings = with_columns(study_from(study), columns)
         past = history_from_table(path, settings, findings)
-    folds = covariates.column(past.facilities, leave_out) if leave_out else None
-    found = predictions(past, settings, Trial(folds, horizon, max_rise))
+    folds = regression.column(past.facilities, leave_out) if leave_out else None
+    found = predictions(past, settings, HeldOutTrial(folds, horizon, max_rise))
     if found.empty:
         apart, fix = (
             (f" {horizon:g} years apart", ", or shorten --horizon") if horizon else ("", "")

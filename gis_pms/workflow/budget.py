@@ -6,13 +6,11 @@ from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
 from gis_pms.airfield.modelling import history_of
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
-from gis_pms.airfield.saving import save, unsaved
-from gis_pms.airfield.yearly import with_year_span
-from gis_pms.budgeting.families import PavementFamilies
+from gis_pms.airfield.saving import save, unsaved, with_year_span
 from gis_pms.budgeting.rehabilitation import from_facilities, from_study
-from gis_pms.budgeting.transitions import given_matrices, surveyed_matrices
-from gis_pms.deterioration.spells import cycles
-from gis_pms.publish.accounts.budget import by_year, describe
+from gis_pms.budgeting.transitions import PavementFamilies, given_matrices, surveyed_matrices
+from gis_pms.deterioration.fitting.spells import cycles
+from gis_pms.results.budget import by_year, describe
 
 
 def budget(store: AnyPath | None = None, *, study: StudyLike = None) -> Result:

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from gis_pms.airfield import assembly
+from gis_pms.airfield import importing
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from
-from gis_pms.airfield.assembly import Files
-from gis_pms.airfield.outputs import drafts, guard_outputs
+from gis_pms.airfield.importing import Files
 from gis_pms.airfield.result import Result
-from gis_pms.inventory.decisions import as_study_file
-from gis_pms.inventory.history_files import with_columns
-from gis_pms.publish.wording import counted
+from gis_pms.drafts import drafts, guard_outputs
+from gis_pms.inventory.facilities.decisions import as_study_file
+from gis_pms.inventory.history.history_files import with_columns
+from gis_pms.wording import counted
 
 
 def check(
@@ -67,7 +67,7 @@ def check(
     files = Files.of(source, inspections, work, attributes, layer, crs, distresses)
     guard_outputs([Path(write_study)] if write_study else [], files.paths, overwrite)
     settings = with_columns(study_from(study), columns)
-    found = assembly.read_files(files, settings)
+    found = importing.read_files(files, settings)
     result, errors = found.account(), len(found.findings.errors)
     stops = f"{counted(errors, 'error')} {'stops' if errors == 1 else 'stop'}"
     verdict = f"{stops if errors else 'Nothing stops'} the import."

@@ -7,20 +7,20 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gis_pms.airfield.airports import sites_of, working
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
-from gis_pms.airfield.sites import sites_of, working
+from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError
-from gis_pms.execution import Executor, Progress
-from gis_pms.inventory.ids import named_facilities, split_names
-from gis_pms.publish.accounts.closure import describe
-from gis_pms.publish.accounts.network import detour_notes, traffic_notes
-from gis_pms.publish.export import FORMATS, side_files, write_layer
+from gis_pms.inventory.parsing.ids import named_facilities, split_names
+from gis_pms.parallel import Executor, Progress
+from gis_pms.publish.layer_export import FORMATS, side_files, write_layer
 from gis_pms.publish.network_layers import diversions_layer
-from gis_pms.resilience.closures import ClosureEffect, effect_on
+from gis_pms.resilience.traffic.closures import ClosureEffect, effect_on
+from gis_pms.results.closure import describe
+from gis_pms.results.network import detour_notes, traffic_notes
 
 
 def closure(

@@ -2,11 +2,11 @@
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.planner import Planner, explained, planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.execution import Executor, Progress
-from gis_pms.publish.accounts.plans import of_comparison
+from gis_pms.parallel import Executor, Progress
+from gis_pms.results.plan import of_comparison
+from gis_pms.workflow.planners.interface import Planner, explained, planner_for
 
 
 def compare(

@@ -1,16 +1,16 @@
 """The `criticality` step."""
 
+from gis_pms.airfield.airports import sites_of, working
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.airfield.sites import sites_of, working
-from gis_pms.execution import Executor, Progress
-from gis_pms.publish.accounts.criticality import describe
-from gis_pms.publish.accounts.network import detour_notes, traffic_notes
+from gis_pms.parallel import Executor, Progress
 from gis_pms.publish.network_layers import diversions_layer
-from gis_pms.resilience.criticality import ranked, single_closures
+from gis_pms.resilience.single_closures import ranked, single_closures
 from gis_pms.resilience.sites import Site
+from gis_pms.results.criticality import describe
+from gis_pms.results.network import detour_notes, traffic_notes
 from gis_pms.workflow.network import network_step
 
 

@@ -2,7 +2,7 @@
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.result import Result
-from gis_pms.execution import Progress
+from gis_pms.parallel import Progress
 from gis_pms.workflow.run import run
 from gis_pms.workflow.sample import sample_folder
 

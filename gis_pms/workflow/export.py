@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath
-from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
+from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError
-from gis_pms.publish.export import FORMATS, side_files, write_layer
+from gis_pms.publish.layer_export import FORMATS, side_files, write_layer
 
 
 def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False) -> Result:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.outputs import guard_outputs
-from gis_pms.airfield.planner import planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
-from gis_pms.execution import Executor
+from gis_pms.drafts import guard_outputs
+from gis_pms.parallel import Executor
+from gis_pms.workflow.planners.interface import planner_for
 
 
 def export_model(

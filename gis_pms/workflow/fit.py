@@ -5,9 +5,9 @@ from pathlib import Path
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.modelling import fit_step
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.outputs import guard_outputs, write_picture
 from gis_pms.airfield.result import Result
-from gis_pms.publish.diagnostic_charts import diagnostics
+from gis_pms.drafts import guard_outputs, write_picture
+from gis_pms.publish.charts.fit_charts import diagnostics
 
 
 def fit(

@@ -8,12 +8,12 @@ import numpy as np
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
-from gis_pms.deterioration.one_regression import fit_table
+from gis_pms.deterioration.fitting.one_regression import fit_table
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import tables
-from gis_pms.inventory.durations import duration_bounds
-from gis_pms.publish.accounts.fit_durations import of_regression
+from gis_pms.inventory.tables import sheets
+from gis_pms.inventory.tables.durations import duration_bounds
+from gis_pms.results.fit import of_regression
 
 
 def fit_durations(
@@ -50,7 +50,7 @@ def fit_durations(
     """
     path, settings = Path(table), study_from(study)
     findings = Findings(str(path))
-    rows = tables.read_table(path, ["lower", "upper"], settings.inventory.encoding, findings)
+    rows = sheets.read_table(path, ["lower", "upper"], settings.inventory.encoding, findings)
     lower, upper, weight = duration_bounds(rows, findings)
     used = (weight > 0) & ((lower > 0) | np.isfinite(upper))
     if not used.any():

@@ -6,10 +6,9 @@ from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
-from gis_pms.airfield.saving import save
-from gis_pms.airfield.yearly import by_facility_and_year
-from gis_pms.deterioration.forecast import forecast_pci, state_chances
-from gis_pms.publish.accounts.forecast import as_surveyed, of_forecast
+from gis_pms.airfield.saving import by_facility_and_year, save
+from gis_pms.deterioration.models.paths import forecast_pci, state_chances
+from gis_pms.results.forecast import as_surveyed, of_forecast
 
 
 def forecast(store: AnyPath, *, study: StudyLike = None) -> Result:

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from gis_pms.airfield import assembly
+from gis_pms.airfield import importing
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from
-from gis_pms.airfield.assembly import Files, ledger_layer, problems_layer
-from gis_pms.airfield.outputs import guard_outputs
+from gis_pms.airfield.importing import Files, ledger_layer, problems_layer
 from gis_pms.airfield.result import Result
+from gis_pms.drafts import guard_outputs
 from gis_pms.errors import InputError
-from gis_pms.inventory.history_files import with_columns
-from gis_pms.inventory.identity import IDENTITIES, identities_of
-from gis_pms.publish.styles import styles_for
+from gis_pms.inventory.edits.identity import IDENTITIES, identities_of
+from gis_pms.inventory.history.history_files import with_columns
+from gis_pms.publish.qgis.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.record import Record
 
@@ -73,7 +73,7 @@ def import_source(
     if out.suffix.lower() != ".gpkg":
         raise InputError(f"{out}: the store is a GeoPackage. Give a name that ends in .gpkg.")
     guard_outputs([out], files.paths, overwrite)
-    found = assembly.read_files(files, settings)
+    found = importing.read_files(files, settings)
     found.findings.raise_errors()
     assert found.inventory
     if settings.title is None:

@@ -2,12 +2,12 @@
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.planner import Goal, explained, planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.errors import InputError
-from gis_pms.execution import Executor, Progress
-from gis_pms.publish.accounts.plans import of_least_budget
+from gis_pms.parallel import Executor, Progress
+from gis_pms.results.plan import of_least_budget
+from gis_pms.workflow.planners.interface import Goal, explained, planner_for
 
 
 def least_budget(

@@ -1,14 +1,14 @@
 """The `network` step."""
 
+from gis_pms.airfield.airports import sites_of
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.airfield.sites import sites_of
-from gis_pms.execution import Executor, Progress
-from gis_pms.publish.accounts.network import describe
+from gis_pms.parallel import Executor, Progress
 from gis_pms.publish.network_layers import network_layers
 from gis_pms.resilience.sites import Site
+from gis_pms.results.network import describe
 
 
 def network(store: AnyPath, *, study: StudyLike = None, progress: Progress | None = None) -> Result:

@@ -5,12 +5,16 @@ from collections.abc import Mapping
 from gis_pms.airfield.arguments import Paths, StudyLike, as_paths, study_from
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
-from gis_pms.distress.survey import read_survey
+from gis_pms.distress.reading.scored_survey import read_survey
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory.history_files import HistoryReader, check_overrides_used, with_columns
-from gis_pms.inventory.matching import name_passed_over
-from gis_pms.publish.accounts.pci import of_survey
+from gis_pms.inventory.history.history_files import (
+    HistoryReader,
+    check_overrides_used,
+    with_columns,
+)
+from gis_pms.inventory.parsing.matching import name_passed_over
+from gis_pms.results.pci import of_survey
 
 
 def pci(

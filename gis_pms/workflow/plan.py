@@ -4,10 +4,10 @@ import re
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.planner import Planner, planner_for, save_plan
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
-from gis_pms.execution import Executor, Progress
+from gis_pms.parallel import Executor, Progress
+from gis_pms.workflow.planners.interface import Planner, planner_for, save_plan
 
 
 def plan(

@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
-from gis_pms.airfield.contents import contents_of
-from gis_pms.airfield.outputs import drafts, guard_outputs
+from gis_pms.airfield.publishing import contents_of
 from gis_pms.airfield.result import Result
-from gis_pms.execution import Executor, Progress
-from gis_pms.publish.map_files import earlier_maps, map_files, write_maps
-from gis_pms.publish.qgis_project import write_project
-from gis_pms.publish.report import report
-from gis_pms.publish.workbook import write_workbook
+from gis_pms.drafts import drafts, guard_outputs
+from gis_pms.parallel import Executor, Progress
+from gis_pms.publish.qgis.project_file import write_project
+from gis_pms.publish.report.document import report
+from gis_pms.publish.webmap.pages import earlier_maps, map_files, write_maps
+from gis_pms.publish.workbook.book import write_workbook
 
 FILES = ("airfield.qgz", "map.html", "report.html", "plan.xlsx")
 

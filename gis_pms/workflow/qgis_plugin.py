@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath
-from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
+from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError
-from gis_pms.publish.plugin_zip import plugin_zip
+from gis_pms.publish.qgis.plugin_zip import plugin_zip
 from gis_pms.version import __version__
 
 

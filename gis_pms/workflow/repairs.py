@@ -6,10 +6,10 @@ from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.distress.own_curves import curves_of
-from gis_pms.distress.repairs import repair_list
+from gis_pms.distress.deducts import curves_of
+from gis_pms.distress.localised_repairs import repair_list
 from gis_pms.errors import InputError
-from gis_pms.publish.accounts.repairs import of_repairs
+from gis_pms.results.repairs import of_repairs
 
 
 def repairs(store: AnyPath, *, study: StudyLike = None) -> Result:

@@ -7,18 +7,18 @@ from typing import Any
 
 from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.outputs import guard_outputs
-from gis_pms.airfield.planner import planner_for
 from gis_pms.airfield.result import Result
+from gis_pms.drafts import guard_outputs
 from gis_pms.errors import InputError
-from gis_pms.execution import Executor, Progress
-from gis_pms.publish.accounts.run import headline_of, notes_of, warnings_of
-from gis_pms.resilience.operations import NoNetworkError
+from gis_pms.parallel import Executor, Progress
+from gis_pms.resilience.traffic.operations import NoNetworkError
+from gis_pms.results.run import headline_of, notes_of, warnings_of
 from gis_pms.study import Study
 from gis_pms.workflow.compare import compare_step
 from gis_pms.workflow.forecast import forecast_step
 from gis_pms.workflow.import_source import import_source
 from gis_pms.workflow.plan import plan_step
+from gis_pms.workflow.planners.interface import planner_for
 from gis_pms.workflow.publish import FILES, publish_step
 from gis_pms.workflow.repairs import repairs_step
 from gis_pms.workflow.resilience import quick_resilience
@@ -90,7 +90,7 @@ def run(
     """
     folder, executor = Path(out), Executor(workers, scheduler, progress)
     guard_outputs([folder / name for name in FILES], [Path(source)], overwrite)
-    executor.warm_up("gis_pms.airfield.programme_budgets")
+    executor.warm_up("gis_pms.workflow.planners.programme_planner")
     executor.report("Reading the files")
     steps = {
         "import": import_source(

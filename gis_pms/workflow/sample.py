@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gis_pms import bundled
 from gis_pms.airfield.arguments import AnyPath
-from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
+from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError, suggestion
 
 

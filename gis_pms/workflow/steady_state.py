@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from functools import partial
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
-from gis_pms.airfield.equipment import equipment_of
 from gis_pms.airfield.modelling import choose_model
+from gis_pms.airfield.navigation_aids import equipment_of
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save, unsaved
 from gis_pms.budgeting import assets, long_run, outages
-from gis_pms.budgeting.steady_state import AssetType
+from gis_pms.budgeting.stationary import AssetType
 from gis_pms.errors import InputError
-from gis_pms.planning.adaptive.setup import caps_for
-from gis_pms.publish.accounts.steady_state import PAVEMENT_NOTE, describe, log_note, policy_table
+from gis_pms.planning.adaptive.formulation import caps_for
+from gis_pms.results.steady_state import PAVEMENT_NOTE, describe, log_note, policy_table
 
 
 def steady_state(

@@ -7,15 +7,15 @@ import numpy as np
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.outputs import drafts, guard_outputs
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
-from gis_pms.distress.layout import lay_out
+from gis_pms.distress.sampling import lay_out
+from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError
-from gis_pms.execution import Executor, Progress
-from gis_pms.inventory.ids import named_facilities, split_names
-from gis_pms.publish.accounts.survey import describe
-from gis_pms.publish.survey_forms import holds_fieldwork, write_survey
+from gis_pms.inventory.parsing.ids import named_facilities, split_names
+from gis_pms.parallel import Executor, Progress
+from gis_pms.publish.qgis.survey_forms import holds_fieldwork, write_survey
+from gis_pms.results.survey import describe
 
 
 def survey(

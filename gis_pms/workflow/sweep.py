@@ -7,12 +7,12 @@ import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.planner import Planner, Swept, explained, planner_for
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError
-from gis_pms.execution import Executor, Progress
-from gis_pms.publish.accounts.plans import of_sweep
+from gis_pms.parallel import Executor, Progress
+from gis_pms.results.plan import of_sweep
+from gis_pms.workflow.planners.interface import Planner, Swept, explained, planner_for
 
 
 def sweep(

@@ -3,22 +3,19 @@
 from functools import partial
 from pathlib import Path
 
-from gis_pms.airfield.adaptive_planner import AdaptivePlanner
-from gis_pms.airfield.adaptive_tradeoff import AdaptivePlans
+from gis_pms.airfield.airports import flood_exposure, sites_of, working
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.outputs import guard_outputs, write_picture
-from gis_pms.airfield.planner import save_plan
-from gis_pms.airfield.programme_planner import ProgrammePlanner
-from gis_pms.airfield.programme_tradeoff import ProgrammePlans
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.airfield.sites import flood_exposure, sites_of, working
 from gis_pms.airfield.unrated import check_decisions, in_traffic
-from gis_pms.execution import Executor, Progress
-from gis_pms.publish.accounts.network import traffic_notes
-from gis_pms.publish.accounts.tradeoff import (
+from gis_pms.drafts import guard_outputs, write_picture
+from gis_pms.parallel import Executor, Progress
+from gis_pms.publish.charts.resilience_charts import against_cost
+from gis_pms.resilience.frontier import trace_frontier
+from gis_pms.results.network import traffic_notes
+from gis_pms.results.tradeoff import (
     ALTERNATIVE,
     changes_table,
     describe,
@@ -26,8 +23,9 @@ from gis_pms.publish.accounts.tradeoff import (
     plans_table,
     worth_table,
 )
-from gis_pms.publish.resilience_charts import against_cost
-from gis_pms.resilience.frontier import trace_frontier
+from gis_pms.workflow.planners.adaptive_planner import AdaptivePlanner, AdaptivePlans
+from gis_pms.workflow.planners.interface import save_plan
+from gis_pms.workflow.planners.programme_planner import ProgrammePlanner, ProgrammePlans
 
 
 def tradeoff(

@@ -10,9 +10,8 @@ import pytest
 import gis_pms
 from gis_pms import InputError
 from gis_pms.budgeting import outages
-from gis_pms.budgeting.assets import _of_states
-from gis_pms.budgeting.faults import failure_chance
-from gis_pms.budgeting.steady_state import MaintenancePolicy
+from gis_pms.budgeting.assets import _of_states, failure_chance
+from gis_pms.budgeting.stationary import MaintenancePolicy
 from gis_pms.study.budgeting import SteadyStateSettings
 from tests.support import stored
 

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gis_pms
-from gis_pms.deterioration import pace
-from gis_pms.deterioration.fitting import fit_history
-from gis_pms.deterioration.forecast import forecast_pci
-from gis_pms.deterioration.model import PACE
+from gis_pms.deterioration.fitting import pace
+from gis_pms.deterioration.fitting.history_fit import fit_history
+from gis_pms.deterioration.fitting.spells import History
+from gis_pms.deterioration.models.model import PACE
+from gis_pms.deterioration.models.paths import forecast_pci
 from gis_pms.deterioration.selection import select_model
-from gis_pms.deterioration.spells import History
 from gis_pms.store import schema
 from gis_pms.study import parse_study
 from tests.support import drawing, read, small, stored

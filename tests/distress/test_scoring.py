@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from gis_pms.distress.catalogue import DISTRESSES
 from gis_pms.distress.deducts import shipped_curves
-from gis_pms.distress.facilities import roll_up, units_needed
+from gis_pms.distress.facility_pci import roll_up, units_needed
 from gis_pms.distress.scoring import score
 
 CURVES = shipped_curves()

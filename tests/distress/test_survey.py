@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from shapely import affinity
 
 import gis_pms
-from gis_pms.distress.layout import divide, systematic_sample
+from gis_pms.distress.sampling import divide, systematic_sample
 from tests.support import NASTY, command, drawing, edit, read, stored, system_python
 
 BOXES = {"TWY A": (0, 0, 600, 15), "Apron": (0, 15, 100, 95), NASTY: (200, 15, 210, 25)}

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 import gis_pms
 from gis_pms import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import sources
+from gis_pms.inventory.formats import sources
 from gis_pms.spatial import rasters
 from tests.support import codes, drawing, needs, placed, raster, read
 

@@ -15,9 +15,9 @@ import gis_pms
 from gis_pms import limits
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory import parts
-from gis_pms.inventory.dates import parse_dates
-from gis_pms.inventory.history_files import HistoryReader
+from gis_pms.inventory.history.history_files import HistoryReader
+from gis_pms.inventory.parsing import opening
+from gis_pms.inventory.parsing.dates import parse_dates
 from gis_pms.study import Study
 
 HEAD = ["Section", "Date", "PCI"]
@@ -151,7 +151,7 @@ def test_fiscal_years_and_epochs(name, cells, right):
 
 def test_too_many_rows_are_refused_before_they_are_decoded(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_ROWS", 3)
-    monkeypatch.delattr("gis_pms.inventory.encoding.decode")
+    monkeypatch.delattr("gis_pms.inventory.parsing.encoding.decode")
     (tmp_path / "a.csv").write_text("Section,Date,PCI\n" * 5)
     with pytest.raises(InputError, match="more than 3 rows"):
         surveys(tmp_path / "a.csv")
@@ -160,7 +160,7 @@ def test_too_many_rows_are_refused_before_they_are_decoded(tmp_path, monkeypatch
 def test_a_drive_letter_names_no_sheet(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("C").touch()
-    assert parts.split(Path(r"C:\data\a.xlsx")) == (Path(r"C:\data\a.xlsx"), None)
+    assert opening.split(Path(r"C:\data\a.xlsx")) == (Path(r"C:\data\a.xlsx"), None)
 
 
 def test_surveys_work_and_attributes_share_a_file(tmp_path):

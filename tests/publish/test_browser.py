@@ -11,11 +11,10 @@ import pandas as pd
 import pytest
 
 import gis_pms
-from gis_pms.airfield.contents import contents_of
-from gis_pms.execution import Executor
-from gis_pms.publish.map_files import map_files, write_maps
-from gis_pms.publish.webmap import pavement_map
-from gis_pms.publish.wording import money
+from gis_pms.airfield.publishing import contents_of
+from gis_pms.parallel import Executor
+from gis_pms.publish.webmap.pages import map_files, pavement_map, write_maps
+from gis_pms.wording import money
 from tests.publish.test_names import GIVEN, named_store
 from tests.support import NASTY, SMALL, needs, optional, raster, read, small, stored
 

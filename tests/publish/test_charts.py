@@ -11,15 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from gis_pms.publish import charts
-from gis_pms.publish.labels import Labels
-from gis_pms.publish.report_maps import Site, _path
+from gis_pms.publish.charts import axes
+from gis_pms.publish.charts.labels import Labels
+from gis_pms.publish.report.maps import DrawnAirport, _path
 from tests.support import drawing
 
 
 @given(st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=4))
 def test_an_axis_holds_its_values_between_a_few_distinct_ticks(values):
-    axis = charts.number_axis(values)
+    axis = axes.number_axis(values)
     assert (abs(axis.share(values) - 0.5) <= 0.5 + 1e-6).all()
     assert 2 <= len(set(axis.ticks.values())) == len(axis.ticks) <= 8
 
@@ -27,12 +27,12 @@ def test_an_axis_holds_its_values_between_a_few_distinct_ticks(values):
 def test_money_is_rounded_as_a_board_reads_it():
     amounts = (0, 762_330, 999_900, 1e7, 61_498_392, 1e8, 2.5e9)
     words = ["$0", "$762,000", "$1M", "$10M", "$61.5M", "$100M", "$2.5B"]
-    assert [charts.about(amount, "$") for amount in amounts] == words
+    assert [axes.about(amount, "$") for amount in amounts] == words
 
 
 def test_a_bar_in_a_png_stands_as_high_as_its_value():
-    axes = charts.year_axis([2030], 1), charts.number_axis([0, 10])
-    plot = charts.chart(*axes, [], kind="png")
+    both = axes.year_axis([2030], 1), axes.number_axis([0, 10])
+    plot = axes.chart(*both, [], kind="png")
     plot.bars([2030], 0, 4, "#ff0000")
     pixels = np.asarray(Image.open(io.BytesIO(plot.canvas.data)))
     red = (pixels == (255, 0, 0)).all(axis=2).any(axis=1).sum() / 2  # two pixels to a unit
@@ -58,7 +58,7 @@ def test_a_block_between_streets_is_not_painted(ccw):
 
 def test_a_turned_map_keeps_its_scale_and_knows_where_north_is():
     boxes = {"south": (0, 0, 40, 1000), "north": (0, 1000, 40, 2000)}
-    site = Site(drawing(boxes, area_m2=40_000), "site")
+    site = DrawnAirport(drawing(boxes, area_m2=40_000), "site")
     south, north = shapely.get_coordinates(shapely.centroid(site.shapes)) @ [1, 1j]
     assert site.size[0] > 2 * site.size[1]
     assert (north - south) / site.units_per_m == pytest.approx(-1000j * site.turn, rel=0.03)

@@ -9,11 +9,11 @@ import pytest
 import shapely
 
 import gis_pms
-from gis_pms.airfield.contents import contents_of
+from gis_pms.airfield.publishing import contents_of
 from gis_pms.errors import InputError
-from gis_pms.publish.map_data import map_data
-from gis_pms.publish.map_shapes import coordinates
-from gis_pms.publish.titles import title_of
+from gis_pms.publish.contents import title_of
+from gis_pms.publish.webmap.encoded import coordinates
+from gis_pms.publish.webmap.map_data import map_data
 from tests.support import SMALL, raster, read, small, stored
 
 
@@ -83,7 +83,7 @@ def test_only_our_own_outdated_maps_are_removed(tmp_path):
 
 
 def test_an_orthophoto_need_cover_only_one_of_the_airports(tmp_path, monkeypatch):
-    monkeypatch.setattr("gis_pms.publish.orthophoto._LONGEST_SIDE", 50)
+    monkeypatch.setattr("gis_pms.publish.webmap.orthophoto._LONGEST_SIDE", 50)
     store, pixels = system(tmp_path / "in", "AB"), np.full((3, 9, 9), 99, "uint8")
     study = {"publish": {"orthophoto": raster(tmp_path / "a.tif", pixels, (0, 0, 3000, 500))}}
     gis_pms.publish_results(store, tmp_path, study=study)

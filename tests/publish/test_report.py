@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 
 import gis_pms
-from gis_pms.airfield.contents import contents_of
-from gis_pms.publish import report_jobs, report_maps
-from gis_pms.publish.report import report
-from gis_pms.publish.wording import money
+from gis_pms.airfield.publishing import contents_of
+from gis_pms.publish.report import job_sheets, maps
+from gis_pms.publish.report.document import report
 from gis_pms.spatial.names import at_airport
 from gis_pms.study import Study
+from gis_pms.wording import money
 from tests.support import NASTY, SMALL, drawing, edit, needs, optional, read, small, stored
 
 JARGON = re.compile(
@@ -179,9 +179,9 @@ def test_old_and_assumed_condition_is_owned_up_to(tmp_path):
 
 
 def test_a_large_system_is_cut_by_counts_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(report_jobs, "MOST_SHEETS", 5)
-    monkeypatch.setattr(report_jobs, "MOST_ROWS", 4)
-    monkeypatch.setattr(report_maps, "MOST_SHAPES", 10)
+    monkeypatch.setattr(job_sheets, "MOST_SHEETS", 5)
+    monkeypatch.setattr(job_sheets, "MOST_ROWS", 4)
+    monkeypatch.setattr(maps, "MOST_SHAPES", 10)
     store = planned(tmp_path, two_airports())
     page, projects = page_of(store), read(store, "projects")
     assert page.count("<article") == 5

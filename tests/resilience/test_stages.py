@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import gis_pms
+from gis_pms.airfield.airports import sites_of
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.sites import sites_of
-from gis_pms.execution import Executor
+from gis_pms.parallel import Executor
 from tests.support import LOOP, drawing, stored
 
 TWINS = {

@@ -2,26 +2,24 @@ import numpy as np
 import pytest
 
 import gis_pms
+from gis_pms.airfield.airports import sites_of
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.programme_planner import ProgrammePlanner
-from gis_pms.airfield.programme_tradeoff import ProgrammePlans
-from gis_pms.airfield.sites import sites_of
-from gis_pms.execution import Executor
-from gis_pms.resilience import frontier, worth
-from gis_pms.resilience.evaluation import Trial
-from gis_pms.resilience.plans import Plan
+from gis_pms.parallel import Executor
+from gis_pms.resilience import frontier
+from gis_pms.resilience.disruption.evaluation import Trial
+from gis_pms.resilience.priced_plans import Candidate, FollowedPlan, choose
 from gis_pms.resilience.sites import hazard_of
-from gis_pms.resilience.tradeoff import Candidate, choose
 from gis_pms.study import Study
 from gis_pms.study.resilience import ResilienceSettings, ThresholdPlan
+from gis_pms.workflow.planners.programme_planner import ProgrammePlanner, ProgrammePlans
 from tests.support import small, stored
 
 QUICK = {"horizon_years": 4, "resilience": {"scenarios": 20}}
 
 
 def candidate(cost, worst, rule=False, within_limits=True):
-    plan = Plan(np.array([cost]), None, None, 0, 0, within_limits, None)
+    plan = FollowedPlan(np.array([cost]), None, None, 0, 0, within_limits, None)
     return Candidate("", None if rule else np.ones(1), plan, np.array([[worst]]))
 
 
@@ -54,10 +52,10 @@ def test_ruling_out_segments_together_changes_no_worth(tmp_path, monkeypatch):
     study = Study(resilience=ResilienceSettings(scenarios=40))
     trial = Trial(np.full(site.network.segments, 0.8), study.resilience)
     asked = hazard_of(site, None, study), trial, Executor(1)
-    quick = worth.facility_worth(*asked)
-    monkeypatch.setattr(worth, "_may_matter", lambda operations, fallen, segments: segments)
+    quick = frontier.facility_worth(*asked)
+    monkeypatch.setattr(frontier, "_may_matter", lambda operations, fallen, segments: segments)
     assert quick.any()
-    assert quick == pytest.approx(worth.facility_worth(*asked))
+    assert quick == pytest.approx(frontier.facility_worth(*asked))
 
 
 def test_the_price_on_wear_buys_condition_and_is_no_part_of_the_cost(tmp_path):

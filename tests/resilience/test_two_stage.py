@@ -4,14 +4,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gis_pms
+from gis_pms.airfield.airports import sites_of
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.sites import sites_of
-from gis_pms.execution import Executor
+from gis_pms.parallel import Executor
 from gis_pms.resilience import serviceability
-from gis_pms.resilience.evaluation import Trial
-from gis_pms.resilience.scenarios import job
+from gis_pms.resilience.disruption.evaluation import Trial
+from gis_pms.resilience.disruption.scenarios import job
+from gis_pms.resilience.frontier import facility_worth
 from gis_pms.resilience.sites import hazard_of
-from gis_pms.resilience.worth import facility_worth
 from gis_pms.study import Study
 from gis_pms.study.resilience import ResilienceSettings
 from tests.support import CROSS, SMALL, drawing, raster, read, small, stored

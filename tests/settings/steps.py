@@ -13,14 +13,14 @@ import numpy as np
 import pulp
 
 import gis_pms
-from gis_pms.airfield.contents import contents_of
+from gis_pms.airfield.airports import sites_of
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.sites import sites_of
-from gis_pms.distress.layout import lay_out
-from gis_pms.execution import Executor
-from gis_pms.publish.report import report
-from gis_pms.publish.webmap import web_map
-from gis_pms.resilience.evaluation import Trial
+from gis_pms.airfield.publishing import contents_of
+from gis_pms.distress.sampling import lay_out
+from gis_pms.parallel import Executor
+from gis_pms.publish.report.document import report
+from gis_pms.publish.webmap.pages import web_map
+from gis_pms.resilience.disruption.evaluation import Trial
 from gis_pms.resilience.sites import hazard_of
 from gis_pms.store.geopackage import Store
 from gis_pms.study import parse_study

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, spans
-from gis_pms.execution import Executor
+from gis_pms.parallel import Executor
 from gis_pms.planning.programme import phasing
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.moves import COMMITTED, Move, Preserve, Renew, Year, live, moves_of

@@ -20,10 +20,10 @@ import numpy as np
 import pulp
 
 from gis_pms.arrays import Floats
-from gis_pms.execution import interruptible
+from gis_pms.parallel import interruptible
 from gis_pms.planning.programme.graph import Graph, Schedules
 from gis_pms.planning.programme.search import Choice, relative_gap
-from gis_pms.planning.solvers import pulp_solver
+from gis_pms.planning.pulp_solvers import pulp_solver
 
 _SIZE = 1e4
 """Limits and lack are scaled to this, so that a solver's tolerance is a tiny part of them."""

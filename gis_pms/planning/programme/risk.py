@@ -10,13 +10,13 @@ from itertools import pairwise
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.deterioration.forecast import PATHS, Paths
-from gis_pms.planning.branches import branches
+from gis_pms.deterioration.models.paths import PATHS, Paths
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.curves import SURFACES, Origins, pci_along, price_at
 from gis_pms.planning.programme.moves import COMMITTED
 from gis_pms.planning.programme.problem import NONE
 from gis_pms.planning.programme.schedule import Schedule
+from gis_pms.planning.rules import branches
 
 _PIECE_RUNS_AT_ONCE = 200_000
 

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, sums_by
-from gis_pms.planning.branches import branches
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.graph import Graph, Schedules
 from gis_pms.planning.programme.moves import live, moves_of
 from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.rules import branches
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.deterioration.model import Model
-from gis_pms.planning.branches import Runways
+from gis_pms.deterioration.models.model import Model
 from gis_pms.planning.programme import phasing, units
 from gis_pms.planning.programme.commitments import check_commitments, commitments_of
 from gis_pms.planning.programme.curves import load_damaged, origins_of, tabulate
 from gis_pms.planning.programme.problem import NONE, Commitments, Problem, Unit
 from gis_pms.planning.programme.valuation import value
-from gis_pms.planning.rules import by_use, trigger_pci
+from gis_pms.planning.rules import Runways, by_use, trigger_pci
 from gis_pms.study import Study
 from gis_pms.study.base import spread
 from gis_pms.study.treatments import Treatment

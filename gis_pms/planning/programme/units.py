@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.planning.branches import Runways
 from gis_pms.planning.programme.bundles import Jobs, bundle
 from gis_pms.planning.programme.curves import Curves
 from gis_pms.planning.programme.problem import Unit
 from gis_pms.planning.programme.valuation import Valuation
+from gis_pms.planning.rules import Runways
 from gis_pms.spatial import ground
 from gis_pms.spatial.groups import find_groups
 from gis_pms.spatial.names import branch_names, facility_names

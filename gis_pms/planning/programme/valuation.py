@@ -20,7 +20,7 @@ _LONGEST_YEARS = 100
 
 
 @dataclass(frozen=True)
-class Ageing:
+class Outlook:
     """What lies ahead of a m2 that gets no work. Past the tables, it keeps its last pace."""
 
     curves: Curves
@@ -69,7 +69,7 @@ class Ageing:
 class Valuation:
     """For a m2, at the start year's prices."""
 
-    ageing: Ageing
+    ageing: Outlook
     years_left: Floats
     """Curve by age, as is the next: until it reaches the PCI that it is held to."""
     renewal: Floats
@@ -95,7 +95,7 @@ def value(
     curves: Curves, treatments: Sequence[Treatment], held_to: Floats, real_rate: float
 ) -> Valuation:
     origins, first, count = curves.origins, curves.first_age, len(held_to)
-    ageing, every = Ageing(curves, treatments, np.log1p(real_rate)), np.arange(len(curves.pci))
+    ageing, every = Outlook(curves, treatments, np.log1p(real_rate)), np.arange(len(curves.pci))
     left = years_above(curves.pci - held_to[origins.facility, None])
     life = left[:, first]
     upkeep = ageing.upkeep(every, np.full(len(every), first), life)

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gis_pms.planning.adaptive.decomposition import engine
-from gis_pms.planning.adaptive.problem import CAP_TOLERANCE
-from gis_pms.planning.adaptive.strategies import optimiser
+from gis_pms.planning.adaptive.planning_problem import CAP_TOLERANCE
+from gis_pms.planning.adaptive.policies import optimiser
 from tests.support import EIGHT, case_of
 
 ENGINES = pytest.mark.parametrize("engine", ["reference", "tuned"])

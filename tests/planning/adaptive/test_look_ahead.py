@@ -4,8 +4,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from gis_pms.execution import Executor
-from gis_pms.planning.adaptive.strategies import follow, optimiser
+from gis_pms.parallel import Executor
+from gis_pms.planning.adaptive.policies import follow, optimiser
 from tests.support import EIGHT, case_of
 
 

@@ -6,9 +6,9 @@ import pytest
 
 import gis_pms
 from gis_pms import InputError
-from gis_pms.execution import Executor
-from gis_pms.planning.adaptive.strategies import follow
-from gis_pms.planning.measures import standard_error
+from gis_pms.parallel import Executor
+from gis_pms.planning.adaptive.policies import follow
+from gis_pms.planning.solving import standard_error
 from tests.support import CROSS, case_of, drawing, small
 from tests.support import stored as stored_with
 

@@ -13,8 +13,8 @@ import gis_pms
 from gis_pms import InputError, bundled
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
-from gis_pms.deterioration.forecast import pci_paths
-from gis_pms.execution import Executor
+from gis_pms.deterioration.models.paths import pci_paths
+from gis_pms.parallel import Executor
 from gis_pms.planning.programme import diving, reference, rules, search, setup
 from gis_pms.planning.programme.condition import Conditions
 from gis_pms.planning.programme.graph import build_graph

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.planning.adaptive.problem import Problem
+from gis_pms.planning.adaptive.planning_problem import PolicyProblem
 
 
 @dataclass(frozen=True)
-class Choice:
+class YearOptions:
     """Arrays are by member, and then by action."""
 
-    problem: Problem
+    problem: PolicyProblem
     members: Ints
     """In rising order."""
     year: int

@@ -9,12 +9,11 @@ from itertools import groupby
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.adaptive.cohorts import cohorts
 from gis_pms.planning.adaptive.decomposition.benders import (
     Benders,
     Block,
+    BlockPlan,
     Effort,
-    Plan,
     budget_worth,
 )
 from gis_pms.planning.adaptive.decomposition.flows import CostToGo
@@ -23,7 +22,13 @@ from gis_pms.planning.adaptive.decomposition.pools import Pool
 from gis_pms.planning.adaptive.decomposition.pricing import TrustRegion, share_budget
 from gis_pms.planning.adaptive.decomposition.renewals import Renewals
 from gis_pms.planning.adaptive.decomposition.survival import Regimes
-from gis_pms.planning.adaptive.problem import CAP_TOLERANCE, Decision, Problem, relative_gap
+from gis_pms.planning.adaptive.formulation import cohorts
+from gis_pms.planning.adaptive.planning_problem import (
+    CAP_TOLERANCE,
+    Decision,
+    PolicyProblem,
+    relative_gap,
+)
 from gis_pms.spatial.ground import components
 from gis_pms.study.plan import PlanSettings
 
@@ -37,7 +42,7 @@ class Decomposition:
     """The optimiser that the setting `engine = "tuned"` selects."""
 
     def __init__(
-        self, problem: Problem, settings: PlanSettings, report: Callable[[str], None]
+        self, problem: PolicyProblem, settings: PlanSettings, report: Callable[[str], None]
     ) -> None:
         self.problem, self.settings, self.report = problem, settings, report
         self.looks_ahead = settings.grouping == "look-ahead" and any(
@@ -54,7 +59,7 @@ class Decomposition:
         arcs = sum(len(stage.node) for pool in pools for stage in pool.flows.stages)
         self.large = arcs > JOINT_ARCS
         self._trust_region = TrustRegion(problem)
-        self._solved: dict[tuple[int, int, bytes], Plan] = {}
+        self._solved: dict[tuple[int, int, bytes], BlockPlan] = {}
 
     def decide(self, year: int, node: Ints) -> Decision:
         problem, effort = self.problem, self._effort(year)
@@ -94,7 +99,7 @@ class Decomposition:
         weights: Floats,
         effort: Effort,
         action: Ints | None = None,
-    ) -> Plan:
+    ) -> BlockPlan:
         block = self.blocks[index]
         benders = Benders(block, costs_to_go.year, costs_to_go.node, costs_to_go[index], weights)
         if action is None:
@@ -109,7 +114,9 @@ class Decomposition:
         units = [unit for block in self.blocks for unit in block.units]
         return Block(self.problem, units, budgeted=True)
 
-    def _solve_jointly(self, costs_to_go: "_CostsToGo", plans: list[Plan], effort: Effort) -> Plan:
+    def _solve_jointly(
+        self, costs_to_go: "_CostsToGo", plans: list[BlockPlan], effort: Effort
+    ) -> BlockPlan:
         """Price the budgets by the joint program, answer the prices block by block, and refine."""
         problem, year, indexes = self.problem, costs_to_go.year, range(len(self.blocks))
         every = [cost_to_go for index in indexes for cost_to_go in costs_to_go[index]]
@@ -130,11 +137,11 @@ class Decomposition:
         return benders.finish(replace(effort, rounds=1) if year else effort)
 
     def _solve_by_prices(
-        self, costs_to_go: "_CostsToGo", plans: list[Plan], effort: Effort
-    ) -> tuple[list[Plan], float]:
+        self, costs_to_go: "_CostsToGo", plans: list[BlockPlan], effort: Effort
+    ) -> tuple[list[BlockPlan], float]:
         closer = replace(effort, gap=effort.gap / 10)
 
-        def respond(index: int, weights: Floats, action: Ints | None) -> Plan:
+        def respond(index: int, weights: Floats, action: Ints | None) -> BlockPlan:
             return self._best_response(costs_to_go, index, weights, closer, action)
 
         prohibitive = np.full(self.problem.years, 1e3 * (1 + self.problem.miss_price))
@@ -151,7 +158,7 @@ class Decomposition:
         )
 
     def _decision(
-        self, year: int, blocks: list[Block], plans: list[Plan], lowest: float, timed_out: bool
+        self, year: int, blocks: list[Block], plans: list[BlockPlan], lowest: float, timed_out: bool
     ) -> Decision:
         problem = self.problem
         excess = np.zeros((problem.years, *problem.caps.shape))
@@ -191,14 +198,14 @@ class _CostsToGo(dict[int, list[CostToGo]]):
         return self.setdefault(index, self.blocks[index].costs_to_go(self.year, self.node))
 
 
-def _actions(blocks: list[Block], plans: list[Plan]) -> Ints:
+def _actions(blocks: list[Block], plans: list[BlockPlan]) -> Ints:
     action = np.zeros(len(blocks[0].problem.start), dtype=int)
     for block, plan in zip(blocks, plans, strict=True):
         action[block.members] = plan.action
     return action
 
 
-def _units(problem: Problem, looks_ahead: bool) -> list[Pool | Renewals]:
+def _units(problem: PolicyProblem, looks_ahead: bool) -> list[Pool | Renewals]:
     grouped = np.array([project.whole and looks_ahead for project in problem.projects])
     loose = cohorts(problem, np.flatnonzero(~grouped[problem.home]))
     units: list[Pool | Renewals] = [
@@ -211,7 +218,7 @@ def _units(problem: Problem, looks_ahead: bool) -> list[Pool | Renewals]:
     return units
 
 
-def _block_of_branch(problem: Problem) -> Ints:
+def _block_of_branch(problem: PolicyProblem) -> Ints:
     """Branches go together if a project spans them, or if they compete for runway closures."""
     pairs = [np.empty((0, 2), dtype=int)]
     first_at_airport: dict[int, int] = {}

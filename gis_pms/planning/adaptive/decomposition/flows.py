@@ -10,7 +10,7 @@ from gis_pms.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Stage:
+class FlowStage:
     """One year. An arc is an action at a node; arcs are sorted by node, and each node has one."""
 
     node: Ints
@@ -39,7 +39,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Flows:
-    stages: list[Stage]
+    stages: list[FlowStage]
     branch: int
     states: Ints
     """The capped states."""
@@ -62,7 +62,7 @@ class Flows:
 
 
 @dataclass(frozen=True)
-class Cut:
+class BendersCut:
     """A lower bound on the later years that is linear in this year's actions."""
 
     values: Floats
@@ -85,7 +85,7 @@ class CostToGo(Protocol):
     def arriving(self, action: Ints) -> Floats:
         """The amount at each node of next year's stage, after the members' actions."""
 
-    def cut(self, weights: Floats, cap_duals: Floats) -> Cut: ...
+    def cut(self, weights: Floats, cap_duals: Floats) -> BendersCut: ...
 
     def correction(self, action: Ints, weights: Floats) -> float:
         """What the members' actions are worth beyond what `arriving` shows."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from gis_pms.arrays import Ints
 from gis_pms.highs import Program, solve_integer
-from gis_pms.planning.adaptive.decomposition.choice import Choice
-from gis_pms.planning.adaptive.decomposition.flows import Cut
-from gis_pms.planning.adaptive.problem import FREE
+from gis_pms.planning.adaptive.decomposition.choice import YearOptions
+from gis_pms.planning.adaptive.decomposition.flows import BendersCut
+from gis_pms.planning.adaptive.planning_problem import FREE
 
 _QUICK = {
     "mip_heuristic_run_feasibility_jump": False,
@@ -25,12 +25,12 @@ class Bound:
     """The later years cost at least `constant` plus, for each part, the greatest of its cuts."""
 
     constant: float = 0.0
-    parts: list[tuple[Ints, list[Cut]]] = field(default_factory=list)
+    parts: list[tuple[Ints, list[BendersCut]]] = field(default_factory=list)
     """Facilities, and the cuts on them."""
 
 
 def choose(
-    choice: Choice, bounds: list[Bound], budget: float, slack: float, limits: dict[str, float]
+    choice: YearOptions, bounds: list[Bound], budget: float, slack: float, limits: dict[str, float]
 ) -> tuple[Ints | None, float]:
     """The best actions by the cuts, to within `slack`, and a lower bound on all actions."""
     problem, program = choice.problem, Program()
@@ -55,7 +55,7 @@ def choose(
     return np.where(choice.allowed, values[takes], -1).argmax(axis=1), lowest * unit
 
 
-def _caps(program: Program, choice: Choice, takes: Ints, unit: float) -> None:
+def _caps(program: Program, choice: YearOptions, takes: Ints, unit: float) -> None:
     (branches, place), (member, action) = choice.branches, np.nonzero(choice.allowed)
     caps = choice.problem.caps[branches]
     # Each row is measured in its own cap, since a cap of 0.001 is otherwise lost in the tolerance.
@@ -67,7 +67,7 @@ def _caps(program: Program, choice: Choice, takes: Ints, unit: float) -> None:
     program.put(rows.reshape(caps.shape)[place[member]], takes[member, action, None], loads)
 
 
-def _projects(program: Program, choice: Choice, takes: Ints, unit: float) -> Ints:
+def _projects(program: Program, choice: YearOptions, takes: Ints, unit: float) -> Ints:
     """Major work needs a job, a job on a group covers all of it, and a job closes its runway."""
     problem, jobs = choice.problem, []
     fixed = problem.project_cost * problem.prices[choice.year] * choice.weight / unit
@@ -106,7 +106,7 @@ def _at_least(program: Program, columns: Ints, other: Ints) -> None:
 
 
 def _later_years(
-    program: Program, choice: Choice, takes: Ints, bounds: list[Bound], unit: float
+    program: Program, choice: YearOptions, takes: Ints, bounds: list[Bound], unit: float
 ) -> None:
     later = program.add_columns([1.0], -np.inf)
     for bound in bounds:

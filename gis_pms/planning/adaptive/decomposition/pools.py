@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, sums_by
-from gis_pms.planning.adaptive.cohorts import Cohort
-from gis_pms.planning.adaptive.decomposition.flows import Cut, Flows, Stage
-from gis_pms.planning.adaptive.problem import Problem
+from gis_pms.planning.adaptive.decomposition.flows import BendersCut, Flows, FlowStage
+from gis_pms.planning.adaptive.formulation import Cohort
+from gis_pms.planning.adaptive.planning_problem import PolicyProblem
 
 
 class Pool:
     """Amounts are shares of the branch. A pool that is part of one holds its part of the caps."""
 
-    def __init__(self, problem: Problem, cohorts: list[Cohort]) -> None:
+    def __init__(self, problem: PolicyProblem, cohorts: list[Cohort]) -> None:
         self.problem, chain = problem, problem.chain
         self.members = np.concatenate([cohort.members for cohort in cohorts])
         self.shares = problem.shares[self.members]
@@ -39,7 +39,7 @@ class Pool:
             unit = unit + problem.surcharge[facility[at]] * chain.major[action]
             charges = problem.charges(year, facility, node) / problem.shares[facility, None]
             stages.append(
-                Stage(
+                FlowStage(
                     node=at,
                     spend=unit * problem.branch_area_m2[branch] * problem.prices[year],
                     charge=charges[at, action],
@@ -76,11 +76,11 @@ class PoolCostToGo:
         amounts = stage.chance[arcs] * self.shares[:, None]
         return sums_by(stage.to[arcs].ravel(), amounts.ravel(), following.nodes)
 
-    def cut(self, weights: Floats, cap_duals: Floats) -> Cut:
+    def cut(self, weights: Floats, cap_duals: Floats) -> BendersCut:
         values = self.flows.values(self.year, weights, cap_duals)[self.year + 1]
         onward = self.flows.stages[self.year].onward(values, self.arcs)
         allowance = (cap_duals[self.year + 1 :] @ self.flows.limit).sum()
-        return Cut(onward * self.shares[:, None], -allowance)
+        return BendersCut(onward * self.shares[:, None], -allowance)
 
     def correction(self, action: Ints, weights: Floats) -> float:
         return 0.0

@@ -15,10 +15,10 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.highs import Program, solve_linear
-from gis_pms.planning.adaptive.decomposition.benders import Effort, Plan, budget_worth
-from gis_pms.planning.adaptive.problem import Problem, relative_gap
+from gis_pms.planning.adaptive.decomposition.benders import BlockPlan, Effort, budget_worth
+from gis_pms.planning.adaptive.planning_problem import PolicyProblem, relative_gap
 
-BestResponse = Callable[[int, Floats, Ints | None], Plan]
+BestResponse = Callable[[int, Floats, Ints | None], BlockPlan]
 """A block's best plan at given weights, with this year's actions free or given."""
 _FIRST_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 0.3, 0.05, 2.5
 """How far a year's price may move in a round, in its logarithm."""
@@ -33,7 +33,7 @@ class TrustRegion:
     and shrinks when it turns.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PolicyProblem) -> None:
         self.discount, self.centre = problem.discount, np.zeros_like(problem.discount)
         self.reset()
 
@@ -81,7 +81,7 @@ class _PricingRound:
     """Every block's best response to one set of prices."""
 
     weights: Floats
-    plans: list[Plan]
+    plans: list[BlockPlan]
     bound: float
     """The Lagrangian bound at these prices."""
     subgradient: Floats
@@ -89,15 +89,15 @@ class _PricingRound:
 
 
 def share_budget(
-    problem: Problem,
+    problem: PolicyProblem,
     year: int,
-    plans: list[Plan],
-    idle: list[Plan],
+    plans: list[BlockPlan],
+    idle: list[BlockPlan],
     respond: BestResponse,
     region: TrustRegion,
     effort: Effort,
     report: Callable[[str], None],
-) -> tuple[list[Plan], float]:
+) -> tuple[list[BlockPlan], float]:
     """Each block's plan, and a lower bound on their total. The `idle` plans must fit the budget."""
     master = _RestrictedMaster(problem, year, plans, idle)
     lowest = sum(plan.bound for plan in plans)
@@ -129,7 +129,9 @@ def share_budget(
 class _RestrictedMaster:
     """The Dantzig-Wolfe master problem, over the plans that the blocks have offered so far."""
 
-    def __init__(self, problem: Problem, year: int, plans: list[Plan], idle: list[Plan]) -> None:
+    def __init__(
+        self, problem: PolicyProblem, year: int, plans: list[BlockPlan], idle: list[BlockPlan]
+    ) -> None:
         self.problem, self.year = problem, year
         self.limited = np.isfinite(problem.budget) & (np.arange(problem.years) >= year)
         """The years still to come that have a budget."""
@@ -182,7 +184,7 @@ class _RestrictedMaster:
                 self.columns[block] = [plan for plan in plans if (plan.action == action).all()]
         return len(self.fixed) > before
 
-    def combine(self, solution: _MasterSolution) -> list[Plan]:
+    def combine(self, solution: _MasterSolution) -> list[BlockPlan]:
         pairs = zip(self.columns, solution.mixes, strict=True)
         return [_convex_combination(plans, mix) for plans, mix in pairs]
 
@@ -209,9 +211,11 @@ def _price_blocks(
     )
 
 
-def _convex_combination(plans: list[Plan], mix: Floats) -> Plan:
+def _convex_combination(plans: list[BlockPlan], mix: Floats) -> BlockPlan:
     def mean(name: str) -> Floats:
         return np.tensordot(mix, [getattr(plan, name) for plan in plans], axes=1)
 
     action = plans[mix.argmax()].action
-    return Plan(action, mean("spend"), float(mean("charges")), mean("over"), float(mean("penalty")))
+    return BlockPlan(
+        action, mean("spend"), float(mean("charges")), mean("over"), float(mean("penalty"))
+    )

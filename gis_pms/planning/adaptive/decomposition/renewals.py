@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.adaptive.decomposition.flows import Cut, Flows, Stage
+from gis_pms.planning.adaptive.decomposition.flows import BendersCut, Flows, FlowStage
 from gis_pms.planning.adaptive.decomposition.survival import (
     DROP_PRICES,
     DropEffect,
@@ -25,7 +25,7 @@ from gis_pms.planning.adaptive.decomposition.survival import (
     Survival,
     SurvivalSimulator,
 )
-from gis_pms.planning.adaptive.problem import FREE, Problem
+from gis_pms.planning.adaptive.planning_problem import FREE, PolicyProblem
 
 _REGIMES = len(DROP_PRICES)
 _WAITING_SHARE = 0.05
@@ -61,7 +61,7 @@ class _UpkeepYear:
 
 
 class Renewals:
-    def __init__(self, problem: Problem, regimes: Regimes, members: Ints) -> None:
+    def __init__(self, problem: PolicyProblem, regimes: Regimes, members: Ints) -> None:
         self.problem, self.members = problem, members
         self.simulator = SurvivalSimulator(problem, regimes, members)
         self.area_m2 = problem.area_m2[members]
@@ -138,7 +138,7 @@ class _RenewalNetwork:
         place = 1 + (age - 1) * (self.kinds - 1) + kind - 1 if kind else 0
         return 2 * self.kinds + place * _REGIMES + regime
 
-    def _stage(self, year: int) -> Stage:
+    def _stage(self, year: int) -> FlowStage:
         renewing = [self._renewal_arcs(year, kind) for kind in range(self.kinds)]
         must_renew = self.must_renew(year)
         arcs_at = {
@@ -223,12 +223,12 @@ class _RenewalNetwork:
         return _WAITING_SHARE * self.problem.shares[self.group.members].sum()
 
 
-def _stage_of(arcs_at: dict[int, list[_Arc]], last: bool) -> Stage:
+def _stage_of(arcs_at: dict[int, list[_Arc]], last: bool) -> FlowStage:
     """The arcs of each node as arrays. Those of the last year all lead to one terminal node."""
     arcs = [arc for leaving in arcs_at.values() for arc in leaving]
     to = np.array([(arc.to, arc.to_on_failure) for arc in arcs])
     chance = np.array([arc.chance for arc in arcs])
-    return Stage(
+    return FlowStage(
         node=np.array([node for node, leaving in arcs_at.items() for _ in leaving]),
         spend=np.array([arc.spend for arc in arcs]),
         charge=np.array([arc.charge for arc in arcs]),
@@ -334,14 +334,14 @@ class RenewalCostToGo:
         )
         return amounts
 
-    def cut(self, weights: Floats, cap_duals: Floats) -> Cut:
+    def cut(self, weights: Floats, cap_duals: Floats) -> BendersCut:
         values = self._values(weights)
         worth = self._share[:, None] * self._waiting(values)[self._regime]
         worth = worth + self._minor_work(weights, values)
         for renewal in self.network.renewals[0] if len(self.paths) > 1 else []:
             renewed = values[self.year + 1][self.network.renewed(renewal.kind)]
             worth[:, renewal.action] = self._share * renewed
-        return Cut(worth, 0.0)
+        return BendersCut(worth, 0.0)
 
     def correction(self, action: Ints, weights: Floats) -> float:
         return self._minor_work(weights, self._values(weights))[

@@ -9,7 +9,7 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints, sums_by
 from gis_pms.highs import Program, solve_linear
 from gis_pms.planning.adaptive.decomposition.flows import Flows
-from gis_pms.planning.adaptive.problem import Problem
+from gis_pms.planning.adaptive.planning_problem import PolicyProblem
 
 # The program is already well scaled, and perturbing its costs undoes a warm start.
 _WARM = {
@@ -39,7 +39,7 @@ class SubproblemSolution:
 class Subproblem:
     """The Benders subproblem: a block's later years, given the amounts that arrive in them."""
 
-    def __init__(self, problem: Problem, budgeted: bool) -> None:
+    def __init__(self, problem: PolicyProblem, budgeted: bool) -> None:
         self.problem, self.budgeted = problem, budgeted
         self._flows: list[Flows] = []
         self._basis: highspy.HighsBasis | None = None

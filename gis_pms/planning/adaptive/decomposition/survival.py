@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.planning.adaptive.problem import CAP_TOLERANCE, FREE, Problem
-from gis_pms.planning.adaptive.setup import renewal_costs
+from gis_pms.planning.adaptive.formulation import renewal_costs
+from gis_pms.planning.adaptive.planning_problem import CAP_TOLERANCE, FREE, PolicyProblem
 
 DROP_PRICES = (0, 0.5, 2.5, 1e6)
 """As multiples of the cost of renewal: from no minor work to the strongest on everything."""
@@ -23,7 +23,7 @@ _PATHS = (128, 1024)
 class Regimes:
     """Arrays of regime by node of the chain."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PolicyProblem) -> None:
         chain = problem.chain
         minor = np.where(chain.major, np.inf, chain.unit_cost)
         risk = chain.drop_chance * renewal_costs(chain).clip(1e-9)[:, None]
@@ -61,7 +61,7 @@ class DropEffect:
 class SurvivalSimulator:
     """The simulator of one group. It uses common random numbers, so that choices compare fairly."""
 
-    problem: Problem
+    problem: PolicyProblem
     regimes: Regimes
     members: Ints
 

@@ -1,0 +1,268 @@
+"""Reading all of the user's files into an inventory, with every problem noted on the way."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+import geopandas as gpd
+import pandas as pd
+
+from gis_pms.airfield.arguments import AnyPath, Paths, as_paths
+from gis_pms.airfield.completion import Inventory, complete
+from gis_pms.airfield.distress_layers import Layers, add_distresses
+from gis_pms.findings import Findings
+from gis_pms.inventory.edits.derived_values import Draft
+from gis_pms.inventory.facilities import attributes
+from gis_pms.inventory.facilities.features import Features, read_features
+from gis_pms.inventory.formats import sources
+from gis_pms.inventory.history import records
+from gis_pms.inventory.history.history_files import HistoryReader, check_overrides_used
+from gis_pms.inventory.parsing import columns, fields, ids, opening
+from gis_pms.inventory.parsing.matching import name_passed_over
+from gis_pms.inventory.tables.linking import link
+from gis_pms.results.account import Account
+from gis_pms.results.imported import ledger_rows, of_inventory
+from gis_pms.spatial import centrelines, sanity
+from gis_pms.spatial.assignment import fill_airports
+from gis_pms.spatial.sample_units import roll_up
+from gis_pms.store import schema
+from gis_pms.study import Study
+
+
+@dataclass(frozen=True)
+class Files:
+    source: Path
+    inspections: list[Path]
+    work: list[Path]
+    attributes: list[Path]
+    layer: str | None
+    crs: str | None
+    distresses: list[Path]
+
+    @classmethod
+    def of(
+        cls,
+        source: AnyPath,
+        inspections: Paths,
+        work: Paths,
+        attributes: Paths,
+        layer: str | None,
+        crs: str | None,
+        distresses: Paths = None,
+    ) -> Self:
+        return cls(
+            Path(source),
+            as_paths(inspections),
+            as_paths(work),
+            as_paths(attributes),
+            layer,
+            crs,
+            as_paths(distresses),
+        )
+
+    @property
+    def paths(self) -> list[Path]:
+        """The real files, without the name of any sheet or layer."""
+        tables = [*self.inspections, *self.work, *self.attributes, *self.distresses]
+        return [self.source, *(opening.split(path)[0] for path in tables)]
+
+
+@dataclass(frozen=True)
+class Assembly:
+    inventory: Inventory | None
+    """None if an error stopped it."""
+    centrelines: gpd.GeoDataFrame | None
+    matched: dict[str, dict[str, str]]
+    findings: Findings
+    forecasts: pd.DataFrame
+    """The rows of `given_forecasts`."""
+    start_year: int
+    distress_layers: Layers = field(default_factory=dict)
+
+    def account(self) -> Account:
+        if self.inventory is None:
+            return of_inventory(self.matched, self.findings, None, {})
+        facts = self.inventory.summary()
+        facts |= {"given_forecasts": len(self.forecasts), "start_year": self.start_year}
+        return of_inventory(self.matched, self.findings, self.inventory.facilities, facts)
+
+
+def read_files(files: Files, study: Study) -> Assembly:
+    findings = Findings(str(files.source))
+    reader = HistoryReader(study, findings, files.crs)
+    forecasts = schema.conform(pd.DataFrame(), "given_forecasts")
+    with findings.collecting():
+        features = _features(files, study, reader)
+        facilities, routes = _paved(features, study, findings)
+        cut = facilities.pop(centrelines.CUT_FROM) if centrelines.CUT_FROM in facilities else None
+        surveys = _for_pieces(features.surveys, facilities, cut)
+        inspections = records.inspections_from(surveys, findings)
+        given = _for_pieces(features.forecasts, facilities, cut)
+        forecasts = records.with_forecasts(forecasts, given)
+        work = schema.conform(pd.DataFrame(), "work_history")
+        inventory = None
+        if files.inspections or files.work:  # their rows may go by derived branches and airports
+            named = complete(facilities, inspections, work, study, Findings()).facilities
+            inspections, work = add_history(
+                reader, named, (inspections, files.inspections), (work, files.work)
+            )
+            forecasts = add_forecasts(reader, named, forecasts)
+        layers: Layers = {}
+        if files.distresses:  # their material goes by the surface that the work has left
+            named = complete(facilities, inspections, work, study, Findings()).facilities
+            inspections, layers = add_distresses(reader, named, inspections, files.distresses)
+        check_overrides_used(study, reader)
+        name_passed_over(findings)
+        if not findings.errors:
+            inventory = complete(facilities, inspections, work, study, findings)
+            if columns.true_area_unit_m2(features.matched.get("area_m2", "")):
+                # The next check says the same, and names the column.
+                findings.items[:] = [f for f in findings.items if f.code != "area-mismatch"]
+            sanity.report_implausible(inventory.facilities, inventory.runways, findings)
+            _report_gaps(inventory.facilities, findings)
+        return Assembly(
+            inventory, routes, reader.matched, findings, forecasts, study.first_year, layers
+        )
+    for path in files.inspections:
+        with findings.collecting():
+            if not reader.holds_sample_units(path):
+                reader.surveys(path)
+    return Assembly(None, None, reader.matched, findings, forecasts, study.first_year)
+
+
+def add_history(
+    reader: HistoryReader,
+    facilities: gpd.GeoDataFrame,
+    inspections: tuple[pd.DataFrame, list[Path]],
+    work: tuple[pd.DataFrame, list[Path]],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each pair is the rows so far and the files to add to them."""
+    (surveys, survey_files), (jobs, job_files) = inspections, work
+    for path in survey_files:
+        reader.rated = bool(len(surveys) or facilities["pci"].notna().any())
+        with reader.findings.collecting():
+            new = _inspections(reader, path, facilities)
+            surveys = records.merged(surveys, new, ["facility_id", "date"])
+    for path in job_files:
+        with reader.findings.collecting():
+            new = reader.work(path, facilities)
+            jobs = records.merged(jobs, new, ["facility_id", "date", "action"])
+    return surveys, jobs
+
+
+def add_forecasts(
+    reader: HistoryReader, facilities: gpd.GeoDataFrame, forecasts: pd.DataFrame
+) -> pd.DataFrame:
+    """The forecasts so far, with those that the reader found among the surveys."""
+    for path, rows in reader.forecasts.items():
+        with reader.findings.collecting():
+            new = link(rows, facilities, reader.about(path), "given forecasts")
+            forecasts = records.with_forecasts(forecasts, new)
+    return forecasts
+
+
+def _inspections(reader: HistoryReader, path: Path, facilities: gpd.GeoDataFrame) -> pd.DataFrame:
+    findings = reader.about(path)
+    if reader.holds_sample_units(path):
+        units, before = reader.sample_units(path), len(findings.items)
+        rows = roll_up(units, facilities, findings)
+        outside = [i for f in findings.items[before:] if f.code == "unit-outside" for i in f.ids]
+        findings.left_out("row", outside, "it lies on no facility")
+        findings.used("row", units.index.difference(outside), "a sample unit")
+    else:
+        rows = link(reader.surveys(path), facilities, findings, "surveys")
+    return records.inspections_from(rows, findings)
+
+
+def _features(files: Files, study: Study, reader: HistoryReader) -> Features:
+    settings, findings = study.inventory, reader.findings
+    source = sources.read_source(files.source, files.layer, files.crs, settings.encoding, findings)
+    for path in files.attributes:
+        table = reader.table(path, columns.FACILITY_FIELDS)
+        source = attributes.join(source, table, settings.columns, reader.about(path))
+    features = read_features(source, settings, findings)
+    reader.matched[str(files.source)] = features.matched
+    reader.available += list(source.columns.drop(source.geometry.name))
+    return features
+
+
+def _paved(
+    features: Features, study: Study, findings: Findings
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame | None]:
+    """The features as polygons, with the taxiway centrelines where the source has lines."""
+    rows = features.rows
+    if not rows.geom_type.str.contains("Line").any():
+        return rows.reset_index(drop=True), None
+    draft = Draft(rows.copy())
+    fill_airports(draft)
+    sites = []
+    for airport, site in rows.groupby(draft.rows["airport_id"]):
+        paved, routes = centrelines.pave(site, features.widths_m, study.inventory, findings)
+        sites.append((paved, routes.assign(airport_id=airport)))
+    facilities, routes = (pd.concat(each, ignore_index=True) for each in zip(*sites, strict=True))
+    return schema.conform(ids.renumbered(facilities), "facilities"), routes
+
+
+def _for_pieces(
+    rows: pd.DataFrame, facilities: pd.DataFrame, cut: pd.Series | None
+) -> pd.DataFrame:
+    """Rows about the source's features, for each facility that was `cut` from one."""
+    if cut is None:
+        return rows
+    pieces = pd.DataFrame({"facility_id": cut, "piece": facilities["facility_id"]})
+    rows = rows.merge(pieces, on="facility_id")
+    return rows.assign(facility_id=rows["piece"])
+
+
+def _report_gaps(facilities: gpd.GeoDataFrame, findings: Findings) -> None:
+    findings.warn(
+        "no-pci",
+        "facilities have no PCI and stay unknown",
+        "They are left out of the forecast and the plan, unless you add surveys or name an "
+        "--assumed-pci.",
+        facilities["facility_id"][facilities["pci"].isna()],
+    )
+    flags = facilities["flags"].fillna("")
+    unused = flags.str.contains(fields.PLACEHOLDER) & facilities["pci"].isna()
+    findings.warn(
+        "no-date",
+        "a PCI with no survey date is taken to be current in the start year",
+        "Add a column `inspected`.",
+        facilities["facility_id"][
+            flags.str.contains("inspected:unknown") & ~flags.str.contains("pci:assumed")
+        ],
+    )
+    findings.warn(
+        "no-surface",
+        "facilities name no surface, so one is assumed",
+        "Add a column `surface`, or set assumed_surface under [inventory] in the study.",
+        facilities["facility_id"][flags.str.contains("surface:assumed") & ~unused],
+    )
+
+
+def problems_layer(findings: Findings, inventory: Inventory) -> gpd.GeoDataFrame:
+    """A row for each problem and feature, with the facility's shape where it has one."""
+    shapes = inventory.facilities.set_index("facility_id").geometry.to_dict()
+    rows = [
+        (
+            finding.severity,
+            finding.code,
+            Path(finding.source).name,
+            feature,
+            finding.message,
+            finding.fix,
+            shapes.get(feature) or shapes.get((feature or "").partition(" = ")[0]),
+        )
+        for finding in findings.items
+        for feature in finding.ids or [None]
+    ]
+    names = ["severity", "code", "source", "feature", "message", "fix", "geometry"]
+    return gpd.GeoDataFrame(rows, columns=names, geometry="geometry", crs=inventory.facilities.crs)
+
+
+def ledger_layer(findings: Findings) -> pd.DataFrame:
+    rows = [
+        row | {"source": Path(row["source"]).name, "names": ", ".join(row["names"]) or None}
+        for row in ledger_rows(findings)
+    ]
+    return schema.conform(pd.DataFrame(rows), "ledger")

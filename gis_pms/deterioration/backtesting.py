@@ -1,0 +1,220 @@
+"""Predicting surveys that the model has not seen, beside simpler ways of doing so.
+
+Simpler ways to predict a survey, for the back-test to beat.
+
+A history from a table of surveys alone, with no store and no geometry.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+from gis_pms.arrays import Floats
+from gis_pms.deterioration.condition import DAYS_A_YEAR, estimate_ages
+from gis_pms.deterioration.fitting import pace
+from gis_pms.deterioration.fitting.pairs import SETTLING_YEARS, survey_pairs
+from gis_pms.deterioration.fitting.spells import Cycle, History, cycles, in_years
+from gis_pms.deterioration.models.model import PACE, Model
+from gis_pms.deterioration.models.paths import band_of, pci_paths
+from gis_pms.deterioration.models.regression import FAMILY_COLUMNS
+from gis_pms.deterioration.selection import select_model
+from gis_pms.errors import InputError
+from gis_pms.findings import Findings
+from gis_pms.inventory.history import records
+from gis_pms.inventory.history.history_files import HistoryReader, check_overrides_used
+from gis_pms.inventory.parsing import ids
+from gis_pms.store import schema
+from gis_pms.study import Study
+
+
+def history_from_table(path: Path, study: Study, findings: Findings) -> History:
+    """Each facility takes the other columns of its earliest row, which is never the hidden one."""
+    reader = HistoryReader(study, findings)
+    rows = reader.surveys(path, also=("constructed", "surface", "use", "lateral"), others=True)
+    check_overrides_used(study, reader)
+    findings.raise_errors()
+    keys = rows.reindex(columns=["airport_id", "branch_id"]).assign(own=ids.own_ids(rows))
+    if keys.isna().all(axis=None):
+        raise InputError(f"{path}: no column names the facility. Use --column facility_id=NAME.")
+    names = [" ".join(filter(pd.notna, key)) for key in keys.itertuples(index=False)]
+    rows = rows.assign(facility_id=names).sort_values("date", kind="stable")
+    rows["constructed"] = rows.get("constructed", pd.NaT)
+    rows = rows.assign(**{name: None for name in FAMILY_COLUMNS if name not in rows})
+    built = rows.assign(date=rows["constructed"], action="construction", major=True).dropna(
+        subset="date"
+    )
+    work = schema.conform(built[["facility_id", "date", "action", "major"]], "work_history")
+    facilities = rows.drop_duplicates("facility_id").reset_index(drop=True)
+    return History(facilities, records.inspections_from(rows, findings), work.drop_duplicates())
+
+
+_LEAST_FAMILY = 10
+_DEGREE = 4
+
+
+def by_family(
+    training: History, tested: pd.DataFrame, years: Floats, noise_points: float, rate: float
+) -> Floats:
+    """A family is a surface, where it has enough surveys of known age, and otherwise everything."""
+    found = [cycle for cycle in cycles(training, noise_points) if np.isfinite(cycle.start)]
+    known = training.facilities.set_index("facility_id").get("surface", pd.Series())
+    surfaces = known.dropna().to_dict()
+    pci, family = (
+        tested["pci"].to_numpy(),
+        tested["facility_id"].map(lambda name: surfaces.get(name, "")),
+    )
+    predicted = (pci - rate * years).clip(0)
+    for surface in family.unique():
+        own = [cycle for cycle in found if surfaces.get(cycle.facility_id) == surface]
+        curve, rows = family_curve(own) or family_curve(found), (family == surface).to_numpy()
+        if curve:
+            predicted[rows] = curve(pci[rows], years[rows])
+    return predicted
+
+
+def family_curve(found: list[Cycle]) -> Callable[[Floats, Floats], Floats] | None:
+    """PAVER's method: a polynomial of PCI on age that starts at 100 and never rises, carried on in
+    a straight line. A facility joins the curve at its own PCI and moves along it."""
+    if sum(len(cycle.times) for cycle in found) < _LEAST_FAMILY:
+        return None
+    age = np.concatenate([cycle.times - cycle.start for cycle in found])
+    lost, oldest = 100 - np.concatenate([cycle.pci for cycle in found]), max(age.max(), 1)
+
+    def rising(ages: Floats) -> Floats:
+        """Polynomials that each rise from 0 to 1, so that no positive mix of them falls."""
+        return stats.binom.sf(np.arange(_DEGREE), _DEGREE, (ages / oldest)[:, None])
+
+    ages = np.linspace(0, oldest, 200)
+    curve = rising(ages) @ optimize.nnls(rising(age), lost)[0] + 1e-9 * ages
+    ages, curve = np.r_[ages, 1000 * oldest], np.r_[curve, 1000 * curve[-1]]
+    return lambda pci, years: (
+        100 - np.interp(np.interp(100 - pci, curve, ages) + years, ages, curve)
+    ).clip(0)
+
+
+METHODS = ("model", "family_curve", "straight_line", "pooled_rate", "no_change")
+_SLACK_YEARS = 0.25
+"""Yearly surveys are not made on the same day."""
+
+
+@dataclass(frozen=True)
+class HeldOutTrial:
+    leave_out: pd.Series | None
+    """By facility: each value in turn has all its surveys hidden. None hides each last survey."""
+    horizon_years: float
+    """A survey is predicted from the latest that is at least this much older."""
+    max_rise: float
+
+
+def predictions(history: History, study: Study, trial: HeldOutTrial) -> pd.DataFrame:
+    """A row for each survey predicted, with each method's prediction.
+
+    The model is the one that the study would use, had it only the surveys that are not hidden. A
+    survey is left out if it follows major work, or rises by more than `max_rise`.
+    """
+    cases = _cases(history, study.deterioration.noise_points, trial.horizon_years)
+    settled = ~(cases["age"] <= SETTLING_YEARS)
+    cases = cases[(cases["observed"] <= cases["pci"] + trial.max_rise) & settled]
+    done = [
+        _predict(history, training, tested, study)
+        for training, tested in _folds(history, cases, trial)
+        if len(tested)
+    ]
+    return pd.concat(done, ignore_index=True) if done else cases.iloc[:0]
+
+
+def _cases(history: History, noise_points: float, horizon_years: float = 0) -> pd.DataFrame:
+    rows, least = [], max(horizon_years - _SLACK_YEARS, 1e-6)
+    for cycle in cycles(history, noise_points):
+        origins = np.searchsorted(cycle.times, cycle.times - least) - 1
+        for origin, later, observed in zip(origins, cycle.times, cycle.pci, strict=True):
+            if origin >= 0:
+                time, pci = cycle.times[origin], cycle.pci[origin]
+                rows.append(
+                    (cycle.facility_id, time, time - cycle.start, later - time, pci, observed)
+                )
+    return pd.DataFrame(rows, columns=["facility_id", "time", "age", "years", "pci", "observed"])
+
+
+def _folds(
+    history: History, cases: pd.DataFrame, trial: HeldOutTrial
+) -> Iterator[tuple[History, pd.DataFrame]]:
+    surveys = history.inspections
+    if trial.leave_out is None:
+        times = pd.Series(in_years(surveys["date"]), surveys.index)
+        last = times.groupby(surveys["facility_id"]).max()
+        hidden = np.isclose(cases["time"] + cases["years"], cases["facility_id"].map(last), rtol=0)
+        cut = surveys["facility_id"].map(last) - max(trial.horizon_years - _SLACK_YEARS, 0)
+        yield replace(history, inspections=surveys[times < cut]), cases[hidden]
+        return
+    for _, names in history.facilities["facility_id"].groupby(trial.leave_out):
+        training = replace(history, inspections=surveys[~surveys["facility_id"].isin(names)])
+        yield training, cases[cases["facility_id"].isin(names)]
+
+
+def _predict(
+    history: History, training: History, cases: pd.DataFrame, study: Study
+) -> pd.DataFrame:
+    settings, model = study.deterioration, select_model(training, study).model
+    pci, years = cases["pci"].to_numpy(), cases["years"].to_numpy()
+    tested = _as_they_stood(history, cases, model, settings.noise_points)
+    expected, band = np.empty(len(cases)), np.empty((2, len(cases)))
+    for rows, paths in pci_paths(model, tested):
+        values = paths.pci_after(years[rows]).clip(0)
+        expected[rows] = values.mean(axis=1)
+        band[:, rows] = band_of(model, paths.start_pci, values, settings.band, surveyed=True)
+    known = _cases(training, settings.noise_points)
+    rate = (known["pci"] - known["observed"]).sum() / known["years"].sum() if len(known) else 0
+    slope = ((100 - cases["pci"]) / cases["age"]).fillna(rate)
+    return cases.assign(
+        model_name=model.name,
+        has_rate=len(known) > 0,
+        model=expected,
+        low=band[0],
+        high=band[1],
+        family_curve=by_family(training, tested, years, settings.noise_points, rate),
+        straight_line=(pci - slope * years).clip(0),
+        pooled_rate=(pci - rate * years).clip(0),
+        no_change=pci,
+    )
+
+
+def _as_they_stood(
+    history: History, cases: pd.DataFrame, model: Model, noise_points: float
+) -> pd.DataFrame:
+    """Each case's facility, with what was known of it at the survey that is predicted from."""
+    rows = history.facilities.set_index("facility_id").loc[cases["facility_id"]].reset_index()
+    pci, time = cases["pci"].to_numpy(), cases["time"].to_numpy()
+    rows = rows.assign(
+        pci=pci,
+        state=model.states.of(pci) + 1,
+        inspected=_dates(time),
+        constructed=_dates(time - cases["age"].to_numpy()),
+        flags="age_in_state:estimated",
+    )
+    surveys = history.inspections.merge(rows[["facility_id"]].reset_index(names="case"))
+    rows["age_in_state"] = estimate_ages(
+        rows.assign(facility_id=rows.index),
+        surveys.assign(facility_id=surveys["case"]),
+        model.states,
+        rows["inspected"].max(),
+    )
+    if model.has_paces:
+        pairs = survey_pairs(history)
+        names = history.facilities["facility_id"].to_numpy()[pairs.facility]
+        paces = pace.after_each(pairs, model, history.facilities, noise_points).pace
+        known = dict(
+            zip(zip(names, _dates(pairs.time + pairs.years), strict=True), paces, strict=True)
+        )
+        surveyed = zip(rows["facility_id"], rows["inspected"], strict=True)
+        rows[PACE] = [known.get(survey, 1.0) for survey in surveyed]
+    return rows
+
+
+def _dates(years: Floats) -> pd.DatetimeIndex:
+    days = pd.to_timedelta(np.round((years - 2000) * DAYS_A_YEAR), "D")
+    return pd.Timestamp(2000, 1, 1) + days

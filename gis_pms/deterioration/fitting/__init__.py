@@ -1,0 +1,1 @@
+"""From a history of surveys and work to a fitted model."""

@@ -1,0 +1,1 @@
+"""The models of wear, and the futures that follow from them."""

@@ -1,0 +1,1 @@
+"""From an inspector's files to scored sample units."""

@@ -1,0 +1,1 @@
+"""From a source layer to typed and identified facilities."""

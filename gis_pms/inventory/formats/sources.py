@@ -1,0 +1,229 @@
+"""Finding the layers in whatever was handed over: a file, a zip or a folder."""
+
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from xml.etree.ElementTree import ParseError
+
+import fiona.errors
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+import pyogrio.errors
+import shapely
+
+from gis_pms import limits
+from gis_pms.errors import InputError
+from gis_pms.findings import Findings
+from gis_pms.inventory.formats import gdal_files, geojson, kml, layer_choice, osm, wkt_tables
+from gis_pms.inventory.formats.crs import with_checked_crs
+from gis_pms.inventory.formats.layer_choice import SourceLayer
+from gis_pms.inventory.parsing import opening
+from gis_pms.inventory.parsing.opening import Reading
+
+Reader = Callable[[Path, str | None, Reading], gpd.GeoDataFrame]
+_READERS: dict[str, Reader] = {
+    ".shp": gdal_files.read_shapefile,
+    ".geojson": geojson.read,
+    ".kml": kml.read,
+    ".osm": osm.read,
+    ".pbf": osm.read,
+    **dict.fromkeys(wkt_tables.SUFFIXES, wkt_tables.read),
+}
+"""GDAL reads the other formats with no help."""
+_JSON = (".geojson", ".json", ".topojson", ".esrijson")
+_LOOKED_FOR = (
+    *_JSON,
+    *(".shp", ".gpkg", ".gdb", ".kml", ".osm", ".pbf", ".fgb", ".tab", ".mif", ".gml", ".dxf"),
+    *(".dgn", ".sqlite", ".spatialite", ".geojsonl", ".geojsons", ".gpx", ".jml", ".gmt", ".e00"),
+)
+"""In a folder or a zip. A file that is named outright is offered to GDAL whatever its suffix."""
+_TABLES = (*wkt_tables.SUFFIXES, ".dbf", ".ods", ".xls", ".xlsx", ".xlsm", ".xlsb")
+_ZIPS = (".zip", ".kmz")
+_POINTER = rb"<OGRVRTDataSource|<OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg"
+_UNREADABLE = (
+    fiona.errors.FionaError,
+    pyogrio.errors.DataSourceError,
+    pyogrio.errors.DataLayerError,
+    shapely.errors.GEOSException,
+    UnicodeError,
+    ParseError,
+)
+
+
+def holds_geometry(path: Path) -> bool:
+    if path.is_dir() or wkt_tables.holds_wkt(path):
+        return True
+    if path.suffix.lower() == ".tab":  # MapInfo's, or text with tabs between
+        return _head(path).lstrip().lower().startswith(b"!table")
+    return path.suffix.lower() in (*_LOOKED_FOR, *_ZIPS)
+
+
+def read_source(
+    path: Path,
+    layer: str | None,
+    crs: str | None,
+    encoding: str | None,
+    findings: Findings,
+    fallback_crs: str | None = None,
+    undrawn: bool = False,
+) -> gpd.GeoDataFrame:
+    """The features of the named layers (`A,B`) or of the obvious one, in a checked CRS.
+
+    With `undrawn`, a layer need not have any shapes.
+    """
+    with _opened(path, encoding, findings) as reading:
+        chosen = _choose(path, _layers(path, reading), layer, findings)
+        _check_limit(path, sum(one.features for one in chosen), limits.FEATURES, "features")
+        frames = [_read(one, reading) for one in chosen]
+    _check_limit(path, sum(map(len, frames)), limits.FEATURES, "features")
+    vertices = [shapely.get_num_coordinates(frame.geometry.array).sum() for frame in frames]
+    _check_limit(path, sum(vertices), limits.VERTICES, "vertices")
+    if not any(vertices):
+        if undrawn:
+            return frames[0]
+        raise InputError(f"{path}: it has no shapes. Give a layer of polygons or centrelines.")
+    placed = {
+        number: with_checked_crs(
+            frame, crs or (None if frame.crs else fallback_crs), path, findings
+        )
+        for number, frame in enumerate(frames)
+        if vertices[number]
+    }
+    first = next(iter(placed.values()))
+    if len(frames) == 1:
+        return osm.tidied(first).reset_index(drop=True)
+    frames = [
+        placed[number] if number in placed else frame.set_crs(first.crs, allow_override=True)
+        for number, frame in enumerate(frames)
+    ]
+    return layer_choice.together(chosen, [osm.tidied(frame) for frame in frames])
+
+
+def inner_layers(path: Path, findings: Findings) -> list[tuple[str, bool, tuple[str, ...]]]:
+    """Each layer's name, whether it has shapes, and its columns."""
+    with _opened(path, None, Findings(findings.source)) as reading:
+        return [(one.name, bool(one.geometry), one.fields) for one in _layers(path, reading)]
+
+
+def read_attribute_table(
+    path: Path, name: str, encoding: str | None, findings: Findings
+) -> pd.DataFrame:
+    """The columns of one layer, with or without shapes."""
+    with _opened(path, encoding, findings) as reading:
+        one = layer_choice.named(path, _layers(path, reading), name)[0]
+        _check_limit(path, one.features, limits.FEATURES, "rows")
+        return pd.DataFrame(_read(one, reading).drop(columns="geometry", errors="ignore"))
+
+
+@contextmanager
+def _opened(path: Path, encoding: str | None, findings: Findings) -> Iterator[Reading]:
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder. Check the path.")
+    with tempfile.TemporaryDirectory(prefix="gis-pms-") as scratch:
+        try:
+            yield Reading(Path(scratch), encoding, findings)
+        except _UNREADABLE as error:
+            reason = str(error).replace(scratch, "")[:200].rstrip(".")
+            if "not recognized as" in str(error):
+                reason = "it is damaged, or not in a format of shapes that is known"
+            raise InputError(
+                f"{path}: cannot be read ({reason}). Check that it is complete and opens in QGIS, "
+                "and save it from there as GeoPackage or GeoJSON."
+            ) from None
+
+
+def _check_limit(path: Path, count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise InputError(f"{path}: {count:,} {things}, over the limit of {limit:,}. Split it.")
+
+
+def _head(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(4096)
+
+
+def _read(layer: SourceLayer, reading: Reading) -> gpd.GeoDataFrame:
+    reader = _READERS.get(layer.path.suffix.lower(), gdal_files.read_declared)
+    return reader(layer.path, layer.inner, reading)
+
+
+def _layers(path: Path, reading: Reading) -> list[SourceLayer]:
+    root = path
+    if path.suffix.lower() in _ZIPS and path.is_file():
+        root = opening.unpack(path, reading.scratch / "unzipped")
+    elif path.suffix.lower() in (*_TABLES, ".tab") and not holds_geometry(path):
+        raise InputError(
+            f"{path}: a table with no shapes. A CSV of shapes needs a column of WKT; "
+            "a table of surveys goes with --inspections."
+        )
+    return layer_choice.told_apart(
+        [
+            replace(layer, place=file.relative_to(root))
+            for file in _datasets(root)
+            for layer in _inspect(file, reading)
+        ]
+    )
+
+
+def _datasets(path: Path) -> Iterator[Path]:
+    if not path.is_dir() or path.suffix.lower() == ".gdb":
+        yield path
+        return
+    for child in sorted(path.iterdir()):
+        hidden = child.name.startswith((".", "__MACOSX"))
+        if not hidden and child.suffix.lower() not in _ZIPS and holds_geometry(child):
+            yield from _datasets(child)
+
+
+def _inspect(path: Path, reading: Reading) -> Iterator[SourceLayer]:
+    name, suffix = path.stem, path.suffix.lower()
+    if re.search(_POINTER, _head(path)):
+        raise InputError(
+            f"{reading.findings.source}: {path.name} only points to other files or to a server. "
+            "Save the layer itself as GeoPackage or GeoJSON."
+        )
+    if suffix in _JSON:
+        yield SourceLayer(geojson.prepare(path, reading), name)
+        return
+    if suffix == ".xml" and b"<osm" in _head(path):
+        yield SourceLayer(gdal_files.copied(path, ".osm", reading), name)
+        return
+    if suffix == ".shp":
+        path = gdal_files.prepare_shapefile(path, reading)
+    elif suffix in _READERS:
+        yield SourceLayer(path, name)
+        return
+    elif suffix in (".gml", ".xml"):
+        path = gdal_files.prepare_gml(path, reading)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        infos = [pyogrio.read_info(path, layer=inner) for inner, _ in pyogrio.list_layers(path)]
+    for info in infos:
+        inner, fields = info["layer_name"], tuple(info["fields"])
+        yield SourceLayer(
+            path, inner, inner, info["geometry_type"], fields, max(info["features"], 0)
+        )
+
+
+def _choose(
+    path: Path, found: list[SourceLayer], wanted: str | None, findings: Findings
+) -> list[SourceLayer]:
+    findings.met("layer", [layer.name for layer in found])
+    drawn = [layer for layer in found if layer.geometry]
+    if not drawn:
+        raise InputError(f"{path}: it holds no layer of shapes. A shapefile needs its .shp file.")
+    if not wanted:
+        chosen = layer_choice.obvious(path, drawn, findings)
+    elif len(found) == 1 and found[0].path.suffix.lower() == ".kml":
+        chosen = [replace(found[0], inner=wanted)]  # its folders
+    else:
+        chosen = layer_choice.named(path, drawn, wanted)
+    layer_choice.enter(found, chosen, findings)
+    return chosen

@@ -1,0 +1,1 @@
+"""From tables of surveys and work to rows of the store."""

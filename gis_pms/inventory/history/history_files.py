@@ -1,0 +1,354 @@
+"""Reading files of inspections and work, and tying their rows to facilities.
+
+Rows that a column of their own marks as never having happened: predicted, planned, cancelled.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from gis_pms.errors import InputError, suggestion
+from gis_pms.findings import Findings
+from gis_pms.inventory.formats import shapes, sources
+from gis_pms.inventory.history import records, sheet_choice
+from gis_pms.inventory.parsing import by_year, columns, fields, opening, values
+from gis_pms.inventory.parsing.matching import match_columns, overrides_for
+from gis_pms.inventory.parsing.survey_columns import SurveyColumns, surveys_in
+from gis_pms.inventory.parsing.values import examples, in_future, stated
+from gis_pms.inventory.parsing.vocabulary import spaced
+from gis_pms.inventory.tables import sheets
+from gis_pms.inventory.tables.linking import SHEET, link
+from gis_pms.study import Study
+
+_STATUS = re.compile(r"(\w+ )?(status|stage|type|kind|source|basis)")
+PREDICTED = r"(predict(ed|ion)|forecast(ed)?|project(ed|ion))( pci)?"
+NOT_DONE = rf"{PREDICTED}|planned|proposed|programmed|scheduled|recommended|cancell?ed|deferred"
+NOT_DONE += r"|postponed|unfunded|not (done|started|completed?)"
+
+
+def real_rows(table: pd.DataFrame, unreal_words: str, findings: Findings) -> pd.Index:
+    """A plan stays a plan, and a prediction a prediction, after its date has passed."""
+    for name in (name for name in table if _STATUS.fullmatch(spaced(name))):
+        cells = stated(table[name])
+        words = {cell for cell in cells.unique() if re.fullmatch(unreal_words, spaced(cell))}
+        if not spaced(name).endswith(("status", "stage")):  # as a kind of work, these were done
+            words = {cell for cell in words if spaced(cell) not in ("scheduled", "planned")}
+        if not words:
+            continue
+        unreal = cells[cells.isin(words)]
+        findings.warn(
+            "not-done",
+            f"column '{name}' marks rows as predicted or not done, so they are not history",
+            "If one did happen, correct that cell.",
+            examples(unreal),
+        )
+        findings.used("column", [name], "whether a row happened")
+        findings.left_out("row", unreal.index, "it is predicted or not done")
+        table = table.drop(index=unreal.index)
+    return table.index
+
+
+_FORECAST = "_forecast"
+"""The column that marks the values of a table by year that were not surveyed."""
+
+
+@dataclass
+class HistoryReader:
+    study: Study
+    findings: Findings
+    crs: str | None = None
+    """For sample units that name no CRS of their own."""
+    matched: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By file: the column that was taken for each field."""
+    available: list[str] = field(default_factory=list)
+    """The columns of all the files that were read."""
+    forecasts: dict[Path, pd.DataFrame] = field(default_factory=dict)
+    """By file of surveys: the rows that are predictions, each with its `year`."""
+    rated: bool = False
+    """Whether the facilities have PCIs already, from which a table's forecasts may start."""
+    _layers: dict[tuple[Path, str], tuple[str | None, bool]] = field(default_factory=dict)
+
+    def about(self, given: Path) -> Findings:
+        """Findings go by the real file, whichever of its sheets or layers was named."""
+        return self.findings.about(str(opening.split(given)[0]))
+
+    def asked(self, given: Path) -> dict[str, str]:
+        """The columns that the user named for this file."""
+        return overrides_for(self.about(given).source, self.study.inventory.columns)
+
+    def work(self, path: Path, facilities: pd.DataFrame) -> pd.DataFrame:
+        findings, wanted = self.about(path), columns.WORK_FIELDS
+        found = []
+        for sheet, table in self._tables(path, wanted, "work").items():
+            real = real_rows(table, NOT_DONE, findings)
+            typed = self._typed(path, table.loc[real] if len(real) else table, wanted)
+            typed = typed[typed.index.isin(real)]
+            typed = dated_by_sheet(typed, sheet, findings)
+            typed = self._with_sheet(path, typed, sheet)
+            found.append(records.complete_rows(typed, ["date", "action"], findings))
+        linked = link(_stacked(found), facilities, findings, "work")
+        return records.work_from(linked, facilities, self.study, findings)
+
+    def surveys(self, path: Path, also: tuple[str, ...] = (), others: bool = False) -> pd.DataFrame:
+        """The dated PCIs of every sheet, from a row for each survey or from columns for each.
+
+        Predictions are set aside in `forecasts`.
+        """
+        wanted, findings = (*columns.INSPECTION_FIELDS, *also), self.about(path)
+        found, predicted = [], []
+        for sheet, table in self._tables(path, wanted, "surveys").items():
+            real = real_rows(table, PREDICTED, findings)
+            typed = self._typed_surveys(path, table.loc[real] if len(real) else table, wanted)
+            if not others:
+                predicted.append(self._predictions(path, sheet, table, real, typed))
+            typed = typed[typed.index.isin(real) & ~typed.pop(_FORECAST)]
+            if others:
+                own = table.drop(columns=typed.columns, errors="ignore")
+                typed = pd.concat([typed, own.loc[typed.index].set_axis(typed.index)], axis=1)
+            typed = dated_by_sheet(typed, sheet, findings)
+            typed = typed if others else self._with_sheet(path, typed, sheet)
+            found.append(records.complete_rows(typed, ["date", "pci"], findings))
+        if any(map(len, predicted)):
+            self.forecasts[path] = _stacked(predicted)
+        return _stacked(found)
+
+    def _predictions(
+        self,
+        path: Path,
+        sheet: str | None,
+        table: pd.DataFrame,
+        real: pd.Index,
+        typed: pd.DataFrame,
+    ) -> pd.DataFrame:
+        """The values that were judged forecasts, are dated in the future, or are marked as such."""
+        if 0 < len(real) < len(table):  # a fault in a marked row stops nothing
+            quiet = HistoryReader(self.study, Findings())
+            marked = quiet._typed_surveys(path, table.drop(index=real), columns.INSPECTION_FIELDS)
+            typed = _stacked([typed, marked])
+        typed = dated_by_sheet(typed, sheet, Findings())
+        if not {"date", "pci"} <= set(typed):
+            return typed[:0]
+        chosen = typed[_FORECAST] | in_future(typed, "date") | ~typed.index.isin(real)
+        rows = typed[chosen & typed["pci"].between(0, 100) & typed["date"].notna()]
+        return self._with_sheet(path, rows.assign(year=rows["date"].dt.year), sheet)
+
+    def _with_sheet(self, path: Path, typed: pd.DataFrame, sheet: str | None) -> pd.DataFrame:
+        """A sheet's name may be an airport's, unless the user has said that there are none."""
+        return typed if self.asked(path).get("airport_id") == "" else typed.assign(**{SHEET: sheet})
+
+    def table(self, path: Path, wanted: tuple[str, ...]) -> pd.DataFrame:
+        """A table of attributes."""
+        settings = self.study.inventory
+        if sources.holds_geometry(opening.split(path)[0]):
+            return self._tables(path, wanted, "attributes")[None]
+        expected = [*wanted, *filter(None, settings.columns.values())]
+        return sheets.read_table(path, expected, settings.encoding, self.about(path), True)
+
+    def holds_sample_units(self, path: Path) -> bool:
+        if not sources.holds_geometry(opening.split(path)[0]):
+            return False
+        return self._layer(path, "surveys")[1]
+
+    def _layer(self, given: Path, purpose: sheet_choice.Purpose) -> tuple[str | None, bool]:
+        if (given, purpose) not in self._layers:
+            self._layers[given, purpose] = sheet_choice.choose_layer(
+                given, purpose, self.asked(given), self.about(given)
+            )
+        return self._layers[given, purpose]
+
+    def _tables(
+        self, given: Path, wanted: tuple[str, ...], purpose: sheet_choice.Purpose
+    ) -> dict[str | None, pd.DataFrame]:
+        settings, findings, path = self.study.inventory, self.about(given), opening.split(given)[0]
+        if not sources.holds_geometry(path):
+            expected = [*wanted, *filter(None, settings.columns.values())]
+            choice = partial(sheet_choice.choose_sheets, purpose, self.asked(given))
+            return sheets.read_tables(given, expected, settings.encoding, findings, choice)
+        name = self._layer(given, purpose)[0] or path.stem
+        table = sources.read_attribute_table(path, name, settings.encoding, findings)
+        labels = [f"{name} row {number}" for number in range(1, len(table) + 1)]
+        findings.used("layer", [name], purpose)
+        findings.met("row", labels)
+        return {None: table.set_axis(labels).apply(values.texts)}
+
+    def _typed(self, path: Path, table: pd.DataFrame, wanted: tuple[str, ...]) -> pd.DataFrame:
+        settings, findings = self.study.inventory, self.about(path)
+        matched = match_columns(table, wanted, settings.columns, findings)
+        self.record(path, matched)
+        self.available += list(table.columns)
+        return fields.typed_fields(table, matched, settings.date_order, findings)
+
+    def record(self, path: Path, matched: Mapping[str, str]) -> None:
+        """Sheets may spell a field differently. The one asked for is shown, or else the first."""
+        known, asked = self.matched.setdefault(str(path), {}), self.asked(path)
+        for name, column in matched.items():
+            if name not in known or columns.named([column], asked.get(name) or ""):
+                known[name] = column
+
+    def _typed_surveys(
+        self, path: Path, table: pd.DataFrame, wanted: tuple[str, ...]
+    ) -> pd.DataFrame:
+        """A row for each survey. One that held several repeats its label."""
+        findings, overrides = self.about(path), self.asked(path)
+        surveys = [s for s in surveys_in(table.columns) if table[s.pci].notna().any()]
+        if "pci" in overrides:
+            surveys = [s for s in surveys if columns.named([s.pci], overrides["pci"])]
+        else:
+            named = by_year.named_forecasts(table.columns)
+            surveys += [SurveyColumns(name, None, year) for name, year in named.items()]
+        dated = [survey for survey in surveys if survey.date or survey.year]
+        if not any(survey.year for survey in dated) and (len(dated) < 2 or "date" in overrides):
+            typed = self._typed(path, table, wanted)
+            taken = self.matched[str(path)].get("pci")
+            _name_unread([s.pci for s in surveys[1:] if taken and s.pci != taken], findings)
+            return typed.assign(**{_FORECAST: False})
+        _name_unread([survey.pci for survey in surveys if survey not in dated], findings)
+        own = list(dict.fromkeys(name for s in dated for name in (s.pci, s.date) if name))
+        rest = tuple(name for name in wanted if name != "pci")
+        typed = self._typed(path, table.drop(columns=own), rest)
+        self.available += own
+        self.record(path, {"pci": ", ".join(survey.pci for survey in dated)})
+        if dates := [survey.date for survey in dated if survey.date]:
+            self.record(path, {"date": ", ".join(dates)})
+        rows = self._side_by_side(typed, table, dated, "pci" in overrides, findings)
+        findings.used("column", own, "one of a row's surveys")
+        unsurveyed = ~rows.index.isin(rows.index[rows["pci"].notna()]) & ~rows.index.duplicated()
+        return rows[rows["pci"].notna() | unsurveyed]
+
+    def _side_by_side(
+        self,
+        keys: pd.DataFrame,
+        table: pd.DataFrame,
+        surveys: list[SurveyColumns],
+        insisted: bool,
+        findings: Findings,
+    ) -> pd.DataFrame:
+        """A row for each value. Columns with only a year are judged, unless the user named one."""
+        years = {s.pci: s.year for s in surveys if s.year and not s.date and not insisted}
+        found = {
+            s: self._one_survey(keys, table, s, insisted, findings, s.pci not in years)
+            for s in surveys
+        }
+        last = next((found[s] for s in surveys if not s.year), keys)
+        stated = last.reindex(columns=["date", "pci"])
+        judged = by_year.read_by_year(
+            table, years, stated, self.study.inventory, findings, self.rated
+        )
+        for survey, rows in found.items():
+            rows[_FORECAST] = False
+            if survey.pci in years:
+                forecast = judged.forecast[survey.pci]
+                rows["pci"] = judged.surveyed[survey.pci].fillna(forecast)
+                rows[_FORECAST] = forecast.notna()
+        return pd.concat(found.values())
+
+    def _one_survey(
+        self,
+        keys: pd.DataFrame,
+        table: pd.DataFrame,
+        survey: SurveyColumns,
+        insisted: bool,
+        findings: Findings,
+        with_pci: bool,
+    ) -> pd.DataFrame:
+        matched = {"pci": survey.pci} if with_pci else {}
+        matched |= {"date": survey.date} if survey.date else {}
+        own = fields.typed_fields(table, matched, self.study.inventory.date_order, findings)
+        if not survey.date and "date" in keys:  # the row's one date, where it is this survey's
+            fits = keys["date"].dt.year.eq(survey.year) | insisted
+            own = own.assign(date=keys["date"].where(fits), flags=keys["flags"].where(fits))
+        if survey.year:
+            dates = own.get("date", pd.Series(pd.NaT, own.index, dtype="datetime64[ms]"))
+            own["flags"] = own["flags"].mask(dates.isna(), "date:rough")
+            own["date"] = dates.fillna(pd.Timestamp(survey.year, 7, 1))
+        return keys.assign(pci=own.get("pci"), date=own["date"], flags=own["flags"])
+
+    def sample_units(self, given: Path) -> gpd.GeoDataFrame:
+        findings, encoding = self.about(given), self.study.inventory.encoding
+        path, layer = opening.split(given)[0], self._layer(given, "surveys")[0]
+        units = sources.read_source(path, layer, None, encoding, findings, fallback_crs=self.crs)
+        prefix = f"{layer} " if layer else ""
+        units.index = pd.Index([f"{prefix}feature {n}" for n in range(1, len(units) + 1)])
+        findings.met("row", units.index)
+        table = pd.DataFrame(units.drop(columns=units.geometry.name))
+        typed = self._typed(given, table, ("date", "pci", "area_m2"))
+        if "date" not in typed:
+            typed = typed.assign(date=year_in_text(path, table, findings), flags="date:rough")
+        typed = records.complete_rows(typed, ["date", "pci"], findings)
+        drawn = units.geometry[typed.index].to_numpy().copy()
+        areas = units.geom_type[typed.index].str.contains("Polygon", na=False).to_numpy(dtype=bool)
+        drawn[areas] = shapes.polygonal(drawn[areas])
+        return gpd.GeoDataFrame(typed, geometry=drawn, crs=units.crs)
+
+
+def _stacked(sheets: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([rows for rows in sheets if len(rows)] or sheets[:1])
+
+
+def _name_unread(names: list[str], findings: Findings) -> None:
+    findings.warn(
+        "undated-column",
+        "columns look like further surveys, but have no date of their own and were left out",
+        "Put the year in the name, as in PCI_2019, or give each survey a row.",
+        names,
+    )
+
+
+def dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:
+    if "date" in typed or not (year := sheet_choice.year_of(sheet)):
+        return typed
+    findings.warn(
+        "date-from-text",
+        f"sheet '{sheet}' has no date column, so the year is taken from its name",
+        "If that is wrong, add a column `date`.",
+    )
+    return typed.assign(date=pd.Timestamp(year, 7, 1), flags="date:rough")
+
+
+def year_in_text(path: Path, table: pd.DataFrame, findings: Findings) -> pd.Series:
+    """Survey dates from a year among other words, in a column or else in the file's name."""
+    texts = {f"column '{name}'": values.texts(table[name]) for name in table}
+    texts["the file's name"] = pd.Series(path.stem.replace("_", " "), table.index)
+    year = re.compile(r"(?:.*[a-z].*\s)(19[6-9]\d|20\d\d)(?:\s.*)?|(20\d\d)\s.*[a-z].*", re.I)
+    for where, cells in texts.items():
+        found = [year.fullmatch(cell or "") for cell in cells]
+        years = [int(match[1] or match[2]) for match in found if match]
+        if len(years) == len(cells) and max(years) <= pd.Timestamp.now().year:
+            findings.warn(
+                "date-from-text",
+                f"there is no date column, so the survey's year is taken from {where}",
+                "If that is wrong, add a column `date`.",
+            )
+            return pd.Series([pd.Timestamp(year, 7, 1) for year in years], table.index)
+    raise InputError(
+        f"{path}: no column holds the survey's date. Add one, name it with --column date=NAME, "
+        f"or put the year in the file's name, as in '{path.stem}_2024{path.suffix}'."
+    )
+
+
+def check_overrides_used(study: Study, reader: HistoryReader) -> None:
+    """A column that is named for one file is for that file alone, which need not be among these."""
+    for key, name in study.inventory.columns.items():
+        file, _, wanted = key.rpartition(":")
+        read = [
+            matched
+            for given, matched in reader.matched.items()
+            if file in ("", opening.split(Path(given))[0].name)
+        ]
+        taken = [matched[wanted] for matched in read if wanted in matched]
+        if not read and file:
+            reader.findings.note("other-file", f"'{key}' names a file that was not read", "")
+        elif name and not columns.named(taken, name):
+            advice = suggestion(name, reader.available)
+            reader.findings.error("no-column", f"no column '{name}' holds the {wanted}", advice)
+
+
+def with_columns(study: Study, overrides: Mapping[str, str] | None) -> Study:
+    merged = study.inventory.columns | dict(overrides or {})
+    columns.check_overrides(merged)
+    return study.changed("inventory", columns=merged)

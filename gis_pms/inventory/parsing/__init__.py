@@ -1,0 +1,1 @@
+"""What names and cells mean: columns, numbers, dates, words and ids."""

@@ -1,0 +1,249 @@
+"""From an inventory and a study to a strategy's first decision and its simulated outcomes.
+
+The strategies that an optimal plan is compared with.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache, partial
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.arrays import Floats, Ints, Mask
+from gis_pms.errors import InputError
+from gis_pms.parallel import Executor
+from gis_pms.planning.adaptive.decomposition.engine import Decomposition
+from gis_pms.planning.adaptive.formulation import committed_spend
+from gis_pms.planning.adaptive.planning_problem import FREE, Decision, PolicyProblem
+from gis_pms.planning.adaptive.pulp_model import Reference
+from gis_pms.planning.adaptive.simulation import (
+    Experiment,
+    Optimiser,
+    Outcomes,
+    Policy,
+    Replanning,
+    Solve,
+    simulate,
+    summarise,
+)
+from gis_pms.planning.rules import USE_PRIORITY, trigger_pci
+from gis_pms.planning.solving import least_enough
+from gis_pms.study.plan import PlanSettings
+
+
+@dataclass(frozen=True)
+class DoNothing:
+    """No work at all, but for what is committed."""
+
+    problem: PolicyProblem
+
+    def act(self, year: int, node: Ints, pci: Floats) -> Ints:
+        return self.problem.possible(year, np.arange(len(node)), node).argmax(axis=1)
+
+
+@dataclass(frozen=True)
+class WorstFirst:
+    """Today's practice. What is at or below its critical PCI is renewed as the budget allows:
+    runways before taxiways before aprons, keel before outband, and then the lowest PCI first. A
+    group goes by the mean PCI of its keel. What money is left buys the cheapest preventive work
+    for pavement that is still above its critical PCI, in the same order.
+    """
+
+    problem: PolicyProblem
+    trigger_pci: Floats
+    use_rank: Ints
+    outband: Mask
+
+    @cached_property
+    def _jobs(self) -> list[tuple[int, Ints, Ints]]:
+        """Each thing that can be renewed: its project, what it covers, and what it is judged by."""
+        jobs = []
+        for index, project in enumerate(self.problem.projects):
+            own = project.members[self.problem.home[project.members] == index]
+            keel = own[~self.outband[own]]
+            if project.whole:
+                jobs.append((index, project.members, keel if len(keel) else own))
+            else:
+                jobs += [(index, one, one) for one in own[:, None]]
+        return jobs
+
+    @cached_property
+    def _judged(self) -> tuple[Ints, Ints]:
+        sizes = [len(judged) for _, _, judged in self._jobs]
+        return np.repeat(np.arange(len(sizes)), sizes), np.concatenate([j[2] for j in self._jobs])
+
+    def act(self, year: int, node: Ints, pci: Floats) -> Ints:
+        problem, everyone = self.problem, np.arange(len(node))
+        action = DoNothing(problem).act(year, node, pci)
+        costs = np.where(
+            problem.worthwhile(year, everyone, node), problem.costs(year, everyone, node), np.inf
+        )
+        costs[problem.committed[year] != FREE] = np.inf
+        left = problem.budget[year] - problem.spend(year, node, action)
+        left = self._renew(year, pci, np.where(problem.chain.major, costs, np.inf), action, left)
+        preventive = np.where(problem.chain.major, np.inf, costs)
+        preventive[(action != 0) | (pci <= self.trigger_pci)] = preventive[:, 0] = np.inf
+        order = np.lexsort((pci, self.outband, self.use_rank))
+        for facility in order[np.isfinite(preventive[order]).any(axis=1)]:
+            if (cost := preventive[facility].min()) <= left:
+                action[facility], left = preventive[facility].argmin(), left - cost
+        return action
+
+    def _renew(self, year: int, pci: Floats, costs: Floats, action: Ints, left: float) -> float:
+        problem, (job, facility) = self.problem, self._judged
+        area = problem.area_m2[facility]
+
+        def mean(values: Floats | Ints | Mask) -> Floats:
+            return np.bincount(job, values[facility] * area) / np.bincount(job, area)
+
+        order = np.lexsort((mean(pci), mean(self.outband), mean(self.use_rank).round()))
+        begun = set(problem.jobs(action))
+        closed = {runway for index, _ in begun for runway in problem.projects[index].runways}
+        for due in order[(mean(pci) <= mean(self.trigger_pci) + 1e-9)[order]]:
+            index, members, _ = self._jobs[due]
+            members = members[action[members] == 0]
+            able = np.isfinite(costs[members])
+            totals = np.where(able, costs[members], 0).sum(axis=0)
+            major = int(np.lexsort((totals, -able.sum(axis=0)))[0])
+            fixed = problem.project_cost * problem.prices[year] * ((index, major) not in begun)
+            closing = closed.union(problem.projects[index].runways)
+            most = np.bincount(problem.runway_airport[list(closing)]).max(initial=0)
+            if able.any() and totals[major] + fixed <= left and most <= problem.max_closed:
+                action[members[able[:, major]]] = major
+                left, closed = left - totals[major] - fixed, closing
+                begun.add((index, major))
+        return left
+
+
+_RUNS_FOR_A_RULE = 100
+"""A rule has no expected cost but a simulated one, so it is simulated even when `runs` is 0."""
+FEW_RUNS = 10
+"""Futures that are followed even when `runs` is 0, where the model alone cannot tell."""
+
+
+@dataclass(frozen=True)
+class PlanningInputs:
+    """A problem with what the strategies need to know besides."""
+
+    problem: PolicyProblem
+    facilities: pd.DataFrame
+    start_pci: Floats
+    settings: PlanSettings
+    seed: int
+    no_work_pci: Floats | None = None
+    """The forecast, year by facility."""
+    reason: str | None = None
+    """Why a project that no cap calls for is done, where the problem charges for wear."""
+
+    @property
+    def trigger_pci(self) -> Floats:
+        return trigger_pci(self.facilities, self.settings)
+
+    def with_budget(self, budget: float) -> "PlanningInputs":
+        return replace(
+            self, problem=replace(self.problem, budget=np.full(self.problem.years, budget))
+        )
+
+
+@dataclass(frozen=True)
+class PlanResult:
+    decision: Decision
+    outcomes: Outcomes | None
+    solves: list[Solve]
+    """Those of the simulated years."""
+
+    @property
+    def gaps(self) -> list[float]:
+        return [solve.gap for solve in self.solves if not np.isnan(solve.gap)]
+
+
+def optimiser(
+    problem: PolicyProblem, settings: PlanSettings, executor: Executor | None = None
+) -> Optimiser:
+    if settings.engine == "tuned":
+        return Decomposition(problem, settings, (executor or Executor()).report)
+    if settings.grouping == "look-ahead" and any(project.whole for project in problem.projects):
+        raise InputError(
+            'The reference model has no look-ahead. Set grouping to "none" or "current-year".'
+        )
+    return Reference(problem, settings)
+
+
+def _replanning(problem: PolicyProblem, settings: PlanSettings) -> Policy:
+    return Replanning(optimiser(problem, settings))
+
+
+def follow(
+    case: PlanningInputs, strategy: str, executor: Executor, label: str | None = None
+) -> PlanResult:
+    problem, settings, label = case.problem, case.settings, label or strategy
+    if strategy != "optimal":
+        return _follow_rule(case, strategy, executor, label)
+    executor.report(f"Planning the first year ({label})")
+    decision = optimiser(problem, settings, executor).decide(0, problem.start)
+    # The look-ahead knows that a group will wait for its renewal, but not how far over its cap.
+    unmeasured = decision.status == "approximate" and decision.excess[1:].any()
+    if not (settings.runs or unmeasured):
+        return PlanResult(decision, None, [])
+    outcomes, solves = _replan(case, decision, settings.runs or FEW_RUNS, executor, label)
+    decision = replace(decision, excess=outcomes.excess)
+    return PlanResult(decision, outcomes if settings.runs else None, solves)
+
+
+def _replan(
+    case: PlanningInputs, first: Decision, runs: int, executor: Executor, label: str
+) -> tuple[Outcomes, list[Solve]]:
+    policy = partial(_replanning, case.problem, case.settings)
+    experiment = Experiment(case.problem, policy, first.action, case.start_pci, case.seed)
+    actions, solves = simulate(experiment, runs, executor, f"Simulating ({label})")
+    return summarise(experiment, case.trigger_pci, actions), solves
+
+
+def _follow_rule(case: PlanningInputs, strategy: str, executor: Executor, label: str) -> PlanResult:
+    problem, facilities = case.problem, case.facilities
+    policy: Callable[[], Policy] = partial(DoNothing, problem)
+    if strategy == "worst-first":
+        rank = facilities["use"].map({use: n for n, use in enumerate(USE_PRIORITY)})
+        outband = facilities["lateral"].eq("outband").to_numpy()
+        ranks = rank.fillna(len(USE_PRIORITY)).to_numpy(dtype=int)
+        policy = partial(WorstFirst, problem, case.trigger_pci, ranks, outband)
+    first = policy().act(0, problem.start, case.start_pci)
+    experiment = Experiment(problem, policy, first, case.start_pci, case.seed)
+    runs = case.settings.runs or _RUNS_FOR_A_RULE
+    actions, _ = simulate(experiment, runs, executor, f"Simulating ({label})")
+    outcomes = summarise(experiment, case.trigger_pci, actions)
+    spend, excess = outcomes.spend.mean(axis=0), outcomes.excess
+    return PlanResult(
+        Decision(first, spend, excess, outcomes.cost.mean(), np.nan, "rule"), outcomes, []
+    )
+
+
+def least_budget(case: PlanningInputs, executor: Executor) -> float | None:
+    """The least steady yearly budget with no planned miss in any simulated future. None if none.
+
+    The model alone will not do: its later years renew fractions of what can only be renewed whole.
+    """
+
+    @cache
+    def decide(budget: float) -> Decision:
+        problem = case.with_budget(budget).problem
+        return optimiser(problem, case.settings).decide(0, problem.start)
+
+    @lru_cache(maxsize=2)
+    def followed(budget: float, runs: int) -> Outcomes:
+        label = f"{budget:,.0f} a year" if np.isfinite(budget) else "no budget"
+        return _replan(case.with_budget(budget), decide(budget), runs, executor, label)[0]
+
+    runs = case.settings.runs or FEW_RUNS
+
+    def is_enough(budget: float) -> bool:
+        if decide(budget).excess[0].any():
+            return False
+        # Most budgets that fail do so in the first few futures.
+        return not any(followed(budget, n).excess.any() for n in (min(runs, FEW_RUNS), runs))
+
+    if not is_enough(np.inf):
+        return None
+    least, dearest_year = committed_spend(case.problem).max(), followed(np.inf, runs).spend.max()
+    return least_enough(is_enough, least, dearest_year, executor.report)

@@ -1,0 +1,1 @@
+"""Charts, as SVG for a page or PNG for a file."""

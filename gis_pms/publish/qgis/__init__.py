@@ -1,0 +1,1 @@
+"""What QGIS opens: styles, the project, print layouts, survey forms and the plugin."""

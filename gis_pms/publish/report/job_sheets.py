@@ -1,0 +1,211 @@
+"""The plan's projects as the report tells them: a job is a project with all of its phases."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.inventory.parsing.ids import split_names
+from gis_pms.publish.contents import Contents
+from gis_pms.spatial.names import at_airport, with_runways
+from gis_pms.wording import PHASE, action_label
+
+MOST_SHEETS, MOST_ROWS = 40, 500
+_MAIN_JOBS, _FIRST_YEAR_JOBS, _MOST_DISTRESSES = 5, 2, 3
+_OVER_CAP = re.compile(
+    r"Else (\S+%) of the branch is expected at PCI (\d+) to (\d+) next year \(cap (\S+%)\)\."
+)
+
+
+@dataclass(frozen=True)
+class ReportedJob:
+    where: str
+    """With its airport, where there are several."""
+    phases: list[dict[str, Any]]
+    """Its rows of the `projects` layer, in order of year."""
+
+    @property
+    def name(self) -> str:
+        """It says so if its last phases lie beyond the plan."""
+        count, needed = len(self.phases), self.phases[0]["phases"] or 1
+        return self.where + f", {count} of its {needed} phases" * (count < needed)
+
+    @property
+    def id(self) -> str:
+        return self.phases[0]["project_id"]
+
+    @property
+    def airport(self) -> str:
+        return self.phases[0]["airport_id"]
+
+    @property
+    def year(self) -> int:
+        return self.phases[0]["year"]
+
+    @property
+    def when(self) -> str:
+        last = self.phases[-1]["year"]
+        return f"{self.year}\N{EN DASH}{last % 100:02}" if last > self.year else str(self.year)
+
+    @property
+    def kind(self) -> str:
+        return self._by_cost[0]["kind"]
+
+    @property
+    def work(self) -> str:
+        first, *others = dict.fromkeys(action_label(row["action"]) for row in self._by_cost)
+        return ", ".join([first, *map(str.lower, others)])
+
+    @property
+    def cost(self) -> float:
+        return sum(row["cost"] for row in self.phases)
+
+    @property
+    def area_m2(self) -> float:
+        return sum(row["area_m2"] for row in self.phases)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(row["warning"] for row in self.phases if row["warning"]))
+
+    @property
+    def _by_cost(self) -> list[dict[str, Any]]:
+        return sorted(self.phases, key=lambda row: -row["cost"])
+
+
+def jobs_of(contents: Contents) -> list[ReportedJob]:
+    if "projects" not in contents.layers:
+        return []
+    layer, many = contents.layers["projects"], contents.summary("import")["airports"] > 1
+    on_runways = contents.facilities[contents.facilities["use"] == "runway"]
+    runways = {
+        *contents.names["branch"][on_runways["facility_id"]],
+        *on_runways["runway_id"].dropna(),
+    }
+    jobs: dict[tuple, ReportedJob] = {}
+    rows = layer.assign(place=range(len(layer))).astype(object)
+    for row in rows.where(rows.notna(), None).to_dict("records"):
+        name = with_runways(row["name"], runways)
+        name = at_airport(name, row["airport_id"]) if many else name
+        kind = "reconstruction" if row["action"] == "slab_replacement" else "rehabilitation"
+        row |= {"name": name, "kind": row["kind"] or kind, "reason": _in_words(row["reason"] or "")}
+        phase, where = row["phase"] or 1, PHASE.sub("", name)
+        key: tuple = (
+            (where, row["year"] - phase) if (row["phases"] or 1) > 1 else (row["project_id"],)
+        )
+        while key in jobs and jobs[key].phases[-1]["year"] == row["year"]:
+            key += (None,)  # another job of the same name
+        jobs.setdefault(key, ReportedJob(where, [])).phases.append(row)
+    return list(jobs.values())
+
+
+def _in_words(reason: str) -> str:
+    """Older stores hold the adaptive planner's reason in the terms of its caps."""
+    if not (found := _OVER_CAP.fullmatch(reason)):
+        return reason
+    share, low, high, cap = found.groups()
+    state = f"PCI {high} or worse" if low == "0" else f"PCI {low} to {high}"
+    return (
+        f"It cannot wait: a year later {share} of the branch would be at {state}, and the "
+        f"standard allows {cap}."
+    )
+
+
+def main_jobs(jobs: list[ReportedJob], first_year: int) -> list[ReportedJob]:
+    """The first year's dearest and then the dearest of all, in the order of the programme."""
+    dearest = sorted(jobs, key=lambda job: -job.cost)
+    first = [job for job in dearest if job.year == first_year][:_FIRST_YEAR_JOBS]
+    chosen = list(dict.fromkeys(job.id for job in first + dearest))[:_MAIN_JOBS]
+    return [job for job in jobs if job.id in chosen]
+
+
+def with_sheets(jobs: list[ReportedJob], named: list[ReportedJob]) -> list[ReportedJob]:
+    """Those that the first page names, then major work before preventive, the earliest first."""
+    first = {job.id for job in named}
+    ranked = sorted(
+        jobs, key=lambda j: (j.id not in first, j.kind == "preventive", j.year, -j.cost)
+    )
+    chosen = {job.id for job in ranked[:MOST_SHEETS]}
+    return [job for job in jobs if job.id in chosen]
+
+
+def by_year(contents: Contents, jobs: list[ReportedJob]) -> list[dict[str, Any]]:
+    """Each year's rows, its total, and what of the total is in no row."""
+    spent = contents.layers["plan"].groupby("year")["cost"].sum()
+    rows: dict[int, list[dict[str, Any]]] = {year: [] for year in spent.index}
+    for job in jobs:
+        for phase in job.phases:
+            rows[phase["year"]].append(phase | {"job": job.id})
+    counts = [len(own) for own in rows.values()]
+    most = next(n for n in range(MOST_ROWS, 0, -1) if sum(min(c, n) for c in counts) <= MOST_ROWS)
+    years = []
+    for year, own in rows.items():
+        own.sort(key=lambda row: -row["cost"])
+        minor = spent[year] - sum(row["cost"] for row in own)
+        years.append(
+            {
+                "year": year,
+                "cost": spent[year],
+                "rows": sorted(own[:most], key=lambda row: row["place"]),
+                "unlisted": len(own[most:]),
+                "unlisted_cost": sum(row["cost"] for row in own[most:]),
+                "minor_cost": minor if minor > 1 + 1e-6 * spent[year] else 0,
+            }
+        )
+    return years
+
+
+def surveyed(contents: Contents, jobs: list[ReportedJob]) -> dict[str, dict[str, Any]]:
+    """By job, what the inventory and the last survey say of its sections.
+
+    The survey says nothing of a job whose pavement the programme renews before then.
+    """
+    columns = ["facility_id", "area_m2", "pci", "inspected", "surface"]
+    sections = {row.facility_id: row for row in contents.facilities[columns].itertuples()}
+    deducts, renewed = _deducts(contents), _first_renewals(contents) if jobs else {}
+    found: dict[str, dict[str, Any]] = {}
+    for job in jobs:
+        listed = ", ".join(row["facilities"] for row in job.phases)
+        if not all(
+            each in sections for each in listed.split(", ")
+        ):  # one holds a comma, or is gone
+            ids = list(dict.fromkeys(split_names(listed, contents.facilities)))
+        else:
+            ids = list(dict.fromkeys(listed.split(", ")))
+        own = [sections[each] for each in ids if each in sections]
+        surfaces = dict.fromkeys(row.surface for row in own if pd.notna(row.surface))
+        found[job.id] = {"sections": ids, "surfaces": ", ".join(surfaces)}
+        rated = [row for row in own if pd.notna(row.pci)]
+        if rated and all(renewed.get(each, job.year) >= job.year for each in ids):
+            seen = sum((deducts[row.facility_id] for row in rated), Counter[str]())
+            found[job.id] |= {
+                "pci": np.average([r.pci for r in rated], weights=[r.area_m2 for r in rated]),
+                "lowest_pci": min(row.pci for row in rated),
+                "year": max(
+                    (r.inspected.year for r in rated if pd.notna(r.inspected)), default=None
+                ),
+                "distresses": [name for name, _ in seen.most_common(_MOST_DISTRESSES)],
+            }
+    return found
+
+
+def _first_renewals(contents: Contents) -> dict[str, int]:
+    plan = contents.layers["plan"]
+    major = plan["kind"].isin(["rehabilitation", "reconstruction"])
+    major |= plan["kind"].isna() & (plan["major_chance"] == 1)  # format 1 has no kinds
+    return plan[major].groupby("facility_id")["year"].min().to_dict()
+
+
+def _deducts(contents: Contents) -> dict[str, Counter]:
+    """By facility, the points that each distress took off in its last survey."""
+    found: dict[str, Counter] = defaultdict(Counter)
+    if "distresses" in contents.layers:
+        rows, facilities = contents.layers["distresses"], contents.facilities
+        last = rows["facility_id"].map(facilities.set_index("facility_id")["inspected"])
+        sums = rows[rows["date"] == last].groupby(["facility_id", "distress"])["deduct"].sum()
+        for (facility, distress), points in sums.items():
+            found[facility][distress] = points
+    return found

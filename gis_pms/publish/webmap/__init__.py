@@ -1,0 +1,1 @@
+"""The web map, as Folium pages that need no network."""

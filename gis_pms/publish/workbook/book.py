@@ -1,0 +1,184 @@
+"""The workbook. Numbers and dates are real ones, and text is never a formula or a link."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from gis_pms.publish import tabulation
+from gis_pms.publish.contents import Contents
+from gis_pms.publish.workbook.funding_sheets import HEADING, write_charts, write_programme
+from gis_pms.store import schema
+from gis_pms.wording import area_unit
+
+_MOST_ROWS = 1_048_575
+_ROWS_AT_ONCE = 10_000
+_LAYERS = {
+    "plan_years": "By year",
+    "stages": "Stages",
+    "repairs": "Repairs",
+    "distress_surveys": "Distress surveys",
+    "comparison": "Strategies",
+    "budget_sweep": "Budgets",
+    "standards": "Standards",
+    "resilience_years": "Resilience",
+    "criticality": "Criticality",
+    "tradeoff": "Cost against resilience",
+    "schedule": "Schedule",
+    "rehabilitation": "Rehabilitation",
+    "steady_state": "Steady state",
+    "equipment": "Equipment",
+    "given_forecasts": "Source's forecast",
+    "facilities": "Facilities",
+}
+_NAME_HEADINGS = {"_airport": "Airport name", "_branch": "Branch name", "_facility": "Name"}
+_HEADINGS = _NAME_HEADINGS | {
+    "airport_id": "Airport",
+    "branch_id": "Branch",
+    "pci": "PCI",
+    "area_m2": "Area (m²)",
+    "life_years": "Remaining life (years)",
+    "pci_no_work": "PCI in the last year, no work",
+    "pci_planned": "PCI in the last year, planned",
+    "lowest_pci": "Lowest PCI",
+    "cost": "Planned cost",
+}
+
+
+def write_workbook(contents: Contents, path: Path) -> None:
+    unit, per_m2 = area_unit(contents.study.publish.units)
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        book.set_properties({"title": contents.title, "created": datetime(2000, 1, 1)})
+        for title, table in _sheets(contents, unit, per_m2):
+            for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), 1):
+                name = title if part == 1 else f"{title} {part}"
+                _write(book, name, table.iloc[first : first + _MOST_ROWS])
+            if title == "Summary" and "plan" in contents.layers:
+                write_programme(book, contents)
+                write_charts(book, contents)
+
+
+def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str, pd.DataFrame]]:
+    def headed(table: pd.DataFrame, layer: str | None = None) -> pd.DataFrame:
+        table = pd.DataFrame(table).drop(
+            columns=["geometry", "year_start", "year_end"], errors="ignore"
+        )
+        table = _with_names(contents, table)
+        names = {name: _HEADINGS.get(name, name.replace("_", " ").capitalize()) for name in table}
+        if layer == "facilities":
+            names = {name: _NAME_HEADINGS.get(name, name) for name in table}
+        if layer:
+            names |= {
+                field.name: field.label for field in schema.layer(layer).fields_of(table.columns)
+            }
+        areas = [name for name in table if "m²" in names[name] and name.startswith("area")]
+        names |= {name: names[name].replace("m²", unit) for name in areas}
+        return table.assign(**{name: table[name] * per_m2 for name in areas}).rename(columns=names)
+
+    layers = contents.layers
+    yield "Summary", _summary(contents, unit, per_m2)
+    if "plan" in layers:
+        yield "Projects", headed(layers["projects"], "projects")
+        if len(layers.get("unfunded", [])):
+            yield "Unfunded", headed(layers["unfunded"], "unfunded")
+        known = contents.facilities[["facility_id", "airport_id", "branch_id", "area_m2"]]
+        if "rank" in contents.facilities and contents.facilities["rank"].notna().any():
+            known = known.assign(rank=contents.facilities["rank"])
+        yield "Facilities by year", headed(known.merge(layers["plan"], on="facility_id"), "plan")
+    if contents.facilities["airport_id"].nunique() > 1:
+        yield "By airport", headed(tabulation.by_branch(contents, ["airport_id"]))
+    yield "By branch", headed(tabulation.by_branch(contents, ["airport_id", "branch_id", "use"]))
+    yield from ((title, headed(layers[n], n)) for n, title in _LAYERS.items() if n in layers)
+    yield "Overdue", headed(tabulation.overdue(contents), "facilities")
+    yield "Notes", pd.DataFrame(tabulation.notes(contents), columns=["Step", "Note"])
+
+
+def _with_names(contents: Contents, table: pd.DataFrame) -> pd.DataFrame:
+    """A name after the id of what each row is about, where the data has names."""
+    if "facility_id" in table:
+        column, names = "facility_id", table["facility_id"].map(contents.names["facility"])
+    elif {"airport_id", "branch_id"} <= set(table):
+        keys = zip(table["airport_id"], table["branch_id"], strict=True)
+        column, found = "branch_id", [contents.named_branches.get(key, key[1]) for key in keys]
+        names = pd.Series(found, table.index, dtype=object)
+    elif "airport_id" in table and len(contents.airport_names) > 1:
+        column, names = "airport_id", table["airport_id"].map(contents.airport_names)
+    else:
+        return table
+    if (names.notna() & (names != table[column])).any():
+        table.insert(list(table).index(column) + 1, "_" + column.removesuffix("_id"), names)
+    return table
+
+
+def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
+    plan, study = contents.summary("plan"), contents.settings("plan")
+    rows = {
+        "Title": contents.title,
+        "Note": contents.study.note,
+        "STALE": contents.stale_warning,
+        "Facilities": len(contents.facilities),
+        "Of them, not surveyed": int(contents.facilities["pci"].isna().sum()) or None,
+        f"Area ({unit})": contents.facilities["area_m2"].sum() * per_m2,
+        "Years": f"{study.years[0]} to {study.years[-1]}",
+        "Currency": study.plan.currency,
+        "Strategy": plan.get("strategy"),
+        "First year's cost": plan.get("first_year_cost"),
+        "Cost of all years (cash)": plan.get("cash_cost"),
+        "Model's expected cost (present value)": plan.get("expected_cost"),
+        "Life-cycle cost (present value)": plan.get("life_cycle_cost"),
+        "Simulated cost, mean (present value)": plan.get("simulated_cost_mean"),
+        "Simulated cost, standard error": plan.get("simulated_cost_std_error"),
+        "Standards met in expectation": plan.get("standards_met"),
+        "Status": plan.get("status"),
+    }
+    return pd.DataFrame(rows.items(), columns=["Item", "Value"], dtype=object).dropna()
+
+
+def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(name)
+    heading = book.add_format(HEADING)
+    looks = {
+        pattern: book.add_format({"num_format": pattern})
+        for pattern in ("yyyy-mm-dd", "#,##0", "0.0", "0.000", "0")
+    }
+    formats: list[Any] = []
+    sheet.set_row(0, 32)
+    for column, (title, cells) in enumerate(table.items()):
+        formats.append(looks[_pattern(cells)])
+        longest = max((len(cell) for cell in cells.head(500) if isinstance(cell, str)), default=0)
+        sheet.set_column(column, column, min(max(longest + 2, len(title) / 2 + 6, 13), 90))
+        sheet.write_string(0, column, title, heading)
+    for row, values in enumerate(_rows(table), 1):
+        for column, value in enumerate(values):
+            if value is None:
+                continue
+            if isinstance(value, str):
+                sheet.write_string(row, column, value[:32_767])
+            elif isinstance(value, bytes):
+                sheet.write_string(row, column, f"({len(value):,} bytes)")
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif isinstance(value, pd.Timestamp):
+                sheet.write_datetime(row, column, value.tz_localize(None), formats[column])
+            elif value not in (math.inf, -math.inf):
+                write = sheet.write_number if isinstance(value, int | float) else sheet.write
+                write(row, column, value, formats[column])
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+
+
+def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        part = table.iloc[first : first + _ROWS_AT_ONCE]
+        yield from part.astype(object).where(part.notna(), None).to_numpy().tolist()
+
+
+def _pattern(cells: pd.Series) -> str:
+    if cells.dtype.kind != "f":
+        return {"M": "yyyy-mm-dd", "O": "#,##0"}.get(cells.dtype.kind, "0")
+    largest = cells.abs().max()
+    return "#,##0" if largest > 500 else "0.0" if largest > 1 else "0.000"

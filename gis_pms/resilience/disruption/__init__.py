@@ -1,0 +1,1 @@
+"""Damage, and the crews and repairs that answer it: a two-stage program."""

@@ -1,0 +1,127 @@
+"""The first stage: the crews and equipment that restore the most over all incidents, exactly.
+
+An incident needs one kind of repair, so all that it sees of the first stage is how many crews are
+equipped for that kind and how much money is left. More of either never hurts. As in the integer
+L-shaped method, each purchase that is tried therefore bounds others, and the search ends when the
+purchase with the best bound has been tried.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.errors import InputError
+from gis_pms.resilience.disruption.recovery import Response, respond
+from gis_pms.resilience.disruption.scenarios import Incident
+from gis_pms.resilience.traffic.operations import SAME, Operations
+from gis_pms.study.resilience import ResilienceSettings
+
+_MOST_PURCHASES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Purchase:
+    crews: int
+    equipment: dict[str, int]
+    cost: float
+
+    def teams(self, repair: str, settings: ResilienceSettings) -> int:
+        """How many crews have all that a repair needs."""
+        needed = settings.repairs[repair].equipment
+        return min([self.crews, *(self.equipment.get(name, 0) for name in needed)])
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    purchase: Purchase
+    restored: Floats
+    """By incident: the share of demand that is served after the repairs."""
+    coping: Floats
+    """The same with no repairs."""
+
+    @property
+    def resilience(self) -> float:
+        return float(self.restored.mean())
+
+
+@dataclass
+class _Recourse:
+    """One incident's best response, remembering that a response holds down to its own cost."""
+
+    operations: Operations
+    incident: Incident
+    window_hours: float
+    _known: dict[int, list[tuple[float, Response]]] = field(default_factory=dict)
+
+    def __call__(self, teams: int, money: float) -> float:
+        known = self._known.setdefault(teams, [])
+        for had, response in known:
+            if response.cost <= money <= had:
+                return response.operations
+        response = respond(self.operations, self.incident, teams * self.window_hours, money)
+        known.append((money, response))
+        return response.operations
+
+
+def coping(operations: Operations, incidents: list[Incident]) -> Floats:
+    broken = ((frozenset(job.segment for job in one.jobs), one.ifr) for one in incidents)
+    counts = np.array([operations.after_damage(*damage) for damage in broken])
+    return counts / operations.airside.demand.sum()
+
+
+def prepare(
+    operations: Operations, incidents: list[Incident], settings: ResilienceSettings
+) -> Evaluation:
+    """Of equally good purchases, the cheapest is taken."""
+    recourses = [_Recourse(operations, one, settings.repair_hours) for one in incidents]
+    by_repair: dict[str, list[_Recourse]] = defaultdict(list)
+    for recourse in recourses:
+        if recourse.incident.jobs:
+            by_repair[recourse.incident.repair].append(recourse)
+    repairs = list(by_repair)
+    teams, cost = _purchases(repairs, settings)
+    money, bounds = settings.budget - cost, np.full(teams.shape, np.inf)
+    tried, best = np.zeros(len(cost), dtype=bool), 0
+    while not tried[best]:
+        for kind, repair in enumerate(repairs):
+            value = sum(one(teams[best, kind], money[best]) for one in by_repair[repair])
+            poorer = (teams[:, kind] <= teams[best, kind]) & (money <= money[best])
+            bounds[poorer, kind] = bounds[poorer, kind].clip(max=value)
+        tried[best], totals = True, bounds.sum(axis=1)
+        best = int((totals >= totals.max() - 100 * SAME).argmax())
+    counts = _equipment(teams[[best]], repairs, settings)[0].tolist()
+    bought = {name: count for name, count in zip(settings.equipment, counts, strict=True) if count}
+    purchase = Purchase(int(teams[best].max(initial=0)), bought, float(cost[best]))
+    restored = [
+        one(purchase.teams(one.incident.repair, settings), money[best]) for one in recourses
+    ]
+    demand = operations.airside.demand.sum()
+    return Evaluation(purchase, np.array(restored) / demand, coping(operations, incidents))
+
+
+def _equipment(teams: Ints, repairs: list[str], settings: ResilienceSettings) -> Ints:
+    """Purchase by kind of equipment: the least that equips the teams."""
+    counts = np.zeros((len(teams), len(settings.equipment)), dtype=teams.dtype)
+    for column, repair in zip(teams.T, repairs, strict=False):
+        needed = np.isin(list(settings.equipment), settings.repairs[repair].equipment)
+        counts = np.maximum(counts, column[:, None] * needed)
+    return counts
+
+
+def _purchases(repairs: list[str], settings: ResilienceSettings) -> tuple[Ints, Floats]:
+    """Every number of teams for each repair that money and storage allow, cheapest first."""
+    price, space = np.array([[e.price, e.space_m2] for e in settings.equipment.values()]).T
+    teams, cost = np.zeros((1, 0), dtype=np.int8), np.zeros(1)
+    choices = np.arange(settings.max_crews + 1, dtype=np.int8)
+    for _ in repairs:
+        if len(teams) * len(choices) > _MOST_PURCHASES:
+            raise InputError("[resilience] allows too many purchases to try. Lower max_crews.")
+        teams = np.column_stack([teams.repeat(len(choices), axis=0), np.tile(choices, len(teams))])
+        counts = _equipment(teams, repairs, settings)
+        cost = counts @ price + settings.crew_cost * teams.max(axis=1).astype(float)
+        allowed = (cost <= settings.budget) & (counts @ space <= settings.storage_m2)
+        teams, cost = teams[allowed], cost[allowed]
+    order = np.argsort(cost, kind="stable")
+    return teams[order].astype(int), cost[order]

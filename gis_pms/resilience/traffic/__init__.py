@@ -1,0 +1,1 @@
+"""What an airside carries and by which routes, intact or with parts of it closed."""

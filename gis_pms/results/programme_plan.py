@@ -1,0 +1,193 @@
+"""A capital programme in words and figures, with what its reader should be careful of."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.errors import some
+from gis_pms.planning.programme.curves import load_damaged
+from gis_pms.planning.programme.moves import COMMITTED
+from gis_pms.planning.programme.risk import Risk
+from gis_pms.planning.programme.schedule import Schedule
+from gis_pms.planning.programme.strategies import Programme
+from gis_pms.planning.solving import means
+from gis_pms.results.account import Account
+from gis_pms.results.plan import by_airport, unused_solver
+from gis_pms.spatial.names import some_facilities
+from gis_pms.study import Study
+from gis_pms.study.treatments import Treatment
+from gis_pms.wording import action_label, counted, money, projects_counted
+
+_PROJECT_KEYS = [
+    *("project_id", "airport_id", "year", "name", "action", "kind", "area_m2", "cost"),
+    *("pci_before", "chance", "chance_sooner", "reason"),
+    *("stage", "closure_days", "operations_lost_share", "extra_taxi_m", "warning"),
+]
+_UNFUNDED_KEYS = [
+    *("airport_id", "year", "name", "action", "cost"),
+    *("finished", "years_under", "end_pci", "delay_cost"),
+]
+
+
+def figures(programme: Programme, risk: Risk | None) -> dict[str, Any]:
+    """Those that set strategies and budgets side by side. Only the breaches are simulated."""
+    schedule = programme.schedule
+    expected = {
+        "cost": schedule.present_cost,
+        "mean_pci": schedule.mean_pci[1:].mean(),
+        "end_pci": schedule.mean_pci[-1],
+        "planned_misses": (schedule.area_under_m2 > 0).sum(),
+        "backlog": schedule.backlog[-1],
+    }
+    found = means({name: np.array([value * 1.0]) for name, value in expected.items()})
+    found |= means({"breaches": risk.scores(schedule)["breaches"]}) if risk else {}
+    return found | {"life_cycle_cost": schedule.life_cycle_cost, "shortfall": schedule.shortfall}
+
+
+def describe(
+    programme: Programme, risk: Risk | None, layers: dict[str, pd.DataFrame], study: Study
+) -> Account:
+    schedule, problem = programme.schedule, programme.schedule.problem
+    standards, years = layers["standards"], layers["plan_years"]
+    summary: dict[str, Any] = {
+        "strategy": programme.strategy,
+        "grouping": study.plan.grouping,
+        "status": programme.status,
+        "gap": programme.gap,
+        "shortfall_gap": programme.choice.lack_gap,
+        "cost_gap": programme.choice.cost_gap,
+        "expected_cost": schedule.present_cost,
+        "cash_cost": schedule.spend.sum(),
+        "life_cycle_cost": schedule.life_cycle_cost,
+        "shortfall": schedule.shortfall,
+        "first_year_cost": schedule.spend[0],
+        "start_backlog": schedule.backlog[0],
+        "standards_met": programme.standards_met,
+        "misses": standards[standards["share_over"] > 0].drop(columns="breach_chance"),
+        "runs": study.plan.runs,
+        "years": years,
+        "projects": pd.DataFrame(layers["projects"][_PROJECT_KEYS]),
+        "unfunded": pd.DataFrame(layers["unfunded"][_UNFUNDED_KEYS]),
+        "airports": by_airport(problem.facilities, problem.area_m2, layers["plan"]),
+        "default_prices": [t.name for t in _used(schedule) if t.has_default_price],
+    }
+    if risk:
+        simulated = means(risk.scores(schedule))
+        summary |= {
+            "simulated_cost_mean": simulated.pop("cost"),
+            "simulated_cost_std_error": simulated.pop("cost_std_error"),
+            "simulated": simulated,
+            "breach_share": risk.breached[1:].mean(),
+            "simulation_gap_mean": None,
+            "simulation_gap_max": None,
+        }
+    summary["notes"] = list(_cautions(programme, summary))
+    tables = {
+        "Projects": summary["projects"][["year", "name", "action", "cost"]],
+        "By year": years.filter(["year", "budget", "expected_cost", "end_pci", "backlog"]),
+        "Unfunded": summary["unfunded"][["year", "name", "cost", "finished", "delay_cost"]],
+        "By airport": summary["airports"] if len(summary["airports"]) > 1 else pd.DataFrame(),
+    }
+    shown = {title: rows.dropna(axis=1, how="all") for title, rows in tables.items() if len(rows)}
+    return Account("\n".join(_headline(summary, study)), summary, shown)
+
+
+def _used(schedule: Schedule) -> list[Treatment]:
+    indices = set(np.unique(schedule.treatment).tolist())
+    return [each for index, each in enumerate(schedule.problem.treatments) if index in indices]
+
+
+def _headline(summary: dict[str, Any], study: Study) -> Iterator[str]:
+    def amount(value: float) -> str:
+        return money(value, study.plan.currency)
+
+    years, late = summary["years"], summary["unfunded"]
+    yield (
+        f"Spend {amount(summary['first_year_cost'])} in {study.first_year}, and "
+        f"{amount(summary['cash_cost'])} in cash by {study.years[-1]}, on "
+        f"{projects_counted(summary['projects'])}. Mean PCI goes from "
+        f"{years['mean_pci'].iloc[0]:.0f} to {years['end_pci'].iloc[-1]:.0f}."
+    )
+    if summary["standards_met"]:
+        yield "All pavement is expected to end every year at its standard."
+        return
+    branches = len(summary["misses"].drop_duplicates(["airport_id", "branch_id", "use"]))
+    last, backlog = summary["misses"]["year"].max(), years["backlog"].iloc[-1]
+    yield (
+        f"The standards are not met: pavement on {counted(branches, 'branch', 'branches')} ends "
+        "a year below its trigger PCI. "
+        + (
+            f"The backlog ends at {amount(backlog)}, in {study.first_year} prices."
+            if last > study.years[-1]
+            else f"The backlog is cleared in {last}."
+        )
+    )
+    for jobs, fate in (
+        (late[late["finished"].notna()], "finished later than needed"),
+        (late[late["finished"].isna()], f"not funded by {study.years[-1]}"),
+    ):
+        if len(jobs):
+            yield (
+                f"{counted(len(jobs), 'job')}, worth {amount(jobs['cost'].sum())} in cash, "
+                f"{'is' if len(jobs) == 1 else 'are'} {fate}."
+            )
+
+
+def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
+    schedule, problem = programme.schedule, programme.schedule.problem
+    if names := summary["default_prices"]:
+        yield (
+            f"The prices of {some(action_label(name).lower() for name in names)} are defaults, in "
+            "US dollars of about 2024. Put in your own under [plan.actions] before you file this."
+        )
+    yield from unused_solver(problem.settings)
+    if programme.choice.timed_out:
+        yield (
+            "time_limit_s stopped the search, so another machine may give another programme. "
+            "Raise it to go on."
+        )
+    if programme.status == "feasible":
+        yield _gaps(programme)
+    if (loaded := load_damaged(problem.facilities)).any():
+        where = some_facilities(problem.facility_names[loaded])
+        yield f"Load causes most of the distress on {where}, so no seal or thin overlay is planned."
+    yield from _odd_commitments(schedule)
+    if (unfinished := schedule.conditions[-1].job > 0).any():
+        names = [problem.units[unit].name for unit in np.flatnonzero(unfinished)]
+        yield f"The phases of {some(names)} run on past the plan's last year."
+    major = np.asarray(problem.suits_surface[:, problem.of_treatments("major")[:-1]].any(axis=1))
+    if (stuck := ~major[problem.curves.origins.surface[: len(problem.area_m2)]]).any():
+        yield (
+            f"No major treatment suits {some_facilities(problem.facility_names[stuck])}, so "
+            "the life-cycle cost leaves out their renewal. Check exclude_actions."
+        )
+
+
+def _gaps(programme: Programme) -> str:
+    choice, settings = programme.choice, programme.schedule.problem.settings
+    if choice.lack_gap is None or choice.cost_gap is None:
+        return f"{settings.solver} reports no bound, so the gap is unknown."
+    lack = "wear" if settings.objective == "condition" else "shortfall"
+    return (
+        f"The search ended short of the gap asked for. No programme has a {lack} more than "
+        f"{choice.lack_gap:.1%} lower, and none as good costs more than {choice.cost_gap:.1%} "
+        "less over its life."
+    )
+
+
+def _odd_commitments(schedule: Schedule) -> Iterator[str]:
+    problem = schedule.problem
+    committed = (schedule.graph.move[schedule.steps] == COMMITTED).T[:, problem.pieces.unit]
+    for index, each in enumerate(problem.treatments):
+        outside = (schedule.pci[:-1] < each.lowest_pci) | (schedule.pci[:-1] > each.highest_pci)
+        pieces = (committed & outside & (schedule.treatment == index)).any(axis=0)
+        if pieces.any():
+            where = some_facilities(
+                problem.facility_names[np.unique(problem.pieces.facility[pieces])]
+            )
+            yield (
+                f"The committed {each.name} on {where} is outside the PCI range that it suits, "
+                f"{each.lowest_pci:g} to {each.highest_pci:g}. It is planned as given."
+            )

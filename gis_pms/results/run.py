@@ -1,0 +1,106 @@
+"""A whole run in a few sentences, with the warnings that need action."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gis_pms.errors import some
+from gis_pms.results.account import Account
+from gis_pms.results.forecast import LEFT_OUT
+from gis_pms.study import Study
+from gis_pms.wording import counted, money
+
+_MOSTLY_OVER = "is mostly over"
+_NO_PCI = "no-pci"
+_WIDE_GAP = 0.05
+
+
+def late_start(year: int) -> str:
+    return f"{year} {_MOSTLY_OVER}. To plan from next year, add --set start_year={year + 1}."
+
+
+def headline_of(steps: Mapping[str, Account], study: Study) -> str:
+    forecast = steps["forecast"].summary
+    first, last = (forecast["years"][n]["mean_pci"] for n in (0, -1))
+    lines = [
+        _as_surveyed(forecast, steps["import"].summary["airports"]),
+        f"At the start of {study.first_year} the mean PCI is put at {first:.0f}. With no work it "
+        f"would be {last:.0f} by the end of {study.years[-1]}.",
+        steps["plan"].headline,
+        *_with_less(steps, study),
+        *(steps[name].headline for name in ("repairs",) if name in steps),
+    ]
+    if (served := steps["resilience"].summary.get("resilience")) is not None:
+        lines.append(f"After a disruption, {served:.0%} of the traffic could still be served.")
+    else:
+        lines.append(steps["resilience"].headline)
+    return "\n".join([*lines, steps["publish"].headline])
+
+
+def _as_surveyed(forecast: Mapping[str, Any], airports: int) -> str:
+    text = counted(forecast["rated"], "facility", "facilities")
+    text += f" at {airports:,} airports" * (airports > 1) + " rated"
+    if forecast["rated"]:
+        years = forecast["survey_years"]
+        text += f", with a mean PCI of {forecast['survey_mean_pci']:.1f}"
+        if len(years) == 1:
+            text += f" at the {years[0]} survey"
+        elif years:
+            text += f" at their last surveys ({years[0]} to {years[-1]})"
+        if renewed := forecast["renewed_since_survey"]:
+            text += f", counting {renewed:,} newly built or renewed as 100"
+    others = {"with an assumed PCI": forecast["assumed"], "not rated": len(forecast["unrated"])}
+    return "; ".join([text, *(f"{n:,} {what}" for what, n in others.items() if n)]) + "."
+
+
+def _with_less(steps: Mapping[str, Account], study: Study) -> Iterator[str]:
+    rows = steps["sweep"].summary["budgets"] if "sweep" in steps else []
+    own = max(study.plan.annual_budget or [math.inf])
+    if lean := next((row for row in rows if 0 < row["annual_budget"] < own), None):
+        budget, backlog = (
+            money(lean[key], study.plan.currency) for key in ("annual_budget", "backlog")
+        )
+        yield (
+            f"On {budget} a year, mean PCI would end at {lean['end_pci']:.0f}, with a backlog of "
+            f"{backlog} at {study.first_year} prices."
+        )
+
+
+def notes_of(steps: Mapping[str, Account]) -> list[str]:
+    """Each once. The forecast's note on unrated facilities stands for the import's."""
+    stock = steps["import"].summary
+    said = tuple(
+        f"{one['source']}: {one['message']}" for one in stock["problems"] if one["code"] == _NO_PCI
+    )
+    notes = dict.fromkeys(note for step in steps.values() for note in step.notes)
+    return [note for note in notes if not note.startswith(said)]
+
+
+def warnings_of(steps: Mapping[str, Account]) -> list[str]:
+    plan, problems = steps["plan"].summary, steps["import"].summary["problems"]
+    found = [note for note in plan["notes"] if LEFT_OUT in note or _MOSTLY_OVER in note]
+    if plan.get("default_prices"):
+        found.append("The prices are our defaults. Put in your own before you file this.")
+    if (plan.get("gap") or 0) > _WIDE_GAP:
+        found.append(
+            "A better programme may exist: one with up to {shortfall_gap:.0%} less shortfall, or "
+            "that costs up to {cost_gap:.0%} less.".format(**plan)
+        )
+    alike = defaultdict(list)
+    for problem in problems:
+        if problem["severity"] == "warning" and problem["code"] != _NO_PCI:
+            alike[problem["message"], problem["fix"]].append(problem)
+    found += [_briefly(same) for same in alike.values()]
+    if harmful := [row["project_id"] for row in plan["projects"] if row.get("warning")]:
+        found.append(f"Building {some(harmful, 4)} shuts the airport or cuts off an apron.")
+    return found
+
+
+def _briefly(same: Sequence[Mapping[str, Any]]) -> str:
+    """One problem, with all the files and the features that have it."""
+    files = some(dict.fromkeys(Path(problem["source"]).name for problem in same), 3)
+    ids = list(dict.fromkeys(name for problem in same for name in problem["ids"]))
+    which = f" ({len(ids):,}: {some(ids, 3)})" * bool(ids)
+    return f"{files}: {same[0]['message']}{which}. {same[0]['fix']}".strip()

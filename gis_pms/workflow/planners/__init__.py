@@ -1,0 +1,1 @@
+"""The one interface that steps plan through, and each method's adapter and layers."""

@@ -1,0 +1,87 @@
+"""What the steps ask of a planner, and which planner a study gets."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, Protocol
+
+import pandas as pd
+
+from gis_pms.airfield.modelling import ModelInUse, choose_model
+from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.result import Result
+from gis_pms.airfield.saving import save
+from gis_pms.airfield.unrated import check_decisions
+from gis_pms.parallel import Executor
+from gis_pms.results.account import Account
+from gis_pms.results.run import late_start
+from gis_pms.study import Study
+
+_LATE_MONTH = 9
+Goal = Literal["standards", "hold-pci", "clear-backlog"]
+Swept = tuple[dict[str, Any], dict[str, pd.DataFrame]]
+"""A budget's row of the sweep, and any tables of its plan."""
+
+
+class Planner(Protocol):
+    """It keeps what it has solved, so that a comparison after a plan does not solve it again."""
+
+    airfield: Airfield
+    study: Study
+    model: ModelInUse
+
+    def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
+        """The study's own strategy, and its layers."""
+
+    def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+        """A row for each strategy, and each one's mean PCI by year."""
+
+    def at_budgets(self, budgets: Sequence[float]) -> list[Swept]: ...
+
+    def other_budgets(self) -> AbstractContextManager[Callable[[], list[Swept]]]:
+        """Begin on those that a whole run also tries. Call what it gives for the results."""
+
+    def least_budget(self, goal: Goal, by: int | None) -> float | None: ...
+
+    def export(self, path: Path) -> Account: ...
+
+
+def planner_for(airfield: Airfield, executor: Executor, study: Study | None = None) -> Planner:
+    """Only the planner that is used is loaded."""
+    study, model = study or airfield.study, choose_model(airfield)
+    check_decisions(airfield, study)
+    if study.method == "programme":
+        from gis_pms.workflow.planners.programme_planner import ProgrammePlanner
+
+        return ProgrammePlanner(airfield, study, model, executor)
+    from gis_pms.workflow.planners.adaptive_planner import AdaptivePlanner
+
+    return AdaptivePlanner(airfield, study, model, executor)
+
+
+def explained(planner: Planner, account: Account) -> Account:
+    """With the method and the model that it rests on."""
+    study = planner.study
+    method = [f"The method is {study.method}, since {study.method_reason}."]
+    notes = method * (study.method == "adaptive") + planner.model.notes
+    keys = {"method": study.method, "method_reason": study.method_reason}
+    return account.adding(keys | planner.model.summary(), notes)
+
+
+def save_plan(
+    planner: Planner, account: Account, layers: Mapping[str, pd.DataFrame], name: str | None
+) -> Result:
+    airfield, suffix = planner.airfield, f"__{name}" if name else ""
+    today = date.today()
+    late = airfield.study.first_year == today.year and today.month >= _LATE_MONTH
+    notes = [late_start(today.year)] * late + airfield.survey_notes()
+    account = account.adding({"name": name}, notes)
+    return save(
+        airfield,
+        f"plan{suffix}",
+        explained(planner, account),
+        {layer + suffix: rows for layer, rows in layers.items()},
+        planner.model.layers_read,
+        planner.study,
+    )
