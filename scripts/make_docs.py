@@ -3,19 +3,22 @@
 import ast
 import inspect
 import json
+import pkgutil
 from collections.abc import Iterator
+from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel
+from typer.main import get_group
 from typing_extensions import is_typeddict
 
+from gis_pms import cli, results, workflow
 from gis_pms.inventory.parsing.columns import SPELLINGS
 from gis_pms.store import schema
 from gis_pms.study import Study
-from gis_pms.summaries import BY_COMMAND
 
 DOCS = Path(__file__).parent.parent / "docs"
 GENERATED = "<!-- Made by scripts/make_docs.py. Change the declarations, not this page. -->"
@@ -146,6 +149,20 @@ def object_section(declared: Any, written: set[Any]) -> Iterator[str]:
             yield from object_section(inner, written)
 
 
+def summary_types() -> dict[str, Any]:
+    """By command: the type that is named for it, in `results` or in `workflow`."""
+    declared: dict[str, Any] = {}
+    for package in (results, workflow):
+        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            declared |= vars(import_module(module.name))
+    names = {}
+    for command in get_group(cli.app).commands:
+        names[command] = "Run" if command == "demo" else command.title().replace("-", "")
+        if command == "fit":
+            names["fit --durations"] = "FitDurations"
+    return {command: declared[f"{name}Summary"] for command, name in names.items()}
+
+
 def results_page() -> Iterator[str]:
     yield "# Results"
     yield (
@@ -159,9 +176,10 @@ def results_page() -> Iterator[str]:
         "- A key that ends in `_N` stands for a numbered series, such as `share_state_1`.\n"
         "- A number that is not finite is `null`."
     )
-    written = set(BY_COMMAND.values())
-    for declared in dict.fromkeys(BY_COMMAND.values()):
-        yield "## " + ", ".join(f"`{name}`" for name, own in BY_COMMAND.items() if own is declared)
+    by_command = summary_types()
+    written = set(by_command.values())
+    for declared in dict.fromkeys(by_command.values()):
+        yield "## " + ", ".join(f"`{name}`" for name, own in by_command.items() if own is declared)
         yield from object_section(declared, written)
 
 

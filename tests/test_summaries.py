@@ -3,9 +3,10 @@ import re
 import pytest
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from gis_pms.summaries import BY_COMMAND
+from scripts.make_docs import summary_types
 from scripts.record_release import COMMANDS, command_line
 
+BY_COMMAND = summary_types()
 SERIES = re.compile(r"^(share_state|share|treated)_\d+$")
 
 

@@ -9,6 +9,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypedDict
+
+
+class Summary(TypedDict):
+    """The keys of every command."""
+
+    notes: list[str]
+    """What was assumed, and what to be careful of."""
+
+
+class ModelUsed(TypedDict):
+    """The deterioration model behind a result."""
+
+    model: str
+    """The deterioration model, as `[deterioration]` names it."""
+    model_reason: str
+    """Why that one."""
+    model_fingerprint: str
+    """The same in two results exactly when they rest on the same model."""
+    state_bounds: list[float]
+    """The PCIs that divide the states."""
 
 
 def shown(value: Any) -> str:

@@ -4,7 +4,27 @@ import pandas as pd
 
 from gis_pms.deterioration.backtesting import METHODS
 from gis_pms.findings import Findings
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
+
+
+class BacktestSummary(Summary):
+    """How well hidden surveys are predicted."""
+
+    model: str
+    """The model that was scored: the study's, had it only the surveys that were not hidden."""
+    mean_years_ahead: float
+    """From the survey predicted from to the one predicted."""
+    pairs: int
+    """Surveys predicted."""
+    mean_absolute_error: dict[str, float]
+    """In PCI points, by method: `model`, `family_curve`, `straight_line`, `pooled_rate` and
+    `no_change`."""
+    bias: dict[str, float]
+    """By method: the mean of predicted less observed PCI."""
+    band: float
+    """The share of surveys that the model's band should hold."""
+    band_coverage: float
+    """The share that it holds."""
 
 
 def of_backtest(found: pd.DataFrame, band: float, in_use: str, findings: Findings) -> Account:

@@ -1,9 +1,10 @@
 """The rehabilitation schedule, in words and tables."""
 
-from typing import Any
+from typing import Any, NotRequired
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.budgeting import schedule
 from gis_pms.budgeting.rehabilitation import (
@@ -15,9 +16,103 @@ from gis_pms.budgeting.rehabilitation import (
 from gis_pms.budgeting.schedule import PavementNetwork, RehabilitationSchedule
 from gis_pms.budgeting.transitions import TransitionMatrices
 from gis_pms.errors import some
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
 from gis_pms.study import Study
 from gis_pms.wording import money
+
+Matrix = list[list[float]]
+
+
+class Matrices(TypedDict):
+    """A year's chances of going from each state to each."""
+
+    original: list[Matrix]
+    """By family: with no work, in the first year."""
+    hypothetical: list[Matrix]
+    """By family: with no work in later years, scaled by `rehabilitated_factor`."""
+    rehabilitated: list[list[Matrix]]
+    """By family and year: with the scheduled work."""
+
+
+class ScheduleYear(TypedDict):
+    """A year of the schedule."""
+
+    year: int
+    """The calendar year."""
+    budget: float | None
+    """Cash that may be spent. Null: no limit."""
+    cost: float
+    """Cash spent."""
+    rating: float
+    """The network's rating at the year's end."""
+    gain: float
+    """Rating gained over a year with no work."""
+    cost_per_point: float | None
+    """Cash for each point gained. Null with no gain."""
+    treated_N: NotRequired[float]
+    """The share of the whole area treated in state N, for each state that has a unit cost."""
+    share_N: float
+    """The share in state N at the year's end."""
+    rating_high: NotRequired[float]
+    """The rating at the slowest deterioration within the confidence limits, where there are
+    limits."""
+    rating_low: NotRequired[float]
+    """The same at the fastest."""
+    facilities_cost: NotRequired[float]
+    """With a store: cash for the whole facilities chosen."""
+
+
+class ScheduledFacility(TypedDict):
+    """A facility that the schedule renews."""
+
+    facility_id: str
+    """The facility."""
+    year: int
+    """The calendar year."""
+    plan_year: int
+    """The year of the schedule, from 1."""
+    state: int
+    """Its state then, among the schedule's equal bands of PCI."""
+    pci_before: float
+    """Its PCI before the work."""
+    area_m2: float
+    """Its area."""
+    cost: float
+    """Cash."""
+
+
+class BudgetSummary(Summary):
+    """The rehabilitation schedule. Money is cash at the unit costs given, with no inflation."""
+
+    rule: str
+    """As in the study."""
+    ratings: list[float]
+    """The rating at the end of each year."""
+    mean_rating: float
+    """Their mean."""
+    initial_rating: float
+    """The rating at the start."""
+    area_m2: float
+    """The network's area."""
+    initial_shares: list[float]
+    """By state: the share of the area at the start."""
+    treated_shares: list[list[float]]
+    """By year and state: the share of the whole area treated."""
+    average_shares: list[list[float]]
+    """By year and state: the mean of the shares at the year's start and, with no work, at its
+    end."""
+    families: list[str]
+    """The pavement families, in the order of the matrices."""
+    matrices: Matrices
+    """The transition matrices."""
+    drop_limits: list[list[list[float]]]
+    """By family and state: the lower limit, mean and upper limit of the chance of dropping."""
+    clearing_budget: float | None
+    """Cash a year that clears the worst state by the end. Null if no budget does."""
+    years: list[ScheduleYear]
+    """Each year."""
+    facilities: NotRequired[list[ScheduledFacility]]
+    """With a store: which facilities to renew."""
 
 
 def describe(

@@ -1,13 +1,60 @@
 """What a closure leaves, in words and tables."""
 
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.inventory.parsing.values import FOOT_M
 from gis_pms.resilience.traffic.closures import ClosureEffect, priced
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
 from gis_pms.spatial.names import facility_names, some_facilities
 from gis_pms.study import Study
 from gis_pms.wording import counted, money
+
+
+class UsableStrip(TypedDict):
+    """What is left of a runway."""
+
+    airport_id: str
+    """The airport."""
+    runway_id: str
+    """The runway."""
+    length_m: int
+    """Its whole length."""
+    usable_m: int
+    """Its longest open stretch."""
+
+
+class DetourCost(TypedDict):
+    """What a closure adds to taxiing."""
+
+    extra_taxi_m: float
+    """The mean detour of a movement that is still served."""
+    extra_taxi_minutes: float
+    """Its time, at `taxi_speed_kmh`."""
+    extra_taxi_cost: float
+    """Its cost for one movement, at `taxi_cost_per_minute`."""
+    extra_taxi_cost_per_day: float
+    """Its cost for a day's movements."""
+
+
+class ClosureSummary(Summary, DetourCost):
+    """Operations with some facilities closed. Of several airports, only those with a closure
+    count."""
+
+    operations_share: float
+    """The share of the intact airfield's operations that is left."""
+    movements_per_hour: float
+    """Movements served."""
+    intact_movements_per_hour: float
+    """The same with nothing closed."""
+    closed: list[str]
+    """The facilities closed."""
+    by_class: dict[str, float]
+    """By class of aircraft: the share left if it is served first."""
+    strips: list[UsableStrip]
+    """Each runway."""
+    stranded: list[str]
+    """Open facilities that the closure cuts off."""
 
 
 def describe(

@@ -2,8 +2,33 @@
 
 import pandas as pd
 
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
+from gis_pms.results.closure import DetourCost
 from gis_pms.spatial.names import facility_names
+
+
+class CriticalFacility(DetourCost):
+    """A facility whose closure costs operations or a detour."""
+
+    facility_id: str
+    """The facility."""
+    operations_lost_share: float
+    """The share of its airport's operations lost if it alone is closed."""
+    traffic_share: float
+    """The share of its airport's movements that use it."""
+    effect: str
+    """The worst that its closure does, in words."""
+    rank: int
+    """1 is the most critical: by operations lost, then detour, then traffic."""
+
+
+class CriticalitySummary(Summary):
+    """Each facility closed in turn."""
+
+    critical: list[CriticalFacility]
+    """Those that cost operations, the most critical first."""
+    detours: list[CriticalFacility]
+    """Those that cost only a detour, the longest first."""
 
 
 def describe(

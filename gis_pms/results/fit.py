@@ -8,13 +8,129 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
+from typing_extensions import TypedDict
 
 from gis_pms.deterioration.fitting.calibration import Adjustment
 from gis_pms.deterioration.fitting.history_fit import Fitted, StateFit
 from gis_pms.deterioration.fitting.one_regression import TableFit
 from gis_pms.errors import some
 from gis_pms.findings import Findings
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
+
+
+class _FitQuality(TypedDict):
+    """How well a duration model fits."""
+
+    shape: float
+    """The Weibull shape: the first group's, if there are several."""
+    log_likelihood: float
+    """The log-likelihood at the estimates."""
+    aicc: float | None
+    """Akaike's criterion, corrected for a small sample."""
+    bic: float | None
+    """The Bayesian information criterion."""
+    shrunk: bool
+    """Whether the estimates are shrunk toward a prior."""
+
+
+class FittedState(_FitQuality):
+    """The fit of the time spent in one state."""
+
+    state: int
+    """The state."""
+    spells: int
+    """Times in it that the history shows."""
+    ended: int
+    """Those that ended."""
+
+
+class FittedTerm(TypedDict):
+    """One estimate."""
+
+    state: int
+    """The state."""
+    term: str
+    """`intercept`, a covariate, or a log shape."""
+    estimate: float
+    """Its value. Coefficients act on the log of the scale in years."""
+    std_error: float | None
+    """Its standard error."""
+    z: float | None
+    """The estimate over its standard error."""
+    p: float | None
+    """The two-sided p-value."""
+
+
+class FittedDuration(TypedDict):
+    """An entry for `[[deterioration.durations]]`."""
+
+    state: int
+    """The state that is being left."""
+    when: dict[str, str]
+    """Column values that a facility must have."""
+    shape: float
+    """The Weibull shape."""
+    coefficients: dict[str, float]
+    """By term: its effect on the log of the scale in years."""
+
+
+class FittedScatter(TypedDict):
+    """Why the points lost between two surveys differ from the family's."""
+
+    survey_error: float
+    """The standard deviation of a survey's PCI."""
+    wear_variance: float
+    """What chance adds to the variance for each point of expected wear."""
+    pace_sd: float
+    """The standard deviation of facilities' paces."""
+
+
+class FitSummary(Summary):
+    """The duration models fitted to a store's history."""
+
+    fingerprint: str
+    """Of the history and the settings that shaped the fit."""
+    pairs: int
+    """Spans of wear: from one survey to the next, or from new to the first."""
+    scatter: FittedScatter
+    """As estimated from those."""
+    transitions: int
+    """Changes of state seen."""
+    spells: int
+    """Times in a state, ended or not."""
+    probable_renewals: int
+    """Jumps in PCI with no work on record."""
+    state_bounds: list[float]
+    """The PCIs that divide the states."""
+    states: list[FittedState]
+    """Each state's fit."""
+    terms: list[FittedTerm]
+    """Every estimate."""
+    durations: list[FittedDuration]
+    """The model, as a study would give it."""
+
+
+class FitDurationsSummary(Summary, _FitQuality):
+    """One Weibull regression on a table."""
+
+    coefficients: dict[str, float]
+    """By term, with `intercept`: its effect on the log of the scale."""
+    std_errors: dict[str, float | None]
+    """By term: the standard error."""
+    z: dict[str, float | None]
+    """By term: the estimate over its standard error."""
+    p: dict[str, float | None]
+    """By term: the two-sided p-value."""
+    log_shape_std_error: float | None
+    """The standard error of the log of `shape`."""
+    p_shape_is_1: float | None
+    """The p-value for a risk that does not change with age."""
+    shapes: dict[str, float]
+    """By group of `--shape-by`. Empty if there is one shape."""
+    spells: float
+    """The total weight of the rows used."""
+    ended: float
+    """The weight of those that ended."""
 
 
 def of_regression(table: TableFit, findings: Findings) -> Account:

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.fitting.pace import SLOWEST, Paces
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, ModelUsed, Summary
 from gis_pms.spatial.names import some_facilities
 from gis_pms.wording import counted
 
@@ -16,6 +17,38 @@ HOW_TO_RATE = (
     "Add surveys with `gis-pms add --inspections FILE`, or name a PCI to assume with "
     "--assumed-pci (assumed_pci under [inventory] in the study)."
 )
+
+
+class ForecastYear(TypedDict):
+    """The start of a year, with no work."""
+
+    year: int
+    """The calendar year."""
+    mean_pci: float
+    """Weighted by area."""
+    share_state_N: float
+    """The expected share of the area in state N."""
+
+
+class ForecastSummary(Summary, ModelUsed):
+    """Condition if no work is done."""
+
+    rated: int
+    """Facilities with a PCI that is not assumed."""
+    assumed: int
+    """Facilities with an assumed PCI."""
+    unrated: list[str]
+    """The facilities with no PCI, which are left out."""
+    renewed_since_survey: int
+    """Rated facilities that are at PCI 100 because no survey has followed their major work."""
+    survey_years: list[int]
+    """The years of the rated facilities' last surveys, where they are dated."""
+    survey_mean_pci: float | None
+    """Of the rated facilities before any ageing, weighted by area."""
+    too_good_for_age: int
+    """Facilities that have probably had work that is not on record."""
+    years: list[ForecastYear]
+    """From the start year to the end of the horizon."""
 
 
 def as_surveyed(facilities: pd.DataFrame) -> dict[str, Any]:

@@ -5,11 +5,169 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.errors import some
 from gis_pms.findings import Findings
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
 from gis_pms.wording import counted
+
+
+class InputProblem(TypedDict):
+    """One kind of problem in one file."""
+
+    severity: str
+    """`error`, which stops an import, `warning` or `note`."""
+    code: str
+    """A short name for the kind, such as `multi-part`."""
+    source: str
+    """The file."""
+    message: str
+    """What is wrong, or was assumed."""
+    fix: str
+    """What to do about it. It may be empty."""
+    ids: list[str]
+    """The features or rows that have it."""
+
+
+class LedgerEntry(TypedDict):
+    """The sheets, layers, columns or rows of one file that ended alike."""
+
+    source: str
+    """The file."""
+    part: str
+    """`sheet`, `layer`, `column` or `row`. A feature is a row."""
+    fate: str
+    """`used`, `kept` as the user's own, `left out`, or after an error `not reached`."""
+    detail: str
+    """What they were used as, or why they were not."""
+    count: int
+    """How many."""
+    names: list[str]
+    """Which. Rows that were used are only counted."""
+
+
+class Phrase(TypedDict):
+    """One distinct phrase, and how it was read."""
+
+    field: str
+    """`use`, `surface`, `lateral` or `work`."""
+    phrase: str
+    """The source's words."""
+    read_as: str | None
+    """Its meaning, as `[inventory.words]` would give it. Null if it was not understood."""
+    count: int
+    """The rows that have it. A row of work counts for each facility that it reaches."""
+
+
+class FilesRead(Summary):
+    """How the files were read."""
+
+    matched: dict[str, dict[str, str]]
+    """By file and then by field: the column that holds it."""
+    phrases: list[Phrase]
+    """How each phrase was read."""
+    problems: list[InputProblem]
+    """What was wrong, repaired or assumed."""
+    ledger: list[LedgerEntry]
+    """Where every part of every file ended."""
+
+
+class Location(TypedDict):
+    """The middle of an airport, in degrees of WGS 84."""
+
+    latitude: float
+    """North of the equator."""
+    longitude: float
+    """East of Greenwich."""
+
+
+class UseRead(TypedDict):
+    """The facilities of one use."""
+
+    use: str
+    """Such as `runway`."""
+    facilities: int
+    """How many."""
+    rated: int
+    """Those with a PCI."""
+    area_m2: float
+    """The area of all of them."""
+    mean_pci: float | None
+    """Of those with a PCI, weighted by area."""
+
+
+class SurveyDay(TypedDict):
+    """The surveys of one date."""
+
+    date: str
+    """The day. A bare year is 1 July."""
+    inspections: int
+    """The facilities surveyed."""
+    mean_pci: float | None
+    """Weighted by area."""
+
+
+class _Counts(TypedDict, total=False):
+    """The size of the inventory."""
+
+    facilities: int
+    """The number of facilities. This and the other counts are absent only from a `check` that could
+    not read the inventory."""
+    airports: int
+    """The number of airports."""
+    runways: int
+    """The number of runways."""
+    area_m2: float
+    """The area of all facilities."""
+    locations: dict[str, Location]
+    """By airport: where on Earth it landed."""
+    unknown_pci: int
+    """Facilities with no PCI."""
+    rated: int
+    """Facilities with a PCI."""
+    mean_pci: float | None
+    """Their last known PCI, weighted by area."""
+    by_use: list[UseRead]
+    """The size and condition of each use."""
+    by_date: list[SurveyDay]
+    """The surveys of each date."""
+    inspections: int
+    """Survey results."""
+    given_forecasts: int
+    """PCIs that the source predicted, each for a facility and a year."""
+    start_year: int
+    """The first year of a plan."""
+    work_records: int
+    """Records of work done."""
+    flags: dict[str, int]
+    """By `FIELD:ORIGIN`: the facilities whose value is not from the source."""
+    inspection_flags: dict[str, int]
+    """The same for surveys."""
+    work_flags: dict[str, int]
+    """The same for work."""
+
+
+class ImportSummary(FilesRead, _Counts):
+    """What the new store holds, and how the files were read."""
+
+
+class CheckSummary(ImportSummary):
+    """What an import would find."""
+
+    ok: bool
+    """Whether the files can be imported."""
+
+
+class AddSummary(ImportSummary):
+    """What the store now holds."""
+
+    inspections_added: int
+    """New surveys, not counting those that replace one."""
+    work_added: int
+    """New records of work, not counting those that replace one."""
+    stale: list[str]
+    """The steps to run again."""
 
 
 def of_inventory(

@@ -4,12 +4,71 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.errors import some
 from gis_pms.resilience.sites import Site
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
 from gis_pms.spatial.names import facility_names, some_facilities
 from gis_pms.study.network import NetworkSettings
+
+
+class AirportNetwork(TypedDict):
+    """An airport's network."""
+
+    airport_id: str
+    """The airport."""
+    runways: list[str]
+    """Its runways."""
+    unreachable: list[str]
+    """Those that the network does not reach."""
+    configurations: list[str]
+    """The ways in which its runways can be used."""
+    movements_per_hour: float
+    """Its demand. 0 if it has no network."""
+
+
+class CutOffPavement(TypedDict):
+    """Pavement that is cut off from the network."""
+
+    airport_id: str
+    """The airport."""
+    facilities: str
+    """Its facilities' ids, with commas between."""
+    area_m2: float
+    """Their area."""
+    nearest: str
+    """The nearest facility on the network."""
+    gap_m: float
+    """The distance to it."""
+
+
+class AssumedLink(TypedDict):
+    """A link that joins an apron across a gap in the drawing."""
+
+    airport_id: str
+    """The airport."""
+    link_id: int
+    """The link, in `network_links`."""
+    facility_id: str
+    """The apron."""
+    gap_m: float
+    """The gap that it crosses."""
+
+
+class NetworkSummary(Summary):
+    """The taxi network."""
+
+    nodes: int
+    """The number of nodes."""
+    links: int
+    """The number of links."""
+    airports: list[AirportNetwork]
+    """Each airport."""
+    cut_off: list[CutOffPavement]
+    """What is not joined to it."""
+    assumed_links: list[AssumedLink]
+    """The links that are not in the drawing."""
 
 
 def describe(

@@ -3,17 +3,369 @@
 What building a plan closes, in words.
 """
 
-from typing import Any
+from typing import Any, NotRequired
 
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.arrays import Floats
 from gis_pms.errors import some
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, ModelUsed, Summary
 from gis_pms.spatial.names import some_facilities
 from gis_pms.study import Study
 from gis_pms.study.plan import PlanSettings
 from gis_pms.wording import counted, money
+
+
+class Miss(TypedDict):
+    """A cap that a branch is expected to exceed. A programme's is 0, on area under the trigger."""
+
+    airport_id: str
+    """The airport."""
+    branch_id: str
+    """The branch."""
+    use: str
+    """Its use."""
+    year: int
+    """The year at whose start it is over."""
+    state: int
+    """The state that is capped, or that holds the trigger."""
+    cap: float
+    """The share of the branch's area allowed in it."""
+    share_over: float
+    """The expected excess, as a share of the branch's area. Under `adaptive` with runs, the mean
+    over the futures."""
+    area_over_m2: float
+    """The same as an area."""
+    trigger_pci: NotRequired[float]
+    """In a programme: its standard."""
+    points_under: NotRequired[float]
+    """In a programme: the mean depth of the area that is under it."""
+
+
+class PlanYear(TypedDict):
+    """A year of the plan. Money is cash, in that year's prices."""
+
+    year: int
+    """The calendar year."""
+    budget: float | None
+    """Cash that may be spent. Null: no limit."""
+    expected_cost: float
+    """Cash that the model expects to spend."""
+    upkeep: NotRequired[float]
+    """In a programme: cash for routine upkeep, outside the budget."""
+    backlog: NotRequired[float]
+    """In a programme: cash to renew what ends it under its trigger, at the start year's prices."""
+    cost_mean: NotRequired[float]
+    """Cash spent, as the mean of the simulated futures. This and the percentiles need runs."""
+    cost_p10: NotRequired[float]
+    """Cash spent: the 10th percentile."""
+    cost_p50: NotRequired[float]
+    """Cash spent: the median."""
+    cost_p90: NotRequired[float]
+    """Cash spent: the 90th percentile."""
+    mean_pci: NotRequired[float]
+    """At the year's start, weighted by area."""
+    end_pci: NotRequired[float]
+    """The same at its end."""
+
+
+class PlannedProject(TypedDict):
+    """A job. Under `adaptive`, a major one in the future whose cost is nearest the mean."""
+
+    project_id: str
+    """Its id in the `projects` layer."""
+    airport_id: str
+    """The airport."""
+    year: int
+    """When it is done."""
+    name: str
+    """The group or branch."""
+    action: str
+    """What is done."""
+    area_m2: float
+    """The area of its facilities."""
+    cost: float
+    """Cash, in that year's prices."""
+    chance: float
+    """The share of futures that renew this pavement in this year."""
+    reason: str
+    """Why it is done then."""
+    kind: NotRequired[str]
+    """In a programme, as are the next two: `preventive`, `rehabilitation` or `reconstruction`."""
+    pci_before: NotRequired[float]
+    """Its expected PCI at the start of that year."""
+    chance_sooner: NotRequired[float | None]
+    """The share of futures in which it is under its trigger before its year."""
+    stage: NotRequired[int | None]
+    """Its stage in that year. None, as are its effects, where there is no taxi network."""
+    closure_days: NotRequired[int]
+    """At the assumed rates of work."""
+    operations_lost_share: NotRequired[float | None]
+    """Of its airport's operations, while it is closed."""
+    extra_taxi_m: NotRequired[float | None]
+    """The mean detour meanwhile."""
+    warning: NotRequired[str | None]
+    """Where it cannot avoid shutting the airport or cutting off an apron."""
+
+
+class Stage(TypedDict):
+    """Projects of one airport and year that can be built at the same time."""
+
+    airport_id: str
+    """The airport."""
+    year: int
+    """The year."""
+    stage: int
+    """Its number in that year."""
+    projects: str
+    """Their ids, with commas between."""
+    facilities: str
+    """Those that it closes, likewise."""
+    closure_days: int
+    """At the assumed rates of work."""
+    operations_lost_share: float
+    """Of its airport's operations, while it is closed."""
+    extra_taxi_m: float
+    """The mean detour meanwhile."""
+    warning: str | None
+    """Where it cannot avoid shutting the airport or cutting off an apron."""
+
+
+class UnfundedJob(TypedDict):
+    """A job that the limits put off, so that its pavement falls under its trigger."""
+
+    airport_id: str
+    """The airport."""
+    year: int
+    """When it is needed."""
+    name: str
+    """The group or branch."""
+    action: str
+    """What it needs then."""
+    cost: float
+    """Cash, in that year's prices."""
+    finished: int | None
+    """When the programme does finish it. Null: never."""
+    years_under: int
+    """The years that it ends under its trigger."""
+    end_pci: float
+    """Its PCI at the end of the plan."""
+    delay_cost: float
+    """Cash at the start year's prices: the rise in its price, and the upkeep of waiting."""
+
+
+class MethodUsed(ModelUsed):
+    """Which planner gave a result."""
+
+    method: str
+    """`programme` or `adaptive`."""
+    method_reason: str
+    """Why."""
+
+
+class PlannedAirport(TypedDict):
+    """An airport's part of the plan."""
+
+    airport_id: str
+    """The airport."""
+    area_m2: float
+    """Its pavement."""
+    first_year_cost: float
+    """Cash spent there in the start year."""
+    start_pci: float
+    """Its mean PCI at the start, weighted by area."""
+
+
+class Simulated(TypedDict, total=False):
+    """Means over the simulated futures. All are present wherever futures were simulated."""
+
+    mean_pci: float
+    """The mean over the years' ends, weighted by area."""
+    mean_pci_std_error: float
+    """Its standard error."""
+    end_pci: float
+    """The mean PCI at the end of the horizon."""
+    end_pci_std_error: float
+    """Its standard error."""
+    breaches: float
+    """Branch-years that in fact ended over a cap."""
+    breaches_std_error: float
+    """Its standard error."""
+    planned_misses: float
+    """Branch-years whose actions left the expected share over a cap."""
+    planned_misses_std_error: float
+    """Its standard error."""
+    backlog: float
+    """Cash to renew what ends below its critical PCI, at the start year's prices."""
+    backlog_std_error: float
+    """Its standard error."""
+
+
+class PlanSummary(Summary, MethodUsed):
+    """The repair programme."""
+
+    name: str | None
+    """The alternative's name. Null for the main plan."""
+    strategy: str
+    """As in the study."""
+    grouping: str
+    """As in the study."""
+    status: str
+    """`optimal` within the gap asked for, `feasible` short of it, `approximate` where groups' later
+    years are approximated, or `rule` where nothing is optimised."""
+    gap: float | None
+    """The proven relative gap: the larger of the next two. Null for a rule, and for a solver that
+    reports no bound."""
+    shortfall_gap: NotRequired[float | None]
+    """That of what is made least first: the shortfall or the miss, or the wear."""
+    cost_gap: NotRequired[float | None]
+    """That of the cost, among plans that are as good."""
+    life_cycle_cost: float | None
+    """The present value of work, upkeep and what the end's condition will cost later. Under
+    `adaptive`, of work and the last backlog, and null with no runs."""
+    shortfall: float | None
+    """PCI points under the trigger at the years' ends, summed over the years and averaged by area
+    and use. Null likewise."""
+    cash_cost: NotRequired[float]
+    """Cash over all the years. Under `adaptive`, the mean of the futures, or with no runs what the
+    model expects."""
+    start_backlog: NotRequired[float]
+    """In a programme, as are the next two: cash to renew what starts under its trigger."""
+    stages: list[Stage]
+    """Each year's projects, in an order that can be built."""
+    unfunded: NotRequired[list[UnfundedJob]]
+    """What the limits put off."""
+    default_prices: NotRequired[list[str]]
+    """The treatments that it uses at their default prices."""
+    expected_cost: float
+    """The present value of what the model expects to spend."""
+    first_year_cost: float
+    """Cash spent in the start year."""
+    standards_met: bool
+    """Whether every cap is met in expectation. Under `adaptive`, in every simulated future."""
+    misses: list[Miss]
+    """The caps that are not."""
+    runs: int
+    """Simulated futures."""
+    years: list[PlanYear]
+    """Cost and condition by year."""
+    projects: list[PlannedProject]
+    """The jobs. Under `adaptive` with no runs, only the first year's."""
+    airports: list[PlannedAirport]
+    """Each airport's part."""
+    simulated_cost_mean: NotRequired[float]
+    """The present value of what is spent, as the mean of the futures. This and the keys below need
+    runs."""
+    simulated_cost_std_error: NotRequired[float]
+    """Its standard error."""
+    simulated: NotRequired[Simulated]
+    """The condition that the futures reach."""
+    breach_share: NotRequired[float]
+    """The share of branch-years that in fact ended over a cap."""
+    simulation_gap_mean: NotRequired[float | None]
+    """The mean gap of the solves within the futures. Null if there were none."""
+    simulation_gap_max: NotRequired[float | None]
+    """The largest of those gaps."""
+
+
+class ComparedStrategy(Simulated):
+    """A strategy's means over the same futures as the others. A programme's are exact, with a
+    standard error of 0, but for its breaches."""
+
+    strategy: str
+    """The strategy."""
+    cost: float
+    """The present value of what is spent."""
+    cost_std_error: float
+    """Its standard error."""
+    life_cycle_cost: float
+    """A present value, as for `plan`."""
+    shortfall: float
+    """As for `plan`."""
+    extra_cost: float
+    """The present value of what it spends over the optimal plan."""
+    extra_cost_std_error: float
+    """Its standard error, from paired futures."""
+
+
+class CompareSummary(Summary, MethodUsed):
+    """The optimal plan beside simple rules."""
+
+    runs: int
+    """Simulated futures."""
+    strategies: list[ComparedStrategy]
+    """Each strategy."""
+    mean_pci_by_year: dict[str, list[float]]
+    """By strategy: at the start of each year and the end of the last."""
+
+
+class LeastBudgetSummary(Summary, MethodUsed):
+    """The least steady budget that reaches a goal."""
+
+    goal: str
+    """`standards`, `hold-pci` or `clear-backlog`."""
+    by: int | None
+    """The year by whose end the backlog is cleared."""
+    least_budget: float | None
+    """Cash a year, the same in every year. Null if no budget does."""
+
+
+class SweptBudget(Simulated):
+    """What one budget buys."""
+
+    annual_budget: float
+    """Cash a year, the same in every year."""
+    expected_cost: float
+    """The present value of what the model expects to spend."""
+    standards_met: bool
+    """Whether every cap is met in expectation. Under `adaptive`, in every simulated future."""
+    area_over_m2: float
+    """The expected excess over the caps, summed over the years."""
+    gap: float | None
+    """The proven relative gap. Null for a rule."""
+    life_cycle_cost: NotRequired[float]
+    """A present value, as for `plan`."""
+    shortfall: NotRequired[float]
+    """As for `plan`."""
+    cost: NotRequired[float]
+    """The present value of what is spent, as the mean of the futures."""
+    cost_std_error: NotRequired[float]
+    """Its standard error."""
+
+
+class SweepSummary(Summary, MethodUsed):
+    """What each of several budgets buys."""
+
+    budgets: list[SweptBudget]
+    """From the least to the most."""
+
+
+class ModelStep(TypedDict):
+    """A year's move for one unit."""
+
+    unit: str
+    """The group or facility."""
+    year: int
+    """The year."""
+    major: bool
+    """Whether it is major work."""
+    cost: float
+    """Cash, in that year's prices."""
+
+
+class ExportModelSummary(Summary):
+    """The planning model as an MPS file. A programme's column `s_N` is step N. Under `adaptive`,
+    `x_F_A` is facility F taking action A."""
+
+    file: str
+    """The path written."""
+    facilities: list[str]
+    """The facilities' ids, in the order of F."""
+    actions: list[str]
+    """The actions, in the order of A."""
+    steps: NotRequired[list[ModelStep]]
+    """A programme's steps, in the order of N."""
 
 
 def warning_of(halts: bool, no_runway: bool, stranded: list[str]) -> str | None:

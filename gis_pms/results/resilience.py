@@ -1,16 +1,129 @@
 """Resilience by date, in words and tables."""
 
-from typing import Any
+from typing import Any, NotRequired
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.resilience.assessment import ResilienceAssessment
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
 from gis_pms.study import Study
 from gis_pms.wording import counted, money
 
 _Z_95 = 1.96
+
+
+class _Served(TypedDict):
+    """Demand served after a disruption."""
+
+    resilience: float
+    """The expected share of demand served after a disruption and its repairs."""
+    std_error: float
+    """Its standard error over the scenarios."""
+    coping: float
+    """The share served with no repairs."""
+    adaptive: float
+    """What the repairs add."""
+
+
+class _Bounded(_Served):
+    """Demand served, with the bounds that condition sets."""
+
+    pristine: float
+    """Resilience if all pavement were new."""
+    worst_allowed: float
+    """Resilience if all were at its threshold."""
+
+
+class ResilienceDate(_Bounded):
+    """One date, with the airports weighted by demand."""
+
+    condition: str
+    """Where condition comes from: `forecast`, `plan` or a threshold plan."""
+    year: float
+    """The date, as a calendar year with a fraction."""
+
+
+class AirportResilience(_Bounded):
+    """An airport at the start."""
+
+    airport_id: str
+    """The airport."""
+    crews: int
+    """Crews to hire beforehand."""
+    equipment: str
+    """Equipment to buy beforehand, in words."""
+    prepared_cost: float
+    """Cash for both."""
+
+
+class ConditionSpan(TypedDict):
+    """Resilience over the horizon, under one source of condition."""
+
+    condition: str
+    """The source."""
+    lowest: float
+    """The lowest resilience."""
+    lowest_year: float
+    """Its date."""
+    mean: float
+    """The mean over the dates."""
+    worst_allowed: float
+    """Resilience if all pavement were at its threshold."""
+    bounds_gap: float
+    """How far that is below new pavement's, as a share of it."""
+
+
+class EventLoss(TypedDict):
+    """One kind of disruption, at the start."""
+
+    event: str
+    """The kind."""
+    share: float
+    """Its share of the scenarios."""
+    resilience: float
+    """The share of demand served after it and its repairs."""
+    coping: float
+    """The same with no repairs."""
+    loss: float
+    """What it takes from resilience: its share times what is not served."""
+
+
+class RepairAllowance(TypedDict):
+    """Another budget or repair window, at the start."""
+
+    budget: float
+    """Cash for preparation and repairs."""
+    repair_hours: float
+    """The time allowed for repairs."""
+    resilience: float
+    """The resilience that they give."""
+
+
+class ResilienceSummary(Summary, _Served):
+    """How well the airfield survives damage. Single figures are for the start year."""
+
+    model: NotRequired[str]
+    """The deterioration model, where condition comes from the forecast."""
+    model_fingerprint: NotRequired[str]
+    """That model's fingerprint."""
+    confidence_interval: list[float]
+    """The ends of the 95% interval for `resilience`."""
+    pristine_resilience: float
+    """Resilience if all pavement were new."""
+    scenarios: int
+    """Disruptions drawn."""
+    conditions: list[ConditionSpan]
+    """Each source of condition."""
+    years: list[ResilienceDate]
+    """Each source at each date."""
+    airports: list[AirportResilience]
+    """Each airport."""
+    events: list[EventLoss]
+    """Each kind of disruption."""
+    sweep: list[RepairAllowance]
+    """Other budgets and windows. Empty within `run`."""
 
 
 def describe(

@@ -4,17 +4,63 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired
+
+from typing_extensions import TypedDict
 
 from gis_pms.errors import some
-from gis_pms.results.account import Account
-from gis_pms.results.forecast import LEFT_OUT
+from gis_pms.results.account import Account, Summary
+from gis_pms.results.forecast import LEFT_OUT, ForecastSummary
+from gis_pms.results.imported import ImportSummary
+from gis_pms.results.plan import CompareSummary, PlanSummary, SweepSummary
+from gis_pms.results.repairs import RepairsSummary
+from gis_pms.results.resilience import ResilienceSummary
 from gis_pms.study import Study
 from gis_pms.wording import counted, money
 
 _MOSTLY_OVER = "is mostly over"
 _NO_PCI = "no-pci"
 _WIDE_GAP = 0.05
+
+
+_Imported = TypedDict("_Imported", {"import": ImportSummary})  # a keyword cannot be an attribute
+
+
+class PublishSummary(Summary):
+    """The QGIS project, maps, report and workbook."""
+
+    files: list[str]
+    """The paths written."""
+    stale: list[str]
+    """The steps to run again. They are left out, unless every result is stale."""
+
+
+class Skipped(Summary):
+    """A step that could not run."""
+
+    skipped: str
+    """Why."""
+
+
+class RunSummary(Summary, _Imported):
+    """Each step's own summary. `notes` gathers theirs."""
+
+    forecast: ForecastSummary
+    """Condition if no work is done."""
+    plan: PlanSummary
+    """The repair programme."""
+    compare: NotRequired[CompareSummary]
+    """The plan beside simple rules, if it is optimal. Under `adaptive` it needs runs."""
+    sweep: NotRequired[SweepSummary]
+    """A programme under a few other budgets, each searched less hard for its cost."""
+    warnings: list[str]
+    """What needs action, in brief."""
+    repairs: NotRequired[RepairsSummary]
+    """This year's repairs, if distresses were given."""
+    resilience: ResilienceSummary | Skipped
+    """At a few dates. It is skipped where there is no taxi network."""
+    publish: PublishSummary
+    """The files written."""
 
 
 def late_start(year: int) -> str:

@@ -1,20 +1,99 @@
 """The steady state, in words and tables."""
 
 from collections.abc import Mapping, Sequence
+from typing import NotRequired
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.budgeting import outages
 from gis_pms.budgeting.long_run import LongRun
 from gis_pms.budgeting.stationary import AssetType, MaintenancePolicy
 from gis_pms.errors import some
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
 from gis_pms.study.budgeting import SteadyStateSettings
 from gis_pms.wording import money
 
 PAVEMENT_NOTE = "Pavement is at today's prices, with no groups and no discounting."
 _TRIFLE = 1e-5
+
+
+class AssetOutcome(TypedDict):
+    """A type of asset in the long run."""
+
+    asset: str
+    """The type."""
+    count: float
+    """How many there are. For pavement, its area."""
+    cost: float
+    """Cash a year for its maintenance."""
+    availability: float
+    """The share of the time that it works."""
+
+
+class PolicyChoice(TypedDict):
+    """An action that the policy takes."""
+
+    asset: str
+    """The type."""
+    state: int
+    """The state."""
+    action: str
+    """The action."""
+    share: float
+    """The share of the type that is in this state and takes this action."""
+    decision_chance: float
+    """The chance of this action in this state."""
+
+
+class RunwayAvailability(TypedDict):
+    """What downtime does to a runway."""
+
+    airport_id: str
+    """The airport. Empty with no equipment layer."""
+    runway_id: str
+    """The runway. Empty with no equipment layer."""
+    arrivals: float
+    """The share of the time that it can take arrivals."""
+    departures: float
+    """The same for departures."""
+    user_cost: float
+    """Its passengers' lost time, as cash a year."""
+
+
+class AssetBudget(TypedDict):
+    """One type under another budget, with the others as they stand."""
+
+    asset: str
+    """The type."""
+    budget: float
+    """Cash a year that it may spend."""
+    cost: float | None
+    """Cash a year that it spends. Null if the budget is too small."""
+    annual_cost: float | None
+    """Cash a year for all types and passengers. Null likewise."""
+
+
+class SteadyStateSummary(Summary):
+    """The long-run policy. Money is cash a year at today's prices."""
+
+    annual_cost: float
+    """Cash a year: `maintenance_cost` and `user_cost` together."""
+    maintenance_cost: float
+    """Cash a year for all types."""
+    user_cost: float
+    """Passengers' lost time, as cash a year."""
+    pavement_cost: NotRequired[float]
+    """With a store: the cash a year of `maintenance_cost` that goes to pavement."""
+    assets: list[AssetOutcome]
+    """Each type."""
+    policy: list[PolicyChoice]
+    """What to do in each state."""
+    runways: list[RunwayAvailability]
+    """Each runway that the equipment serves."""
+    sweep: list[AssetBudget]
+    """Other budgets."""
 
 
 def describe(

@@ -3,12 +3,39 @@
 from pathlib import Path
 
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.distress.sampling import SIZE_TOLERANCE
 from gis_pms.errors import some
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, Summary
 from gis_pms.study.distress import DistressSettings
 from gis_pms.wording import counted
+
+
+class FacilitySample(TypedDict):
+    """The sample units of one facility."""
+
+    facility_id: str
+    """The facility."""
+    material: str
+    """`asphalt` or `concrete`."""
+    units: int
+    """The units that cover it."""
+    sampled: int
+    """Those drawn to be inspected."""
+
+
+class SurveySummary(Summary):
+    """Sample units and forms for an inspector."""
+
+    file: str
+    """The path written."""
+    units: int
+    """The sample units laid out."""
+    sampled: int
+    """Those drawn to be inspected."""
+    facilities: list[FacilitySample]
+    """The same, by facility."""
 
 
 def describe(

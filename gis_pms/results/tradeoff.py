@@ -5,17 +5,87 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.arrays import Floats
 from gis_pms.planning.solving import standard_error
 from gis_pms.resilience.frontier import YARDSTICK, Frontier
 from gis_pms.resilience.priced_plans import Candidate, rules_that_beat
-from gis_pms.results.account import Account
+from gis_pms.results.account import Account, ModelUsed, Summary
 from gis_pms.study import Study
 from gis_pms.wording import money
 
 ALTERNATIVE = "resilient"
 """The name under which the chosen plan is stored."""
+
+
+class WeighedPlan(TypedDict):
+    """A plan's cost and resilience."""
+
+    name: str
+    """`cost-only`, a rule such as `MP1`, or the value put on an operation."""
+    operation_value: float | None
+    """Cash put on one lost operation, as the mean over the years. Null for a rule."""
+    cost: float
+    """The present value of what is spent, as the mean of the futures."""
+    cost_std_error: float
+    """Its standard error."""
+    worst_resilience: float
+    """Resilience in its worst year after the first."""
+    worst_year: int
+    """That year."""
+    mean_resilience: float
+    """The mean over the years."""
+    gain: float
+    """`worst_resilience` less MP1's."""
+    gain_std_error: float
+    """Its standard error."""
+    breaches: float
+    """Branch-years that in fact ended over a cap."""
+    chosen: bool
+    """Whether it is the one stored as `resilient`."""
+
+
+class MovedFacility(TypedDict):
+    """A facility whose major work differs between the cost-only plan and the chosen one."""
+
+    facility_id: str
+    """The facility."""
+    change: str
+    """`added`, `earlier`, `later` or `dropped`."""
+    cost_only_years: str
+    """When the cost-only plan renews it, with commas between."""
+    chosen_years: str
+    """When the chosen plan does."""
+    reason: str
+    """Why."""
+
+
+class TradeoffSummary(Summary, ModelUsed):
+    """Cost against resilience."""
+
+    plans: list[WeighedPlan]
+    """The cheapest first."""
+    chosen: str
+    """The chosen plan's name."""
+    chosen_is_rule: bool
+    """Whether it is worst-first or a threshold plan."""
+    worst_when_chosen: float
+    """Its `worst_resilience` on the scenarios that chose it. `plans` has that on fresh ones."""
+    beaten_by: list[str]
+    """Rules that are no dearer and no less resilient on the fresh scenarios."""
+    method: str
+    """The planner: `programme` or `adaptive`."""
+    floor: float | None
+    """The least resilience asked for, if any."""
+    floor_met: bool | None
+    """Whether the chosen plan keeps it. Null with no floor."""
+    runs: int
+    """Simulated futures."""
+    scenarios: int
+    """Disruptions drawn."""
+    changes: list[MovedFacility]
+    """What moved for resilience."""
 
 
 def plan_name(values: Floats, currency: str) -> str:

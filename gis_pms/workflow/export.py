@@ -8,6 +8,16 @@ from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError
 from gis_pms.publish.layer_export import FORMATS, side_files, write_layer
+from gis_pms.results.account import Summary
+
+
+class ExportSummary(Summary):
+    """One layer as a file."""
+
+    file: str
+    """The path written."""
+    rows: int
+    """Its rows."""
 
 
 def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False) -> Result:

@@ -7,7 +7,17 @@ from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError
 from gis_pms.publish.qgis.plugin_zip import plugin_zip
+from gis_pms.results.account import Summary
 from gis_pms.version import __version__
+
+
+class QgisPluginSummary(Summary):
+    """The QGIS plugin's ZIP."""
+
+    files: list[str]
+    """The path written."""
+    plugin_version: str
+    """That of the plugin, and of the gis-pms that it carries."""
 
 
 def qgis_plugin(out: AnyPath, *, overwrite: bool = False) -> Result:

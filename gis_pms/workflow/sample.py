@@ -8,6 +8,14 @@ from gis_pms.airfield.arguments import AnyPath
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError, suggestion
+from gis_pms.results.account import Summary
+
+
+class SampleSummary(Summary):
+    """A sample's input files."""
+
+    files: list[str]
+    """The paths written."""
 
 
 def sample(name: str, out: AnyPath, *, overwrite: bool = False) -> Result:

@@ -4,11 +4,39 @@ from os import PathLike
 from pathlib import Path
 
 import pandas as pd
+from typing_extensions import TypedDict
 
 from gis_pms.airfield.result import Result
+from gis_pms.results.account import Summary
 from gis_pms.store.provenance import read_records
 from gis_pms.store.transaction import connect
 from gis_pms.store.versions import check_format
+
+
+class StoredStep(TypedDict):
+    """A step's last run."""
+
+    step: str
+    """The step. A named plan is `plan__NAME`."""
+    finished: str
+    """When, in ISO 8601 and UTC."""
+    package_version: str
+    """The version of gis-pms that ran it."""
+    stale: bool
+    """Whether its data, its model or a setting that it shares has changed since."""
+    stale_reason: str | None
+    """Which of those."""
+    layers: list[str]
+    """The layers that it wrote."""
+
+
+class StatusSummary(Summary):
+    """The results that a store holds."""
+
+    steps: list[StoredStep]
+    """Each step that has run."""
+    stale: list[str]
+    """The steps to run again."""
 
 
 def status(store: str | PathLike[str]) -> Result:
