@@ -7,8 +7,6 @@ import pandas as pd
 from gis_pms.inventory.parsing.values import FOOT_M
 
 _ABBREVIATIONS = {"apc": "asphalt", "pcc": "concrete"}
-PHASE = re.compile(r", phase (\d+) of \d+$")
-"""How the name of one phase of a project ends."""
 
 
 def money(amount: float, currency: str, exact: bool = False) -> str:
@@ -22,12 +20,32 @@ def money(amount: float, currency: str, exact: bool = False) -> str:
     return f"{symbol}{abs(amount):,.0f}"
 
 
+def rounded_money(amount: float, currency: str) -> str:
+    """To three figures: `$61.5M`, `$12M` or `$762,000`."""
+    text = money(float(f"{amount:.3g}"), currency)
+    return text[:-1].rstrip("0").rstrip(".") + text[-1] if text[-1] in "MB" else text
+
+
+def short_money(amount: float, currency: str) -> str:
+    """For a chart's axis: `$61.5M` or `$762k`."""
+    return re.sub(",000$", "k", rounded_money(amount, currency))
+
+
+def unit_price(amount: float, currency: str) -> str:
+    """`$4.25` or `$1,250`: cents count only where the price is small."""
+    whole, cents = f"{amount:.2f}".split(".")
+    if int(whole) >= 100:
+        return money(amount, currency, exact=True)
+    return f"{money(int(whole), currency)}.{cents}"
+
+
 def counted(count: float, one: str, many: str | None = None) -> str:
     """`1 crew`, `2 crews`."""
     return f"{count:,.10g} {one if count == 1 else many or one + 's'}"
 
 
 def action_label(action: str) -> str:
+    """A treatment's name in words: `Slab replacement` for `slab_replacement`."""
     words = " ".join(_ABBREVIATIONS.get(word, word) for word in action.split("_"))
     return words[:1].upper() + words[1:]
 
@@ -39,11 +57,5 @@ def area_unit(units: str) -> tuple[str, float]:
 
 def projects_counted(projects: pd.DataFrame) -> str:
     """`13 projects`, or `13 projects in 17 phases` where some take several years."""
-    count = count_projects(projects)
+    count = projects["job_id"].nunique() if "job_id" in projects else len(projects)
     return counted(count, "project") + f" in {len(projects):,} phases" * (count < len(projects))
-
-
-def count_projects(rows: pd.DataFrame) -> int:
-    """A project has a row for each of its phases."""
-    phases = (PHASE.search(str(name)) for name in rows.get("name", []))
-    return len(rows) - sum(phase[1] != "1" for phase in phases if phase)

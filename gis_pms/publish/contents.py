@@ -1,7 +1,4 @@
-"""Everything in a store, as the publishers read it.
-
-What to call a store's results.
-"""
+"""Everything in a store, as the publishers read it, and the title that they give it."""
 
 import re
 from collections.abc import Iterable
@@ -13,6 +10,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from gis_pms.publish.jobs import with_jobs
 from gis_pms.spatial.names import (
     UNNAMED_AIRPORT,
     airport_names,
@@ -22,7 +20,7 @@ from gis_pms.spatial.names import (
 )
 from gis_pms.store.record import Record
 from gis_pms.study import Study, stored_study
-from gis_pms.wording import counted
+from gis_pms.wording import area_unit, counted
 
 _MOST_NAMED = 3
 _SAYS_NOTHING = re.compile(
@@ -33,44 +31,10 @@ _SAYS_NOTHING = re.compile(
 )
 
 
-def title_of(
-    given: str | None, files: Iterable[str], facilities: pd.DataFrame, runways: Iterable[str]
-) -> str:
-    """The study's title, else the airport's name or code, else what the pavement is.
-
-    A store whose study had no title holds its source file's name as one. That is used only if it
-    says something, and either reads as a title or the data names no airport.
-    """
-    from_file = given in {PurePath(name).stem for name in files}
-    words = re.findall(r"[^\W_]+", given or "")
-    telling = not all(_SAYS_NOTHING.fullmatch(word) for word in words)
-    if given and (not from_file or (telling and " " in given)):
-        return given
-    names = airport_names(facilities)
-    if len(names) > _MOST_NAMED:
-        return counted(len(names), "airport")
-    if not any(UNNAMED_AIRPORT.fullmatch(name) for name in names.values()):
-        return _joined(names.values())
-    if telling:
-        title = " ".join(words)
-        return title[0].upper() + title[1:]
-    if len(names) > 1:
-        return counted(len(names), "airfield")
-    if (facilities["use"] == "road").all():
-        return "Road network"
-    runways = sorted(runways)
-    if 0 < len(runways) <= _MOST_NAMED:
-        return f"Airfield with runway{'s' * (len(runways) > 1)} {_joined(runways)}"
-    return f"Airfield with {len(runways)} runways" if runways else "Airfield"
-
-
-def _joined(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
-
-
 @dataclass(frozen=True)
 class Contents:
+    """The layers and records of the results that belong together."""
+
     study: Study
     """For the title and for how things are shown. Each result has its own settings."""
     layers: dict[str, pd.DataFrame]
@@ -95,6 +59,17 @@ class Contents:
         return pd.Index(self.facilities["facility_id"])
 
     @cached_property
+    def projects(self) -> pd.DataFrame:
+        """The plan's, each with its job and its members."""
+        members = self.layers.get("project_members")
+        return with_jobs(self.layers["projects"], self.facility_index, members)
+
+    def swept_projects(self, annual_budget: float) -> pd.DataFrame:
+        """The same, of the sweep's plan under that budget."""
+        rows = self.layers.get("budget_projects", pd.DataFrame(columns=["annual_budget"]))
+        return with_jobs(rows[rows["annual_budget"] == annual_budget], self.facility_index)
+
+    @cached_property
     def names(self) -> pd.DataFrame:
         """What each `facility` and its `branch` are called, by facility id."""
         names = {
@@ -114,6 +89,11 @@ class Contents:
     @property
     def facilities(self) -> gpd.GeoDataFrame:
         return self.layers["facilities"]
+
+    @property
+    def area_unit(self) -> tuple[str, float]:
+        """The reader's: its symbol, and how many of it make a square metre."""
+        return area_unit(self.study.publish.units)
 
     @property
     def stale_warning(self) -> str | None:
@@ -167,3 +147,39 @@ class Contents:
         listing = self.title == title_of(None, [], self.facilities, [])
         names = self.airport_names
         return names if listing else {key: f"{self.title}: {name}" for key, name in names.items()}
+
+
+def title_of(
+    given: str | None, files: Iterable[str], facilities: pd.DataFrame, runways: Iterable[str]
+) -> str:
+    """The study's title, else the airport's name or code, else what the pavement is.
+
+    A store whose study had no title holds its source file's name as one. That is used only if it
+    says something, and either reads as a title or the data names no airport.
+    """
+    from_file = given in {PurePath(name).stem for name in files}
+    words = re.findall(r"[^\W_]+", given or "")
+    telling = not all(_SAYS_NOTHING.fullmatch(word) for word in words)
+    if given and (not from_file or (telling and " " in given)):
+        return given
+    names = airport_names(facilities)
+    if len(names) > _MOST_NAMED:
+        return counted(len(names), "airport")
+    if not any(UNNAMED_AIRPORT.fullmatch(name) for name in names.values()):
+        return _joined(names.values())
+    if telling:
+        title = " ".join(words)
+        return title[0].upper() + title[1:]
+    if len(names) > 1:
+        return counted(len(names), "airfield")
+    if (facilities["use"] == "road").all():
+        return "Road network"
+    runways = sorted(runways)
+    if 0 < len(runways) <= _MOST_NAMED:
+        return f"Airfield with runway{'s' * (len(runways) > 1)} {_joined(runways)}"
+    return f"Airfield with {len(runways)} runways" if runways else "Airfield"
+
+
+def _joined(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

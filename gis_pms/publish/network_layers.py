@@ -53,7 +53,7 @@ def _links(site: Site) -> pd.DataFrame:
     network, runway_id = site.network, np.full(len(site.network.ends), None)
     for runway in network.runways:
         runway_id[runway.links] = runway.name
-    shares = 0.0 if site.lack else site.routing.link_shares(site.routing.intact).round(6)
+    shares = 0.0 if site.why_no_network else site.routing.link_shares(site.routing.intact).round(6)
     return pd.DataFrame(
         {
             "link_id": np.arange(len(runway_id)) + 1,

@@ -1,13 +1,14 @@
-"""The colour scales that QGIS, the web map and the report share."""
+"""The colours of PCI and of every other scale. QGIS, the web map and the report get them here."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import cycle
 
 from gis_pms.study import Study
 from gis_pms.study.actions import DO_NOTHING
 from gis_pms.wording import action_label
 
-UNKNOWN_COLOUR = "#e4e7eb"
+UNKNOWN_COLOUR, NO_PROJECT_COLOUR = "#e4e7eb", "#cdd3da"
+KIND_COLOURS = {"reconstruction": "#5e2b97", "rehabilitation": "#1f78c1", "preventive": "#e9b44c"}
 _PCI_CLASSES = {
     "Good": 86, "Satisfactory": 71, "Fair": 56, "Poor": 41,
     "Very poor": 26, "Serious": 11, "Failed": 0,
@@ -72,18 +73,24 @@ class Scale:
     def graded(self) -> bool:
         return not isinstance(self.classes[0].value, str)
 
+    @property
+    def legend(self) -> list[dict[str, float | str]]:
+        """The classes, as the web map's scripts take them."""
+        return [asdict(each) for each in self.classes]
+
     def colour(self, number: float) -> str:
         return next((c.colour for c in self.classes if number >= float(c.value)), UNKNOWN_COLOUR)
 
 
-def major_actions(study: Study) -> dict[str, bool]:
-    """Whether each action that the study's planner knows is major work."""
+def major_treatments(study: Study) -> dict[str, bool]:
+    """Whether each treatment that the study's planner knows is major work."""
     if study.method == "programme":
         return {each.name: each.major for each in study.plan.treatments}
     return {name: action.major for name, action in study.plan.catalogue.items()}
 
 
 def scale(name: str, study: Study) -> Scale:
+    """The scale that a layer's style or a view of the map names, in the study's palette."""
     palette = _PALETTES[study.publish.palette]
     if name == "pci":
         highs = [100, *(low - 1 for low in _PCI_CLASSES.values())]
@@ -92,7 +99,7 @@ def scale(name: str, study: Study) -> Scale:
         return Scale([Class(f"{n} ({low}-{high})", c, low - 0.5) for (n, low), high, c in rows])
     if name == "action":
         colours = {True: cycle(_MAJOR_COLOURS), False: cycle(_MINOR_COLOURS)}
-        major = major_actions(study)
+        major = major_treatments(study)
         work = [Class(action_label(name), next(colours[major[name]]), name) for name in major]
         return Scale([*work, Class("No work", "#cfd8dc", DO_NOTHING)])
     shades = palette if name == "life" else _SHADES.get(name, _HEAT)

@@ -14,6 +14,7 @@ from PIL import Image
 from gis_pms.publish.charts import axes
 from gis_pms.publish.charts.labels import Labels
 from gis_pms.publish.report.maps import DrawnAirport, _path
+from gis_pms.wording import rounded_money
 from tests.support import drawing
 
 
@@ -27,7 +28,7 @@ def test_an_axis_holds_its_values_between_a_few_distinct_ticks(values):
 def test_money_is_rounded_as_a_board_reads_it():
     amounts = (0, 762_330, 999_900, 1e7, 61_498_392, 1e8, 2.5e9)
     words = ["$0", "$762,000", "$1M", "$10M", "$61.5M", "$100M", "$2.5B"]
-    assert [axes.about(amount, "$") for amount in amounts] == words
+    assert [rounded_money(amount, "$") for amount in amounts] == words
 
 
 def test_a_bar_in_a_png_stands_as_high_as_its_value():

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gis_pms.publish.charts.canvas import Canvas, Point, canvas_of, text_width
-from gis_pms.wording import money
+from gis_pms.wording import short_money
 
 BLUE, ORANGE, GREEN, GREY = "#0b4f8a", "#d55e00", "#009e73", "#7b8794"
 FAINT, GRID = "#52606d", "#e4e7eb"
@@ -47,21 +47,19 @@ def number_axis(
     return Axis(first * step, last * step, ticks, title)
 
 
-def about(amount: float, currency: str) -> str:
-    """To three figures: `$61.5M`, `$12M` or `$762,000`."""
-    text = money(float(f"{amount:.3g}"), currency)
-    return text[:-1].rstrip("0").rstrip(".") + text[-1] if text[-1] in "MB" else text
-
-
 def money_axis(values: ArrayLike, currency: str, title: str = "", from_zero: bool = True) -> Axis:
-    def words(amount: float) -> str:
-        text = about(amount, currency)
-        return text.removesuffix(",000") + "k" if text.endswith(",000") else text
+    amounts = np.append(values, [0] * from_zero)
+    return number_axis(amounts, title, lambda amount: short_money(amount, currency))
 
-    return number_axis(np.append(values, [0] * from_zero), title, words)
+
+def pci_axis(values: ArrayLike, title: str) -> Axis:
+    """With a little room around the values, but within 0 to 100."""
+    pci = np.asarray(values, dtype=float)
+    return number_axis([max(np.nanmin(pci) - 2, 0), min(np.nanmax(pci) + 2, 100)], title)
 
 
 def year_axis(years: Iterable[int], margin: float = 0, most: int = 6) -> Axis:
+    """With at `most` so many ticks, and `margin` years beyond each end."""
     first, *_, last = sorted([*map(int, years)] * 2)
     step = next((n for n in (1, 2, 5, 10, 20) if last - first < n * most), 50)
     margin = margin or 0.5 * (first == last)
@@ -132,15 +130,22 @@ class Plot:
             self.points(x, low), self.points(x, high), strict=True
         ):
             if top < bottom:
-                self.canvas.box(across - half, top, across + half, bottom, colour)
+                self.canvas.area(_corners(across - half, top, across + half, bottom), colour)
 
     def dots(self, x: ArrayLike, y: ArrayLike, colour: str, radius: float = 3.5) -> None:
         for point in self.points(x, y):
             self.canvas.dot(point, radius, colour)
 
 
-def legend_height(looks: list[Look], width: float) -> float:
-    return _legend_places(looks, width)[-1][1] + _ROW if looks else 0
+def chart(
+    x: Axis, y: Axis, looks: list[Look], size: Point = (HALF_PAGE, 190), kind: str = "svg"
+) -> Plot:
+    """One plot of that size, with its legend below."""
+    width, height = size
+    legend_height = _legend_places(looks, width)[-1][1] + _ROW if looks else 0
+    canvas = canvas_of(kind, width, height + 3 + legend_height, y.title)
+    legend(canvas, looks, height + 2)
+    return Plot(canvas, (1, 1, width, height), x, y)
 
 
 def legend(canvas: Canvas, looks: list[Look], top: float) -> None:
@@ -149,7 +154,7 @@ def legend(canvas: Canvas, looks: list[Look], top: float) -> None:
         if look.mark == "line":
             canvas.line([(x, y), (x + 15, y)], look.colour, look.width, look.dash)
         elif look.mark == "box":
-            canvas.box(x + 4, y - 5, x + 15, y + 5, look.colour)
+            canvas.area(_corners(x + 4, y - 5, x + 15, y + 5), look.colour)
         else:
             canvas.dot((x + 10, y), 3.5, look.colour)
         canvas.text((x + 19, y), look.name)
@@ -166,11 +171,5 @@ def _legend_places(looks: list[Look], width: float) -> list[Point]:
     return places
 
 
-def chart(
-    x: Axis, y: Axis, looks: list[Look], size: Point = (HALF_PAGE, 190), kind: str = "svg"
-) -> Plot:
-    """One plot of that size, with its legend below."""
-    width, height = size
-    canvas = canvas_of(kind, width, height + 3 + legend_height(looks, width), y.title)
-    legend(canvas, looks, height + 2)
-    return Plot(canvas, (1, 1, width, height), x, y)
+def _corners(left: float, top: float, right: float, bottom: float) -> list[Point]:
+    return [(left, top), (right, top), (right, bottom), (left, bottom)]

@@ -1,20 +1,22 @@
 """Something to draw a chart on: SVG for a page, or PNG for a file. Lengths are CSS pixels."""
 
 import io
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cache
-from itertools import pairwise
 from typing import Any, Literal
 
+import numpy as np
 from markupsafe import Markup, escape
+from PIL import Image, ImageDraw, ImageFont, ImageOps
+from shapely import LineString
+from shapely.ops import substring
 
 Point = tuple[float, float]
 Anchor = Literal["start", "middle", "end"]
 INK, FONT_SIZE = "#1f2933", 10.5
 _FONT_FILES = ("DejaVuSans.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.ttf")
-_BORDER = 16
+_BORDER, _DASH_GAP = 16, 3
 _DRAWN_SCALE, _SAVED_SCALE = 6, 2
 """Pillow does not smooth lines, so a PNG is drawn large and then reduced."""
 
@@ -30,39 +32,14 @@ def text_width(text: str, size: float = FONT_SIZE) -> float:
     return size * sum(map(ems, text))
 
 
-class Canvas(ABC):
-    def __init__(self, width: float, height: float, description: str) -> None:
-        self.width, self.height, self.description = width, height, description
-
-    @abstractmethod
-    def line(self, points: Sequence[Point], colour: str, width: float = 1, dash: float = 0) -> None:
-        """`dash` is the length of a dash, or 0 for an unbroken line."""
-
-    @abstractmethod
-    def area(self, points: Sequence[Point], colour: str, opacity: float = 1) -> None: ...
-
-    @abstractmethod
-    def dot(self, at: Point, radius: float, colour: str) -> None: ...
-
-    @abstractmethod
-    def text(self, at: Point, words: str, anchor: Anchor = "start", colour: str = INK) -> None:
-        """`at` is level with the middle of the letters."""
-
-    @property
-    @abstractmethod
-    def data(self) -> bytes:
-        """As a file holds it."""
-
-    def box(self, left: float, top: float, right: float, bottom: float, colour: str) -> None:
-        self.area([(left, top), (right, top), (right, bottom), (left, bottom)], colour)
-
-
-class SvgCanvas(Canvas):
+@dataclass
+class SvgCanvas:
     """A template takes it as it is. All text in it is escaped."""
 
-    def __init__(self, width: float, height: float, description: str) -> None:
-        super().__init__(width, height, description)
-        self._parts: list[str] = []
+    width: float
+    height: float
+    description: str
+    _parts: list[str] = field(default_factory=list)
 
     def element(self, tag: str, words: str = "", **attributes: Any) -> None:
         pairs = "".join(
@@ -75,13 +52,14 @@ class SvgCanvas(Canvas):
         )
 
     def line(self, points: Sequence[Point], colour: str, width: float = 1, dash: float = 0) -> None:
+        """`dash` is the length of a dash, or 0 for an unbroken line."""
         self.element(
             "polyline",
             points=_listed(points),
             fill="none",
             stroke=colour,
             stroke_width=width,
-            stroke_dasharray=f"{dash:g} 3" if dash else None,
+            stroke_dasharray=f"{dash:g} {_DASH_GAP}" if dash else None,
         )
 
     def area(self, points: Sequence[Point], colour: str, opacity: float = 1) -> None:
@@ -99,7 +77,7 @@ class SvgCanvas(Canvas):
         colour: str = INK,
         style: str | None = None,
     ) -> None:
-        """`style` is a class of the page's style sheet."""
+        """`at` is level with the middle of the letters. `style` is a CSS class."""
         x, y = at[0], at[1] + 0.35 * FONT_SIZE
         self.element("text", words, x=x, y=y, text_anchor=anchor, fill=colour, class_=style)
 
@@ -115,17 +93,17 @@ class SvgCanvas(Canvas):
         return self.__html__().encode()
 
 
-class PngCanvas(Canvas):
-    def __init__(self, width: float, height: float, description: str) -> None:
-        from PIL import Image, ImageDraw  # only `--plot` needs them
+class PngCanvas:
+    """Draws with Pillow what an `SvgCanvas` writes."""
 
-        super().__init__(width, height, description)
+    def __init__(self, width: float, height: float) -> None:
+        self.width, self.height = width, height
         size = (round(width * _DRAWN_SCALE), round(height * _DRAWN_SCALE))
         self._image = Image.new("RGB", size, "white")
         self._pen = ImageDraw.Draw(self._image, "RGBA")
 
     def line(self, points: Sequence[Point], colour: str, width: float = 1, dash: float = 0) -> None:
-        for run in _dashes(points, dash) if dash else [points]:
+        for run in _dashes(LineString(points), dash) if dash else [points]:
             self._pen.line(_enlarged(run), colour, round(width * _DRAWN_SCALE), joint="curve")
 
     def area(self, points: Sequence[Point], colour: str, opacity: float = 1) -> None:
@@ -141,15 +119,17 @@ class PngCanvas(Canvas):
 
     @property
     def data(self) -> bytes:
-        from PIL import ImageOps
-
         file, image = io.BytesIO(), self._image.reduce(_DRAWN_SCALE // _SAVED_SCALE)
         ImageOps.expand(image, _BORDER, "white").save(file, "png")
         return file.getvalue()
 
 
+Canvas = SvgCanvas | PngCanvas
+
+
 def canvas_of(kind: str, width: float, height: float, description: str) -> Canvas:
-    return (PngCanvas if kind == "png" else SvgCanvas)(width, height, description)
+    """`kind` is `png` or `svg`. The description is for a screen reader."""
+    return PngCanvas(width, height) if kind == "png" else SvgCanvas(width, height, description)
 
 
 def _short(value: Any) -> str:
@@ -164,20 +144,14 @@ def _enlarged(points: Sequence[Point]) -> list[Point]:
     return [(x * _DRAWN_SCALE, y * _DRAWN_SCALE) for x, y in points]
 
 
-def _dashes(points: Sequence[Point], dash: float) -> Iterator[list[Point]]:
-    for (x0, y0), (x1, y1) in pairwise(points):
-        length = math.hypot(x1 - x0, y1 - y0)
-        for step in range(math.ceil(length / (dash + 3))):
-            start = step * (dash + 3)
-            shares = start / length, min(start + dash, length) / length
-            yield [(x0 + share * (x1 - x0), y0 + share * (y1 - y0)) for share in shares]
+def _dashes(line: LineString, dash: float) -> list[Sequence[Point]]:
+    starts = np.arange(0, line.length, dash + _DASH_GAP)
+    return [substring(line, start, start + dash).coords for start in starts]
 
 
 @cache
 def _font() -> Any:
     """Pillow's own font has few currency signs, so the system's come first."""
-    from PIL import ImageFont
-
     for name in _FONT_FILES:
         try:
             return ImageFont.truetype(name, FONT_SIZE * _DRAWN_SCALE)

@@ -15,11 +15,15 @@ from gis_pms.store.transaction import quoted
 from gis_pms.study import Study
 
 QGIS_VERSION = "3.22.0"
+INK = {"textColor": "31,41,51,255", "textOpacity": 1}
 _EDGE = "#3e4c59"
 _NO_VALUE = -1000
+_AROUND_POINT, _ALONG_LINE = 0, 2
+"""QGIS's numbers for where a label stands."""
 
 
 def styles_for(layers: Mapping[str, pd.DataFrame], study: Study) -> dict[str, str]:
+    """The QML of each layer, which the store keeps as its default style."""
     styles = {}
     for name, frame in layers.items():
         root = Element("qgis", version=QGIS_VERSION, styleCategories="AllStyleCategories")
@@ -29,9 +33,54 @@ def styles_for(layers: Mapping[str, pd.DataFrame], study: Study) -> dict[str, st
 
 
 def node(parent: Element, tag: str, text: str | None = None, /, **attributes: Any) -> Element:
+    """A new child, whose attributes may be numbers."""
     child = SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
     child.text = text
     return child
+
+
+def option(parent: Element, value: Any, **name: str) -> None:
+    """A value as QGIS writes its nested settings."""
+    if isinstance(value, dict):
+        own = node(parent, "Option", type="Map", **name)
+        for key, item in value.items():
+            option(own, item, name=key)
+    elif isinstance(value, list):
+        own = node(parent, "Option", type="List", **name)
+        for item in value:
+            option(own, item)
+    else:
+        node(parent, "Option", type="QString", **name, value=value)
+
+
+def symbol(parent: Element, name: int | str, kind: str, **properties: Any) -> None:
+    """A plain `marker`, `line` or `fill`."""
+    own = node(parent, "symbol", type=kind, name=name, alpha=1)
+    option(node(own, "layer", enabled=1, **{"class": f"Simple{kind.title()}"}), properties)
+
+
+def single_symbol(parent: Element) -> Element:
+    """A renderer that draws all features alike. Returns the place for its symbol."""
+    return node(node(parent, "renderer-v2", type="singleSymbol"), "symbols")
+
+
+def categorized(parent: Element, expression: str, labels: Mapping[Any, str]) -> Element:
+    """A renderer with a category for each value. Returns the place for their symbols."""
+    renderer = node(parent, "renderer-v2", type="categorizedSymbol", attr=expression)
+    categories = node(renderer, "categories")
+    for index, (value, label) in enumerate(labels.items()):
+        node(categories, "category", symbol=index, value=value, label=label, render="true")
+    return node(renderer, "symbols")
+
+
+def labelling(parent: Element, within: int | None, **text: Any) -> Element:
+    """Labels, shown only closer than the scale `within`. Returns their settings."""
+    parent.set("labelsEnabled", "1")
+    settings = node(node(parent, "labeling", type="simple"), "settings")
+    node(settings, "text-style", **text, fontSize=9, **INK)
+    scales = {"scaleVisibility": int(bool(within)), "scaleMin": 0, "scaleMax": within or 0}
+    node(settings, "rendering", drawLabels=1, **scales)
+    return settings
 
 
 def literal(text: str) -> str:
@@ -41,6 +90,7 @@ def literal(text: str) -> str:
 
 
 def add_style(parent: Element, name: str, rows: pd.DataFrame, study: Study) -> None:
+    """A layer's aliases, time span, symbols and labels."""
     layer, columns = schema.layer(name), rows.columns
     aliases = node(parent, "aliases")
     for field in layer.fields_of(columns):
@@ -59,8 +109,7 @@ def add_style(parent: Element, name: str, rows: pd.DataFrame, study: Study) -> N
     if "scale" in layer.style:
         _classes(parent, layer, scale(layer.style["scale"], study))
     else:
-        symbols = node(node(parent, "renderer-v2", type="singleSymbol"), "symbols")
-        _symbol(symbols, 0, layer, layer.style["colour"], filled=False)
+        _layer_symbol(single_symbol(parent), 0, layer, layer.style["colour"], filled=False)
     if "label" in layer.style:
         _labels(parent, layer, _named_label(rows) if layer.name == "facilities" else None)
 
@@ -81,42 +130,27 @@ def _classes(parent: Element, layer: schema.Layer, colours: Scale) -> None:
             node(
                 ranges, "range", symbol=len(classes), label="Not surveyed", render="true", **bounds
             )
+        symbols = node(renderer, "symbols")
     else:
-        renderer = node(parent, "renderer-v2", type="categorizedSymbol", attr=field)
-        categories = node(renderer, "categories")
-        for index, each in enumerate(classes):
-            node(
-                categories,
-                "category",
-                symbol=index,
-                value=each.value,
-                label=each.label,
-                render="true",
-            )
-    symbols = node(renderer, "symbols")
+        symbols = categorized(parent, field, {each.value: each.label for each in classes})
     for index, colour in enumerate([*(each.colour for each in classes), UNKNOWN_COLOUR]):
-        _symbol(symbols, index, layer, colour, filled=True)
+        _layer_symbol(symbols, index, layer, colour, filled=True)
 
 
-def _symbol(parent: Element, index: int, layer: schema.Layer, colour: str, filled: bool) -> None:
+def _layer_symbol(
+    parent: Element, index: int, layer: schema.Layer, colour: str, filled: bool
+) -> None:
     style, geometry = layer.style or {}, layer.geometry or ""
-    properties: dict[str, Any]
     if "Point" in geometry:
-        kind, painter = "marker", "SimpleMarker"
-        properties = {"color": colour, "size": style.get("size", 1.2), "outline_color": "#ffffff"}
+        size = style.get("size", 1.2)
+        symbol(parent, index, "marker", color=colour, size=size, outline_color="#ffffff")
     elif "Line" in geometry:
-        kind, painter = "line", "SimpleLine"
-        properties = {"line_color": colour, "line_width": style.get("width", 0.4)}
-        properties["line_style"] = "dash" if style.get("dashed") else "solid"
+        width, dashes = style.get("width", 0.4), "dash" if style.get("dashed") else "solid"
+        symbol(parent, index, "line", line_color=colour, line_width=width, line_style=dashes)
     else:
-        kind, painter = "fill", "SimpleFill"
-        properties = {"color": colour, "style": "solid" if filled else "no"}
-        properties["outline_color"] = f"#66{_EDGE[1:]}" if filled else colour
-        properties["outline_width"] = style.get("width", 0.08)
-    symbol = node(parent, "symbol", type=kind, name=index, alpha=1)
-    options = node(node(symbol, "layer", enabled=1, **{"class": painter}), "Option", type="Map")
-    for name, value in properties.items():
-        node(options, "Option", type="QString", name=name, value=value)
+        fill, edge = ("solid", f"#66{_EDGE[1:]}") if filled else ("no", colour)
+        outline = {"outline_color": edge, "outline_width": style.get("width", 0.08)}
+        symbol(parent, index, "fill", color=colour, style=fill, **outline)
 
 
 def _named_label(facilities: pd.DataFrame) -> str | None:
@@ -135,41 +169,9 @@ def _named_label(facilities: pd.DataFrame) -> str | None:
 
 def _labels(parent: Element, layer: schema.Layer, expression: str | None) -> None:
     assert layer.style
-    parent.set("labelsEnabled", "1")
-    settings = node(node(parent, "labeling", type="simple"), "settings")
-    text = node(
-        settings,
-        "text-style",
-        fieldName=expression or layer.style["label"],
-        isExpression=int(bool(expression)),
-        fontSize=9,
-        fontWeight=50,
-        textColor="31,41,51,255",
-        textOpacity=1,
-    )
-    node(
-        text,
-        "text-buffer",
-        bufferDraw=1,
-        bufferSize=0.8,
-        bufferColor="255,255,255,255",
-        bufferOpacity=1,
-    )
-    along_line = layer.geometry == "LineString"
-    node(
-        settings,
-        "placement",
-        placement=2 if along_line else 0,
-        placementFlags=10,
-        dist=1,
-        centroidInside=1,
-    )
-    within = layer.style.get("label_within")
-    node(
-        settings,
-        "rendering",
-        drawLabels=1,
-        scaleVisibility=int(bool(within)),
-        scaleMin=0,
-        scaleMax=within or 0,
-    )
+    text = {"fieldName": expression or layer.style["label"], "isExpression": int(bool(expression))}
+    settings = labelling(parent, layer.style.get("label_within"), fontWeight=50, **text)
+    halo = {"bufferSize": 0.8, "bufferColor": "255,255,255,255", "bufferOpacity": 1}
+    node(next(settings.iter("text-style")), "text-buffer", bufferDraw=1, **halo)
+    placement = _ALONG_LINE if layer.geometry == "LineString" else _AROUND_POINT
+    node(settings, "placement", placement=placement, placementFlags=10, dist=1, centroidInside=1)

@@ -12,7 +12,8 @@ import geopandas as gpd
 import pandas as pd
 
 from gis_pms.distress.catalogue import DISTRESSES, JOINT_SEAL_DAMAGE
-from gis_pms.publish.qgis.styles import QGIS_VERSION, node
+from gis_pms.publish.qgis import styles
+from gis_pms.publish.qgis.styles import QGIS_VERSION, node, option, symbol
 from gis_pms.store import schema
 from gis_pms.store.frames import write_frame
 
@@ -133,7 +134,7 @@ def write_survey(path: Path, units: gpd.GeoDataFrame, us_units: bool) -> None:
     }
     write_frame(_rows(units, forms["sample_units"]), path, "sample_units", "MultiPolygon")
     write_frame(_rows(units.iloc[:0], forms["distresses"]), path, "distresses", "Point")
-    styles = {
+    qml = {
         "f_table_catalog": "",
         "f_table_schema": "",
         "f_table_name": list(forms),
@@ -142,7 +143,7 @@ def write_survey(path: Path, units: gpd.GeoDataFrame, us_units: bool) -> None:
         "styleQML": [_style(name, entries) for name, entries in forms.items()],
         "useAsDefault": True,
     }
-    write_frame(schema.conform(pd.DataFrame(styles), "layer_styles"), path, "layer_styles", None)
+    write_frame(schema.conform(pd.DataFrame(qml), "layer_styles"), path, "layer_styles", None)
     with closing(sqlite3.connect(path)) as connection, connection:
         _write_domains(connection, forms)
 
@@ -205,8 +206,14 @@ def _style(layer: str, entries: list[FormField]) -> str:
         _draw_units(root)
         node(root, "previewExpression", "facility_id || ' / ' || sample_unit")
     else:
-        symbols = node(node(root, "renderer-v2", type="singleSymbol"), "symbols")
-        _symbol(symbols, 0, "marker", color="#b3261e", size=2.4, outline_color="#ffffff")
+        symbol(
+            styles.single_symbol(root),
+            0,
+            "marker",
+            color="#b3261e",
+            size=2.4,
+            outline_color="#ffffff",
+        )
         node(root, "previewExpression", "concat(represent_value(distress), ' ', severity)")
     tags = ("fieldConfiguration", "aliases", "defaults", "constraints", "constraintExpressions")
     widgets, aliases, defaults, constraints, rules = (node(root, tag) for tag in tags)
@@ -216,7 +223,7 @@ def _style(layer: str, entries: list[FormField]) -> str:
         name, (rule, advice) = entry.name, entry.rule
         kind, config = _widget(entry)
         widget = node(node(widgets, "field", name=name), "editWidget", type=kind)
-        _option(node(widget, "config"), config)
+        option(node(widget, "config"), config)
         node(aliases, "alias", field=name, name=entry.label)
         node(editable, "field", name=name, editable=int(not entry.fixed))
         if entry.default:
@@ -238,25 +245,6 @@ def _widget(entry: FormField) -> tuple[str, dict[str, Any]]:
     return "TextEdit", {}
 
 
-def _option(parent: Element, value: Any, **name: str) -> None:
-    """A value as QGIS writes its nested settings."""
-    if isinstance(value, dict):
-        option = node(parent, "Option", type="Map", **name)
-        for key, item in value.items():
-            _option(option, item, name=key)
-    elif isinstance(value, list):
-        option = node(parent, "Option", type="List", **name)
-        for item in value:
-            _option(option, item)
-    else:
-        node(parent, "Option", type="QString", value=value, **name)
-
-
-def _symbol(symbols: Element, index: int, kind: str, **properties: Any) -> None:
-    symbol = node(symbols, "symbol", type=kind, name=index, alpha=1)
-    _option(node(symbol, "layer", enabled=1, **{"class": f"Simple{kind.title()}"}), properties)
-
-
 def _draw_units(root: Element) -> None:
     """By what is left to do, and see-through, for an aerial photo beneath."""
     colours = {
@@ -268,14 +256,8 @@ def _draw_units(root: Element) -> None:
         "CASE WHEN \"date\" IS NOT NULL THEN 'Inspected' "
         "WHEN sample_type IS NOT NULL THEN 'To inspect' ELSE 'Not in the sample' END"
     )
-    renderer = node(root, "renderer-v2", type="categorizedSymbol", attr=status)
-    categories, symbols = node(renderer, "categories"), node(renderer, "symbols")
-    for index, (label, colour) in enumerate(colours.items()):
-        node(categories, "category", symbol=index, value=label, label=label, render="true")
-        _symbol(symbols, index, "fill", color=colour, outline_color="#3e4c59", outline_width=0.1)
-    root.set("labelsEnabled", "1")
-    labels = node(node(root, "labeling", type="simple"), "settings")
-    text = {"fontSize": 9, "textColor": "31,41,51,255", "textOpacity": 1}
-    node(labels, "text-style", fieldName="sample_unit", **text)
+    symbols = styles.categorized(root, status, {label: label for label in colours})
+    for index, colour in enumerate(colours.values()):
+        symbol(symbols, index, "fill", color=colour, outline_color="#3e4c59", outline_width=0.1)
+    labels = styles.labelling(root, 2500, fieldName="sample_unit")
     node(labels, "placement", placement=1, centroidInside=1)
-    node(labels, "rendering", drawLabels=1, scaleVisibility=1, scaleMin=0, scaleMax=2500)

@@ -10,9 +10,10 @@ from gis_pms.publish.charts import axes
 from gis_pms.publish.charts.axes import BLUE, GREEN, HALF_PAGE, ORANGE, Look
 from gis_pms.publish.charts.canvas import Canvas, Point
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.scales import KIND_COLOURS
+from gis_pms.wording import rounded_money
 
-KINDS = {"reconstruction": "#5e2b97", "rehabilitation": "#1f78c1", "preventive": "#e9b44c"}
-"""The colour of each kind of work."""
+_NO_WORK = Look("No work", ORANGE, dash=6)
 _MOST_OTHERS = 4
 _OTHER_COLOURS = ["#e69f00", "#009e73", "#cc79a7", "#56b4e9"]
 
@@ -35,6 +36,8 @@ class Funding:
 
 @dataclass(frozen=True)
 class Choices:
+    """The levels of funding that the report compares."""
+
     first_year: int
     last_year: int
     currency: str
@@ -89,7 +92,7 @@ def choices_of(contents: Contents) -> Choices:
     )
 
 
-def spending(years: pd.DataFrame) -> pd.Series:
+def _spending(years: pd.DataFrame) -> pd.Series:
     """Cash by year. A fixed programme has its own cost, and an adaptive plan its futures' mean."""
     adaptive = years["backlog"].isna().all() and years["cost_mean"].notna().all()
     return years.set_index("year")["cost_mean" if adaptive else "expected_cost"]
@@ -111,8 +114,8 @@ def _programme(contents: Contents) -> Funding | None:
     years = contents.layers["plan_years"]
     funding = Funding(
         Look("This programme", BLUE, width=3),
-        budget=years["budget"].mean() if years["budget"].notna().all() else spending(years).max(),
-        spent=spending(years).sum(),
+        budget=years["budget"].mean() if years["budget"].notna().all() else _spending(years).max(),
+        spent=_spending(years).sum(),
         end_backlog=plan.get("simulated", {}).get("backlog"),
         shortfall=plan.get("shortfall"),
     )
@@ -121,7 +124,7 @@ def _programme(contents: Contents) -> Funding | None:
 
 def _swept(contents: Contents, row: dict) -> Funding:
     budget = row["annual_budget"]
-    name = f"{axes.about(budget, contents.settings('sweep').plan.currency)} a year"
+    name = f"{rounded_money(budget, contents.settings('sweep').plan.currency)} a year"
     funding = Funding(
         Look(name, GREEN, width=1.6) if budget else _NO_WORK,
         budget,
@@ -134,9 +137,6 @@ def _swept(contents: Contents, row: dict) -> Funding:
     years = contents.layers["budget_years"]
     years = years[years["annual_budget"] == budget]
     return _path(contents, years, replace(funding, spent=years["expected_cost"].sum()))
-
-
-_NO_WORK = Look("No work", ORANGE, dash=6)
 
 
 def _no_work(contents: Contents) -> Funding | None:
@@ -159,9 +159,7 @@ def pci_chart(
 ) -> Canvas | None:
     if not (lines := {look: line for look, line in lines.items() if line}):
         return None
-    values = np.concatenate(list(lines.values()))
-    ends = [max(values.min() - 2, 0), min(values.max() + 2, 100)]
-    axis = axes.number_axis(ends, "Average PCI at the start of each year")
+    axis = axes.pci_axis(np.hstack([*lines.values()]), "Average PCI at the start of each year")
     return _lines(lines, first_year, axis, size, legend)
 
 
@@ -186,19 +184,19 @@ def _lines(
 def spending_chart(contents: Contents, currency: str, width: int) -> Canvas:
     """Bars by kind of work where the programme is fixed, and else the mean of the futures."""
     years, plan = contents.layers["plan_years"], contents.layers["plan"]
-    bars = {Look("Spending", BLUE, "box"): spending(years)}
+    bars = {Look("Spending", BLUE, "box"): _spending(years)}
     if years["backlog"].notna().all():
         costs = plan.groupby(["kind", "year"])["cost"].sum()
         bars = {
             Look(kind.capitalize(), colour, "box"): costs[kind].reindex(years["year"], fill_value=0)
-            for kind, colour in KINDS.items()
+            for kind, colour in KIND_COLOURS.items()
             if kind in costs.index
         }
     budget, usual = Look("Budget", "#111111", width=1.2), Look("Likely range", ORANGE)
     ranges = years.dropna(subset=["cost_p10", "cost_p90"])
     limits = years.dropna(subset="budget")
     looks = [*bars, *[budget] * bool(len(limits)), *[usual] * bool(len(ranges))]
-    heights = [*spending(years), *limits["budget"], *ranges["cost_p90"]]
+    heights = [*_spending(years), *limits["budget"], *ranges["cost_p90"]]
     axis = axes.money_axis(heights, currency, "Spending in each year, at that year's prices")
     plot = axes.chart(axes.year_axis(years["year"], 0.6, width // 54), axis, looks, (width, 190))
     below = np.zeros(len(years))

@@ -13,7 +13,7 @@ import pandas as pd
 from gis_pms.errors import some
 from gis_pms.publish import tabulation
 from gis_pms.publish.charts import resilience_charts
-from gis_pms.publish.charts.axes import GREEN, HALF_PAGE, Look, about
+from gis_pms.publish.charts.axes import GREEN, HALF_PAGE, Look
 from gis_pms.publish.charts.canvas import Canvas
 from gis_pms.publish.charts.fit_charts import diagnostics
 from gis_pms.publish.contents import Contents
@@ -21,12 +21,12 @@ from gis_pms.publish.report import budget_options, front_page, job_sheets
 from gis_pms.publish.report.budget_options import Choices
 from gis_pms.publish.report.maps import MOST_SHAPES, Atlas, callout_for
 from gis_pms.publish.report.source_forecast import forecasts_of
-from gis_pms.publish.scales import UNKNOWN_COLOUR, scale
+from gis_pms.publish.scales import KIND_COLOURS, NO_PROJECT_COLOUR, UNKNOWN_COLOUR, scale
 from gis_pms.spatial.names import at_airport, some_facilities
 from gis_pms.store.staleness import differences
 from gis_pms.study import Study
 from gis_pms.version import __version__
-from gis_pms.wording import action_label, area_unit, counted, money
+from gis_pms.wording import action_label, area_unit, counted, money, rounded_money, unit_price
 
 _SECTIONS = {
     "network": "network",
@@ -43,8 +43,9 @@ _MAPPED_AIRPORTS = 3
 
 
 def report(contents: Contents, airport_maps: dict[str, str]) -> str:
+    """The page. `airport_maps` has the address of each airport's own web map."""
     study, layers = contents.settings("plan"), contents.layers
-    unit, per_m2 = area_unit(study.publish.units)
+    unit, per_m2 = contents.area_unit
     classes, jobs = scale("pci", study), job_sheets.jobs_of(contents)
     choices = budget_options.choices_of(contents)
     named = job_sheets.main_jobs(jobs, choices.first_year)
@@ -52,19 +53,14 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
     sheets = job_sheets.with_sheets(jobs, named)
     atlas = Atlas(contents.facilities, jobs, feet=study.publish.units == "us")
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("gis_pms.publish", "assets"),
+        loader=jinja2.PackageLoader("gis_pms.publish.report"),
         autoescape=True,
         lstrip_blocks=True,
         optimized=False,  # each template runs once, so folding its constants only costs time
     )
-    environment.filters |= (
-        _filters(study)
-        | _name_filters(contents)
-        | {
-            "colour": classes.colour,
-            "colours": lambda pci: pci.map(classes.colour),
-        }
-    )
+    environment.filters |= _filters(study) | _name_filters(contents)
+    environment.filters["colour"] = classes.colour
+    environment.filters["colours"] = lambda pci: pci.map(classes.colour)
     return environment.get_template("report.html").render(
         contents=contents,
         study=study,
@@ -76,10 +72,11 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         today=front_page.today_of(contents, classes),
         pci_classes=classes.classes,
         unrated=int(contents.facilities["pci"].isna().sum()),
+        no_project_colour=NO_PROJECT_COLOUR,
         unrated_colour=UNKNOWN_COLOUR,
         forecasts=forecasts_of(contents),
         choices=choices,
-        kinds=budget_options.KINDS,
+        kinds=KIND_COLOURS,
         jobs=jobs,
         named=named,
         sheets=sheets,
@@ -89,7 +86,9 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         mapped=_mapped_airports(contents, dearest, atlas),
         callouts={
             "brief": [callout_for(job) for job in dearest],
-            "full": [callout_for(job, about(job.cost, choices.currency)) for job in dearest],
+            "full": [
+                callout_for(job, rounded_money(job.cost, choices.currency)) for job in dearest
+            ],
         },
         most_shapes=MOST_SHAPES,
         alternatives=_alternatives(contents),
@@ -108,17 +107,10 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
 def _filters(study: Study) -> dict[str, Any]:
     currency, (_, per_m2) = study.plan.currency, area_unit(study.publish.units)
 
-    def price(each_m2: float) -> str:
-        """Of a unit of area. Cents count only where it is small."""
-        whole, cents = f"{each_m2 / per_m2:.2f}".split(".")
-        if int(whole) >= 100:
-            return money(each_m2 / per_m2, currency, exact=True)
-        return f"{money(int(whole), currency)}.{cents}"
-
     return {
         "money": lambda amount: "" if pd.isna(amount) else money(amount, currency),
-        "about": lambda amount: "" if pd.isna(amount) else about(amount, currency),
-        "price": price,
+        "about": lambda amount: "" if pd.isna(amount) else rounded_money(amount, currency),
+        "price": lambda each_m2: unit_price(each_m2 / per_m2, currency),
         "area": lambda area_m2: f"{area_m2 * per_m2:,.0f}",
         "number": lambda value, digits=0: "" if pd.isna(value) else f"{value:,.{digits}f}",
         "percent": lambda value, digits=0: "" if pd.isna(value) else f"{value:.{digits}%}",
@@ -139,15 +131,15 @@ def _name_filters(contents: Contents) -> dict[str, Any]:
     def branch(branch_id: str, airport: str) -> str:
         return f"{airport}: " * many + contents.named_branches.get((airport, branch_id), branch_id)
 
-    def section(facility_id: str) -> str:
+    def facility(facility_id: str) -> str:
         name = facilities.get(facility_id, facility_id)
         return name if name == facility_id else f"{name} ({facility_id})"
 
     return {
         "airport": lambda airport: contents.airport_names.get(airport, airport),
         "branch": branch,
-        "section": section,
-        "sections": lambda ids, most: some_facilities(map(section, ids), most),
+        "section": facility,
+        "sections": lambda ids, most: some_facilities(map(facility, ids), most),
     }
 
 

@@ -22,6 +22,8 @@ _OLD_SHARE = 0.25
 
 @dataclass(frozen=True)
 class Today:
+    """The condition that the report starts from."""
+
     year: int | None
     """At whose start the PCIs are forecast. None where they are as surveyed."""
     pci: pd.Series
@@ -83,7 +85,7 @@ def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
     origins = contents.facilities.get("ORIGIN", pd.Series())
     if origins.nunique() == 1 and origins.isin(_SAMPLE_ORIGINS).all():
         yield "Sample data:", "its condition figures are invented, and describe no real pavement."
-    default, used = default_prices(contents)
+    default, used = _default_prices(contents)
     if default:
         which = "All prices" if len(default) == used else f"The prices of {_named(default)}"
         yield (
@@ -117,7 +119,7 @@ def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
         )
 
 
-def default_prices(contents: Contents) -> tuple[list[str], int]:
+def _default_prices(contents: Contents) -> tuple[list[str], int]:
     """The treatments that the plan uses at a default price, and how many it uses in all."""
     if "plan" not in contents.layers:
         return [], 0
@@ -127,9 +129,8 @@ def default_prices(contents: Contents) -> tuple[list[str], int]:
         return contents.summary("plan").get("default_prices", []), len(used)
     actions = study.plan.papers_actions
     usual = [n for n in used if n in DEFAULT_ACTIONS and n in actions]
-    return [n for n in usual if actions[n].unit_cost == [DEFAULT_ACTIONS[n]["unit_cost"]]], len(
-        used
-    )
+    default = [n for n in usual if actions[n].unit_cost == [DEFAULT_ACTIONS[n]["unit_cost"]]]
+    return default, len(used)
 
 
 def _named(actions: list[str]) -> str:

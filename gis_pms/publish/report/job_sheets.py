@@ -1,4 +1,4 @@
-"""The plan's projects as the report tells them: a job is a project with all of its phases."""
+"""The plan's jobs, each with all of its phases, as the report tells them."""
 
 import re
 from collections import Counter, defaultdict
@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gis_pms.inventory.parsing.ids import split_names
 from gis_pms.publish.contents import Contents
 from gis_pms.spatial.names import at_airport, with_runways
-from gis_pms.wording import PHASE, action_label
+from gis_pms.wording import action_label
 
 MOST_SHEETS, MOST_ROWS = 40, 500
 _MAIN_JOBS, _FIRST_YEAR_JOBS, _MOST_DISTRESSES = 5, 2, 3
@@ -30,7 +29,7 @@ class ReportedJob:
     @property
     def name(self) -> str:
         """It says so if its last phases lie beyond the plan."""
-        count, needed = len(self.phases), self.phases[0]["phases"] or 1
+        count, needed = len(self.phases), self.phases[0]["phases"]
         return self.where + f", {count} of its {needed} phases" * (count < needed)
 
     @property
@@ -77,41 +76,29 @@ class ReportedJob:
 
 
 def jobs_of(contents: Contents) -> list[ReportedJob]:
+    """In the order of the programme."""
     if "projects" not in contents.layers:
         return []
-    layer, many = contents.layers["projects"], contents.summary("import")["airports"] > 1
+    layer, many = contents.projects, contents.summary("import")["airports"] > 1
     on_runways = contents.facilities[contents.facilities["use"] == "runway"]
     runways = {
         *contents.names["branch"][on_runways["facility_id"]],
         *on_runways["runway_id"].dropna(),
     }
-    jobs: dict[tuple, ReportedJob] = {}
+
+    def shown(name: str, airport: str) -> str:
+        name = with_runways(name, runways)
+        return at_airport(name, airport) if many else name
+
+    jobs: dict[str, ReportedJob] = {}
     rows = layer.assign(place=range(len(layer))).astype(object)
     for row in rows.where(rows.notna(), None).to_dict("records"):
-        name = with_runways(row["name"], runways)
-        name = at_airport(name, row["airport_id"]) if many else name
         kind = "reconstruction" if row["action"] == "slab_replacement" else "rehabilitation"
-        row |= {"name": name, "kind": row["kind"] or kind, "reason": _in_words(row["reason"] or "")}
-        phase, where = row["phase"] or 1, PHASE.sub("", name)
-        key: tuple = (
-            (where, row["year"] - phase) if (row["phases"] or 1) > 1 else (row["project_id"],)
-        )
-        while key in jobs and jobs[key].phases[-1]["year"] == row["year"]:
-            key += (None,)  # another job of the same name
-        jobs.setdefault(key, ReportedJob(where, [])).phases.append(row)
+        row |= {"kind": row["kind"] or kind, "reason": _in_words(row["reason"] or "")}
+        row["name"] = shown(row["name"], row["airport_id"])
+        where = shown(row["job_name"], row["airport_id"])
+        jobs.setdefault(row["job_id"], ReportedJob(where, [])).phases.append(row)
     return list(jobs.values())
-
-
-def _in_words(reason: str) -> str:
-    """Older stores hold the adaptive planner's reason in the terms of its caps."""
-    if not (found := _OVER_CAP.fullmatch(reason)):
-        return reason
-    share, low, high, cap = found.groups()
-    state = f"PCI {high} or worse" if low == "0" else f"PCI {low} to {high}"
-    return (
-        f"It cannot wait: a year later {share} of the branch would be at {state}, and the "
-        f"standard allows {cap}."
-    )
 
 
 def main_jobs(jobs: list[ReportedJob], first_year: int) -> list[ReportedJob]:
@@ -159,25 +146,19 @@ def by_year(contents: Contents, jobs: list[ReportedJob]) -> list[dict[str, Any]]
 
 
 def surveyed(contents: Contents, jobs: list[ReportedJob]) -> dict[str, dict[str, Any]]:
-    """By job, what the inventory and the last survey say of its sections.
+    """By job, what the inventory and the last survey say of its facilities.
 
     The survey says nothing of a job whose pavement the programme renews before then.
     """
     columns = ["facility_id", "area_m2", "pci", "inspected", "surface"]
-    sections = {row.facility_id: row for row in contents.facilities[columns].itertuples()}
+    facilities = {row.facility_id: row for row in contents.facilities[columns].itertuples()}
     deducts, renewed = _deducts(contents), _first_renewals(contents) if jobs else {}
     found: dict[str, dict[str, Any]] = {}
     for job in jobs:
-        listed = ", ".join(row["facilities"] for row in job.phases)
-        if not all(
-            each in sections for each in listed.split(", ")
-        ):  # one holds a comma, or is gone
-            ids = list(dict.fromkeys(split_names(listed, contents.facilities)))
-        else:
-            ids = list(dict.fromkeys(listed.split(", ")))
-        own = [sections[each] for each in ids if each in sections]
+        ids = list(dict.fromkeys(each for row in job.phases for each in row["members"]))
+        own = [facilities[each] for each in ids if each in facilities]
         surfaces = dict.fromkeys(row.surface for row in own if pd.notna(row.surface))
-        found[job.id] = {"sections": ids, "surfaces": ", ".join(surfaces)}
+        found[job.id] = {"facilities": ids, "surfaces": ", ".join(surfaces)}
         rated = [row for row in own if pd.notna(row.pci)]
         if rated and all(renewed.get(each, job.year) >= job.year for each in ids):
             seen = sum((deducts[row.facility_id] for row in rated), Counter[str]())
@@ -209,3 +190,15 @@ def _deducts(contents: Contents) -> dict[str, Counter]:
         for (facility, distress), points in sums.items():
             found[facility][distress] = points
     return found
+
+
+def _in_words(reason: str) -> str:
+    """Older stores hold the adaptive planner's reason in the terms of its caps."""
+    if not (found := _OVER_CAP.fullmatch(reason)):
+        return reason
+    share, low, high, cap = found.groups()
+    state = f"PCI {high} or worse" if low == "0" else f"PCI {low} to {high}"
+    return (
+        f"It cannot wait: a year later {share} of the branch would be at {state}, and the "
+        f"standard allows {cap}."
+    )

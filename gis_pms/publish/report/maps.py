@@ -14,9 +14,8 @@ from gis_pms.inventory.parsing.values import FOOT_M
 from gis_pms.publish.charts.axes import FAINT, GREY
 from gis_pms.publish.charts.canvas import INK, Point, SvgCanvas, text_width
 from gis_pms.publish.charts.labels import Box, Labels
-from gis_pms.publish.report.budget_options import KINDS
 from gis_pms.publish.report.job_sheets import ReportedJob
-from gis_pms.publish.scales import UNKNOWN_COLOUR
+from gis_pms.publish.scales import KIND_COLOURS, NO_PROJECT_COLOUR, UNKNOWN_COLOUR
 from gis_pms.spatial import ground
 from gis_pms.spatial.names import branch_names, with_runways
 
@@ -28,7 +27,6 @@ _TURN_GAIN = 1.2
 """A map is turned from north only if that draws it this much larger."""
 _MARGINS, _ROOM_FOR_A_NAME = (24, 40), 28_000
 """In pixels, and square pixels."""
-_PAVEMENT = "#cdd3da"
 _NAME_PLACES = (0.25, 0.8, 0.35, 0.65)
 """How far along their branches names stand, so that those of parallel ones keep apart."""
 _MOST_BRANCH_NAMES, _SPOT_STEP = 14, 20
@@ -215,7 +213,7 @@ class Atlas:
 
     @property
     def left_out(self) -> int:
-        """The sections that the maps drawn so far have no room for."""
+        """The facilities that the maps drawn so far have no room for."""
         return sum(site.left_out for site in self._sites.values())
 
     def shared_shapes(self) -> Markup:
@@ -226,7 +224,7 @@ class Atlas:
     def programme(self, airport: str, size: Point, callouts: list[Callout]) -> SvgCanvas:
         """All years at once, with major work over preventive work."""
         view = self._map(airport, size, "Map of the programme")
-        for kind, colour in reversed(KINDS.items()):
+        for kind, colour in reversed(KIND_COLOURS.items()):
             if own := [job for job in self._jobs.get(airport, []) if job.kind == kind]:
                 shapes = np.concatenate([self._job_shapes[job.id] for job in own])
                 view.paint(self._shared(f"{view.site.name}-{kind}", shapes), colour, 0.7)
@@ -237,7 +235,7 @@ class Atlas:
             for lines in (callout.lines, [callout.job.id]):  # the id alone, where room is short
                 width = max(1.12 * text_width(lines[0], 9.5), text_width(lines[-1], 9.5)) + 8
                 if box := labels.place(point, (width, 12 * len(lines) + 4)):
-                    _call_out(canvas, point, box, lines, KINDS[callout.job.kind])
+                    _call_out(canvas, point, box, lines, KIND_COLOURS[callout.job.kind])
                     break
         view.name_branches(labels, int(size[0] * size[1] // _ROOM_FOR_A_NAME))
         return canvas
@@ -254,7 +252,7 @@ class Atlas:
 
     def locator(self, job: ReportedJob, size: Point) -> SvgCanvas:
         view = self._map(job.airport, size, f"Where {job.id} is")
-        shapes, colour = self._job_shapes[job.id], KINDS[job.kind]
+        shapes, colour = self._job_shapes[job.id], KIND_COLOURS[job.kind]
         view.paint(self._shared(f"{view.site.name}-job{len(self._paths)}", shapes), colour, 1.4)
         low, high = np.reshape(shapely.total_bounds(shapes), (2, 2))
         (x, y), radius = view.at((low + high) / 2), np.hypot(*(high - low)) * view.scale / 2
@@ -282,7 +280,7 @@ class Atlas:
     def _map(self, airport: str, size: Point, description: str) -> _Map:
         site = self._site(airport)
         view = _Map(site, size, description, self._feet)
-        view.paint(self._shared(site.name, site.shapes), _PAVEMENT, 0.6)
+        view.paint(self._shared(site.name, site.shapes), NO_PROJECT_COLOUR, 0.6)
         if len(unrated := site.shapes[site.facilities["pci"].isna()]):
             view.paint(self._shared(f"{site.name}-unrated", unrated), UNKNOWN_COLOUR, 0.6, GREY)
         return view

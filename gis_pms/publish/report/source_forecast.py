@@ -38,8 +38,7 @@ class Forecasts:
         pairs = ((_GIVEN, self.given), (_OURS, self.ours))
         lines = {look: line for look, line in pairs if len(line)}
         pci = pd.concat(lines.values())
-        ends = [max(pci.min() - 2, 0), min(pci.max() + 2, 100)]
-        axis = axes.number_axis(ends, "Average PCI")
+        axis = axes.pci_axis(pci, "Average PCI")
         plot = axes.chart(axes.year_axis(pci.index), axis, list(lines), (width, 190))
         for look, line in lines.items():
             plot.line(line.index, line, look)

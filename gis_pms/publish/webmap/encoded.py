@@ -1,7 +1,4 @@
-"""Shapes as the web map takes them.
-
-Numbers as the web map takes them: by year and facility, and as short in JSON as can be.
-"""
+"""Numbers and shapes as the web map takes them: by year and facility, and short in JSON."""
 
 from itertools import pairwise
 from typing import Any
@@ -14,6 +11,8 @@ import shapely
 from gis_pms.arrays import Floats, Ints, Shapes
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.scales import Scale
+
+_DEGREE_DIGITS = 6  # about 10 cm
 
 
 def places(contents: Contents, rows: pd.DataFrame) -> Ints:
@@ -45,6 +44,7 @@ def listed(numbers: Any, digits: int = 0) -> Any:
 
 
 def texts(column: pd.Series) -> list[Any]:
+    """With None for a blank."""
     return column.astype(object).where(column.notna(), None).tolist()
 
 
@@ -52,9 +52,6 @@ def mean_by_area(values: Floats, area: Floats) -> Floats:
     """Over the last axis, of the facilities that have a value."""
     known = np.isfinite(values) @ area
     return np.nan_to_num(values) @ area / np.where(known > 0, known, np.nan)
-
-
-_DEGREE_DIGITS = 6  # about 10 cm
 
 
 def coordinates(layer: gpd.GeoDataFrame) -> list[Any]:

@@ -1,12 +1,7 @@
-"""What the overview of several airports shows: a few numbers for each, and no shapes.
-
-What the web map shows, as one JSON object. Each shape is in it once, whatever the years.
-
-What the web map shows of each facility's last survey of distresses.
-"""
+"""What a web map shows, as one JSON object. Each shape is in it once, whatever the years."""
 
 import re
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -16,7 +11,7 @@ import pandas as pd
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.fitting.spells import in_years
 from gis_pms.publish.contents import Contents
-from gis_pms.publish.scales import UNKNOWN_COLOUR, scale
+from gis_pms.publish.scales import UNKNOWN_COLOUR, Scale, major_treatments, scale
 from gis_pms.publish.webmap.encoded import (
     class_places,
     coordinates,
@@ -27,56 +22,10 @@ from gis_pms.publish.webmap.encoded import (
     places,
     texts,
 )
-from gis_pms.publish.webmap.plan_stops import plan_details, plans_of, programme_data
-from gis_pms.wording import action_label, area_unit
+from gis_pms.study import Study
+from gis_pms.wording import action_label, money
 
 _MOST_DRAWN = 20_000
-
-
-def last_survey(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["date"] == rows.groupby("facility_id")["date"].transform("max")]
-
-
-def drawn_units(contents: Contents) -> dict[str, Any] | None:
-    """Those with shapes, by their PCI, and a dot for each distress."""
-    units, found = (contents.layers.get(name) for name in ("sample_units", "distresses"))
-    if units is None or found is None or not 0 < len(units) + len(found) <= _MOST_DRAWN:
-        return None
-    units = last_survey(units)
-    found = found.merge(units[["facility_id", "date"]].drop_duplicates())
-    units, found = (rows[rows.geometry.notna()] for rows in (units, found))
-    colours = scale("pci", contents.study)
-    return {
-        "classes": [*map(asdict, colours.classes), {"label": "A distress", "colour": "#111111"}],
-        "units": list(zip(coordinates(units), map(colours.colour, units["pci"]), strict=True)),
-        "points": [
-            (point[0], f"{row.facility_id}, unit {row.sample_unit}: {_named(row)}")
-            for point, row in zip(coordinates(found), found.itertuples(), strict=True)
-        ],
-    }
-
-
-def listed_distresses(contents: Contents) -> dict[int, list[list[str]]]:
-    """By a facility's place: each distress, and how much of it its sample units have."""
-    if not len(found := contents.layers.get("distresses", pd.DataFrame())):
-        return {}
-    found = found.merge(last_survey(contents.layers["distress_surveys"])[["facility_id", "date"]])
-    keys = ["facility_id", "distress", "severity", "unit"]
-    sums = found.groupby(keys, dropna=False, as_index=False)[["quantity", "deduct"]].sum()
-    places = contents.facility_index
-    listed: dict[int, list[list[str]]] = {}
-    for row in sums.sort_values("deduct", ascending=False, kind="stable").itertuples():
-        if row.facility_id in places:
-            entry = [_named(row), f"{row.quantity:,.1f} {row.unit}"]
-            listed.setdefault(places.get_loc(row.facility_id), []).append(entry)
-    return listed
-
-
-def _named(row: Any) -> str:
-    words = {"L": ", low", "M": ", medium", "H": ", high"}
-    return f"{row.distress.capitalize()}{words.get(row.severity, '')}"
-
-
 _VIEWS = (
     # The title, layer, field, colour scale and digits.
     ("Condition at the last survey", "facilities", "pci", "pci", 1),
@@ -97,23 +46,29 @@ _VIEWS = (
 )
 
 
-def heading(contents: Contents) -> dict[str, Any]:
-    """What every map's page needs."""
-    return {
-        "title": contents.title,
-        "note": " ".join(filter(None, [contents.study.note, _stale(contents)])),
-        "unknownColour": UNKNOWN_COLOUR,
-        "areaUnit": area_unit(contents.study.publish.units)[0],
-    }
+@dataclass(frozen=True)
+class MapPlan:
+    """A stop of the budget control: the plan, or one of the sweep's."""
+
+    label: str
+    mean_budget: float
+    own: bool
+    """Whether it is the store's plan, and not one of the sweep's."""
+    rows: pd.DataFrame
+    """By facility and year."""
+    projects: pd.DataFrame
+    years: pd.DataFrame
+    """Of all airports together."""
 
 
 def map_data(contents: Contents) -> dict[str, Any]:
-    facilities, layers, plans = contents.facilities, contents.layers, plans_of(contents)
+    """For a map of the pavement. A facility is known by its place among the `ids`."""
+    facilities, layers, plans = contents.facilities, contents.layers, _plans_of(contents)
     words = ("airport_id", "branch_id", "use", "lateral", "surface")
     facts = {name: texts(facilities[name]) for name in words} | {
         "branch": contents.names["branch"].tolist(),
         "rank": texts(facilities.reindex(columns=["rank"])["rank"]),
-        "area": listed(facilities["area_m2"] * area_unit(contents.study.publish.units)[1]),
+        "area": listed(facilities["area_m2"] * contents.area_unit[1]),
         "inspected": texts(facilities["inspected"].dt.strftime("%Y-%m-%d")),
         "assumed": [
             ", ".join(re.findall(r"(\w+):assumed", flags or ""))
@@ -121,16 +76,16 @@ def map_data(contents: Contents) -> dict[str, Any]:
         ],
     }
     views = [_view(contents, *view) for view in _VIEWS if _worth_showing(contents, *view[1:3])]
-    data = heading(contents) | {
+    data = _heading(contents) | {
         "ids": facilities["facility_id"].tolist(),
         "unrated": facilities["pci"].isna().to_numpy().nonzero()[0].tolist(),
         "shapes": coordinates(facilities),
         "points": label_points(facilities),
         "facts": facts,
         "views": views,
-        "pciClasses": [asdict(each) for each in scale("pci", contents.study).classes],
-        "programme": programme_data(contents, plans),
-        "plans": [plan_details(contents, plan) for plan in plans],
+        "pciClasses": scale("pci", contents.study).legend,
+        "programme": _programme_data(contents, plans),
+        "plans": [_plan_details(contents, plan) for plan in plans],
         "surveys": _by_facility(
             contents,
             "inspections",
@@ -147,8 +102,8 @@ def map_data(contents: Contents) -> dict[str, Any]:
             lambda r: zip(r["date"].dt.year, r["action"].fillna("").map(action_label), strict=True),
         ),
         "remarks": _by_facility(contents, "tradeoff_changes", lambda rows: rows["reason"]),
-        "distresses": listed_distresses(contents),
-        "sampleUnits": drawn_units(contents),
+        "distresses": _listed_distresses(contents),
+        "sampleUnits": _drawn_units(contents),
         "runwayEnds": _runway_ends(layers["runways"]),
     }
     if contents.named_branches:
@@ -160,6 +115,57 @@ def map_data(contents: Contents) -> dict[str, Any]:
     if len(links := layers.get("network_links", [])):
         data["network"] = _network(contents, links)
     return data
+
+
+def overview_data(contents: Contents, maps: dict[str, str]) -> dict[str, Any]:
+    """A few numbers for each airport, and no shapes. `maps` has the address of each one's map."""
+    facilities, colours = contents.facilities, scale("pci", contents.study)
+    area, members = facilities["area_m2"].to_numpy(), facilities.groupby("airport_id").indices
+    least_fair = next(
+        float(each.value) for each in colours.classes if each.label.startswith("Fair")
+    )
+    points = facilities.geometry.representative_point().to_crs(4326)
+    names, plans = contents.airport_names, _plans_of(contents)
+
+    def condition(pci: Floats) -> dict[str, Any]:
+        """By airport and year: the mean PCI, and the share of the area that is poor or worse."""
+        poor = np.where(np.isnan(pci), np.nan, pci < least_fair)
+        return {
+            name: listed([mean_by_area(values[:, members[a]], area[members[a]]) for a in maps], 3)
+            for name, values in {"pci": pci, "poor": poor}.items()
+        }
+
+    def outlook(rows: pd.DataFrame) -> dict[str, Any]:
+        cost = grid(contents, rows, rows["cost"])
+        spend = listed([np.nansum(cost[:, members[airport]], axis=1) for airport in maps])
+        return condition(grid(contents, rows, rows["expected_pci"])) | {"spend": spend}
+
+    return _heading(contents) | {
+        "classes": colours.legend,
+        "airports": [
+            {
+                "name": names[airport],
+                "address": address,
+                "point": listed(points.iloc[members[airport]].get_coordinates().median()[::-1], 4),
+                "area": round(area[members[airport]].sum() * contents.area_unit[1]),
+            }
+            for airport, address in maps.items()
+        ],
+        "surveyed": condition(facilities["pci"].to_numpy(float, na_value=np.nan)[None]),
+        "programme": _programme_data(contents, plans),
+        "outlooks": [outlook(plan.rows) for plan in plans],
+    }
+
+
+def _heading(contents: Contents) -> dict[str, Any]:
+    """What every map's page needs."""
+    stale = contents.stale_warning and f"STALE: {contents.stale_warning}"
+    return {
+        "title": contents.title,
+        "note": " ".join(filter(None, [contents.study.note, stale])),
+        "unknownColour": UNKNOWN_COLOUR,
+        "areaUnit": contents.area_unit[0],
+    }
 
 
 def _worth_showing(contents: Contents, layer: str, field: str) -> bool:
@@ -174,7 +180,7 @@ def _view(
 ) -> dict[str, Any]:
     """`values` has a row for each year, or a single row. A word is its class's place."""
     rows, found = contents.layers[layer], scale(colours, contents.settings_of_layer(layer))
-    rows = last_survey(rows) if layer == "distress_surveys" else rows
+    rows = _last_survey(rows) if layer == "distress_surveys" else rows
     values = rows[field] if found.graded else class_places(rows[field], found)
     yearly = "year_start" in rows
     return {
@@ -182,7 +188,7 @@ def _view(
         "title": title,
         "kind": colours,
         "graded": found.graded,
-        "classes": [asdict(each) for each in found.classes],
+        "classes": found.legend,
         "firstYear": int(rows["year"].min()) if yearly else None,
         "values": listed(grid(contents, rows, values, yearly), digits),
     }
@@ -215,45 +221,187 @@ def _network(contents: Contents, links: gpd.GeoDataFrame) -> dict[str, Any]:
     return {"classes": legend, "kinds": listed(kinds), "lines": coordinates(links)}
 
 
-def _stale(contents: Contents) -> str | None:
-    return contents.stale_warning and f"STALE: {contents.stale_warning}"
+def _last_survey(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["date"] == rows.groupby("facility_id")["date"].transform("max")]
 
 
-def overview_data(contents: Contents, maps: dict[str, str]) -> dict[str, Any]:
-    """`maps` has the address of each airport's own map."""
-    facilities, classes = contents.facilities, scale("pci", contents.study).classes
-    area, members = facilities["area_m2"].to_numpy(), facilities.groupby("airport_id").indices
-    least_fair = next(float(each.value) for each in classes if each.label.startswith("Fair"))
-    points = facilities.geometry.representative_point().to_crs(4326)
-    names, plans = contents.airport_names, plans_of(contents)
-
-    def condition(pci: Floats) -> dict[str, Any]:
-        """By airport and year: the mean PCI, and the share of the area that is poor or worse."""
-        poor = np.where(np.isnan(pci), np.nan, pci < least_fair)
-        return {
-            name: listed([mean_by_area(values[:, members[a]], area[members[a]]) for a in maps], 3)
-            for name, values in {"pci": pci, "poor": poor}.items()
-        }
-
-    def outlook(rows: pd.DataFrame) -> dict[str, Any]:
-        cost = grid(contents, rows, rows["cost"])
-        spend = listed([np.nansum(cost[:, members[airport]], axis=1) for airport in maps])
-        return condition(grid(contents, rows, rows["expected_pci"])) | {"spend": spend}
-
-    return heading(contents) | {
-        "classes": [asdict(each) for each in classes],
-        "airports": [
-            {
-                "name": names[airport],
-                "address": address,
-                "point": listed(points.iloc[members[airport]].get_coordinates().median()[::-1], 4),
-                "area": round(
-                    area[members[airport]].sum() * area_unit(contents.study.publish.units)[1]
-                ),
-            }
-            for airport, address in maps.items()
+def _drawn_units(contents: Contents) -> dict[str, Any] | None:
+    """Those with shapes, by their PCI, and a dot for each distress."""
+    units, found = (contents.layers.get(name) for name in ("sample_units", "distresses"))
+    if units is None or found is None or not 0 < len(units) + len(found) <= _MOST_DRAWN:
+        return None
+    units = _last_survey(units)
+    found = found.merge(units[["facility_id", "date"]].drop_duplicates())
+    units, found = (rows[rows.geometry.notna()] for rows in (units, found))
+    colours = scale("pci", contents.study)
+    return {
+        "classes": [*colours.legend, {"label": "A distress", "colour": "#111111"}],
+        "units": list(zip(coordinates(units), map(colours.colour, units["pci"]), strict=True)),
+        "points": [
+            (point[0], f"{row.facility_id}, unit {row.sample_unit}: {_named(row)}")
+            for point, row in zip(coordinates(found), found.itertuples(), strict=True)
         ],
-        "surveyed": condition(facilities["pci"].to_numpy(float, na_value=np.nan)[None]),
-        "programme": programme_data(contents, plans),
-        "outlooks": [outlook(plan.rows) for plan in plans],
     }
+
+
+def _listed_distresses(contents: Contents) -> dict[int, list[list[str]]]:
+    """By a facility's place: each distress, and how much of it its sample units have."""
+    if not len(found := contents.layers.get("distresses", pd.DataFrame())):
+        return {}
+    found = found.merge(_last_survey(contents.layers["distress_surveys"])[["facility_id", "date"]])
+    keys = ["facility_id", "distress", "severity", "unit"]
+    sums = found.groupby(keys, dropna=False, as_index=False)[["quantity", "deduct"]].sum()
+    index = contents.facility_index
+    entries: dict[int, list[list[str]]] = {}
+    for row in sums.sort_values("deduct", ascending=False, kind="stable").itertuples():
+        if row.facility_id in index:
+            entry = [_named(row), f"{row.quantity:,.1f} {row.unit}"]
+            entries.setdefault(index.get_loc(row.facility_id), []).append(entry)
+    return entries
+
+
+def _named(row: Any) -> str:
+    words = {"L": ", low", "M": ", medium", "H": ", high"}
+    return f"{row.distress.capitalize()}{words.get(row.severity, '')}"
+
+
+def _plans_of(contents: Contents) -> list[MapPlan]:
+    """From the least money to the most."""
+    layers, currency = contents.layers, _planning_study(contents).plan.currency
+    plans = []
+    if len(layers.get("plan", [])):
+        years = layers["plan_years"]
+        budgets = years["budget"].astype(float).fillna(np.inf)
+        label = _worded(budgets, currency)
+        plans.append(MapPlan(label, budgets.mean(), True, layers["plan"], contents.projects, years))
+    if "budget_plans" in layers:
+        for budget, rows in layers["budget_plans"].groupby("annual_budget"):
+            years = layers.get("budget_years", pd.DataFrame(columns=["annual_budget"]))
+            years = years[years["annual_budget"] == budget].assign(budget=budget)
+            label, projects = (
+                _worded(pd.Series([budget]), currency),
+                contents.swept_projects(budget),
+            )
+            plans.append(MapPlan(label, budget, False, rows, projects, years))
+    return sorted(plans, key=lambda plan: plan.mean_budget)
+
+
+def _planning_study(contents: Contents) -> Study:
+    return contents.settings("plan" if "plan" in contents.records else "sweep")
+
+
+def _worded(budgets: pd.Series, currency: str) -> str:
+    if np.isinf(budgets).all():
+        return "No limit"
+    if not budgets.any():
+        return "No money"
+    if budgets.nunique() == 1:
+        return f"{money(budgets.iloc[0], currency)} a year"
+    if np.isinf(budgets).any():
+        return "Limited in some years"
+    return f"{money(budgets.mean(), currency)} a year on average"
+
+
+def _programme_data(contents: Contents, plans: list[MapPlan]) -> dict[str, Any] | None:
+    """What each plan spends and buys, year by year."""
+    if not plans:
+        return None
+    study = _planning_study(contents)
+    major = major_treatments(study)
+    return {
+        "firstYear": int(plans[0].rows["year"].min()),
+        "currency": study.plan.currency,
+        "typical": study.method == "adaptive",
+        "shared": contents.airport is not None,
+        "defaultPrices": _has_default_prices(study, plans),
+        "inflation": study.plan.inflation_rate,
+        "sweptOtherwise": _aims(study) != _aims(contents.settings("sweep")) and len(plans) > 1,
+        "noWork": _no_work(contents),
+        "actions": [
+            asdict(each) | {"major": major.get(str(each.value), False)}
+            for each in scale("action", study).classes
+        ],
+        "plans": [_totals(contents, plan) for plan in plans],
+    }
+
+
+def _has_default_prices(study: Study, plans: list[MapPlan]) -> bool:
+    if study.method != "programme":
+        return False
+    defaults = [each.name for each in study.plan.treatments if each.has_default_price]
+    return any(plan.rows["action"].isin(defaults).any() for plan in plans)
+
+
+def _aims(study: Study) -> tuple[str, str]:
+    return study.plan.strategy, study.plan.objective
+
+
+def _mean_pci(contents: Contents, rows: pd.DataFrame, field: str) -> Floats:
+    area = contents.facilities["area_m2"].to_numpy()
+    return mean_by_area(grid(contents, rows, rows[field]), area)
+
+
+def _no_work(contents: Contents) -> list[Any]:
+    if contents.airport is None:
+        return listed([row["mean_pci"] for row in contents.summary("forecast").get("years", [])], 2)
+    rows = contents.layers.get("forecast", pd.DataFrame())
+    return listed(_mean_pci(contents, rows, "pci"), 2) if len(rows) else []
+
+
+def _totals(contents: Contents, plan: MapPlan) -> dict[str, Any]:
+    """PCI is at the start of each year, and for all airports together at the last year's end too.
+
+    `routine` is the spending that is in no project, as the adaptive planner's minor work is.
+    """
+    pci = _mean_pci(contents, plan.rows, "expected_pci")
+    spend = plan.rows.groupby("year")["cost"].sum()
+    of_projects = plan.projects["cost"].sum() if len(plan.projects) else 0
+    totals = {
+        "label": plan.label,
+        "own": plan.own,
+        "projects": plan.projects["job_id"].nunique(),
+        "spend": listed(spend),
+        "routine": round(spend.sum() - of_projects) if spend.sum() > 1.001 * of_projects else 0,
+        "pci": listed(pci, 2),
+    }
+    if contents.airport is None:
+        years = plan.years.sort_values("year").iloc[: len(pci)]
+        end, backlog = listed(years[["end_pci", "backlog"]].astype(float).iloc[-1], 2)
+        totals |= {"budget": listed(years["budget"]), "backlog": backlog}
+        if end is not None:
+            totals["pci"] = [*listed(years["mean_pci"], 2), end]
+    return totals
+
+
+def _plan_details(contents: Contents, plan: MapPlan) -> dict[str, Any]:
+    """`work` has a facility's place, a year's, a treatment's class and a cost for each work."""
+    rows, actions = plan.rows, scale("action", _planning_study(contents))
+    action = grid(contents, rows, class_places(rows["action"], actions))
+    year, place = np.nonzero(action < len(actions.classes) - 1)
+    cost = grid(contents, rows, rows["cost"])
+    return {
+        "condition": listed(grid(contents, rows, rows["expected_pci"])),
+        "work": listed(np.column_stack([place, year, action[year, place], cost[year, place]])),
+        "projects": _projects(contents, plan.projects, actions) if len(plan.projects) else [],
+    }
+
+
+def _projects(contents: Contents, rows: pd.DataFrame, actions: Scale) -> list[dict[str, Any]]:
+    rows = rows.sort_values(["year", "cost"], ascending=[True, False], kind="stable")
+    place_of = {name: place for place, name in enumerate(contents.facility_index)}
+    columns = {
+        "name": texts(rows["name"]),
+        "year": listed(rows["year"]),
+        "action": listed(class_places(rows["action"], actions)),
+        "cost": listed(rows["cost"]),
+        "area": listed(rows["area_m2"] * contents.area_unit[1]),
+        "pci": listed(rows["pci_before"]),
+        "members": [[place_of[n] for n in ids if n in place_of] for ids in rows["members"]],
+    }
+    if "reason" in rows:  # a sweep keeps less
+        columns |= {name: texts(rows[name]) for name in ("project_id", "reason", "warning")}
+        columns["days"] = listed(rows["closure_days"].astype(float))
+    return [
+        {name: cell for name, cell in zip(columns, cells, strict=True) if cell is not None}
+        for cells in zip(*columns.values(), strict=True)
+    ]

@@ -1,6 +1,4 @@
-"""The web map's files: one page, or an overview and a page for each airport.
-
-The web map: one Folium page that needs no network.
+"""The web map's files: one Folium page, or an overview and a page for each airport.
 
 Users' text reaches the page only inside one JSON object, escaped so that neither Jinja nor the
 browser can read it as code, and the scripts show it only through `textContent`.
@@ -33,18 +31,16 @@ _SCRIPTS = {
     "map": ("map_parts", "map_programme", "map_projects", "map_facility", "map_labels", "map"),
     "map_overview": ("map_parts", "map_programme", "map_overview"),
 }
-
-
-@cache
-def asset(name: str) -> str:
-    return (resources.files("gis_pms.publish") / "assets" / name).read_text("utf-8")
+_MAIN = "map.html"
+_UNSIGNED = b"// The web map's controls. Text from the data is only ever set as textContent."
+"""What the pages of the releases that did not sign them have in common."""
 
 
 def web_map(contents: Contents) -> folium.Map:
     """All of the contents on one map."""
     page, covered = pavement_map(contents)
     if contents.study.publish.orthophoto and not covered:
-        raise not_covered(contents)
+        raise _not_covered(contents)
     return page
 
 
@@ -59,12 +55,54 @@ def pavement_map(contents: Contents, overview: str | None = None) -> tuple[foliu
     return _page(contents, "map", data, photo), photo is not None
 
 
-def overview_map(contents: Contents, maps: dict[str, str]) -> folium.Map:
-    """The airports as points and as a ranking. `maps` has the address of each one's own map."""
-    return _page(contents, "map_overview", overview_data(contents, maps))
+def map_files(contents: Contents) -> dict[str, str]:
+    """The name of each airport's own map, if there are several airports."""
+    airports, stems = sorted(contents.facilities["airport_id"].unique()), list[str]()
+    if len(airports) < 2:
+        return {}
+    for airport in airports:
+        stems.append(free_name("map-" + re.sub(r"[^A-Za-z0-9]+", "-", airport)[:60], stems))
+    return {airport: f"maps/{stem}.html" for airport, stem in zip(airports, stems, strict=True)}
 
 
-def not_covered(contents: Contents) -> InputError:
+def write_maps(contents: Contents, maps: dict[str, str], folder: Path, executor: Executor) -> None:
+    """`maps` is from `map_files`. If it has any, the main page is an overview of the airports."""
+    main = (
+        _page(contents, "map_overview", overview_data(contents, maps))
+        if maps
+        else web_map(contents)
+    )
+    (folder / _MAIN).write_text(main.get_root().render(), "utf-8")
+    covered = []
+    for airport, name in maps.items():
+        page, has_photo = pavement_map(contents.of_airport(airport), f"../{_MAIN}")
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(page.get_root().render() + _signature(name), "utf-8")
+        covered.append(has_photo)
+        executor.report("Mapping each airport", len(covered), len(maps))
+    if maps and contents.study.publish.orthophoto and not any(covered):
+        raise _not_covered(contents)
+
+
+def earlier_maps(folder: Path) -> list[Path]:
+    """The airports' maps that an earlier run wrote there. A copy under another name is not one.
+
+    A page ends with its own name. One of an older release is known by the report's link to it.
+    """
+    pages = sorted(folder.glob("maps/map-*.html"))
+    report = _bytes_of(folder / "report.html") if pages else b""
+
+    def is_ours(name: str) -> bool:
+        page = _bytes_of(folder / name)
+        linked = f'href="{name}"'.encode(errors="replace") in report
+        return page.endswith(_signature(name).encode(errors="replace")) or (
+            linked and _UNSIGNED in page
+        )
+
+    return [path for path in pages if is_ours(f"maps/{path.name}")]
+
+
+def _not_covered(contents: Contents) -> InputError:
     path = contents.study.publish.orthophoto
     return InputError(f"{path}: it does not cover the airfield. Check its extent and its CRS.")
 
@@ -119,15 +157,20 @@ class _Application(MacroElement):
         library, sheet = _leaflet()
         head = (
             f'<title>{html.escape(self.title)}</title><link rel="icon" href="data:,">'
-            f"<style>{sheet}{asset('map.css')}</style><script>{library}</script>"
+            f"<style>{sheet}{_asset('map.css')}</style><script>{library}</script>"
         )
         assert self._parent
-        scripts = "\n".join(asset(f"{name}.js") for name in _SCRIPTS[self.kind])
+        scripts = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS[self.kind])
         start = f"{scripts}\nstart({self._parent.get_name()}, {self.data});"
         page: Any = self.get_root()
         page.header.add_child(_Verbatim(head), name="gis-pms")
-        page.html.add_child(_Verbatim(asset(f"{self.kind}.html")), name="gis-pms")
+        page.html.add_child(_Verbatim(_asset(f"{self.kind}.html")), name="gis-pms")
         page.script.add_child(_Verbatim(start), name="gis-pms")
+
+
+@cache
+def _asset(name: str) -> str:
+    return (resources.files("gis_pms.publish.webmap") / "assets" / name).read_text("utf-8")
 
 
 @cache
@@ -143,53 +186,6 @@ def _leaflet() -> tuple[str, str]:
 def _inert(data: dict[str, Any]) -> str:
     text = json.dumps(data, separators=(",", ":"), allow_nan=False, default=np.generic.item)
     return re.sub(r"[<>&'`$]", lambda match: f"\\u{ord(match[0]):04x}", text)
-
-
-_MAIN = "map.html"
-_UNSIGNED = b"// The web map's controls. Text from the data is only ever set as textContent."
-"""What the pages of the releases that did not sign them have in common."""
-
-
-def map_files(contents: Contents) -> dict[str, str]:
-    """The name of each airport's own map, if there are several airports."""
-    airports, stems = sorted(contents.facilities["airport_id"].unique()), list[str]()
-    if len(airports) < 2:
-        return {}
-    for airport in airports:
-        stems.append(free_name("map-" + re.sub(r"[^A-Za-z0-9]+", "-", airport)[:60], stems))
-    return {airport: f"maps/{stem}.html" for airport, stem in zip(airports, stems, strict=True)}
-
-
-def write_maps(contents: Contents, maps: dict[str, str], folder: Path, executor: Executor) -> None:
-    main = overview_map(contents, maps) if maps else web_map(contents)
-    (folder / _MAIN).write_text(main.get_root().render(), "utf-8")
-    covered = []
-    for airport, name in maps.items():
-        page, has_photo = pavement_map(contents.of_airport(airport), f"../{_MAIN}")
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / name).write_text(page.get_root().render() + _signature(name), "utf-8")
-        covered.append(has_photo)
-        executor.report("Mapping each airport", len(covered), len(maps))
-    if maps and contents.study.publish.orthophoto and not any(covered):
-        raise not_covered(contents)
-
-
-def earlier_maps(folder: Path) -> list[Path]:
-    """The airports' maps that an earlier run wrote there. A copy under another name is not one.
-
-    A page ends with its own name. One of an older release is known by the report's link to it.
-    """
-    pages = sorted(folder.glob("maps/map-*.html"))
-    report = _bytes_of(folder / "report.html") if pages else b""
-
-    def is_ours(name: str) -> bool:
-        page = _bytes_of(folder / name)
-        linked = f'href="{name}"'.encode(errors="replace") in report
-        return page.endswith(_signature(name).encode(errors="replace")) or (
-            linked and _UNSIGNED in page
-        )
-
-    return [path for path in pages if is_ours(f"maps/{path.name}")]
 
 
 def _signature(name: str) -> str:

@@ -1,4 +1,7 @@
-"""The workbook. Numbers and dates are real ones, and text is never a formula or a link."""
+"""The Excel workbook: a sheet for each layer, and for a funder the programme by year and charts.
+
+Numbers and dates are real ones, and text is never a formula or a link.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,12 +11,12 @@ from typing import Any
 
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.utility import xl_range
 
 from gis_pms.publish import tabulation
 from gis_pms.publish.contents import Contents
-from gis_pms.publish.workbook.funding_sheets import HEADING, write_charts, write_programme
 from gis_pms.store import schema
-from gis_pms.wording import area_unit
+from gis_pms.wording import action_label, money
 
 _MOST_ROWS = 1_048_575
 _ROWS_AT_ONCE = 10_000
@@ -47,22 +50,32 @@ _HEADINGS = _NAME_HEADINGS | {
     "lowest_pci": "Lowest PCI",
     "cost": "Planned cost",
 }
+_HEADING_LOOK = {
+    "bold": True,
+    "text_wrap": True,
+    "bg_color": "#0b4f8a",
+    "font_color": "white",
+    "valign": "top",
+}
+_WORDS = ["Project", "Airport", "Where", "Work"]
+_COLOURS = ["#0b4f8a", "#7b8794", "#d55e00", "#e69f00", "#009e73", "#cc79a7"]
 
 
 def write_workbook(contents: Contents, path: Path) -> None:
-    unit, per_m2 = area_unit(contents.study.publish.units)
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         book.set_properties({"title": contents.title, "created": datetime(2000, 1, 1)})
-        for title, table in _sheets(contents, unit, per_m2):
+        for title, table in _sheets(contents):
             for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), 1):
                 name = title if part == 1 else f"{title} {part}"
                 _write(book, name, table.iloc[first : first + _MOST_ROWS])
             if title == "Summary" and "plan" in contents.layers:
-                write_programme(book, contents)
-                write_charts(book, contents)
+                _write_programme(book, contents)
+                _write_charts(book, contents)
 
 
-def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str, pd.DataFrame]]:
+def _sheets(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
+    unit, per_m2 = contents.area_unit
+
     def headed(table: pd.DataFrame, layer: str | None = None) -> pd.DataFrame:
         table = pd.DataFrame(table).drop(
             columns=["geometry", "year_start", "year_end"], errors="ignore"
@@ -80,7 +93,7 @@ def _sheets(contents: Contents, unit: str, per_m2: float) -> Iterator[tuple[str,
         return table.assign(**{name: table[name] * per_m2 for name in areas}).rename(columns=names)
 
     layers = contents.layers
-    yield "Summary", _summary(contents, unit, per_m2)
+    yield "Summary", _summary(contents)
     if "plan" in layers:
         yield "Projects", headed(layers["projects"], "projects")
         if len(layers.get("unfunded", [])):
@@ -114,7 +127,8 @@ def _with_names(contents: Contents, table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
+def _summary(contents: Contents) -> pd.DataFrame:
+    unit, per_m2 = contents.area_unit
     plan, study = contents.summary("plan"), contents.settings("plan")
     rows = {
         "Title": contents.title,
@@ -140,7 +154,7 @@ def _summary(contents: Contents, unit: str, per_m2: float) -> pd.DataFrame:
 
 def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
     sheet = book.add_worksheet(name)
-    heading = book.add_format(HEADING)
+    heading = book.add_format(_HEADING_LOOK)
     looks = {
         pattern: book.add_format({"num_format": pattern})
         for pattern in ("yyyy-mm-dd", "#,##0", "0.0", "0.000", "0")
@@ -182,3 +196,94 @@ def _pattern(cells: pd.Series) -> str:
         return {"M": "yyyy-mm-dd", "O": "#,##0"}.get(cells.dtype.kind, "0")
     largest = cells.abs().max()
     return "#,##0" if largest > 500 else "0.0" if largest > 1 else "0.000"
+
+
+def _costs_by_year(projects: pd.DataFrame, years: list[int]) -> pd.DataFrame:
+    """A row for each job, whose phases lie side by side."""
+    rows = pd.DataFrame(projects).assign(work=projects["action"].map(action_label))
+    jobs = rows.groupby("job_id", sort=False)
+    words = jobs.agg(
+        Project=("project_id", ", ".join),
+        Airport=("airport_id", "first"),
+        Where=("job_name", "first"),
+        Work=("work", lambda names: ", ".join(dict.fromkeys(names))),
+    )
+    costs = rows.groupby(["job_id", "year"])["cost"].sum().unstack()
+    return words.join(costs.reindex(columns=years))
+
+
+def _write_programme(book: xlsxwriter.Workbook, contents: Contents) -> None:
+    """Totals are formulas, so that they follow a reader's changes."""
+    by_year, study = contents.layers["plan_years"], contents.settings("plan")
+    years, first = by_year["year"].tolist(), len(_WORDS)
+    table, last = _costs_by_year(contents.projects, years), first + len(years)
+    sheet, amount = book.add_worksheet("Capital programme"), {"num_format": "#,##0"}
+    plain, bold = book.add_format(amount), book.add_format(amount | {"bold": True, "top": 1})
+    for column, width in enumerate([16, 10, 42, 26, *[13] * (len(years) + 1)]):
+        sheet.set_column(column, column, width)
+    sheet.write_row(0, 0, [*_WORDS, *years, "Total"], book.add_format(_HEADING_LOOK))
+    for row, cells in enumerate(table.itertuples(index=False), 1):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str):
+                sheet.write_string(row, column, cell)
+            elif pd.notna(cell):
+                sheet.write_number(row, column, cell, plain)
+        total = pd.Series(cells[first:]).sum()
+        sheet.write_formula(row, last, f"=SUM({xl_range(row, first, row, last - 1)})", plain, total)
+    end, totals = len(table) + 1, table[years].sum()
+    sheet.write_string(end, 0, f"Total, cash in {study.plan.currency}", bold)
+    for column, total in enumerate([*totals, totals.sum()], first):
+        cells = xl_range(1, column, end - 1, column) if len(table) else "0"
+        sheet.write_formula(end, column, f"=SUM({cells})", bold, total)
+    if by_year["budget"].notna().all():
+        carried = ", carried over if unspent" * study.plan.carry_over
+        sheet.write_string(end + 1, 0, f"Budget{carried}")
+        sheet.write_row(end + 1, first, [*by_year["budget"], by_year["budget"].sum()], plain)
+    sheet.freeze_panes(1, 3)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+
+
+def _write_charts(book: xlsxwriter.Workbook, contents: Contents) -> None:
+    """Each chart lies beside its own figures."""
+    own = contents.layers["plan_years"].set_index("year")
+    currency = contents.settings("plan").plan.currency
+    plans = {"This plan": own}
+    if "budget_years" in contents.layers:
+        for budget, rows in contents.layers["budget_years"].groupby("annual_budget"):
+            plans[f"{money(budget, currency)} a year"] = rows.set_index("year")
+    spending = own[["expected_cost", "budget"]].set_axis(["Spending", "Budget"], axis=1)
+    tables = {("Spending, cash", "column"): spending}
+    for field, title in {
+        "end_pci": "Mean PCI at the year's end",
+        "backlog": "Backlog, cash",
+    }.items():
+        tables[title, "line"] = pd.DataFrame({name: rows[field] for name, rows in plans.items()})
+    sheet, top = book.add_worksheet("Charts"), 0
+    sheet.set_column(0, len(plans), 17)
+    for (title, kind), table in tables.items():
+        if len((table := table.dropna(axis=1)).columns):
+            sheet.write_row(top, 0, ["Year", *table], book.add_format(_HEADING_LOOK))
+            for row, (year, cells) in enumerate(table.iterrows(), top + 1):
+                sheet.write_number(row, 0, year)
+                sheet.write_row(row, 1, cells, book.add_format({"num_format": "#,##0"}))
+            sheet.insert_chart(top, len(plans) + 2, _chart(book, title, kind, top, table))
+            top += max(len(table) + 3, 17)
+
+
+def _chart(book: xlsxwriter.Workbook, title: str, kind: str, top: int, table: pd.DataFrame) -> Any:
+    chart, rows = book.add_chart({"type": kind}), (top + 1, top + len(table))
+    for column in range(1, len(table.columns) + 1):
+        colour = {"color": _COLOURS[(column - 1) % len(_COLOURS)]}
+        chart.add_series(
+            {
+                "name": ["Charts", top, column],
+                "categories": ["Charts", rows[0], 0, rows[1], 0],
+                "values": ["Charts", rows[0], column, rows[1], column],
+                "line" if kind == "line" else "fill": colour,
+            }
+        )
+    chart.set_title({"name": title, "name_font": {"size": 12}})
+    chart.set_size({"width": 680, "height": 310})
+    return chart
