@@ -66,12 +66,12 @@ def _checked(airfield: Airfield, sites: list[Site]) -> list[Site]:
 
 def working(airfield: Airfield, sites: list[Site]) -> list[Site]:
     """The airports that carry traffic, of which there must be one."""
-    if all(site.lack for site in sites):
+    if all(site.why_no_network for site in sites):
         raise NoNetworkError(
-            f"{airfield.store.path}: there is no network, since {sites[0].lack}. Aircraft need a "
+            f"{airfield.store.path}: there is no network, since {sites[0].why_no_network}. Aircraft need a "
             "way from an apron to a runway: check `use`, and see `gis-pms network` for gaps."
         )
-    return [site for site in sites if not site.lack]
+    return [site for site in sites if not site.why_no_network]
 
 
 def flood_exposure(airfield: Airfield) -> pd.DataFrame | None:

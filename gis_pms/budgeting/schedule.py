@@ -79,11 +79,6 @@ class RehabilitationSchedule:
         return self.rates * self.average
 
 
-def from_drops(drops: Floats) -> Floats:
-    """The matrix in which each state but the last drops by one with these chances."""
-    return np.diag(np.append(1 - drops, 1)) + np.diag(drops, 1)
-
-
 def rehabilitated(untreated: Floats, rates: Floats) -> Floats:
     """Matrix B."""
     return (1 - rates[..., None]) * untreated + rates[..., None] * np.eye(rates.shape[-1])[0]

@@ -14,7 +14,6 @@ import pandas as pd
 from scipy import stats
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.budgeting import schedule
 from gis_pms.deterioration.fitting.spells import Cycle
 from gis_pms.deterioration.models import regression
 from gis_pms.deterioration.models.states import States
@@ -116,7 +115,7 @@ def given_matrices(settings: BudgetSettings, families: int) -> TransitionMatrice
     else:
         return None
     sides = np.linspace(ends[0], ends[1], settings.count - 1).T
-    slowest, mean, fastest = (np.array([schedule.from_drops(side)] * families) for side in sides)
+    slowest, mean, fastest = (np.array([from_drops(side)] * families) for side in sides)
     return TransitionMatrices(slowest, mean, fastest)
 
 
@@ -139,6 +138,11 @@ def surveyed_matrices(
         if pool is not own:
             pooled.append((families.names[family], state + 1))
     slowest, mean, fastest = (
-        np.array([schedule.from_drops(own) for own in side]) for side in found.transpose(2, 0, 1)
+        np.array([from_drops(own) for own in side]) for side in found.transpose(2, 0, 1)
     )
     return TransitionMatrices(slowest, mean, fastest, known.sum() < _FEWEST_FACILITIES, pooled)
+
+
+def from_drops(drops: Floats) -> Floats:
+    """The matrix in which each state but the last drops by one with these chances."""
+    return np.diag(np.append(1 - drops, 1)) + np.diag(drops, 1)

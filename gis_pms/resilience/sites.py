@@ -23,7 +23,7 @@ from gis_pms.study.network import NetworkSettings
 
 @dataclass(frozen=True)
 class Site:
-    """One airport."""
+    """One airport, with all that is derived from its drawing."""
 
     airport: str
     facilities: gpd.GeoDataFrame
@@ -31,8 +31,8 @@ class Site:
     from_centrelines: bool
     network: Network
     _operations: Operations | None
-    lack: str = ""
-    """Why it carries no traffic."""
+    why_no_network: str = ""
+    """Empty if it carries traffic."""
 
     @property
     def operations(self) -> Operations:
@@ -74,10 +74,10 @@ def derive_site(settings: NetworkSettings, task: tuple) -> Site:
     network = derive_network(facilities, lines, settings)
     names = Names.of(airport, facilities, network)
     try:
-        operations, lack = Operations(loaded(network, settings, names)), ""
+        operations, why_no_network = Operations(loaded(network, settings, names)), ""
     except NoNetworkError as error:
-        operations, lack = None, str(error)
-    return Site(airport, facilities, bool(len(lines)), network, operations, lack)
+        operations, why_no_network = None, str(error)
+    return Site(airport, facilities, bool(len(lines)), network, operations, why_no_network)
 
 
 def hazard_of(site: Site, exposure: pd.DataFrame | None, study: Study, batch: int = 0) -> Hazard:

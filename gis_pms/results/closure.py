@@ -4,7 +4,7 @@ import pandas as pd
 from typing_extensions import TypedDict
 
 from gis_pms.inventory.parsing.values import FOOT_M
-from gis_pms.resilience.traffic.closures import ClosureEffect, priced
+from gis_pms.resilience.closures import ClosureEffect, priced
 from gis_pms.results.account import Account, Summary
 from gis_pms.spatial.names import facility_names, some_facilities
 from gis_pms.study import Study

@@ -103,8 +103,8 @@ def traffic_notes(sites: list[Site], settings: NetworkSettings) -> list[str]:
     notes = []
     for site in sites:
         where = f"{site.airport}: " if len(sites) > 1 else ""
-        if site.lack:
-            notes.append(f"{site.airport} has no network, since {site.lack}.")
+        if site.why_no_network:
+            notes.append(f"{site.airport} has no network, since {site.why_no_network}.")
         elif left_out := [c for c in settings.classes if c not in site.operations.airside.classes]:
             notes.append(f"{where}No runway suits these classes of aircraft: {some(left_out)}.")
         if joins := site.network.joins.values():
@@ -115,7 +115,7 @@ def traffic_notes(sites: list[Site], settings: NetworkSettings) -> list[str]:
                 f"{max(join.gap_m for join in joins):.1f} m. Check the layer assumed_links, and "
                 "draw the real ways or lower apron_join_m under [network]."
             )
-        if not site.lack:
+        if not site.why_no_network:
             notes += [where + note for note in _unmet(site, settings)]
     if settings.peak_hour is None:
         notes.append(
@@ -160,11 +160,11 @@ def _unmet(site: Site, settings: NetworkSettings) -> Iterator[str]:
 
 def _facts(site: Site) -> dict[str, object]:
     network, connected = site.network, site.network.connected
-    ways = [] if site.lack else site.operations.airside.configurations
+    ways = [] if site.why_no_network else site.operations.airside.configurations
     return {
         "airport_id": site.airport,
         "runways": [runway.name for runway in network.runways],
         "unreachable": [one.name for one in network.runways if not connected[one.nodes].any()],
         "configurations": [way.name for way in ways],
-        "movements_per_hour": 0.0 if site.lack else round(site.demand, 1),
+        "movements_per_hour": 0.0 if site.why_no_network else round(site.demand, 1),
     }

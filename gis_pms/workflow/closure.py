@@ -10,6 +10,7 @@ import pandas as pd
 from gis_pms.airfield.airports import sites_of, working
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.drafts import drafts, guard_outputs
@@ -18,11 +19,12 @@ from gis_pms.inventory.parsing.ids import named_facilities, split_names
 from gis_pms.parallel import Executor, Progress
 from gis_pms.publish.layer_export import FORMATS, side_files, write_layer
 from gis_pms.publish.network_layers import diversions_layer
-from gis_pms.resilience.traffic.closures import ClosureEffect, effect_on
+from gis_pms.resilience.closures import ClosureEffect, effect_on
 from gis_pms.results.closure import describe
 from gis_pms.results.network import detour_notes, traffic_notes
 
 
+@with_shared_parameters
 def closure(
     store: AnyPath,
     close: str | Sequence[str] = (),
@@ -38,18 +40,10 @@ def closure(
 
     Parameters
     ----------
-    store : path
-        The GeoPackage.
-    close : str or sequence of str
+    close
         The ids of facilities or branches. In one string, put commas between them.
-    out : path, optional
+    out
         A shapefile, GeoJSON or CSV file for the diverted routes.
-    overwrite : bool
-        Whether `out` may replace a file.
-    study : path, dict or Study, optional
-        Settings to use in place of those that the store was imported with.
-    progress : callable, optional
-        Told how far each stage has come.
 
     Returns
     -------

@@ -3,17 +3,19 @@
 from gis_pms.airfield.airports import sites_of, working
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.parallel import Executor, Progress
 from gis_pms.publish.network_layers import diversions_layer
-from gis_pms.resilience.single_closures import ranked, single_closures
+from gis_pms.resilience.closures import ranked, single_closures
 from gis_pms.resilience.sites import Site
 from gis_pms.results.criticality import describe
 from gis_pms.results.network import detour_notes, traffic_notes
 from gis_pms.workflow.network import network_step
 
 
+@with_shared_parameters
 def criticality(
     store: AnyPath,
     *,
@@ -23,19 +25,6 @@ def criticality(
     progress: Progress | None = None,
 ) -> Result:
     """Close each facility alone, and find the operations lost at its airport, and the detour.
-
-    Parameters
-    ----------
-    store : path
-        The GeoPackage.
-    study : path, dict or Study, optional
-        Settings to use in place of those that the store was imported with.
-    workers : int, optional
-        How many processes to use.
-    scheduler : str, optional
-        The address of a Dask scheduler to use instead.
-    progress : callable, optional
-        Told how far each stage has come.
 
     Returns
     -------

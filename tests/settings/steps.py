@@ -174,7 +174,7 @@ def network(airfield, study):
     """What the airfield carries in each weather, intact and with each facility closed."""
     with _unwritten(airfield) as (store, _):
         site = sites_of(Airfield.open(store, study), Executor(1))[0]
-    if site.lack:
+    if site.why_no_network:
         return {"movements": 0}
     storm = {"weathers": {"rain": {"odds": 1000}}}
     hazard = hazard_of(site, None, parse_study({"resilience": storm | {"scenarios": 8}}, "test"))

@@ -3,10 +3,22 @@
 A *movement* is a departure or an arrival of one class, between an apron and a runway end. It takes
 the shortest way to any point of the runway that leaves it enough strip, and taxies along a runway
 only where there is no other way.
+
+1. For each runway end, manoeuvre and class, find the *entries*: the runway's nodes that leave
+   enough unbroken strip. Movements with the same entries share the rest of the work.
+2. Search outward from each set of entries over the open links, by Dijkstra's method. That gives a
+   *tree*, in which every node knows the next one toward the runway. Each apron uses its nearest
+   node, its *stand*. After a closure, only trees that crossed it or have new entries are searched.
+3. Share the traffic among the movements. What cannot reach its runway end goes to the others.
+4. Walk all movements from stand to runway together, a node at a time, to find the links they use.
+
+An array *by movement* has the shape (runway end, manoeuvre, class, apron), and a movement's number
+is its place in that array when flattened. Arrays by link, node or facility follow the `Network`.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,120 +27,187 @@ from scipy.sparse.csgraph import dijkstra
 from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.resilience.traffic.airside import CROSSING_M, Airside, usable_m
 
-_AVOIDED = 1e6
-"""A whole metre along a runway counts this much more, so the length is what remains of a sum."""
+_RUNWAY_PENALTY = 1e6
+"""Added to a way's cost for each whole metre along a runway. Its length is the cost modulo this."""
 
-_Tree = tuple[Floats, Ints, Ints]
-"""The ways to one set of runway nodes: metres and stand by apron, and the next node by node."""
+
+class _Tree(NamedTuple):
+    """The shortest ways to one set of entries."""
+
+    metres: Floats
+    """By apron, as is the next."""
+    stand: Ints
+    toward: Ints
+    """By node."""
 
 
 @dataclass(frozen=True)
 class Routes:
-    """Arrays of runway end by manoeuvre by class by apron."""
+    """Every movement's way, under one closure."""
 
     metres: Floats
-    """`inf` where there is no way."""
+    """By movement: `inf` where there is no way."""
     stand: Ints
-    """The apron's node that it uses."""
+    """By movement: the apron's node that it uses."""
     tree: Ints
-    """Without the last axis: its row of `toward`."""
+    """By movement: its row of `toward`."""
     toward: Ints
-    """Row by node: the next node on the way to the runway."""
-    links: Ints
-    """Those that are open, and the shortest between their nodes."""
+    """Tree by node: the next node on the way to the runway. At an entry, a number past the last."""
+    open_links: Ints
+    """The cheapest open link between each two nodes, in the order of their pair numbers."""
     closed: Mask
     """By link."""
     trees: dict[bytes, _Tree]
-    """By the runway nodes that they lead to."""
+    """By the bytes of their entries, in the order of the rows of `toward`."""
+
+    @property
+    def reached(self) -> Mask:
+        """By movement: it has a way."""
+        return np.isfinite(self.metres)
 
     @property
     def served_aprons(self) -> Mask:
-        return np.asarray(np.isfinite(self.metres).any(axis=(0, 1, 2)))
+        return np.asarray(self.reached.any(axis=(0, 1, 2)))
 
 
-@dataclass(frozen=True)
+class _WayFinder:
+    """Shortest ways over one airside, whatever its traffic: steps 1, 2 and 4."""
+
+    def __init__(self, airside: Airside) -> None:
+        self._airside, network = airside, airside.network
+        self._nodes, length_m = len(network.points), network.length_m
+        penalty = _RUNWAY_PENALTY * length_m.round() * _backtracks(airside)
+        self._cost = length_m.clip(1e-3) + penalty
+        self._pair = self._pair_number(*network.ends.T)
+        usable = np.flatnonzero(airside.capacity > 0)
+        self._by_pair_and_cost = usable[np.lexsort([self._cost[usable], self._pair[usable]])]
+        most = max(len(apron.nodes) for apron in network.aprons)
+        self._apron_nodes = np.array([np.resize(one.nodes, most) for one in network.aprons], int)
+        """Apron by place: its nodes, repeated to fill the row."""
+
+    def routes(self, closed_facilities: Mask, known: dict[bytes, _Tree]) -> Routes:
+        """`known` has trees that the closure leaves as they were."""
+        airside, network = self._airside, self._airside.network
+        closed = network.closed_by(closed_facilities)
+        open_links, entries = self._open_links(closed), self._entries(closed)
+        rows = {own: row for row, own in enumerate(dict.fromkeys(entries))}
+        known = known | self._search([own for own in rows if own not in known], open_links)
+        trees = {own: known[own] for own in rows}
+
+        metres, stands, toward = map(np.array, zip(*trees.values(), strict=True))
+        metres[:, [closed_facilities[apron.facility] for apron in network.aprons]] = np.inf
+        row = np.reshape([rows[own] for own in entries], (len(airside.ends), *airside.demand.shape))
+        tree = row[..., None].repeat(len(network.aprons), axis=-1)
+        return Routes(metres[row], stands[row], tree, toward, open_links, closed, trees)
+
+    def walk(self, routes: Routes, moving: Floats | Mask) -> tuple[Ints, Ints]:
+        """A movement's number and a link, for each link on the way of each that is `moving`."""
+        movement = np.flatnonzero(moving)
+        tree, node = routes.tree.ravel()[movement], routes.stand.ravel()[movement]
+        steps = [np.zeros((3, 0), dtype=int)]
+        while True:
+            following = routes.toward[tree, node]
+            on_the_way = following < self._nodes
+            if not on_the_way.any():
+                break
+            steps.append(np.array([movement, node, following])[:, on_the_way])
+            movement, tree, node = movement[on_the_way], tree[on_the_way], following[on_the_way]
+        movement, tail, head = np.hstack(steps)
+        place = np.searchsorted(self._pair[routes.open_links], self._pair_number(tail, head))
+        return movement, routes.open_links[place]
+
+    def _pair_number(self, one: Ints, other: Ints) -> Ints:
+        """One number for two nodes, in either order."""
+        return np.minimum(one, other) * self._nodes + np.maximum(one, other)
+
+    def _open_links(self, closed: Mask) -> Ints:
+        links = self._by_pair_and_cost[~closed[self._by_pair_and_cost]]
+        first_of_its_pair = np.diff(self._pair[links], prepend=-1) > 0
+        return links[first_of_its_pair]
+
+    def _entries(self, closed: Mask) -> list[bytes]:
+        """For each end, manoeuvre and class: the nodes at which it may enter or leave."""
+        entries = []
+        for index, reverse in self._airside.ends:
+            runway = self._airside.network.runways[index]
+            usable = usable_m(runway, closed[runway.links])[:: -1 if reverse else 1]
+            enough = usable[:, None] >= self._airside.strip_m[:, :, None]
+            nodes = runway.nodes.astype(np.int64)
+            entries += [nodes[own].tobytes() for by_class in enough for own in by_class]
+        return entries
+
+    def _search(self, entries: list[bytes], open_links: Ints) -> dict[bytes, _Tree]:
+        """A tree for each set of entries."""
+        if not entries:
+            return {}
+        roots = self._nodes + np.arange(len(entries))
+        graph = self._graph(open_links, roots, [np.frombuffer(own, np.int64) for own in entries])
+        cost, toward = dijkstra(graph, indices=roots, return_predecessors=True)  # tree by node
+        nearest = cost[:, self._apron_nodes].argmin(axis=2)  # tree by apron, as is what follows
+        stands = self._apron_nodes[np.arange(len(self._apron_nodes)), nearest]
+        metres = np.take_along_axis(cost, stands, axis=1)
+        metres[np.isfinite(metres)] %= _RUNWAY_PENALTY
+        return dict(zip(entries, map(_Tree, metres, stands, toward[:, : self._nodes]), strict=True))
+
+    def _graph(self, open_links: Ints, roots: Ints, entries: list[Ints]) -> sparse.csr_array:
+        """Node by node: the links both ways, and a free step from each root to its entries."""
+        one, other = self._airside.network.ends[open_links].T
+        root, cost = roots.repeat([len(own) for own in entries]), self._cost[open_links]
+        tails, heads = np.r_[one, other, root], np.concatenate([other, one, *entries])
+        costs = np.r_[cost, cost, np.full(len(root), 1e-9)]
+        return sparse.csr_array((costs, (tails, heads)), shape=(self._nodes + len(roots),) * 2)
+
+
+def _backtracks(airside: Airside) -> Mask:
+    """By link: it is part of a long stretch of runway between junctions, however finely cut."""
+    network, found = airside.network, airside.along_runway.copy()
+    junction = np.bincount(network.ends.ravel(), minlength=len(network.points)) > 2
+    for runway in network.runways:
+        stretch = np.cumsum(junction[runway.nodes[:-1]])
+        metres = np.bincount(stretch, network.length_m[runway.links])
+        found[runway.links] |= metres[stretch] > CROSSING_M
+    return found
+
+
 class Routing:
-    airside: Airside
+    """An airside's traffic on its ways, when intact and under any closure."""
+
+    def __init__(self, airside: Airside) -> None:
+        self.airside, self._finder = airside, _WayFinder(airside)
+        self._links, self._facilities = airside.network.needs.shape
 
     @cached_property
     def intact(self) -> Routes:
-        return self._routes(np.zeros(self.airside.network.needs.shape[1], dtype=bool), {})
-
-    @cached_property
-    def movements(self) -> Floats:
-        """Each one's share of the intact airfield's traffic."""
-        airside = self.airside
-        wanted = airside.demand[:, :, None] * airside.apron_share
-        shares = self._among_ends(self.intact, spare=False) * wanted
-        return shares / max(shares.sum(), 1e-12)
+        return self._finder.routes(np.zeros(self._facilities, dtype=bool), {})
 
     def routes(self, closed_facilities: Mask) -> Routes:
         """Only the trees that the closure touches are searched again."""
-        touched = self._intact_crossed[:, self.airside.network.closed_by(closed_facilities)]
-        kept = np.asarray(~touched.any(axis=1))
-        trees = {goal: tree for n, (goal, tree) in enumerate(self.intact.trees.items()) if kept[n]}
-        return self._routes(closed_facilities, trees)
-
-    def _routes(self, closed_facilities: Mask, known: dict[bytes, _Tree]) -> Routes:
-        airside, network = self.airside, self.airside.network
-        closed = network.closed_by(closed_facilities)
-        links = self._by_cost[~closed[self._by_cost]]
-        links = links[np.diff(self._pair[links], prepend=-1) > 0]
-        goals: dict[bytes, int] = {}
-        tree = np.array(
-            [goals.setdefault(nodes.tobytes(), len(goals)) for nodes in self._goals(closed)]
-        ).reshape(len(airside.ends), *airside.demand.shape)
-        known = known | self._search([goal for goal in goals if goal not in known], links)
-        trees = {goal: known[goal] for goal in goals}
-        metres, stands, toward = (np.array(rows) for rows in zip(*trees.values(), strict=True))
-        metres[:, [closed_facilities[apron.facility] for apron in network.aprons]] = np.inf
-        return Routes(metres[tree], stands[tree], tree, toward, links, closed, trees)
-
-    def _search(self, goals: list[bytes], links: Ints) -> dict[bytes, _Tree]:
-        if not goals:
-            return {}
-        network, count = self.airside.network, len(self.airside.network.points)
-        entries = [np.frombuffer(nodes, dtype=np.int64) for nodes in goals]
-        start = count + np.repeat(np.arange(len(entries)), [len(nodes) for nodes in entries])
-        one, other, cost = *network.ends[links].T, self._cost[links]
-        graph = sparse.csr_array(
-            (
-                np.r_[cost, cost, np.full(len(start), 1e-9)],
-                (np.r_[one, other, start], np.concatenate([other, one, *entries])),
-            ),
-            shape=(count + len(entries),) * 2,
-        )
-        sums, toward = dijkstra(
-            graph, indices=count + np.arange(len(entries)), return_predecessors=True
-        )
-        stands = self._stands[np.arange(len(self._stands)), sums[:, self._stands].argmin(axis=2)]
-        least = np.take_along_axis(sums, stands, axis=1)
-        metres = np.where(np.isfinite(least), np.nan_to_num(least, posinf=0) % _AVOIDED, np.inf)
-        return dict(zip(goals, zip(metres, stands, toward[:, :count], strict=True), strict=True))
+        closed = self.airside.network.closed_by(closed_facilities)
+        touched = np.asarray(self._intact_crosses[:, closed].any(axis=1))
+        trees = zip(self.intact.trees.items(), touched, strict=True)
+        return self._finder.routes(closed_facilities, dict(tree for tree, hit in trees if not hit))
 
     @cached_property
-    def _intact_crossed(self) -> Mask:
-        """Tree by link: it is on the way from some apron."""
-        intact = self.intact
-        movement, link = self._taxied(intact, np.isfinite(intact.metres).astype(float))
-        crossed = np.zeros((len(intact.trees), len(self._pair)), dtype=bool)
-        crossed[intact.tree.ravel()[movement // intact.metres.shape[-1]], link] = True
-        return crossed
+    def movements(self) -> Floats:
+        """By movement: its share of the intact airfield's traffic."""
+        wanted = self.airside.demand[:, :, None] * self.airside.apron_share
+        shares = self._among_ends(self.intact, spare=False) * wanted
+        return shares / max(shares.sum(), 1e-12)
 
     def extra_taxi_m(self, routes: Routes) -> float:
         """The mean over the movements that are still served. One whose runway end is out of reach
         takes the others, as they are shared. A shorter way counts as no detour."""
-        reached, among = np.isfinite(routes.metres), self._among_ends(routes)
-        elsewhere = (among * np.where(reached, routes.metres, 0)).sum(axis=0)
-        extra = np.where(reached, routes.metres, elsewhere) - self.intact.metres
+        reached, among = routes.reached, self._among_ends(routes)
+        elsewhere_m = (among * np.where(reached, routes.metres, 0)).sum(axis=0)
+        extra_m = np.where(reached, routes.metres, elsewhere_m) - self.intact.metres
         served = self.movements * among.any(axis=0)
-        return round(float((served * extra.clip(0)).sum() / max(served.sum(), 1e-12)), 1)
+        return round(float((served * extra_m.clip(0)).sum() / max(served.sum(), 1e-12)), 1)
 
     def taxi_shares(self, routes: Routes) -> Floats:
         """By link: the share of all movements that taxi on it."""
-        flow = self._flow(routes)
-        movement, link = self._taxied(routes, flow)
-        return np.bincount(link, flow.ravel()[movement], len(self._pair)).astype(float)
+        traffic = self._traffic(routes)
+        movement, link = self._finder.walk(routes, traffic)
+        return np.bincount(link, traffic.ravel()[movement], self._links).astype(float)
 
     @cached_property
     def intact_taxi_shares(self) -> Floats:
@@ -136,99 +215,49 @@ class Routing:
 
     def link_shares(self, routes: Routes) -> Floats:
         """By link: the share of all movements that use it. A runway's own use all of its links."""
-        flow = self._flow(routes)
-        return (flow.ravel() @ (self._used(routes, flow) > 0)).clip(max=1)
+        traffic = self._traffic(routes)
+        return (traffic.ravel() @ (self._links_used(routes, traffic) > 0)).clip(max=1)
 
     @cached_property
     def facility_shares(self) -> Floats:
         """By facility: the share of movements that pass over it, or that start or end on it."""
-        network, flow = self.airside.network, self.movements.ravel()
-        aprons = np.resize([apron.facility for apron in network.aprons], len(flow))
-        shape = len(flow), network.needs.shape[1]
-        stands = sparse.csr_array((np.ones(len(flow)), (np.arange(len(flow)), aprons)), shape)
-        used = self._used(self.intact, self.movements) @ network.needs + stands
-        return (flow @ (used > 0)).clip(max=1)
+        network, count = self.airside.network, self.movements.size
+        apron = np.resize([apron.facility for apron in network.aprons], count)
+        parks_on = _marked(np.arange(count), apron, (count, self._facilities))
+        passes_over = self._links_used(self.intact, self.movements) @ network.needs
+        return (self.movements.ravel() @ (passes_over + parks_on > 0)).clip(max=1)
 
-    def _flow(self, routes: Routes) -> Floats:
-        """Each movement's share, once those that cannot reach their end have taken another."""
-        reached = np.isfinite(routes.metres)
-        moved = (self.movements * ~reached).sum(axis=0) * self._among_ends(routes)
-        return self.movements * reached + moved
+    @cached_property
+    def _intact_crosses(self) -> Mask:
+        """Tree by link: it is on the way from some apron."""
+        movement, link = self._finder.walk(self.intact, self.intact.reached)
+        crosses = np.zeros((len(self.intact.trees), self._links), dtype=bool)
+        crosses[self.intact.tree.ravel()[movement], link] = True
+        return crosses
 
-    def _taxied(self, routes: Routes, flow: Floats) -> Ints:
-        """Two rows: a movement with some flow, as its place among all, and a link on its way."""
-        count, movement = len(self.airside.network.points), np.flatnonzero(flow)
-        tree, node = routes.tree.ravel()[movement // flow.shape[-1]], routes.stand.ravel()[movement]
-        steps = [np.zeros((3, 0), dtype=int)]
-        while (going := (following := routes.toward[tree, node]) < count).any():
-            steps.append(np.array([movement, node, following])[:, going])
-            (movement, _, node), tree = steps[-1], tree[going]
-        movement, one, other = np.hstack(steps)
-        pair = np.minimum(one, other) * count + np.maximum(one, other)
-        return np.array([movement, routes.links[np.searchsorted(self._pair[routes.links], pair)]])
-
-    def _used(self, routes: Routes, flow: Floats) -> sparse.csr_array:
-        """Movement by link: above 0 if it taxies there, or the link is of its runway and open."""
-        network, (movement, link) = self.airside.network, self._taxied(routes, flow)
-        taxied = sparse.csr_array(
-            (np.ones(len(link)), (movement, link)), (flow.size, len(self._pair))
-        )
-        own = np.zeros((len(self.airside.ends), len(self._pair)))
-        for row, (index, _) in zip(own, self.airside.ends, strict=True):
-            row[network.runways[index].links] = 1
-        ends = np.arange(flow.size) // flow[0].size
-        return taxied + sparse.csr_array(own * ~routes.closed)[ends]
+    def _traffic(self, routes: Routes) -> Floats:
+        """By movement: its share, once those that cannot reach their end have taken another."""
+        displaced = (self.movements * ~routes.reached).sum(axis=0)
+        return self.movements * routes.reached + displaced * self._among_ends(routes)
 
     def _among_ends(self, routes: Routes, spare: bool = True) -> Floats:
-        """How a movement is shared among the runway ends that it can reach. With `spare`, ends
-        with no share take it if no other can."""
-        reached = np.isfinite(routes.metres)
-        shares = reached * self.airside.end_share[:, None, None, None]
+        """By movement: shares that sum to 1 over the runway ends that it can reach. With `spare`,
+        ends with no share of their own take it if no other can."""
+        shares = routes.reached * self.airside.end_share[:, None, None, None]
         if spare:
-            shares = np.where(shares.any(axis=0), shares, reached)
+            shares = np.where(shares.any(axis=0), shares, routes.reached)
         return shares / shares.sum(axis=0).clip(1e-300)
 
-    def _goals(self, closed: Mask) -> list[Ints]:
-        """For each end, manoeuvre and class: the nodes at which it may enter or leave."""
-        goals = []
-        for index, reverse in self.airside.ends:
-            runway = self.airside.network.runways[index]
-            usable = usable_m(runway, closed[runway.links])[:: -1 if reverse else 1]
-            enough = usable[:, None] >= self.airside.strip_m[:, :, None]
-            goals += [runway.nodes[own].astype(np.int64) for row in enough for own in row]
-        return goals
+    def _links_used(self, routes: Routes, traffic: Floats) -> sparse.csr_array:
+        """Movement by link: above 0 if it taxies there, or the link is of its runway and open."""
+        taxies = _marked(*self._finder.walk(routes, traffic), (traffic.size, self._links))
+        on_runway = np.zeros((len(self.airside.ends), self._links))
+        for end, (runway, _) in enumerate(self.airside.ends):
+            on_runway[end, self.airside.network.runways[runway].links] = 1
+        end_of_movement = np.unravel_index(np.arange(traffic.size), traffic.shape)[0]
+        return taxies + sparse.csr_array(on_runway * ~routes.closed)[end_of_movement]
 
-    @cached_property
-    def _cost(self) -> Floats:
-        length = self.airside.network.length_m
-        return length.clip(1e-3) + _AVOIDED * length.round() * self._along_runway
 
-    @cached_property
-    def _along_runway(self) -> Mask:
-        """By link: it is part of a long stretch between junctions, however finely that is cut."""
-        network, found = self.airside.network, self.airside.along_runway.copy()
-        junction = np.bincount(network.ends.ravel(), minlength=len(network.points)) > 2
-        for runway in network.runways:
-            stretch = np.cumsum(junction[runway.nodes[:-1]])
-            metres = np.bincount(stretch, network.length_m[runway.links])
-            found[runway.links] |= metres[stretch] > CROSSING_M
-        return found
-
-    @cached_property
-    def _by_cost(self) -> Ints:
-        """The links that may be taxied, by their pair of nodes and then by cost."""
-        usable = np.flatnonzero(self.airside.capacity > 0)
-        return usable[np.lexsort([self._cost[usable], self._pair[usable]])]
-
-    @cached_property
-    def _pair(self) -> Ints:
-        """By link: one number for its two nodes."""
-        network = self.airside.network
-        return network.ends.min(axis=1) * len(network.points) + network.ends.max(axis=1)
-
-    @cached_property
-    def _stands(self) -> Ints:
-        """Apron by place: its nodes, repeated to fill the row."""
-        aprons = self.airside.network.aprons
-        most = max(len(apron.nodes) for apron in aprons)
-        return np.array([np.resize(apron.nodes, most) for apron in aprons], dtype=int)
+def _marked(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    """A matrix with a 1 at each row and column."""
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)

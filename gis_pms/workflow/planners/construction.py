@@ -10,9 +10,10 @@ from gis_pms.airfield.airports import is_flown, sites_of
 from gis_pms.airfield.opened import Airfield
 from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.parallel import Executor
-from gis_pms.resilience.single_closures import single_closures
+from gis_pms.resilience import closures
+from gis_pms.resilience.closures import single_closures
 from gis_pms.resilience.sites import Site
-from gis_pms.resilience.traffic import closures, staging
+from gis_pms.resilience.traffic import staging
 from gis_pms.results.plan import warning_of
 from gis_pms.spatial.names import facility_names
 from gis_pms.study.plan import PlanSettings
@@ -34,7 +35,7 @@ class Construction:
     @classmethod
     def at(cls, airfield: Airfield, executor: Executor) -> Self:
         sites = sites_of(airfield, executor) if is_flown(airfield) else []
-        return cls(airfield, executor, {site.airport: site for site in sites if not site.lack})
+        return cls(airfield, executor, {site.airport: site for site in sites if not site.why_no_network})
 
     def importance(self) -> Floats:
         """By rated facility: from 1 with no traffic, to 10 if all traffic depends on it."""
