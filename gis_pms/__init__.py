@@ -4,6 +4,7 @@ Only the names here are public. They load on first use, so that importing the pa
 """
 
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Any
 
 from gis_pms.errors import GisPmsError, InputError
@@ -41,39 +42,12 @@ if TYPE_CHECKING:
     from gis_pms.workflow.sweep import sweep as sweep
     from gis_pms.workflow.tradeoff import tradeoff as tradeoff
 
-_STEPS = [
-    "add",
-    "backtest",
-    "budget",
-    "check",
-    "closure",
-    "compare",
-    "criticality",
-    "demo",
-    "export",
-    "export_model",
-    "fit",
-    "fit_durations",
-    "forecast",
-    "import_source",
-    "least_budget",
-    "network",
-    "pci",
-    "plan",
-    "qgis_plugin",
-    "repairs",
-    "run",
-    "sample",
-    "status",
-    "steady_state",
-    "survey",
-    "sweep",
-    "tradeoff",
-]
-_HOMES = {name: f"gis_pms.workflow.{name}" for name in _STEPS} | {
-    "assess_resilience": "gis_pms.workflow.resilience",
-    "publish_results": "gis_pms.workflow.publish",
-    "Result": "gis_pms.airfield.result",
+# Each file of `workflow` has a step of its own name, unless a package here has that name already.
+_RENAMED = {"resilience": "assess_resilience", "publish": "publish_results"}
+_HOMES = {"Result": "gis_pms.airfield.result"} | {
+    _RENAMED.get(module.name, module.name): f"gis_pms.workflow.{module.name}"
+    for module in iter_modules([f"{__path__[0]}/workflow"])
+    if not module.ispkg
 }
 __all__ = ["GisPmsError", "InputError", "__version__"]
 __all__ += list(_HOMES)

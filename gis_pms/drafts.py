@@ -1,7 +1,4 @@
-"""Writing files without harming any that are there.
-
-A folder in which to write a file before it is renamed into place.
-"""
+"""Writing files without harming any that are there: draft them aside, then move them in."""
 
 import secrets
 import shutil

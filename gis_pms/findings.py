@@ -1,6 +1,6 @@
-"""What was wrong, repaired or assumed in the input, collected so that it is reported together.
+"""What was wrong, repaired or assumed in the input, and where each part of the input ended.
 
-Where each sheet, layer, column and row of the input ended.
+Both are collected as the files are read, so that they are reported together.
 """
 
 from collections import Counter, defaultdict
@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 from gis_pms.errors import InputError, some
 
+Severity = Literal["error", "warning", "note"]
 Part = Literal["sheet", "layer", "column", "row"]
 """A feature is a row."""
 Fate = Literal["used", "kept", "left out", "not reached"]
@@ -59,9 +60,6 @@ class Ledger:
             endings = sorted(alike, key=lambda ending: _BEST_FIRST.index(ending[0]))
             found += [LedgerGroup(source, part, *ending, alike[ending]) for ending in endings]
         return found
-
-
-Severity = Literal["error", "warning", "note"]
 
 
 @dataclass(frozen=True)

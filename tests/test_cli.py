@@ -1,14 +1,17 @@
+import inspect
 import os
 import signal
 import subprocess
 import sys
 from datetime import date
+from itertools import chain
 
 import pytest
 
 import gis_pms
 from gis_pms.airfield.publishing import contents_of
 from gis_pms.cli import app
+from gis_pms.cli.commands import PANELS
 from gis_pms.publish.report.budget_options import choices_of
 from tests.support import command, needs, raster, read, small, stored
 
@@ -29,6 +32,22 @@ def test_every_command_takes_a_study_and_prints_json():
 
     for name, each in get_command(app).commands.items():
         assert {"--study", "--json"} <= {flag for p in each.params for flag in p.opts}, name
+
+
+@pytest.mark.parametrize("declared", chain(*PANELS.values()), ids=lambda declared: declared.name)
+def test_every_option_is_a_parameter_of_the_step(declared):
+    of_the_terminal = {"as_json", "verbose", "settings"} | (
+        {"study"} if declared.no_study else set()
+    )
+    parameters = inspect.signature(getattr(gis_pms, declared.step)).parameters
+    assert set(declared.inputs) - of_the_terminal == set(parameters) - {"progress"}
+
+
+def test_a_function_gives_what_its_command_prints(tmp_path, capsys):
+    store = stored(tmp_path)
+    printed = command(capsys, "plan", store, "--budget", 2e6, "--runs", 0, "--json")[1]
+    assert gis_pms.plan(store, budget=2e6, runs=0).summary == printed
+    assert ({year["budget"] for year in printed["years"]}, printed["runs"]) == ({2e6}, 0)
 
 
 def test_the_public_names():

@@ -11,8 +11,8 @@ from gis_pms.findings import Findings
 from gis_pms.parallel import Executor
 from gis_pms.resilience.disruption import scenarios
 from gis_pms.resilience.sites import Site, derive_site
+from gis_pms.resilience.traffic.airside import Names, check_shares
 from gis_pms.resilience.traffic.operations import NoNetworkError
-from gis_pms.resilience.traffic.shares import Names, check_shares
 from gis_pms.spatial import ground
 
 _DERIVING = "Deriving the taxi network"
@@ -68,8 +68,9 @@ def working(airfield: Airfield, sites: list[Site]) -> list[Site]:
     """The airports that carry traffic, of which there must be one."""
     if all(site.why_no_network for site in sites):
         raise NoNetworkError(
-            f"{airfield.store.path}: there is no network, since {sites[0].why_no_network}. Aircraft need a "
-            "way from an apron to a runway: check `use`, and see `gis-pms network` for gaps."
+            f"{airfield.store.path}: there is no network, since {sites[0].why_no_network}. "
+            "Aircraft need a way from an apron to a runway: check `use`, and see "
+            "`gis-pms network` for gaps."
         )
     return [site for site in sites if not site.why_no_network]
 

@@ -26,6 +26,23 @@ def study_from(given: StudyLike, store: Store | None = None) -> Study:
     return stored_study(imported.settings if imported else {}, "The stored study")
 
 
+def with_options(
+    given: StudyLike, store: AnyPath | None = None, **sections: Mapping[str, Any]
+) -> StudyLike:
+    """The study, with a step's options in place of its own settings. None leaves a setting."""
+    changes = {
+        section: settings
+        for section, settings in sections.items()
+        if any(value is not None for value in settings.values())
+    }
+    if not changes:
+        return given
+    study = study_from(given, Store.open(Path(store)) if store else None)
+    for section, settings in changes.items():
+        study = study.changed(section, **settings)
+    return study
+
+
 def _with_treatments(study: Study) -> Study:
     """With the rows of its spreadsheet as its own actions, so that a store needs no other file."""
     path, keys = study.plan.treatments_file, study.model_dump(exclude_unset=True)

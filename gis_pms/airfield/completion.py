@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gis_pms.deterioration.condition import fill_condition
+from gis_pms.deterioration.known_condition import fill_condition
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits.derived_values import Draft
 from gis_pms.inventory.history.records import surveys_in_use, work_in_use

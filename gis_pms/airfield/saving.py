@@ -1,7 +1,4 @@
-"""Writing a step's results to the store.
-
-Tables with a row for each year.
-"""
+"""Writing a step's results to the store, and shaping those that have a row for each year."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace

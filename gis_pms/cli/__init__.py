@@ -7,19 +7,16 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gis_pms.cli import budgeting, data, deterioration, planning, resilience, results, survey, whole
-from gis_pms.cli.common import with_common_options
+from gis_pms.cli.commands import PANELS
 from gis_pms.cli.output import complain
 from gis_pms.errors import GisPmsError, InputError
 from gis_pms.parallel import ONE_THREAD, collect_garbage_seldom
 from gis_pms.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _commands in (whole, data, survey, deterioration, planning, budgeting, resilience, results):
-    for _command in _commands.app.registered_commands:
-        assert _command.callback
-        _command.callback = with_common_options(_command.callback)
-    app.add_typer(_commands.app)
+for _panel, _commands in PANELS.items():
+    for _command in _commands:
+        _command.add_to(app, _panel)
 
 
 def _show_version(asked: bool) -> None:
@@ -39,6 +36,7 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
+    """Run a command, and exit with 0, with 2 for bad input, or with 1 for any other failure."""
     if arguments is None:
         arguments = sys.argv[1:]
         os.environ.update({k: v for k, v in ONE_THREAD.items() if k not in os.environ})

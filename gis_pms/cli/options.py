@@ -1,99 +1,140 @@
-"""The arguments and options that several commands share."""
+"""How a command's arguments and options are declared, and those that several commands share."""
 
-from dataclasses import replace
+import inspect
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
-from typer import Argument, Option
+import typer
 
 from gis_pms.errors import InputError
 
-if TYPE_CHECKING:
-    from gis_pms.airfield.result import Result
-    from gis_pms.study import Study
-
-Source = Annotated[Path, Argument(help="Pavement polygons or centrelines: a file, zip or folder.")]
-Store = Annotated[Path, Argument(help="The GeoPackage that `import` or `run` made.")]
-OptionalStore = Annotated[Path | None, Argument(help="The GeoPackage that `import` or `run` made.")]
-OutFolder = Annotated[Path, Option("--out", help="The folder to write to.")]
-StudyFile = Annotated[
-    Path | None,
-    Option("--study", help="Settings, in TOML. A store remembers those it was imported with."),
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
-Inspections = Annotated[
-    list[Path] | None,
-    Option(
-        "--inspections",
-        help="PCI surveys: a table or sample units. FILE:NAME picks a sheet or layer.",
-    ),
-]
-Work = Annotated[
-    list[Path] | None, Option("--work", help="A table of work done: FILE or FILE:NAME.")
-]
-Distresses = Annotated[
-    list[Path] | None,
-    Option("--distresses", help="A distress survey: a table, sample units or mapped distresses."),
-]
-Attributes = Annotated[
-    list[Path] | None,
-    Option("--attributes", help="A table to join to the shapes by id: FILE or FILE:NAME."),
-]
-Layer = Annotated[str | None, Option("--layer", help="The source's layer, or several: A,B.")]
-Crs = Annotated[str | None, Option("--crs", help="The source's CRS, such as EPSG:32616.")]
-Columns = Annotated[
-    list[str] | None,
-    Option(
-        "--column", metavar="FIELD=NAME", help="The column that holds a field. FIELD= has none."
-    ),
-]
-DateOrder = Annotated[str | None, Option("--date-order", help="dmy or mdy.")]
-Encoding = Annotated[str | None, Option("--encoding", help="Such as cp1251, if undeclared.")]
-AssumedPci = Annotated[
-    float | None, Option("--assumed-pci", help="The PCI of facilities that have no survey.")
-]
-Workers = Annotated[
-    int | None, Option("--workers", min=1, help="Local processes. Default: one for each core.")
-]
-Scheduler = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="A Dask cluster to work on.")
-]
+REQUIRED = inspect.Parameter.empty
 
 
-def column_names(pairs: list[str] | None) -> dict[str, str]:
-    split = [pair.partition("=") for pair in pairs or []]
+class Input(NamedTuple):
+    """An argument or an option. It goes to the parameter of the same name in the step."""
+
+    parameter: inspect.Parameter
+    """As Typer reads it."""
+    read: Callable[[Any], Any] | None = None
+    """Turns what was typed into what the step takes."""
+
+
+def argument(name: str, kind: Any, about: str, default: Any = REQUIRED) -> Input:
+    return Input(_parameter(name, kind, typer.Argument(help=about), default))
+
+
+def option(
+    name: str,
+    kind: Any,
+    about: str,
+    default: Any = None,
+    *,
+    flag: str | None = None,
+    read: Callable[[Any], Any] | None = None,
+    **details: Any,
+) -> Input:
+    """Its flag is its name with dashes, unless one is given. `details` are Typer's."""
+    declared = typer.Option(flag or _flag(name), help=about, **details)
+    return Input(_parameter(name, kind, declared, False if kind is bool else default), read)
+
+
+def numbers(name: str, about: str, example: str, default: Any = None) -> Input:
+    """An option that takes numbers with commas between."""
+    return option(name, str, about, default, metavar=example, read=partial(_numbers, _flag(name)))
+
+
+def words(name: str, about: str) -> Input:
+    """An option that takes words with commas between."""
+    return option(name, str, about, metavar="A,B", read=_listed)
+
+
+def out(about: str, default: Any = REQUIRED) -> Input:
+    return option("out", Path, about, default)
+
+
+def _parameter(name: str, kind: Any, declared: Any, default: Any) -> inspect.Parameter:
+    by_keyword = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(
+        name, by_keyword, default=default, annotation=Annotated[kind, declared]
+    )
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(item) for item in _listed(text)]
+    except ValueError:
+        raise InputError(f"{flag} {text}: write numbers with commas between, as 1e6,2e6.") from None
+
+
+def _column_names(pairs: list[str]) -> dict[str, str]:
+    split = [pair.partition("=") for pair in pairs]
     for field, equals, _ in split:
         if not (field and equals):
             raise InputError(f"--column {field}: write it as FIELD=NAME, such as pci=PCI_2024.")
     return {field.strip(): name for field, _, name in split}
 
 
-def listed(text: str | None) -> list[str]:
-    return [item.strip() for item in (text or "").split(",") if item.strip()]
-
-
-def numbers(text: str | None, flag: str) -> list[float]:
-    try:
-        return [float(item) for item in listed(text)]
-    except ValueError:
-        raise InputError(f"{flag} {text}: write numbers with commas between, as 1e6,2e6.") from None
-
-
-def unused_study(file: Path | None, step: "Result", why: str) -> "Result":
-    """Every command takes --study. One that has no use for it checks it, and says so."""
-    if file is None:
-        return step
-    notes = [*step.notes, f"The study is valid, but has no effect here: {why}."]
-    return replace(step, summary=step.summary | {"notes": notes})
-
-
-def study_with(file: Path | None, store: Path | None = None, **sections: dict[str, Any]) -> "Study":
-    """The study, with the options that were given in place of its own keys."""
-    from gis_pms.airfield.arguments import study_from
-    from gis_pms.store.geopackage import Store
-
-    study = study_from(file, Store.open(store) if store else None)
-    for section, settings in sections.items():
-        study = study.changed(section, **settings)
-    return study
+_STORE = "The GeoPackage that `import` or `run` made."
+STORE, OPTIONAL_STORE = argument("store", Path, _STORE), argument("store", Path, _STORE, None)
+OVERWRITE = option("overwrite", bool, "Replace earlier output.")
+ASSUMED_PCI = option("assumed_pci", float, "The PCI of facilities that have no survey.")
+CRS = option("crs", str, "The source's CRS, such as EPSG:32616.")
+DATE_ORDER = option("date_order", str, "dmy or mdy.")
+HISTORY = (
+    option(
+        "inspections",
+        list[Path],
+        "PCI surveys: a table or sample units. FILE:NAME picks a sheet or layer.",
+    ),
+    option("work", list[Path], "A table of work done: FILE or FILE:NAME."),
+    option(
+        "distresses", list[Path], "A distress survey: a table, sample units or mapped distresses."
+    ),
+)
+READING = (
+    option(
+        "columns",
+        list[str],
+        "The column that holds a field. FIELD= has none.",
+        flag="--column",
+        read=_column_names,
+        metavar="FIELD=NAME",
+    ),
+    DATE_ORDER,
+    option("encoding", str, "Such as cp1251, if undeclared."),
+)
+FILES = (
+    argument("source", Path, "Pavement polygons or centrelines: a file, zip or folder."),
+    *HISTORY,
+    option("attributes", list[Path], "A table to join to the shapes by id: FILE or FILE:NAME."),
+    option("layer", str, "The source's layer, or several: A,B."),
+    CRS,
+    *READING,
+)
+WORKERS = (
+    option("workers", int, "Local processes. Default: one for each core.", min=1),
+    option("scheduler", str, "A Dask cluster to work on.", metavar="ADDRESS"),
+)
+OF_EVERY_COMMAND = (
+    option("study", Path, "Settings, in TOML. A store remembers those it was imported with."),
+    option("as_json", bool, "Print one JSON object and nothing else.", flag="--json"),
+    option(
+        "settings",
+        list[str],
+        "One setting, over the study: plan.runs=0.",
+        flag="--set",
+        metavar="KEY=VALUE",
+    ),
+    option("verbose", bool, "Show every table, note and step."),
+)

@@ -16,8 +16,6 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 from rich.text import Text
 
-from gis_pms.cli.brief import in_brief
-from gis_pms.cli.common import verbose
 from gis_pms.parallel import stop_workers
 
 if TYPE_CHECKING:
@@ -26,7 +24,7 @@ if TYPE_CHECKING:
     from gis_pms.airfield.result import Result
 
 Report = Callable[[str, int, int], None]
-_MOST_ROWS = 25
+_MOST_ROWS, _NEXT_PROJECTS, _MOST_WARNINGS = 25, 8, 6
 _LOG_EVERY_SECONDS = 5
 
 
@@ -41,10 +39,10 @@ def complain(message: str) -> None:
     Console(stderr=True).print(_text("Error: ", "bold red") + _text(message), soft_wrap=True)
 
 
-def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
+def carry_out(step: Callable[[Report], "Result"], as_json: bool, verbose: bool) -> "Result":
     """Run a step with its progress shown, and print its result."""
     try:
-        with _progress(as_json or verbose.get()) as report, redirect_stdout(sys.stderr):
+        with _progress(as_json or verbose) as report, redirect_stdout(sys.stderr):
             result = step(report)
     except KeyboardInterrupt:
         message = "Stopped. Each finished step is in the store, and nothing is half written."
@@ -55,8 +53,8 @@ def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
         os._exit(1)  # a solver may still be at work in its own thread
     errors, console = Console(stderr=True), Console(width=None if sys.stdout.isatty() else 200)
     tables, notes = result.tables, result.notes
-    if not (as_json or verbose.get()):
-        tables, notes = in_brief(result)
+    if not (as_json or verbose):
+        tables, notes = _in_brief(result)
     for title, table in {} if as_json else tables.items():
         if len(table):
             console.print(_table(title, table), crop=False)
@@ -67,6 +65,23 @@ def carry_out(step: Callable[[Report], "Result"], as_json: bool) -> "Result":
     else:
         console.print(_text(result.headline, "bold"), soft_wrap=True)
     return result
+
+
+def _in_brief(result: "Result") -> tuple[dict[str, "pd.DataFrame"], list[str]]:
+    """A run or a plan shows only its next projects, and a run only the notes that need action."""
+    projects, notes = result.tables.get("Projects"), result.summary.get("warnings", result.notes)
+    if "warnings" in result.summary:
+        more = len(result.notes) - min(len(notes), _MOST_WARNINGS)
+        rest = f"The report, and --verbose, have {more} more of what was assumed or repaired."
+        notes = [*notes[:_MOST_WARNINGS], *[rest] * (more > 0)]
+    elif "first_year_cost" not in result.summary:
+        return result.tables, notes
+    if projects is None:
+        return {}, notes
+    title = f"The next {_NEXT_PROJECTS} of {len(projects):,} projects and phases"
+    shown = projects.head(_NEXT_PROJECTS).filter(["year", "name", "action", "cost"])
+    shown = shown.assign(action=shown["action"].str.replace("_", " "))
+    return {title if len(projects) > _NEXT_PROJECTS else "Projects": shown}, notes
 
 
 def _table(title: str, frame: "pd.DataFrame") -> Table:

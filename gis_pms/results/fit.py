@@ -1,7 +1,4 @@
-"""A fit in words and figures.
-
-One Weibull regression in words and figures.
-"""
+"""A fit in words and figures: of a store's history, or of one table of durations."""
 
 from typing import Any
 

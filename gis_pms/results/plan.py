@@ -1,7 +1,4 @@
-"""What is said of plans under either method: by airport, side by side, and by budget.
-
-What building a plan closes, in words.
-"""
+"""What is said of plans under either method: by airport, by stage, side by side, and by budget."""
 
 from typing import Any, NotRequired
 
@@ -15,6 +12,8 @@ from gis_pms.spatial.names import some_facilities
 from gis_pms.study import Study
 from gis_pms.study.plan import PlanSettings
 from gis_pms.wording import counted, money
+
+MOSTLY_OVER = "is mostly over"
 
 
 class Miss(TypedDict):
@@ -366,6 +365,10 @@ class ExportModelSummary(Summary):
     """The actions, in the order of A."""
     steps: NotRequired[list[ModelStep]]
     """A programme's steps, in the order of N."""
+
+
+def late_start(year: int) -> str:
+    return f"{year} {MOSTLY_OVER}. To plan from next year, add --set start_year={year + 1}."
 
 
 def warning_of(halts: bool, no_runway: bool, stranded: list[str]) -> str | None:

@@ -12,13 +12,12 @@ from gis_pms.errors import some
 from gis_pms.results.account import Account, Summary
 from gis_pms.results.forecast import LEFT_OUT, ForecastSummary
 from gis_pms.results.imported import ImportSummary
-from gis_pms.results.plan import CompareSummary, PlanSummary, SweepSummary
+from gis_pms.results.plan import MOSTLY_OVER, CompareSummary, PlanSummary, SweepSummary
 from gis_pms.results.repairs import RepairsSummary
 from gis_pms.results.resilience import ResilienceSummary
 from gis_pms.study import Study
 from gis_pms.wording import counted, money
 
-_MOSTLY_OVER = "is mostly over"
 _NO_PCI = "no-pci"
 _WIDE_GAP = 0.05
 
@@ -61,10 +60,6 @@ class RunSummary(Summary, _Imported):
     """At a few dates. It is skipped where there is no taxi network."""
     publish: PublishSummary
     """The files written."""
-
-
-def late_start(year: int) -> str:
-    return f"{year} {_MOSTLY_OVER}. To plan from next year, add --set start_year={year + 1}."
 
 
 def headline_of(steps: Mapping[str, Account], study: Study) -> str:
@@ -126,7 +121,7 @@ def notes_of(steps: Mapping[str, Account]) -> list[str]:
 
 def warnings_of(steps: Mapping[str, Account]) -> list[str]:
     plan, problems = steps["plan"].summary, steps["import"].summary["problems"]
-    found = [note for note in plan["notes"] if LEFT_OUT in note or _MOSTLY_OVER in note]
+    found = [note for note in plan["notes"] if LEFT_OUT in note or MOSTLY_OVER in note]
     if plan.get("default_prices"):
         found.append("The prices are our defaults. Put in your own before you file this.")
     if (plan.get("gap") or 0) > _WIDE_GAP:

@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 from gis_pms.airfield import importing
-from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths
+from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths, with_options
 from gis_pms.airfield.completion import complete
 from gis_pms.airfield.distress_layers import add_distresses
 from gis_pms.airfield.importing import Assembly
 from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
@@ -25,6 +26,7 @@ from gis_pms.store import schema
 from gis_pms.wording import counted
 
 
+@with_shared_parameters
 def add(
     store: AnyPath,
     *,
@@ -33,26 +35,11 @@ def add(
     distresses: Paths = None,
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
     study: StudyLike = None,
 ) -> Result:
     """Add surveys, distresses or work to a store. Those of the same facility and day are replaced.
-
-    Parameters
-    ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
-    inspections
-        PCI surveys: tables, or layers of sample units.
-    work
-        Tables of work done.
-    distresses
-        Distress surveys: tables, or layers of sample units or of mapped distresses.
-    crs
-        The CRS of a file that names none, such as "EPSG:32616".
-    columns
-        The column that holds a field, as `{"pci": "PCI_2024"}`.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
 
     Returns
     -------
@@ -69,6 +56,7 @@ def add(
         raise InputError(
             "There is nothing to add. Give --inspections FILE, --distresses FILE or --work FILE."
         )
+    study = with_options(study, store, inventory={"date_order": date_order, "encoding": encoding})
     airfield = Airfield.open(store, study)
     old, findings = airfield.inventory, Findings(str(store))
     reader = HistoryReader(with_columns(airfield.study, columns), findings, crs)

@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from pathlib import Path
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from, with_options
 from gis_pms.airfield.modelling import history_of, model_study
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.deterioration.backtesting import HeldOutTrial, history_from_table, predictions
@@ -18,6 +19,7 @@ from gis_pms.inventory.history.history_files import with_columns
 from gis_pms.results.backtest import of_backtest
 
 
+@with_shared_parameters
 def backtest(
     source: AnyPath,
     *,
@@ -25,6 +27,8 @@ def backtest(
     horizon: float = 0,
     max_rise: float = 5,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
     study: StudyLike = None,
 ) -> Result:
     """Hide surveys, predict them, and score the study's model beside simpler methods.
@@ -44,10 +48,6 @@ def backtest(
     max_rise
         A survey that is over this many points above the one before is put down to work, and is not
         predicted.
-    columns
-        The column that holds a field, as `{"pci": "PCI_2024"}`.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
 
     Returns
     -------
@@ -62,7 +62,9 @@ def backtest(
     if not 0 <= horizon < math.inf:
         raise InputError(f"--horizon {horizon:g}: give a number of years, such as 4.")
     path, findings = Path(source), Findings(str(source))
-    if path.suffix.lower() == ".gpkg":
+    store = path if path.suffix.lower() == ".gpkg" else None
+    study = with_options(study, store, inventory={"date_order": date_order, "encoding": encoding})
+    if store:
         airfield = Airfield.open(path, study)
         settings, past = model_study(airfield), history_of(airfield)
     else:

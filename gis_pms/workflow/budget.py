@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from, with_options
 from gis_pms.airfield.modelling import history_of
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save, unsaved, with_year_span
 from gis_pms.budgeting.rehabilitation import from_facilities, from_study
@@ -13,17 +14,25 @@ from gis_pms.deterioration.fitting.spells import cycles
 from gis_pms.results.budget import by_year, describe
 
 
-def budget(store: AnyPath | None = None, *, study: StudyLike = None) -> Result:
+@with_shared_parameters
+def budget(
+    store: AnyPath | None = None,
+    *,
+    budget: float | None = None,
+    rule: str | None = None,
+    assumed_pci: float | None = None,
+    study: StudyLike = None,
+) -> Result:
     """Schedule the yearly shares of pavement to rehabilitate within a budget.
 
     This is the network-level method of Abaza (2023). With a store, it also picks the facilities.
 
     Parameters
     ----------
-    store : path, optional
+    store
         The GeoPackage. Without one, the study's `[budget]` must describe the whole network.
-    study : path, dict or Study, optional
-        Settings to use in place of those that the store was imported with.
+    rule
+        "in-order" or "best", in place of the study's.
 
     Returns
     -------
@@ -39,6 +48,8 @@ def budget(store: AnyPath | None = None, *, study: StudyLike = None) -> Result:
     >>> len(result.summary["ratings"])
     4
     """
+    keys = {"annual_budget": budget, "rule": rule}
+    study = with_options(study, store, budget=keys, inventory={"assumed_pci": assumed_pci})
     if not store:
         settings = study_from(study)
         return unsaved(describe(from_study(settings), settings))

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gis_pms.airfield import importing
-from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from
+from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from, with_options
 from gis_pms.airfield.importing import Files
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.inventory.facilities.decisions import as_study_file
@@ -13,6 +14,7 @@ from gis_pms.inventory.history.history_files import with_columns
 from gis_pms.wording import counted
 
 
+@with_shared_parameters
 def check(
     source: AnyPath,
     *,
@@ -23,6 +25,8 @@ def check(
     layer: str | None = None,
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
     study: StudyLike = None,
     write_study: AnyPath | None = None,
     overwrite: bool = False,
@@ -31,24 +35,6 @@ def check(
 
     Parameters
     ----------
-    source
-        Pavement polygons or centrelines: a file, a zip or a folder.
-    inspections
-        PCI surveys: tables, or layers of sample units.
-    work
-        Tables of work done.
-    distresses
-        Distress surveys: tables, or layers of sample units or of mapped distresses.
-    attributes
-        Tables to join to the shapes by id.
-    layer
-        The source's layer, or several as "A,B".
-    crs
-        The CRS of a file that names none, such as "EPSG:32616".
-    columns
-        The column that holds a field, as `{"pci": "PCI_2024"}`.
-    study
-        A study file, or its keys as nested dictionaries.
     write_study
         A file to write what was decided to, as a study. Nothing else is ever written.
     overwrite
@@ -64,6 +50,7 @@ def check(
     >>> gis_pms.check("pavement.gpkg").summary["ok"]
     True
     """
+    study = with_options(study, inventory={"date_order": date_order, "encoding": encoding})
     files = Files.of(source, inspections, work, attributes, layer, crs, distresses)
     guard_outputs([Path(write_study)] if write_study else [], files.paths, overwrite)
     settings = with_columns(study_from(study), columns)

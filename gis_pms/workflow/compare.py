@@ -1,36 +1,28 @@
 """The `compare` step."""
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.parallel import Executor, Progress
 from gis_pms.results.plan import of_comparison
-from gis_pms.workflow.planners.interface import Planner, explained, planner_for
+from gis_pms.workflow.planners.interface import Planner, explained
+from gis_pms.workflow.planners.planner_choice import planner_for
 
 
+@with_shared_parameters
 def compare(
     store: AnyPath,
     *,
+    budget: float | None = None,
+    runs: int | None = None,
     study: StudyLike = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """The optimal plan beside today's rules and doing nothing.
-
-    Parameters
-    ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
-    workers
-        Local processes. By default, one for each core.
-    scheduler
-        The address of a Dask cluster to work on.
-    progress
-        Called with a label, the tasks done and their total.
 
     Returns
     -------
@@ -42,6 +34,7 @@ def compare(
     >>> gis_pms.compare("airfield.gpkg", workers=1).summary["strategies"][0]["strategy"]
     'optimal'
     """
+    study = with_options(study, store, plan={"annual_budget": budget, "runs": runs})
     executor = Executor(workers, scheduler, progress)
     return compare_step(planner_for(Airfield.open_aside(store, study), executor))
 

@@ -1,12 +1,14 @@
 """The `demo` step."""
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.parallel import Progress
 from gis_pms.workflow.run import run
 from gis_pms.workflow.sample import sample_folder
 
 
+@with_shared_parameters
 def demo(
     out: AnyPath = "gis-pms-demo",
     *,
@@ -27,14 +29,6 @@ def demo(
         "meadowlark", "ohare" or "laguardia".
     study
         A study in place of the sample's own.
-    overwrite
-        Replace earlier output.
-    workers
-        Local processes. By default, one for each core.
-    scheduler
-        The address of a Dask cluster to work on.
-    progress
-        Called with a label, the tasks done and their total.
 
     Returns
     -------

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError
@@ -20,19 +21,16 @@ class ExportSummary(Summary):
     """Its rows."""
 
 
+@with_shared_parameters
 def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False) -> Result:
     """Write one layer as a shapefile, GeoJSON or CSV.
 
     Parameters
     ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
     layer
         The layer's name.
     out
         The file to write. Its ending gives the format.
-    overwrite
-        Replace earlier output.
 
     Returns
     -------

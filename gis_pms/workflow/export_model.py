@@ -4,13 +4,15 @@ from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.drafts import guard_outputs
 from gis_pms.parallel import Executor
-from gis_pms.workflow.planners.interface import planner_for
+from gis_pms.workflow.planners.planner_choice import planner_for
 
 
+@with_shared_parameters
 def export_model(
     store: AnyPath, out: AnyPath, *, study: StudyLike = None, overwrite: bool = False
 ) -> Result:
@@ -18,14 +20,8 @@ def export_model(
 
     Parameters
     ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
     out
         The file to write.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
-    overwrite
-        Replace earlier output.
 
     Returns
     -------

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.deterioration.fitting.one_regression import fit_table
@@ -16,6 +17,7 @@ from gis_pms.inventory.tables.durations import duration_bounds
 from gis_pms.results.fit import of_regression
 
 
+@with_shared_parameters
 def fit_durations(
     table: AnyPath,
     covariates: Sequence[str] = (),
@@ -33,8 +35,6 @@ def fit_durations(
         Columns. One of words gets a coefficient for each word but the first in alphabetical order.
     shape_by
         A column whose groups each get their own shape.
-    study
-        A study file, or its keys as nested dictionaries.
 
     Returns
     -------

@@ -2,24 +2,21 @@
 
 import pandas as pd
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import by_facility_and_year, save
 from gis_pms.deterioration.models.paths import forecast_pci, state_chances
 from gis_pms.results.forecast import as_surveyed, of_forecast
 
 
-def forecast(store: AnyPath, *, study: StudyLike = None) -> Result:
+@with_shared_parameters
+def forecast(
+    store: AnyPath, *, assumed_pci: float | None = None, study: StudyLike = None
+) -> Result:
     """Condition and remaining life if no work is done.
-
-    Parameters
-    ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
 
     Returns
     -------
@@ -32,6 +29,7 @@ def forecast(store: AnyPath, *, study: StudyLike = None) -> Result:
     >>> rows[rows["facility_id"] == "Apron"]["pci"].is_monotonic_decreasing
     True
     """
+    study = with_options(study, store, inventory={"assumed_pci": assumed_pci})
     return forecast_step(Airfield.open(store, study))
 
 

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gis_pms.airfield import importing
-from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from
+from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from, with_options
 from gis_pms.airfield.importing import Files, ledger_layer, problems_layer
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import guard_outputs
 from gis_pms.errors import InputError
@@ -16,6 +17,7 @@ from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.record import Record
 
 
+@with_shared_parameters
 def import_source(
     source: AnyPath,
     out: AnyPath,
@@ -27,6 +29,9 @@ def import_source(
     layer: str | None = None,
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    assumed_pci: float | None = None,
     study: StudyLike = None,
     overwrite: bool = False,
 ) -> Result:
@@ -34,24 +39,8 @@ def import_source(
 
     Parameters
     ----------
-    source
-        Pavement polygons or centrelines: a file, a zip or a folder.
     out
         The GeoPackage to write.
-    inspections
-        PCI surveys: tables, or layers of sample units.
-    work
-        Tables of work done.
-    distresses
-        Distress surveys: tables, or layers of sample units or of mapped distresses.
-    attributes
-        Tables to join to the shapes by id.
-    layer
-        The source's layer, or several as "A,B".
-    crs
-        The CRS of a file that names none, such as "EPSG:32616".
-    columns
-        The column that holds a field, as `{"pci": "PCI_2024"}`.
     study
         A study file, or its keys as nested dictionaries. The store remembers it.
     overwrite
@@ -68,6 +57,8 @@ def import_source(
     >>> result.layer("runways")["runway_id"].tolist()
     ['09/27']
     """
+    reading = {"date_order": date_order, "encoding": encoding, "assumed_pci": assumed_pci}
+    study = with_options(study, inventory=reading)
     out, settings = Path(out), with_columns(study_from(study), columns)
     files = Files.of(source, inspections, work, attributes, layer, crs, distresses)
     if out.suffix.lower() != ".gpkg":

@@ -2,14 +2,17 @@
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.errors import InputError
 from gis_pms.parallel import Executor, Progress
 from gis_pms.results.plan import of_least_budget
-from gis_pms.workflow.planners.interface import Goal, explained, planner_for
+from gis_pms.workflow.planners.interface import Goal, explained
+from gis_pms.workflow.planners.planner_choice import planner_for
 
 
+@with_shared_parameters
 def least_budget(
     store: AnyPath,
     *,
@@ -22,16 +25,10 @@ def least_budget(
 
     Parameters
     ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
     hold_pci
         Find instead the budget that holds today's mean PCI.
     clear_backlog_by
         Find instead the budget that leaves no backlog from the end of this year on.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
-    progress
-        Called with a label, the tasks done and their total.
 
     Returns
     -------

@@ -3,6 +3,7 @@
 from gis_pms.airfield.airports import sites_of
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.parallel import Executor, Progress
@@ -11,19 +12,11 @@ from gis_pms.resilience.sites import Site
 from gis_pms.results.network import describe
 
 
+@with_shared_parameters
 def network(store: AnyPath, *, study: StudyLike = None, progress: Progress | None = None) -> Result:
     """Derive the taxi network, and report the pavement that is cut off from it.
 
     It follows centrelines where the study or the store has them, and otherwise the polygons.
-
-    Parameters
-    ----------
-    store : path
-        The GeoPackage.
-    study : path, dict or Study, optional
-        Settings to use in place of those that the store was imported with.
-    progress : callable, optional
-        Told how far each stage has come.
 
     Returns
     -------

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from gis_pms.airfield.arguments import Paths, StudyLike, as_paths, study_from
+from gis_pms.airfield.arguments import Paths, StudyLike, as_paths, study_from, with_options
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.distress.reading.scored_survey import read_survey
@@ -17,11 +18,14 @@ from gis_pms.inventory.parsing.matching import name_passed_over
 from gis_pms.results.pci import of_survey
 
 
+@with_shared_parameters
 def pci(
     distresses: Paths,
     *,
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
     study: StudyLike = None,
 ) -> Result:
     """The PCI of sample units and their facilities, from distresses. It needs no geometry.
@@ -32,8 +36,6 @@ def pci(
     ----------
     distresses
         A table with a row for each finding, and one with no distress for a sound unit.
-    crs
-        The CRS of a layer that names none, such as "EPSG:32616".
     columns
         The column that holds a field, as `{"quantity": "Amount"}`.
     study
@@ -53,6 +55,7 @@ def pci(
     """
     if not (paths := as_paths(distresses)):
         raise InputError("There is nothing to score. Give a table of distresses.")
+    study = with_options(study, inventory={"date_order": date_order, "encoding": encoding})
     settings, findings = with_columns(study_from(study), columns), Findings(str(paths[0]))
     reader = HistoryReader(settings, findings, crs)
     survey = read_survey(paths, reader)

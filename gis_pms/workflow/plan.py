@@ -2,18 +2,26 @@
 
 import re
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.parallel import Executor, Progress
-from gis_pms.workflow.planners.interface import Planner, planner_for, save_plan
+from gis_pms.workflow.planners.interface import Planner, save_plan
+from gis_pms.workflow.planners.planner_choice import planner_for
 
 
+@with_shared_parameters
 def plan(
     store: AnyPath,
     *,
     name: str | None = None,
+    budget: float | None = None,
+    objective: str | None = None,
+    clear_backlog_by: int | None = None,
+    runs: int | None = None,
+    assumed_pci: float | None = None,
     study: StudyLike = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -23,18 +31,10 @@ def plan(
 
     Parameters
     ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
     name
         Store it as an alternative of this name, beside the main plan.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
-    workers
-        Local processes. By default, one for each core.
-    scheduler
-        The address of a Dask cluster to work on.
-    progress
-        Called with a label, the tasks done and their total.
+    clear_backlog_by
+        Aim to leave no backlog from the end of this year on.
 
     Returns
     -------
@@ -50,6 +50,9 @@ def plan(
     """
     if name is not None and not re.fullmatch(r"[a-z0-9]+(_[a-z0-9]+)*", name):
         raise InputError(f"--name {name}: use small letters, digits and _, as in lean_budget.")
+    keys = {"annual_budget": budget, "objective": objective, "runs": runs}
+    keys["clear_backlog_by"] = clear_backlog_by
+    study = with_options(study, store, plan=keys, inventory={"assumed_pci": assumed_pci})
     airfield = Airfield.open_aside(store, study) if name else Airfield.open(store, study)
     planner = planner_for(airfield, Executor(workers, scheduler, progress))
     return plan_step(planner, name)

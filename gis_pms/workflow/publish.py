@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.publishing import contents_of
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
@@ -11,11 +12,12 @@ from gis_pms.parallel import Executor, Progress
 from gis_pms.publish.qgis.project_file import write_project
 from gis_pms.publish.report.document import report
 from gis_pms.publish.webmap.pages import earlier_maps, map_files, write_maps
-from gis_pms.publish.workbook.book import write_workbook
+from gis_pms.publish.workbook import write_workbook
 
 FILES = ("airfield.qgz", "map.html", "report.html", "plan.xlsx")
 
 
+@with_shared_parameters
 def publish_results(
     store: AnyPath,
     out: AnyPath,
@@ -30,20 +32,8 @@ def publish_results(
 
     Parameters
     ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
     out
         The folder to write to.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
-    overwrite
-        Replace earlier output.
-    workers
-        Local processes. By default, one for each core.
-    scheduler
-        The address of a Dask cluster to work on.
-    progress
-        Called with a label, the tasks done and their total.
 
     Returns
     -------

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gis_pms.airfield.arguments import AnyPath
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError
@@ -20,6 +21,7 @@ class QgisPluginSummary(Summary):
     """That of the plugin, and of the gis-pms that it carries."""
 
 
+@with_shared_parameters
 def qgis_plugin(out: AnyPath, *, overwrite: bool = False) -> Result:
     """Write the QGIS plugin as a ZIP, which carries this gis-pms for the plugin to set up.
 
@@ -27,8 +29,6 @@ def qgis_plugin(out: AnyPath, *, overwrite: bool = False) -> Result:
     ----------
     out
         The file to write, ending in .zip.
-    overwrite
-        Replace earlier output.
 
     Returns
     -------

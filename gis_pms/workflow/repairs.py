@@ -4,6 +4,7 @@ import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.distress.deducts import curves_of
@@ -12,6 +13,7 @@ from gis_pms.errors import InputError
 from gis_pms.results.repairs import of_repairs
 
 
+@with_shared_parameters
 def repairs(store: AnyPath, *, study: StudyLike = None) -> Result:
     """This year's repairs to the distresses that were last surveyed, and the PCI they would give.
 
@@ -19,8 +21,6 @@ def repairs(store: AnyPath, *, study: StudyLike = None) -> Result:
     ----------
     store
         The GeoPackage, with distresses in it.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
 
     Returns
     -------

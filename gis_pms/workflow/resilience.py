@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from gis_pms.airfield.airports import flood_exposure, sites_of, working
-from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
 from gis_pms.airfield.condition_by_date import ageing
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.drafts import guard_outputs, write_picture
@@ -23,12 +24,15 @@ _QUICK_STEPS = 4
 _QUICK_SCENARIOS, _FEWEST_SCENARIOS = 6000, 60
 
 
+@with_shared_parameters
 def assess_resilience(
     store: AnyPath,
     *,
     budgets: Sequence[float] | None = None,
     repair_hours: Sequence[float] | None = None,
     plot: AnyPath | None = None,
+    condition: str | Sequence[str] | None = None,
+    assumed_pci: float | None = None,
     study: StudyLike = None,
     overwrite: bool = False,
     workers: int | None = None,
@@ -39,24 +43,12 @@ def assess_resilience(
 
     Parameters
     ----------
-    store : path
-        The GeoPackage.
-    budgets : sequence of float, optional
+    budgets
         Other budgets to try in the start year. By default a few around the study's own.
-    repair_hours : sequence of float, optional
+    repair_hours
         Other repair windows to try, likewise. Each is tried with the study's own budget.
-    plot : path, optional
-        A PNG file for the chart.
-    study : path, dict or Study, optional
-        Settings to use in place of those that the store was imported with.
-    overwrite : bool
-        Whether `plot` may replace a file.
-    workers : int, optional
-        How many processes to use.
-    scheduler : str, optional
-        The address of a Dask scheduler to use instead.
-    progress : callable, optional
-        Told how far each stage has come.
+    condition
+        "forecast", "plan", "MP1" or "MP2", or several, in place of the study's.
 
     Returns
     -------
@@ -72,6 +64,8 @@ def assess_resilience(
     >>> 0 <= result.summary["resilience"] <= 1
     True
     """
+    keys = {"condition": [condition] if isinstance(condition, str) else condition or None}
+    study = with_options(study, store, resilience=keys, inventory={"assumed_pci": assumed_pci})
     guard_outputs([Path(plot)] if plot else [], [Path(store)], overwrite)
     airfield, executor = Airfield.open(store, study), Executor(workers, scheduler, progress)
     own, vary = airfield.study.resilience, airfield.study.changed

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike
+from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from, with_options
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import guard_outputs
 from gis_pms.errors import InputError
@@ -18,7 +19,7 @@ from gis_pms.workflow.compare import compare_step
 from gis_pms.workflow.forecast import forecast_step
 from gis_pms.workflow.import_source import import_source
 from gis_pms.workflow.plan import plan_step
-from gis_pms.workflow.planners.interface import planner_for
+from gis_pms.workflow.planners.planner_choice import planner_for
 from gis_pms.workflow.publish import FILES, publish_step
 from gis_pms.workflow.repairs import repairs_step
 from gis_pms.workflow.resilience import quick_resilience
@@ -27,6 +28,7 @@ from gis_pms.workflow.sweep import sweep_step
 STORE = "airfield.gpkg"
 
 
+@with_shared_parameters
 def run(
     source: AnyPath,
     out: AnyPath,
@@ -38,6 +40,13 @@ def run(
     layer: str | None = None,
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    assumed_pci: float | None = None,
+    budget: float | None = None,
+    start_year: int | None = None,
+    title: str | None = None,
+    units: str | None = None,
     study: StudyLike = None,
     overwrite: bool = False,
     workers: int | None = None,
@@ -48,34 +57,14 @@ def run(
 
     Parameters
     ----------
-    source
-        Pavement polygons or centrelines: a file, a zip or a folder.
     out
         The folder for the store, the QGIS project, the map, the report and the workbook.
-    inspections
-        PCI surveys: tables, or layers of sample units.
-    work
-        Tables of work done.
-    distresses
-        Distress surveys: tables, or layers of sample units or of mapped distresses.
-    attributes
-        Tables to join to the shapes by id.
-    layer
-        The source's layer, or several as "A,B".
-    crs
-        The CRS of a file that names none, such as "EPSG:32616".
-    columns
-        The column that holds a field, as `{"pci": "PCI_2024"}`.
-    study
-        A study file, or its keys as nested dictionaries.
-    overwrite
-        Replace earlier output.
-    workers
-        Local processes. By default, one for each core.
-    scheduler
-        The address of a Dask cluster to work on.
-    progress
-        Called with a label, the tasks done and their total.
+    start_year
+        The plan's first year, in place of the study's.
+    title
+        The name on the map and the report, in place of the study's.
+    units
+        "metric" or "us", in place of the study's.
 
     Returns
     -------
@@ -88,6 +77,11 @@ def run(
     >>> result.summary["import"]["facilities"]
     14
     """
+    reading = {"date_order": date_order, "encoding": encoding, "assumed_pci": assumed_pci}
+    study = with_options(
+        study, inventory=reading, plan={"annual_budget": budget}, publish={"units": units}
+    )
+    study = study_from(study).changed(None, start_year=start_year, title=title)
     folder, executor = Path(out), Executor(workers, scheduler, progress)
     guard_outputs([folder / name for name in FILES], [Path(source)], overwrite)
     executor.warm_up("gis_pms.workflow.planners.programme_planner")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gis_pms import bundled
 from gis_pms.airfield.arguments import AnyPath
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError, suggestion
@@ -18,6 +19,7 @@ class SampleSummary(Summary):
     """The paths written."""
 
 
+@with_shared_parameters
 def sample(name: str, out: AnyPath, *, overwrite: bool = False) -> Result:
     """Copy out a sample's input files and study, to start from.
 
@@ -27,8 +29,6 @@ def sample(name: str, out: AnyPath, *, overwrite: bool = False) -> Result:
         "meadowlark", "ohare" or "laguardia".
     out
         The folder to write to.
-    overwrite
-        Replace earlier output.
 
     Returns
     -------

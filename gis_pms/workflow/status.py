@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 from typing_extensions import TypedDict
 
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.results.account import Summary
 from gis_pms.store.provenance import read_records
@@ -39,13 +40,9 @@ class StatusSummary(Summary):
     """The steps to run again."""
 
 
+@with_shared_parameters
 def status(store: str | PathLike[str]) -> Result:
     """Which steps a store holds, and which are stale: their data, model or settings have changed.
-
-    Parameters
-    ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
 
     Returns
     -------

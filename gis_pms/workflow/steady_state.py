@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from, with_options
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.navigation_aids import equipment_of
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save, unsaved
 from gis_pms.budgeting import assets, long_run, outages
@@ -16,12 +17,15 @@ from gis_pms.planning.adaptive.formulation import caps_for
 from gis_pms.results.steady_state import PAVEMENT_NOTE, describe, log_note, policy_table
 
 
+@with_shared_parameters
 def steady_state(
     store: AnyPath | None = None,
     *,
     equipment: AnyPath | None = None,
     log: AnyPath | None = None,
     budgets: Sequence[float] = (),
+    date_order: str | None = None,
+    assumed_pci: float | None = None,
     study: StudyLike = None,
 ) -> Result:
     """Find the long-run yearly cost and maintenance policy of equipment and pavement.
@@ -30,17 +34,15 @@ def steady_state(
 
     Parameters
     ----------
-    store : path, optional
+    store
         The GeoPackage. Without one, only the assets that the study describes are solved.
-    equipment : path, optional
+    equipment
         A layer of navigation equipment, which replaces the store's.
-    log : path, optional
+    log
         A table of its outages and maintenance, which replaces the store's.
-    budgets : sequence of float
+    budgets
         Yearly budgets to try for each type in turn. By default a few, from its least to what it
         would spend with no limit.
-    study : path, dict or Study, optional
-        Settings to use in place of those that the store was imported with.
 
     Returns
     -------
@@ -54,6 +56,8 @@ def steady_state(
     >>> list(result.tables["Policy"].columns)
     ['asset', 'state', 'action', 'share', 'decision_chance']
     """
+    reading = {"date_order": date_order, "assumed_pci": assumed_pci}
+    study = with_options(study, store, inventory=reading)
     if not store:
         if equipment or log:
             raise InputError("Equipment is joined to runways, so give a store as well.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.distress.sampling import lay_out
@@ -18,6 +19,7 @@ from gis_pms.publish.qgis.survey_forms import holds_fieldwork, write_survey
 from gis_pms.results.survey import describe
 
 
+@with_shared_parameters
 def survey(
     store: AnyPath,
     out: AnyPath,
@@ -31,18 +33,14 @@ def survey(
 
     Parameters
     ----------
-    store : path
+    store
         The GeoPackage. It is not changed.
-    out : path
+    out
         The GeoPackage to write for the inspector. Filled in, it goes to `add` as `distresses`.
-    only : str or sequence of str, optional
+    only
         The ids of the facilities or branches to survey. In one string, put commas between them.
-    study : path, dict or Study, optional
-        Settings to use in place of those that the store was imported with.
-    overwrite : bool
+    overwrite
         Replace earlier output, unless it has been filled in.
-    progress : callable, optional
-        Told how far each stage has come.
 
     Returns
     -------

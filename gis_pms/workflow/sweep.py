@@ -5,20 +5,25 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError
 from gis_pms.parallel import Executor, Progress
 from gis_pms.results.plan import of_sweep
-from gis_pms.workflow.planners.interface import Planner, Swept, explained, planner_for
+from gis_pms.workflow.planners.interface import Planner, Swept, explained
+from gis_pms.workflow.planners.planner_choice import planner_for
 
 
+@with_shared_parameters
 def sweep(
     store: AnyPath,
     budgets: Sequence[float],
     *,
+    objective: str | None = None,
+    runs: int | None = None,
     study: StudyLike = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -28,18 +33,8 @@ def sweep(
 
     Parameters
     ----------
-    store
-        The GeoPackage that `import_source` or `run` made.
     budgets
         The yearly budgets to try.
-    study
-        A study file, or its keys as nested dictionaries. By default, the store's own.
-    workers
-        Local processes. By default, one for each core.
-    scheduler
-        The address of a Dask cluster to work on.
-    progress
-        Called with a label, the tasks done and their total.
 
     Returns
     -------
@@ -54,7 +49,8 @@ def sweep(
     """
     if not budgets:
         raise InputError("Give the yearly budgets to try, as --budgets 1e6,2e6,4e6.")
-    airfield = Airfield.open_aside(store, study)
+    keys = {"annual_budget": max(budgets), "objective": objective, "runs": runs}
+    airfield = Airfield.open_aside(store, with_options(study, store, plan=keys))
     for budget in budgets:
         airfield.study.changed("plan", annual_budget=budget)  # refuses one that is no amount
     planner = planner_for(airfield, Executor(workers, scheduler, progress))

@@ -1,12 +1,14 @@
 """The `tradeoff` step."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from gis_pms.airfield.airports import flood_exposure, sites_of, working
-from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.airfield.unrated import check_decisions, in_traffic
@@ -28,10 +30,14 @@ from gis_pms.workflow.planners.interface import save_plan
 from gis_pms.workflow.planners.programme_planner import ProgrammePlanner, ProgrammePlans
 
 
+@with_shared_parameters
 def tradeoff(
     store: AnyPath,
     *,
     plot: AnyPath | None = None,
+    values: Sequence[float] | None = None,
+    floor: float | None = None,
+    assumed_pci: float | None = None,
     study: StudyLike = None,
     overwrite: bool = False,
     workers: int | None = None,
@@ -42,20 +48,10 @@ def tradeoff(
 
     Parameters
     ----------
-    store : path
-        The GeoPackage.
-    plot : path, optional
-        A PNG file for the chart.
-    study : path, dict or Study, optional
-        Settings to use in place of those that the store was imported with.
-    overwrite : bool
-        Whether `plot` may replace a file.
-    workers : int, optional
-        How many processes to use.
-    scheduler : str, optional
-        The address of a Dask scheduler to use instead.
-    progress : callable, optional
-        Told how far each stage has come.
+    values
+        Values of one lost operation, in place of the study's `operation_values`.
+    floor
+        The least resilience in any year, in place of the study's.
 
     Returns
     -------
@@ -73,6 +69,8 @@ def tradeoff(
     >>> result.summary["chosen"]
     '$500 an operation'
     """
+    keys = {"operation_values": values or None, "floor": floor}
+    study = with_options(study, store, tradeoff=keys, inventory={"assumed_pci": assumed_pci})
     guard_outputs([Path(plot)] if plot else [], [Path(store)], overwrite)
     airfield, executor = Airfield.open_aside(store, study), Executor(workers, scheduler, progress)
     settings = airfield.study.tradeoff

@@ -9,7 +9,7 @@ from gis_pms.errors import some
 from gis_pms.publish import tabulation
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.scales import Class, Scale
-from gis_pms.results.run import late_start
+from gis_pms.results.plan import late_start
 from gis_pms.study.actions import DEFAULT_ACTIONS
 from gis_pms.wording import action_label, counted
 

@@ -1,4 +1,4 @@
-"""What the steps ask of a planner, and which planner a study gets."""
+"""What the steps ask of a planner, and how any planner's result is explained and saved."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -8,14 +8,12 @@ from typing import Any, Literal, Protocol
 
 import pandas as pd
 
-from gis_pms.airfield.modelling import ModelInUse, choose_model
+from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
-from gis_pms.airfield.unrated import check_decisions
-from gis_pms.parallel import Executor
 from gis_pms.results.account import Account
-from gis_pms.results.run import late_start
+from gis_pms.results.plan import late_start
 from gis_pms.study import Study
 
 _LATE_MONTH = 9
@@ -45,19 +43,6 @@ class Planner(Protocol):
     def least_budget(self, goal: Goal, by: int | None) -> float | None: ...
 
     def export(self, path: Path) -> Account: ...
-
-
-def planner_for(airfield: Airfield, executor: Executor, study: Study | None = None) -> Planner:
-    """Only the planner that is used is loaded."""
-    study, model = study or airfield.study, choose_model(airfield)
-    check_decisions(airfield, study)
-    if study.method == "programme":
-        from gis_pms.workflow.planners.programme_planner import ProgrammePlanner
-
-        return ProgrammePlanner(airfield, study, model, executor)
-    from gis_pms.workflow.planners.adaptive_planner import AdaptivePlanner
-
-    return AdaptivePlanner(airfield, study, model, executor)
 
 
 def explained(planner: Planner, account: Account) -> Account:
