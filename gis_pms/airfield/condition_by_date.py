@@ -14,6 +14,8 @@ from gis_pms.resilience.serviceability import Ageing, by_pci, by_thresholds
 
 
 def ageing(airfield: Airfield, name: str, step_years: float) -> Ageing:
+    """Condition by date from the source of this name. Any but a threshold plan or `forecast` is the
+    stored plan, and only `plan` itself does not fall back on the forecast."""
     study = airfield.study
     if plan := study.resilience.plans.get(name):
         note = f"{name} ages the pavement by the study's curve and starting ages, not by its PCI."

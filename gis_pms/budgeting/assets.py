@@ -1,6 +1,7 @@
 """The asset types of the steady state: from the study, from a log, and from the pavement.
 
-Fault trees, and the passengers' cost of the downtime that they give.
+Equipment serves runways. A fault tree of `and` and `or` gates turns each type's downtime into the
+chance that a runway stops, and so into the passengers' cost.
 """
 
 from collections import Counter
@@ -23,8 +24,12 @@ from gis_pms.spatial.equipment_runways import ALL_RUNWAYS
 from gis_pms.study import Study
 from gis_pms.study.budgeting import Asset, SteadyStateSettings
 
+_SLIDES_BOUNDS = 0.3, 0.1
+_OLDEST_YEARS = 60
+
 
 def leaves(tree: Any) -> Iterator[str]:
+    """The asset types that a fault tree names, as often as it names them."""
     if isinstance(tree, str):
         yield tree
     else:
@@ -54,6 +59,8 @@ def _chance(tree: Any, down: Mapping[str, float]) -> float | None:
 
 @dataclass(frozen=True)
 class ServedRunway:
+    """A runway with the types of equipment that it depends on."""
+
     airport_id: str
     runway_id: str
     types: frozenset[str]
@@ -74,10 +81,6 @@ class ServedRunway:
         stopped = 1 - sum(self.availability(down, settings).values()) / 2
         aircraft = self.traffic_share * settings.aircraft_per_hour * settings.operating_hours
         return stopped * aircraft * settings.passengers_per_aircraft * settings.passenger_hour_cost
-
-
-_SLIDES_BOUNDS = 0.3, 0.1
-_OLDEST_YEARS = 60
 
 
 def _of_states(name: str, actions: list[str], cost: Floats, chances: Floats) -> AssetType:

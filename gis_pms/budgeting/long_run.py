@@ -17,6 +17,8 @@ _SWEEP_POINTS = 5
 
 @dataclass(frozen=True)
 class LongRun:
+    """Each type's policy, with the runways that price its downtime."""
+
     policies: dict[str, MaintenancePolicy]
     runways: list[ServedRunway]
     settings: SteadyStateSettings

@@ -1,8 +1,7 @@
-"""The schedule's transition matrices, with their confidence limits: as given, or from surveys.
+"""The schedule's transition matrices, one for each family of facilities.
 
-Yearly chances of dropping a state: from surveys, and with limits from a sample of them.
-
-Families: facilities that share one transition matrix.
+A matrix holds the yearly chances of dropping a state. They are given in the study or taken from
+surveys, and a sample of them gives confidence limits.
 """
 
 from collections.abc import Iterable, Sequence
@@ -19,6 +18,10 @@ from gis_pms.deterioration.models import regression
 from gis_pms.deterioration.models.states import States
 from gis_pms.study import Study
 from gis_pms.study.budgeting import BudgetSettings
+
+_LARGE_SAMPLE = 30
+_SHORTEST_YEARS = 0.5
+_FEWEST_FACILITIES = 3
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,6 @@ class PavementFamilies:
         values = regression.column(facilities, column).astype(object).fillna("none")
         codes, names = pd.factorize(values.astype(str), sort=True)
         return cls(list(names), codes)
-
-
-_LARGE_SAMPLE = 30
-_SHORTEST_YEARS = 0.5
 
 
 def equal_bands(count: int) -> States:
@@ -79,9 +78,6 @@ def surveyed_drops(cycles: Iterable[Cycle], states: States) -> pd.DataFrame:
     return pd.DataFrame(drops[:, :-1].clip(max=1), index=list(seen))
 
 
-_FEWEST_FACILITIES = 3
-
-
 @dataclass(frozen=True)
 class TransitionMatrices:
     """Each is family by state by state."""
@@ -102,6 +98,7 @@ class TransitionMatrices:
 
 
 def given_matrices(settings: BudgetSettings, families: int) -> TransitionMatrices | None:
+    """Those that the study gives, the same for each family. None if it gives none."""
     if settings.transitions:
         matrix = np.array(settings.transitions)
         mean = np.tile(matrix / matrix.sum(axis=1, keepdims=True), (families, 1, 1))

@@ -1,8 +1,6 @@
 """Predicting surveys that the model has not seen, beside simpler ways of doing so.
 
-Simpler ways to predict a survey, for the back-test to beat.
-
-A history from a table of surveys alone, with no store and no geometry.
+The history is a store's, or comes from a table of surveys alone, with no geometry.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,10 +12,10 @@ import pandas as pd
 from scipy import optimize, stats
 
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.condition import DAYS_A_YEAR, estimate_ages
 from gis_pms.deterioration.fitting import pace
 from gis_pms.deterioration.fitting.pairs import SETTLING_YEARS, survey_pairs
 from gis_pms.deterioration.fitting.spells import Cycle, History, cycles, in_years
+from gis_pms.deterioration.known_condition import DAYS_A_YEAR, estimate_ages
 from gis_pms.deterioration.models.model import PACE, Model
 from gis_pms.deterioration.models.paths import band_of, pci_paths
 from gis_pms.deterioration.models.regression import FAMILY_COLUMNS
@@ -30,70 +28,8 @@ from gis_pms.inventory.parsing import ids
 from gis_pms.store import schema
 from gis_pms.study import Study
 
-
-def history_from_table(path: Path, study: Study, findings: Findings) -> History:
-    """Each facility takes the other columns of its earliest row, which is never the hidden one."""
-    reader = HistoryReader(study, findings)
-    rows = reader.surveys(path, also=("constructed", "surface", "use", "lateral"), others=True)
-    check_overrides_used(study, reader)
-    findings.raise_errors()
-    keys = rows.reindex(columns=["airport_id", "branch_id"]).assign(own=ids.own_ids(rows))
-    if keys.isna().all(axis=None):
-        raise InputError(f"{path}: no column names the facility. Use --column facility_id=NAME.")
-    names = [" ".join(filter(pd.notna, key)) for key in keys.itertuples(index=False)]
-    rows = rows.assign(facility_id=names).sort_values("date", kind="stable")
-    rows["constructed"] = rows.get("constructed", pd.NaT)
-    rows = rows.assign(**{name: None for name in FAMILY_COLUMNS if name not in rows})
-    built = rows.assign(date=rows["constructed"], action="construction", major=True).dropna(
-        subset="date"
-    )
-    work = schema.conform(built[["facility_id", "date", "action", "major"]], "work_history")
-    facilities = rows.drop_duplicates("facility_id").reset_index(drop=True)
-    return History(facilities, records.inspections_from(rows, findings), work.drop_duplicates())
-
-
 _LEAST_FAMILY = 10
 _DEGREE = 4
-
-
-def by_family(
-    training: History, tested: pd.DataFrame, years: Floats, noise_points: float, rate: float
-) -> Floats:
-    """A family is a surface, where it has enough surveys of known age, and otherwise everything."""
-    found = [cycle for cycle in cycles(training, noise_points) if np.isfinite(cycle.start)]
-    known = training.facilities.set_index("facility_id").get("surface", pd.Series())
-    surfaces = known.dropna().to_dict()
-    pci, family = (
-        tested["pci"].to_numpy(),
-        tested["facility_id"].map(lambda name: surfaces.get(name, "")),
-    )
-    predicted = (pci - rate * years).clip(0)
-    for surface in family.unique():
-        own = [cycle for cycle in found if surfaces.get(cycle.facility_id) == surface]
-        curve, rows = family_curve(own) or family_curve(found), (family == surface).to_numpy()
-        if curve:
-            predicted[rows] = curve(pci[rows], years[rows])
-    return predicted
-
-
-def family_curve(found: list[Cycle]) -> Callable[[Floats, Floats], Floats] | None:
-    """PAVER's method: a polynomial of PCI on age that starts at 100 and never rises, carried on in
-    a straight line. A facility joins the curve at its own PCI and moves along it."""
-    if sum(len(cycle.times) for cycle in found) < _LEAST_FAMILY:
-        return None
-    age = np.concatenate([cycle.times - cycle.start for cycle in found])
-    lost, oldest = 100 - np.concatenate([cycle.pci for cycle in found]), max(age.max(), 1)
-
-    def rising(ages: Floats) -> Floats:
-        """Polynomials that each rise from 0 to 1, so that no positive mix of them falls."""
-        return stats.binom.sf(np.arange(_DEGREE), _DEGREE, (ages / oldest)[:, None])
-
-    ages = np.linspace(0, oldest, 200)
-    curve = rising(ages) @ optimize.nnls(rising(age), lost)[0] + 1e-9 * ages
-    ages, curve = np.r_[ages, 1000 * oldest], np.r_[curve, 1000 * curve[-1]]
-    return lambda pci, years: (
-        100 - np.interp(np.interp(100 - pci, curve, ages) + years, ages, curve)
-    ).clip(0)
 
 
 METHODS = ("model", "family_curve", "straight_line", "pooled_rate", "no_change")
@@ -176,7 +112,7 @@ def _predict(
         model=expected,
         low=band[0],
         high=band[1],
-        family_curve=by_family(training, tested, years, settings.noise_points, rate),
+        family_curve=_by_family(training, tested, years, settings.noise_points, rate),
         straight_line=(pci - slope * years).clip(0),
         pooled_rate=(pci - rate * years).clip(0),
         no_change=pci,
@@ -218,3 +154,64 @@ def _as_they_stood(
 def _dates(years: Floats) -> pd.DatetimeIndex:
     days = pd.to_timedelta(np.round((years - 2000) * DAYS_A_YEAR), "D")
     return pd.Timestamp(2000, 1, 1) + days
+
+
+def _by_family(
+    training: History, tested: pd.DataFrame, years: Floats, noise_points: float, rate: float
+) -> Floats:
+    """A family is a surface, where it has enough surveys of known age, and otherwise everything."""
+    found = [cycle for cycle in cycles(training, noise_points) if np.isfinite(cycle.start)]
+    known = training.facilities.set_index("facility_id").get("surface", pd.Series())
+    surfaces = known.dropna().to_dict()
+    pci, family = (
+        tested["pci"].to_numpy(),
+        tested["facility_id"].map(lambda name: surfaces.get(name, "")),
+    )
+    predicted = (pci - rate * years).clip(0)
+    for surface in family.unique():
+        own = [cycle for cycle in found if surfaces.get(cycle.facility_id) == surface]
+        curve, rows = _family_curve(own) or _family_curve(found), (family == surface).to_numpy()
+        if curve:
+            predicted[rows] = curve(pci[rows], years[rows])
+    return predicted
+
+
+def _family_curve(found: list[Cycle]) -> Callable[[Floats, Floats], Floats] | None:
+    """PAVER's method: a polynomial of PCI on age that starts at 100 and never rises, carried on in
+    a straight line. A facility joins the curve at its own PCI and moves along it."""
+    if sum(len(cycle.times) for cycle in found) < _LEAST_FAMILY:
+        return None
+    age = np.concatenate([cycle.times - cycle.start for cycle in found])
+    lost, oldest = 100 - np.concatenate([cycle.pci for cycle in found]), max(age.max(), 1)
+
+    def rising(ages: Floats) -> Floats:
+        """Polynomials that each rise from 0 to 1, so that no positive mix of them falls."""
+        return stats.binom.sf(np.arange(_DEGREE), _DEGREE, (ages / oldest)[:, None])
+
+    ages = np.linspace(0, oldest, 200)
+    curve = rising(ages) @ optimize.nnls(rising(age), lost)[0] + 1e-9 * ages
+    ages, curve = np.r_[ages, 1000 * oldest], np.r_[curve, 1000 * curve[-1]]
+    return lambda pci, years: (
+        100 - np.interp(np.interp(100 - pci, curve, ages) + years, ages, curve)
+    ).clip(0)
+
+
+def history_from_table(path: Path, study: Study, findings: Findings) -> History:
+    """Each facility takes the other columns of its earliest row, which is never the hidden one."""
+    reader = HistoryReader(study, findings)
+    rows = reader.surveys(path, also=("constructed", "surface", "use", "lateral"), others=True)
+    check_overrides_used(study, reader)
+    findings.raise_errors()
+    keys = rows.reindex(columns=["airport_id", "branch_id"]).assign(own=ids.own_ids(rows))
+    if keys.isna().all(axis=None):
+        raise InputError(f"{path}: no column names the facility. Use --column facility_id=NAME.")
+    names = [" ".join(filter(pd.notna, key)) for key in keys.itertuples(index=False)]
+    rows = rows.assign(facility_id=names).sort_values("date", kind="stable")
+    rows["constructed"] = rows.get("constructed", pd.NaT)
+    rows = rows.assign(**{name: None for name in FAMILY_COLUMNS if name not in rows})
+    built = rows.assign(date=rows["constructed"], action="construction", major=True).dropna(
+        subset="date"
+    )
+    work = schema.conform(built[["facility_id", "date", "action", "major"]], "work_history")
+    facilities = rows.drop_duplicates("facility_id").reset_index(drop=True)
+    return History(facilities, records.inspections_from(rows, findings), work.drop_duplicates())

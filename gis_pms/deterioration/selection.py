@@ -37,6 +37,8 @@ class SelectedModel:
 
 @dataclass(frozen=True)
 class KnownFit:
+    """A fit that was made earlier."""
+
     model: Regression
     transitions: int
     pairs: int
@@ -81,6 +83,7 @@ def fit_fingerprint(
     history: History, settings: DeteriorationSettings, actions: Collection[str]
 ) -> str:
     # The age in state follows from the start year, which shapes no fit.
+    """A digest of all that shapes a fit."""
     facilities = history.facilities.drop(columns=["age_in_state", "flags"], errors="ignore")
     tables = [
         table.to_csv(index=False) for table in (facilities, history.inspections, history.work)

@@ -1,1 +1,1 @@
-"""Choosing the work: the network optimisation, its baselines, and their simulation."""
+"""Choosing the work: the capital `programme`, the papers' `adaptive` policy, and their basis."""

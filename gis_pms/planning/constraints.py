@@ -12,6 +12,7 @@ from gis_pms.study.plan import Commitment
 
 
 def kept_open(facilities: pd.DataFrame, study: Study) -> Mask:
+    """Year by facility: it is part of a runway that must stay open."""
     kept = np.zeros((study.horizon_years, len(facilities)), dtype=bool)
 
     def called(name: str, among: pd.Series) -> pd.Series:

@@ -1,7 +1,4 @@
-"""The engineer's rules that both planners follow: which use comes first, and its trigger PCI.
-
-The branches and runways that standards and closures are counted by.
-"""
+"""What both planners count by: branches, runways, the order of uses and their trigger PCIs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +11,7 @@ from gis_pms.arrays import Floats, Ints
 from gis_pms.study.plan import PlanSettings
 
 BRANCH_KEY = ["airport_id", "branch_id", "use"]
+USE_PRIORITY = ("runway", "taxiway", "apron")
 
 
 def branches(facilities: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
@@ -25,6 +23,8 @@ def branches(facilities: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
 
 @dataclass(frozen=True)
 class Runways:
+    """The runways by number, for limits on closures. `airport` is by runway."""
+
     of_facility: Ints
     """-1 for a facility on none."""
     airport: Ints
@@ -43,10 +43,8 @@ class Runways:
 
 
 def by_use(values: Mapping, use: str) -> float:
+    """A setting's value for this use, or else that for `other`."""
     return values.get(use, values["other"])
-
-
-USE_PRIORITY = ("runway", "taxiway", "apron")
 
 
 def trigger_pci(facilities: pd.DataFrame, settings: PlanSettings) -> Floats:

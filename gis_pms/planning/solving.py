@@ -1,7 +1,4 @@
-"""The least steady yearly budget that is enough for something.
-
-Measures of a plan that do not depend on how it was made.
-"""
+"""Sums that both planners need: means over simulated runs, and the least budget that is enough."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,6 +7,10 @@ import numpy as np
 
 from gis_pms.arrays import Floats
 
+_PRECISION = 0.005
+_DIGITS = 4
+_DOUBLINGS = 12
+
 
 def standard_error(values: Floats) -> float:
     """Of the mean of independent runs."""
@@ -17,15 +18,11 @@ def standard_error(values: Floats) -> float:
 
 
 def means(by_run: Mapping[str, Floats]) -> dict[str, float]:
+    """Each figure's mean over the runs, and beside it `NAME_std_error`."""
     found: dict[str, float] = {}
     for name, values in by_run.items():
         found |= {name: values.mean(), f"{name}_std_error": standard_error(values)}
     return found
-
-
-_PRECISION = 0.005
-_DIGITS = 4
-_DOUBLINGS = 12
 
 
 def least_enough(

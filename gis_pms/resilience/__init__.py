@@ -1,6 +1,6 @@
 """How many operations an airfield keeps when it is damaged, and how that changes as it ages.
 
-`operations` counts what a damaged `airside` can carry. `scenarios` draws the damage, `repairs`
-makes the best of one scenario, and `preparedness` chooses crews and equipment for all of them.
-`extensive` is the same two-stage program in one piece.
+`traffic` counts and routes what a damaged airside can carry, and `disruption` draws the damage and
+answers it. `sites` joins the two for one airport. On that rest `closures`, the `assessment` by
+date, and the `frontier` of cost against resilience.
 """

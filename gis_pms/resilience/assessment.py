@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.parallel import Executor
-from gis_pms.resilience.ageing import Ageing
 from gis_pms.resilience.disruption.evaluation import Hazard, Trial, evaluate_all, standard_error
-from gis_pms.resilience.disruption.preparedness import Evaluation
+from gis_pms.resilience.disruption.two_stage import Evaluation
+from gis_pms.resilience.serviceability import Ageing
 from gis_pms.resilience.sites import Site, hazard_of
 from gis_pms.study import Study
 from gis_pms.study.resilience import ResilienceSettings
@@ -73,6 +73,7 @@ def assess(
     study: Study,
     executor: Executor,
 ) -> ResilienceAssessment:
+    """Meet each source of ageing, at each of its dates, with the same scenarios."""
     airports = _Airports(sites, [hazard_of(site, exposure, study) for site in sites], executor)
     by_source = [_evaluated(airports, source, study.resilience) for source in sources]
     dates = pd.DataFrame([row for own in by_source for one in own for row in _dated_rows(one)])

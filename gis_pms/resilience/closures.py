@@ -22,6 +22,10 @@ from gis_pms.spatial.network.gaps import in_service
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study.network import NetworkSettings
 
+_FACILITIES_A_TASK = 200
+_LONG_DETOUR_M = 50
+_RANKED_BY = ["operations_lost_share", "extra_taxi_m", "traffic_share"]
+
 
 @dataclass(frozen=True)
 class Detour:
@@ -33,6 +37,7 @@ class Detour:
 
 
 def detour_of(routing: Routing, closed: Mask) -> Detour:
+    """Where traffic goes instead. `closed` is by facility."""
     if not routing.facility_shares[closed].any():
         return Detour()
     routes = routing.routes(closed)
@@ -71,46 +76,47 @@ class ClosureEffect:
 
 def effect_on(site: Site, closed: Mask) -> ClosureEffect:
     """`closed` is by the site's own facilities."""
-    left, intact = movements(site.operations, closed)
+    left, intact = _movements(site.operations, closed)
     return ClosureEffect(
         site=site,
         movements=left,
         intact_movements=intact,
-        by_class=by_class(site.operations.airside, closed),
+        by_class=_by_class(site.operations.airside, closed),
         longest_strips_m=longest_strips_m(site.network, closed),
-        stranded=site.ids[stranded(site.network, closed)].tolist(),
+        stranded=site.ids[_stranded(site.network, closed)].tolist(),
         detour=detour_of(site.routing, closed) if left else Detour(),
     )
 
 
-def movements(operations: Operations, closed: Mask) -> tuple[float, float]:
+def _movements(operations: Operations, closed: Mask) -> tuple[float, float]:
     """Movements an hour with the facilities closed, and with none."""
     left, intact = (operations.after_closing(mask) for mask in (closed, np.zeros_like(closed)))
     return round(left.sum(), 6), round(intact.sum(), 6)
 
 
-def by_class(airside: Airside, closed: Mask) -> dict[str, float]:
+def _by_class(airside: Airside, closed: Mask) -> dict[str, float]:
     """The share of each class's movements that is left, if that class goes first."""
     shares = {}
     for index, name in enumerate(airside.classes):
         alone = replace(airside, demand=airside.demand * np.eye(len(airside.classes))[index])
-        left, intact = movements(Operations(alone), closed)
+        left, intact = _movements(Operations(alone), closed)
         shares[name] = left / intact if intact else 1.0
     return shares
 
 
 def longest_strips_m(network: Network, closed: Mask) -> dict[str, float]:
+    """By runway: its longest unbroken length. `closed` is by facility."""
     links = network.closed_by(closed)
     return {one.name: float(usable_m(one, links[one.links]).max()) for one in network.runways}
 
 
-def stranded(network: Network, closed: Mask) -> Mask:
+def _stranded(network: Network, closed: Mask) -> Mask:
     """By facility: open, but no longer on any way between an apron and a runway."""
     before, after = in_service(network, np.zeros_like(closed)), in_service(network, closed)
     return before & ~after & ~closed
 
 
-def lost_shares(operations: Operations, facilities: range) -> Floats:
+def _lost_shares(operations: Operations, facilities: range) -> Floats:
     """For each facility: the share of the intact airfield's movements lost if it alone closes."""
     network = operations.airside.network
     count = network.needs.shape[1]
@@ -122,11 +128,6 @@ def lost_shares(operations: Operations, facilities: range) -> Floats:
         for one in facilities
     ]
     return (1 - np.array(left) / intact).round(6).clip(0, 1) + 0.0
-
-
-_FACILITIES_A_TASK = 200
-_LONG_DETOUR_M = 50
-_RANKED_BY = ["operations_lost_share", "extra_taxi_m", "traffic_share"]
 
 
 def single_closures(sites: list[Site], executor: Executor, detours: bool = False) -> pd.DataFrame:
@@ -166,7 +167,7 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 def _closed_in_turn(detours: bool, task: tuple[Operations, range]) -> pd.DataFrame:
     operations, facilities = task
-    lost = lost_shares(operations, facilities)
+    lost = _lost_shares(operations, facilities)
     table = pd.DataFrame({"operations_lost_share": lost})
     if not detours:
         return table

@@ -1,6 +1,7 @@
 """Plans that put a price on lost operations, and the rules that they are compared with.
 
-What the search for resilience asks of a planner.
+`Plans` is what the search asks of a planner. `ladder`, `climb` and `refine` pick the prices to try,
+and `choose` picks among the plans that they gave.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,15 @@ import pandas as pd
 from gis_pms.arrays import Floats, Mask
 from gis_pms.planning.solving import standard_error
 from gis_pms.study.resilience import ThresholdPlan
+
+_WEAR_SPARED = 2.0
+"""About what a renewal spares, in years at PCI 0. It only centres the values that are tried."""
+_LADDER = (2, 8, 32)
+_CLIMBS = 4
+_REFINEMENTS = 4
+_BOOST = 3.0
+_NO_GAIN = 1e-4
+"""Resilience that is not worth a dearer plan."""
 
 
 @dataclass(frozen=True)
@@ -49,18 +59,10 @@ class Plans(Protocol):
         and nothing else is done."""
 
 
-_WEAR_SPARED = 2.0
-"""About what a renewal spares, in years at PCI 0. It only centres the values that are tried."""
-_LADDER = (2, 8, 32)
-_CLIMBS = 4
-_REFINEMENTS = 4
-_BOOST = 3.0
-_NO_GAIN = 1e-4
-"""Resilience that is not worth a dearer plan."""
-
-
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A plan or a rule, with how it fared against one batch of scenarios."""
+
     name: str
     values: Floats | None
     """By year: the value of one lost operation. None for a rule."""

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.resilience import serviceability
 from gis_pms.resilience.disruption.evaluation import Hazard
 from gis_pms.resilience.disruption.scenarios import draw
+from gis_pms.resilience.traffic.airside import Names
 from gis_pms.resilience.traffic.operations import NoNetworkError, Operations, loaded
 from gis_pms.resilience.traffic.routing import Routing
-from gis_pms.resilience.traffic.shares import Names
 from gis_pms.spatial.network import derive_network
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study import Study
@@ -91,5 +90,8 @@ def hazard_of(site: Site, exposure: pd.DataFrame | None, study: Study, batch: in
 
 
 def from_pci(site: Site, pci: Floats) -> Floats:
-    """The last axis goes from the whole inventory's facilities to the site's segments."""
-    return serviceability.from_pci(site.network, pci[..., site.facilities.index])
+    """Serviceability. The last axis goes from the whole inventory's facilities to the site's
+    segments. A segment with no facility is as new."""
+    own = pci[..., site.facilities.index]
+    wear = (1 - own / 100).reshape(-1, own.shape[-1]) @ site.network.paving.T
+    return 1 - wear.reshape(*own.shape[:-1], -1)

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from typing_extensions import TypedDict
 
-from gis_pms.budgeting import schedule
 from gis_pms.budgeting.rehabilitation import (
     TREATED_PCI,
+    PavementNetwork,
     RehabilitationProgramme,
+    RehabilitationSchedule,
     assumed_unit_cost,
     given_budget,
+    rehabilitated,
 )
-from gis_pms.budgeting.schedule import PavementNetwork, RehabilitationSchedule
 from gis_pms.budgeting.transitions import TransitionMatrices
 from gis_pms.errors import some
 from gis_pms.results.account import Account, Summary
@@ -169,7 +170,7 @@ def by_year(
 def _summary(
     network: PavementNetwork, found: RehabilitationSchedule, families: list[str]
 ) -> dict[str, Any]:
-    yearly = [schedule.rehabilitated(network.untreated(y), q) for y, q in enumerate(found.rates)]
+    yearly = [rehabilitated(network.untreated(y), q) for y, q in enumerate(found.rates)]
     return {
         "ratings": found.rating,
         "mean_rating": found.rating.mean(),

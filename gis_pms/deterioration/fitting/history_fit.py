@@ -1,9 +1,8 @@
-"""Fitting a duration model to a history.
+"""Fitting a duration model to a history, and checking the fit.
 
 Each state has a regression of how its times depart from `typical`, with covariates by BIC and a
-prior of no departure. So a thin history moves the model a little, and a long one all the way.
-
-Checks on a fitted duration model: residuals, and a survival curve that assumes no shape.
+prior of no departure. So a thin history moves the model a little, and a long one all the way. The
+checks are its residuals, and a survival curve that assumes no shape.
 """
 
 import re
@@ -24,45 +23,10 @@ from gis_pms.deterioration.models.regression import Regression
 from gis_pms.deterioration.models.typical import SHAPE, typical
 from gis_pms.inventory.parsing import values
 from gis_pms.study.deterioration import DeteriorationSettings, Duration
+from gis_pms.words import squash
 
 _TURNBULL_STEPS = 500
 _TURNBULL_POINTS = 400
-
-
-@np.errstate(all="ignore")
-def residuals(hazard_lower: Floats, hazard_upper: Floats) -> tuple[Floats, Floats]:
-    """Cox-Snell and deviance residuals, from the cumulative hazard at each end of each spell.
-
-    A censored spell's Cox-Snell residual is its expected value given what was seen. A positive
-    deviance residual is a spell that ended sooner than the model expects.
-    """
-    width, exact = hazard_upper - hazard_lower, hazard_upper == hazard_lower
-    beyond = np.where(np.isfinite(width), 1 - width / np.expm1(width), 1)
-    cox_snell = hazard_lower + np.where(exact, 0, beyond)
-    martingale = 1 - cox_snell
-    surprise = np.where(
-        exact, -martingale - np.log(cox_snell), hazard_lower - np.log(-np.expm1(-width))
-    )
-    return cox_snell, np.sign(martingale) * np.sqrt(2 * surprise.clip(0))
-
-
-def turnbull(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Times, and the share that outlasts each: Turnbull's estimate for interval-censored spells.
-
-    With exact and right-censored spells alone it is the Kaplan-Meier estimate.
-    """
-    ends = np.unique(upper[np.isfinite(upper)])
-    if len(ends) > _TURNBULL_POINTS:
-        ends = np.quantile(ends, np.linspace(0, 1, _TURNBULL_POINTS), method="higher")
-    last = np.searchsorted(ends, upper)
-    first = np.minimum(np.searchsorted(ends, lower, side="right"), last)
-    mass = np.full(len(ends) + 1, 1 / (len(ends) + 1))
-    for _ in range(_TURNBULL_STEPS):
-        total = np.r_[0, mass.cumsum()]
-        share = 1 / (total[last + 1] - total[first]).clip(1e-300)
-        change = np.bincount(first, share, len(total)) - np.bincount(last + 1, share, len(total))
-        mass *= change.cumsum()[:-1].clip(0) / len(lower)
-    return ends, 1 - mass.cumsum()[:-1]
 
 
 _PRIOR = Prior(log_scale=0, log_scale_sd=0.2, effect_sd=0.3, shape=SHAPE, log_shape_sd=0.2)
@@ -191,9 +155,7 @@ def _candidates(
         names = [term for column, term in usual.items() if facilities[column].notna().any()]
         names += [*sorted(set(minor_actions) & set(history.work["action"])), *settings.rasters]
         for column in facilities.columns:
-            traffic = re.search(
-                "traffic|movement|operations|departures|aadt", values.squash(column)
-            )
+            traffic = re.search("traffic|movement|operations|departures|aadt", squash(column))
             if traffic or "thick" in column.lower():
                 numbers = values.numbers_if_all_are(facilities[column])
                 if numbers.dtype.kind in "iuf" and (numbers > 0).mean() > 0.5:
@@ -275,3 +237,39 @@ def _shape_groups(labels: pd.Series, ended: np.ndarray) -> tuple[np.ndarray, lis
     counts = labels[ended].value_counts()
     names = sorted(counts.index[1:][counts.iloc[1:] >= _EVENTS_PER_TERM])
     return pd.Index(names).get_indexer(labels) + 1, names
+
+
+@np.errstate(all="ignore")
+def residuals(hazard_lower: Floats, hazard_upper: Floats) -> tuple[Floats, Floats]:
+    """Cox-Snell and deviance residuals, from the cumulative hazard at each end of each spell.
+
+    A censored spell's Cox-Snell residual is its expected value given what was seen. A positive
+    deviance residual is a spell that ended sooner than the model expects.
+    """
+    width, exact = hazard_upper - hazard_lower, hazard_upper == hazard_lower
+    beyond = np.where(np.isfinite(width), 1 - width / np.expm1(width), 1)
+    cox_snell = hazard_lower + np.where(exact, 0, beyond)
+    martingale = 1 - cox_snell
+    surprise = np.where(
+        exact, -martingale - np.log(cox_snell), hazard_lower - np.log(-np.expm1(-width))
+    )
+    return cox_snell, np.sign(martingale) * np.sqrt(2 * surprise.clip(0))
+
+
+def turnbull(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Times, and the share that outlasts each: Turnbull's estimate for interval-censored spells.
+
+    With exact and right-censored spells alone it is the Kaplan-Meier estimate.
+    """
+    ends = np.unique(upper[np.isfinite(upper)])
+    if len(ends) > _TURNBULL_POINTS:
+        ends = np.quantile(ends, np.linspace(0, 1, _TURNBULL_POINTS), method="higher")
+    last = np.searchsorted(ends, upper)
+    first = np.minimum(np.searchsorted(ends, lower, side="right"), last)
+    mass = np.full(len(ends) + 1, 1 / (len(ends) + 1))
+    for _ in range(_TURNBULL_STEPS):
+        total = np.r_[0, mass.cumsum()]
+        share = 1 / (total[last + 1] - total[first]).clip(1e-300)
+        change = np.bincount(first, share, len(total)) - np.bincount(last + 1, share, len(total))
+        mass *= change.cumsum()[:-1].clip(0) / len(lower)
+    return ends, 1 - mass.cumsum()[:-1]

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.condition import DAYS_A_YEAR
+from gis_pms.deterioration.known_condition import DAYS_A_YEAR
 from gis_pms.deterioration.models.states import States
 
 _LEAST_SHARE_LEFT = 0.2

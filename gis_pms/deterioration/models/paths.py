@@ -53,6 +53,7 @@ def pci_paths(model: Model, facilities: pd.DataFrame) -> Iterator[tuple[slice, P
 def paths_from(
     states: States, weibulls: Weibulls, starts: Starts, count: int = PATHS
 ) -> Iterator[tuple[slice, Paths]]:
+    """`count` paths for each facility, in batches, each with its slice of the facilities."""
     widening = np.log(states.width[-1] / states.width[-2])
     log_scale = np.column_stack([weibulls.log_scale, weibulls.log_scale[:, -1] + widening])
     shape = np.column_stack([weibulls.shape, weibulls.shape[:, -1]])
@@ -85,6 +86,7 @@ class Forecast:
 def forecast_pci(
     model: Model, facilities: pd.DataFrame, lag: Ints, years: int, band: float, critical_pci: float
 ) -> Forecast:
+    """`lag` is by facility: the years from its last survey to the start year."""
     pci, life = np.zeros((3, years + 1, len(facilities))), np.empty((3, len(facilities)))
     for rows, paths in pci_paths(model, facilities):
         for year in range(years + 1):
@@ -103,7 +105,7 @@ def band_of(
     """Rows for the low and the high end, from facility by path. With `surveyed`, for a survey.
 
     Straight paths spread slowly at first, while real wear comes in fits and starts. So a model that
-    knows the scatter of wear adds whatever of it the paths lack.
+    knows the scatter of wear adds whatever of it the paths leave out.
     """
     scatter, variance = model.scatter, np.zeros(len(values))
     if model.has_paces:

@@ -1,6 +1,6 @@
 """A model given by coefficients: in each state, `scale = exp(b . covariates)`.
 
-Covariates by name: `keel`, `pcc`, a column, `log10(column)`, `column=value`, or `a*b`.
+A covariate is named `keel`, `pcc`, a column, `log10(column)`, `column=value`, or `a*b`.
 """
 
 import re
@@ -18,6 +18,7 @@ from gis_pms.study.deterioration import Duration
 
 _SHORTHAND = {"keel": "lateral=keel", "pcc": "surface=PCC"}
 FAMILY_COLUMNS = ["use", "surface", "lateral"]
+_LOG_YEARS = (-3.0, 14.0)  # keeps an outlying covariate from overflowing
 
 
 def column(table: pd.DataFrame, name: str) -> pd.Series:
@@ -70,9 +71,6 @@ def filled(table: pd.DataFrame, term: str) -> Floats:
     if np.isnan(found).all():
         raise InputError(f"Covariate '{term}' has no values. Fill its column, or leave it out.")
     return np.where(np.isnan(found), np.nanmedian(found), found)
-
-
-_LOG_YEARS = (-3.0, 14.0)  # keeps an outlying covariate from overflowing
 
 
 @dataclass(frozen=True)

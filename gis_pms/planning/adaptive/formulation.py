@@ -1,7 +1,4 @@
-"""Turning the facilities and the study into a planning problem.
-
-Cohorts: facilities of a branch that later years may treat as one pool of area.
-"""
+"""Turning the facilities and the study into a planning problem, and that into cohorts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,53 +20,6 @@ from gis_pms.spatial.names import branch_names
 from gis_pms.study import Study
 from gis_pms.study.base import spread
 from gis_pms.study.plan import PlanSettings
-
-
-@dataclass(frozen=True)
-class Cohort:
-    """Facilities of one branch under the same commitments, closures and charges."""
-
-    problem: PolicyProblem
-    members: Ints
-
-    @property
-    def branch(self) -> int:
-        return int(self.problem.branch[self.members[0]])
-
-    def costs(self, year: int, node: Ints) -> Floats:
-        """Node by action: the cost of treating the whole branch's area, in that year's prices."""
-        problem, one = self.problem, self.members[0]
-        fixed = problem.surcharge[one] * problem.area_m2[one] * problem.prices[year]
-        return (problem.costs(year, one, node) + fixed * problem.chain.major) / problem.shares[one]
-
-    def charges(self, year: int, node: Ints) -> Floats:
-        one = self.members[0]
-        return self.problem.charges(year, one, node) / self.problem.shares[one]
-
-    def reachable(self, year: int, node: Ints) -> dict[int, Ints]:
-        """For each later year, the nodes that the members can reach from theirs in this one."""
-        chain, reached = self.problem.chain, {}
-        nodes = np.unique(node[self.members])
-        for later in range(year + 1, self.problem.years):
-            at, action = np.nonzero(self.problem.possible(later - 1, self.members[0], nodes))
-            nodes = np.unique(chain.transition[chain.rows(nodes[at], action)].indices)
-            reached[later] = nodes
-        return reached
-
-
-def cohorts(problem: PolicyProblem, facilities: Ints) -> list[Cohort]:
-    """In order of branch."""
-    if not len(facilities):
-        return []
-    per_m2 = problem.wear_cost / problem.area_m2
-    traits = [problem.branch, problem.surcharge, *problem.committed, *problem.kept_open]
-    # Charges that differ only by rounding are the same.
-    keys = np.column_stack([*traits, *per_m2.astype(np.float32)])[facilities]
-    cohort = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    ordered = facilities[np.argsort(cohort, kind="stable")]
-    ends = np.cumsum(np.bincount(cohort))
-    return [Cohort(problem, members) for members in np.split(ordered, ends[:-1])]
-
 
 _POOR_PCI = 55
 # Multiples of the cost of renewal, high enough that money only breaks ties.
@@ -113,6 +63,7 @@ def build_problem(
 
 
 def caps_for(use: str, settings: PlanSettings, states: States) -> Floats:
+    """By state: the greatest share of a branch of this use that may be in it."""
     by_name: Mapping = settings.max_share_by_use
     given = by_name.get(use, settings.max_share)
     caps = np.ones(states.count)
@@ -217,3 +168,50 @@ def _check_commitments(problem: PolicyProblem, facilities: pd.DataFrame, study: 
             fault = f"close {some(facilities['facility_id'][clash])} against keep_open"
         if fault:
             raise InputError(f"The projects committed for {year} {fault}. Change one or the other.")
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Facilities of one branch under the same commitments, closures and charges, which later years
+    may treat as one pool of area."""
+
+    problem: PolicyProblem
+    members: Ints
+
+    @property
+    def branch(self) -> int:
+        return int(self.problem.branch[self.members[0]])
+
+    def costs(self, year: int, node: Ints) -> Floats:
+        """Node by action: the cost of treating the whole branch's area, in that year's prices."""
+        problem, one = self.problem, self.members[0]
+        fixed = problem.surcharge[one] * problem.area_m2[one] * problem.prices[year]
+        return (problem.costs(year, one, node) + fixed * problem.chain.major) / problem.shares[one]
+
+    def charges(self, year: int, node: Ints) -> Floats:
+        one = self.members[0]
+        return self.problem.charges(year, one, node) / self.problem.shares[one]
+
+    def reachable(self, year: int, node: Ints) -> dict[int, Ints]:
+        """For each later year, the nodes that the members can reach from theirs in this one."""
+        chain, reached = self.problem.chain, {}
+        nodes = np.unique(node[self.members])
+        for later in range(year + 1, self.problem.years):
+            at, action = np.nonzero(self.problem.possible(later - 1, self.members[0], nodes))
+            nodes = np.unique(chain.transition[chain.rows(nodes[at], action)].indices)
+            reached[later] = nodes
+        return reached
+
+
+def cohorts(problem: PolicyProblem, facilities: Ints) -> list[Cohort]:
+    """In order of branch."""
+    if not len(facilities):
+        return []
+    per_m2 = problem.wear_cost / problem.area_m2
+    traits = [problem.branch, problem.surcharge, *problem.committed, *problem.kept_open]
+    # Charges that differ only by rounding are the same.
+    keys = np.column_stack([*traits, *per_m2.astype(np.float32)])[facilities]
+    cohort = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    ordered = facilities[np.argsort(cohort, kind="stable")]
+    ends = np.cumsum(np.bincount(cohort))
+    return [Cohort(problem, members) for members in np.split(ordered, ends[:-1])]

@@ -1,7 +1,6 @@
 """The capital programme: one future's major work as projects, each with its reason."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +25,7 @@ def projects_of(case: PlanningInputs, run: Run, first_year: int) -> tuple[pd.Dat
         for index, members in _jobs(case, run.action[year]):
             area = problem.area_m2[members]
             costs[year, members] += problem.project_cost * problem.prices[year] * area / area.sum()
-            row: dict[str, Any] = {
+            row = {
                 "airport_id": case.facilities["airport_id"].iloc[members[0]],
                 "name": problem.projects[index].name,
                 "year": first_year + year,
@@ -35,8 +34,9 @@ def projects_of(case: PlanningInputs, run: Run, first_year: int) -> tuple[pd.Dat
                 "cost": costs[year, members].sum(),
                 "pci_before": np.average(run.pci[year, members], weights=area).round(1),
                 "reason": _reason(case, run, year, members),
+                "members": members,
             }
-            rows.append(row | {"members": members})
+            rows.append(row)
     return pd.DataFrame(rows, columns=[*COLUMNS, "members"]), costs
 
 

@@ -1,7 +1,4 @@
-"""From an inventory and a study to a strategy's first decision and its simulated outcomes.
-
-The strategies that an optimal plan is compared with.
-"""
+"""The strategies, optimal or by rule, each followed to its first decision and its outcomes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -31,6 +28,11 @@ from gis_pms.planning.rules import USE_PRIORITY, trigger_pci
 from gis_pms.planning.solving import least_enough
 from gis_pms.study.plan import PlanSettings
 
+_RUNS_FOR_A_RULE = 100
+"""A rule has no expected cost but a simulated one, so it is simulated even when `runs` is 0."""
+FEW_RUNS = 10
+"""Futures that are followed even when `runs` is 0, where the model alone cannot tell."""
+
 
 @dataclass(frozen=True)
 class DoNothing:
@@ -44,10 +46,10 @@ class DoNothing:
 
 @dataclass(frozen=True)
 class WorstFirst:
-    """Today's practice. What is at or below its critical PCI is renewed as the budget allows:
+    """Today's practice. What is at or below its trigger PCI is renewed as the budget allows:
     runways before taxiways before aprons, keel before outband, and then the lowest PCI first. A
     group goes by the mean PCI of its keel. What money is left buys the cheapest preventive work
-    for pavement that is still above its critical PCI, in the same order.
+    for pavement that is still above its trigger PCI, in the same order.
     """
 
     problem: PolicyProblem
@@ -116,12 +118,6 @@ class WorstFirst:
         return left
 
 
-_RUNS_FOR_A_RULE = 100
-"""A rule has no expected cost but a simulated one, so it is simulated even when `runs` is 0."""
-FEW_RUNS = 10
-"""Futures that are followed even when `runs` is 0, where the model alone cannot tell."""
-
-
 @dataclass(frozen=True)
 class PlanningInputs:
     """A problem with what the strategies need to know besides."""
@@ -161,6 +157,7 @@ class PlanResult:
 def optimiser(
     problem: PolicyProblem, settings: PlanSettings, executor: Executor | None = None
 ) -> Optimiser:
+    """The engine that the settings name."""
     if settings.engine == "tuned":
         return Decomposition(problem, settings, (executor or Executor()).report)
     if settings.grouping == "look-ahead" and any(project.whole for project in problem.projects):
@@ -177,6 +174,7 @@ def _replanning(problem: PolicyProblem, settings: PlanSettings) -> Policy:
 def follow(
     case: PlanningInputs, strategy: str, executor: Executor, label: str | None = None
 ) -> PlanResult:
+    """A strategy's first decision and, if futures are simulated, its outcomes."""
     problem, settings, label = case.problem, case.settings, label or strategy
     if strategy != "optimal":
         return _follow_rule(case, strategy, executor, label)

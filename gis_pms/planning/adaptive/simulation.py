@@ -1,14 +1,12 @@
-"""What simulated runs cost, and the condition that they leave.
+"""Following a policy along random futures: what it costs, and the condition that it leaves.
 
-Following a policy along random futures, deciding afresh each year from what has happened.
-
-A run's random numbers depend only on the seed and the run's number, so every strategy and every
-budget meets the same futures.
+Each year is decided afresh from what has happened. A run's random numbers depend only on the seed
+and the run's number, so every strategy and every budget meets the same futures.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,6 +21,8 @@ _TASKS, _FEWEST_RUNS = 10, 5
 
 
 class Policy(Protocol):
+    """Gives each facility's action, from the nodes and PCIs at the start of a year."""
+
     def act(self, year: int, node: Ints, pci: Floats) -> Ints: ...
 
 
@@ -52,6 +52,8 @@ class Replanning:
 
 @dataclass(frozen=True)
 class Experiment:
+    """All that a worker needs to follow a policy, after a first year that all runs share."""
+
     problem: PolicyProblem
     policy: Callable[[], Policy]
     """Makes a fresh copy for each task."""
@@ -122,7 +124,7 @@ class Outcomes:
     missed: Floats
     """By run: the branch-years whose actions left the expected share over a cap."""
     backlog: Floats
-    """By run: the cost of renewing what ends below its critical PCI, at the start year's prices."""
+    """By run: the cost of renewing what ends below its trigger PCI, at the start year's prices."""
     major_chance: Floats
     """Year by facility."""
     facility_pci: Floats
@@ -160,7 +162,8 @@ class Outcomes:
         return np.array([replay(self.experiment, a, run).pci for run, a in enumerate(self.actions)])
 
 
-def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Outcomes:
+def summarise(experiment: Experiment, trigger_pci: Floats, actions: Ints) -> Outcomes:
+    """Replay and score every run. `actions` is run by year by facility."""
     problem, chain, runs = experiment.problem, experiment.problem.chain, len(actions)
     spend, mean_pci = np.zeros((runs, problem.years)), np.zeros((runs, problem.years + 1))
     breached = np.zeros((runs, problem.years, len(problem.caps)), dtype=bool)
@@ -181,7 +184,7 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
             missed[index] += problem.over_caps(expected).any(axis=1).sum()
         pci += run.pci / runs
         mean_pci[index] = run.pci @ problem.area_m2 / problem.area_m2.sum()
-        backlog[index] = (renewal[run.node[-1]] * (run.pci[-1] < critical_pci)) @ problem.area_m2
+        backlog[index] = (renewal[run.node[-1]] * (run.pci[-1] < trigger_pci)) @ problem.area_m2
     return Outcomes(
         spend=spend,
         cost=spend @ problem.discount,
@@ -198,7 +201,7 @@ def summarise(experiment: Experiment, critical_pci: Floats, actions: Ints) -> Ou
     )
 
 
-def scores(outcomes: Outcomes) -> dict[str, Any]:
+def scores(outcomes: Outcomes) -> dict[str, Floats]:
     """Each run's figures."""
     return {
         "cost": outcomes.cost,

@@ -8,8 +8,8 @@ import pandas as pd
 from gis_pms.arrays import Floats
 from gis_pms.parallel import Executor
 from gis_pms.resilience.disruption.extensive import solve_extensive
-from gis_pms.resilience.disruption.preparedness import Evaluation, prepare
 from gis_pms.resilience.disruption.scenarios import Scenario, incident
+from gis_pms.resilience.disruption.two_stage import Evaluation, prepare
 from gis_pms.resilience.traffic.operations import Operations
 from gis_pms.study.resilience import ResilienceSettings
 
@@ -19,6 +19,8 @@ _TRIALS_A_TASK = 6
 
 @dataclass(frozen=True)
 class Trial:
+    """One condition of the pavement, and the settings under which to disrupt it."""
+
     serviceability: Floats
     """By segment, or future by segment: the scenarios then take the futures in turn."""
     settings: ResilienceSettings

@@ -3,8 +3,6 @@
 A scenario fixes the event, the weather, the exposed segments and a random number for each. Only the
 chance that the number is compared with depends on condition, so every date and plan meets the same
 draws, and better pavement never fails where worse holds.
-
-How much of each facility a flood covers.
 """
 
 from dataclasses import dataclass
@@ -18,21 +16,6 @@ from gis_pms.arrays import Floats, Ints
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study.disruptions import Damage
 from gis_pms.study.resilience import ResilienceSettings
-
-
-def exposure(values: list[Floats], settings: ResilienceSettings) -> pd.DataFrame:
-    """From a raster's values at points over each facility, NaN where it has no data.
-
-    A depth grid is dry where it has no data, as flood models write them. An elevation model is
-    unknown there.
-    """
-    rows = []
-    for own in values:
-        level = settings.water_level_m
-        depths = np.nan_to_num(own) if level is None else level - own[~np.isnan(own)]
-        wet = depths > settings.flooded_m
-        rows.append((wet.mean(), max(depths.max(), 0)) if len(depths) else (np.nan, np.nan))
-    return pd.DataFrame(rows, columns=["flooded_share", "depth_m"]).round(3)
 
 
 @dataclass(frozen=True)
@@ -125,6 +108,7 @@ def severity(serviceability: Floats, settings: ResilienceSettings) -> Floats:
 def job(
     scenario: Scenario, segment: int, factor: float, settings: ResilienceSettings
 ) -> RepairTask:
+    """The repair of one segment, whose `severity` is `factor`."""
     repair = settings.repairs[scenario.damage.repair]
     factor = factor * repair.weather_factor.get(scenario.weather, 1)
     own, contract = (
@@ -142,3 +126,18 @@ def incident(scenario: Scenario, serviceability: Floats, settings: ResilienceSet
     broken = zip(scenario.exposed[fails].tolist(), factors[fails].tolist(), strict=True)
     jobs = tuple(job(scenario, segment, factor, settings) for segment, factor in broken)
     return Incident(scenario.damage.repair, settings.weathers[scenario.weather].ifr, jobs)
+
+
+def exposure(values: list[Floats], settings: ResilienceSettings) -> pd.DataFrame:
+    """How much of each facility a flood covers, from a raster's values at points over it.
+
+    A depth grid is dry where it has no data (NaN), as flood models write them. An elevation model
+    is unknown there.
+    """
+    rows = []
+    for own in values:
+        level = settings.water_level_m
+        depths = np.nan_to_num(own) if level is None else level - own[~np.isnan(own)]
+        wet = depths > settings.flooded_m
+        rows.append((wet.mean(), max(depths.max(), 0)) if len(depths) else (np.nan, np.nan))
+    return pd.DataFrame(rows, columns=["flooded_share", "depth_m"]).round(3)

@@ -14,12 +14,12 @@ from gis_pms.errors import InputError
 from gis_pms.highs import Program, optimum
 from gis_pms.resilience.traffic.airside import (
     Airside,
+    Names,
     RunwayConfiguration,
     configurations,
     faces,
     usable_m,
 )
-from gis_pms.resilience.traffic.shares import Names
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study.network import NetworkSettings
 

@@ -22,6 +22,7 @@ class Harm(NamedTuple):
 
 
 def harm_of(routing: Routing, closed: Mask, routes: Routes | None = None) -> Harm:
+    """`closed` is by facility. Its `routes` save a search, if they are at hand."""
     aprons = np.array([apron.facility for apron in routing.airside.network.aprons])
     served = (routes or routing.routes(closed)).served_aprons
     lost = routing.intact.served_aprons & ~served & ~closed[aprons]

@@ -16,8 +16,8 @@ from gis_pms.planning.adaptive.decomposition.benders import (
     Effort,
     budget_worth,
 )
+from gis_pms.planning.adaptive.decomposition.choice import Bound
 from gis_pms.planning.adaptive.decomposition.flows import CostToGo
-from gis_pms.planning.adaptive.decomposition.master import Bound
 from gis_pms.planning.adaptive.decomposition.pools import Pool
 from gis_pms.planning.adaptive.decomposition.pricing import TrustRegion, share_budget
 from gis_pms.planning.adaptive.decomposition.renewals import Renewals
