@@ -1,6 +1,6 @@
-"""A user's own curves, checked and laid over the shipped ones.
+"""The curves of deduct against density, and of corrected deduct against total.
 
-The curves of deduct against density, and of corrected deduct against total.
+A user's own curves are checked and laid over the shipped ones.
 """
 
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints, Mask
+from gis_pms.distress import inspectors_words
 from gis_pms.distress.catalogue import DISTRESSES, SEVERITIES
-from gis_pms.distress.reading import inspectors_words
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.parsing import columns, values
@@ -73,11 +73,6 @@ def severity_level(severity: object) -> int:
     return SEVERITIES.index(severity) if severity in SEVERITIES else 0
 
 
-def _curve(rows: pd.DataFrame, across: str, up: str) -> _Curve:
-    rows = rows.sort_values(across)
-    return rows[across].to_numpy(dtype=float), rows[up].to_numpy(dtype=float)
-
-
 @cache
 def shipped_curves() -> DeductCurves:
     """`curves/ORIGIN.md` says where they come from."""
@@ -91,6 +86,11 @@ def curves_of(study: Study) -> DeductCurves:
         _deducts(settings.deducts_file, encoding) if settings.deducts_file else None,
         _corrected(settings.corrected_file, encoding) if settings.corrected_file else None,
     )
+
+
+def _curve(rows: pd.DataFrame, across: str, up: str) -> _Curve:
+    rows = rows.sort_values(across)
+    return rows[across].to_numpy(dtype=float), rows[up].to_numpy(dtype=float)
 
 
 def _deducts(path: Path, encoding: str | None) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Groups: facilities that a major action must cover together."""
+"""Groups: facilities that a major treatment must cover together."""
 
 from dataclasses import dataclass
 

@@ -84,7 +84,7 @@ def crossings(shapes: Shapes, ids: Names, runways: dict[str, Strip]) -> Names:
 def laterals(
     shapes: Shapes, ids: Names, crossing: Names, runways: dict[str, Strip], keel_width_m: float
 ) -> Names:
-    """Keel if a facility lies mostly in the keel, or covers it as a full-width section does."""
+    """Keel if a facility lies mostly in the keel, or covers it as a full-width one does."""
     keel = np.zeros(len(shapes), dtype=bool)
     for name, strip in runways.items():
         on_it = (ids == name) | (crossing == name)

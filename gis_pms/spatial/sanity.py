@@ -14,6 +14,7 @@ from gis_pms.inventory.parsing import values
 from gis_pms.spatial import ground
 from gis_pms.spatial.overlaps import report_overlaps
 from gis_pms.spatial.uses import girths_over
+from gis_pms.words import squash
 
 _CHECK_CRS = "Check the CRS and its unit, and name the right one with --crs."
 _RUNWAY_WIDTHS_M = (5, 95)
@@ -112,7 +113,7 @@ def _report_sizes(
 
 def _area_units(name: str) -> list[float]:
     """The units, in m2, that a column of areas may be in. None for any other column."""
-    key = values.squash(name.replace("²", "2")).removesuffix("source")
+    key = squash(name.replace("²", "2")).removesuffix("source")
     stem = "(?:true|section|sec|pavement|pvmt|total|surface|facility)?area"
     for unit, size in _AREA_UNITS_M2.items():
         if re.fullmatch(f"{stem}(?:{unit})", key):

@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args
 from pydantic import ValidationInfo, field_validator
 
 from gis_pms.study.base import Pci, Positive, Section, Year, check_names
+from gis_pms.words import folded
 
 Surface = Literal["AC", "AAC", "APC", "PCC"]
 Use = Literal["runway", "taxiway", "apron", "helipad", "shoulder", "overrun", "road", "other"]
@@ -14,10 +15,6 @@ _MEANINGS = {
     "surface": (*get_args(Surface), "unpaved"),
     "lateral": ("keel", "outband"),
 }
-
-
-def _key(phrase: str) -> str:
-    return " ".join(phrase.casefold().split())
 
 
 class Words(Section):
@@ -41,7 +38,7 @@ class Words(Section):
 
     def meaning(self, field: str, phrase: str) -> str | None:
         given: dict[str, str] = getattr(self, field)
-        alike = (meaning for other, meaning in given.items() if _key(other) == _key(phrase))
+        alike = (meaning for other, meaning in given.items() if folded(other) == folded(phrase))
         return given.get(phrase) or next(alike, None)
 
 

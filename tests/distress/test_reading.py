@@ -10,8 +10,8 @@ import pytest
 from shapely import LineString, Point, box
 
 import gis_pms
+from gis_pms.distress import inspectors_words
 from gis_pms.distress.catalogue import DISTRESSES
-from gis_pms.distress.reading import inspectors_words
 from tests.support import codes, command, edit, needs, placed, read, small, stored
 
 JAKARTA = Path(os.environ.get("GIS_PMS_DATA", "absent")) / "jakarta"

@@ -209,3 +209,27 @@ def test_the_stated_date_is_that_of_the_survey_in_its_year(tmp_path, as_table):
     imported(tmp_path, columns, as_table)
     days = set(read(tmp_path / "s.gpkg", "inspections")["date"].astype(str).str[:10])
     assert days == {"2016-07-01", "2019-07-01", "2022-03-15"}
+
+
+@pytest.mark.parametrize(
+    ("text", "warned"),
+    [
+        ("date,pci\nApron,2021-05-01,70\nApron,,0", {"pci-placeholder"}),
+        ("date,pci\nApron,2021-05-01,70\nApron,2022-05-01,-1", {"pci-no-data"}),
+        ("PCI_2016,PCI_2019\nApron,80,70\nApron,0,0", {"pci-placeholder"}),
+        ("date,pci\nApron,2021-05-01,70\nApron,,60", {"incomplete-row"}),
+        ("PCI_2016,PCI_2019\nApron,80,70\nApron,,", {"incomplete-row"}),
+    ],
+)
+def test_a_row_that_is_no_survey_gets_one_warning(tmp_path, text, warned):
+    (table := tmp_path / "a.csv").write_text(f"facility_id,{text}\n")
+    result = gis_pms.add(stored(tmp_path), inspections=table)
+    assert set(codes(result)) & {"pci-placeholder", "pci-no-data", "incomplete-row"} == warned
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+def test_a_column_headed_as_a_forecast_gets_advice_that_works(tmp_path, as_table):
+    result = imported(tmp_path, measured([2016]) | {"Predicted PCI 2020": PCI - 5}, as_table)
+    (fix,) = [p["fix"] for p in result.summary["problems"] if p["code"] == "given-forecast"]
+    assert "rename" in fix
+    assert "first_forecast_year" not in fix

@@ -12,7 +12,7 @@ from pyproj import CRS
 from gis_pms.distress.catalogue import DISTRESSES
 from gis_pms.distress.deducts import curves_of
 from gis_pms.distress.facility_pci import roll_up
-from gis_pms.distress.reading import inspected_units, joining, quantities, survey_rows
+from gis_pms.distress.reading import inspected_units, joining, survey_rows
 from gis_pms.distress.reading.survey_rows import (
     COLUMNS,
     UNIT,
@@ -67,7 +67,7 @@ def read_survey(
         return None
     rows["number"] = rows.groupby(UNIT, dropna=False, sort=False).ngroup()
     listed = inspected_units.units_of(rows, facilities, crs, report)
-    found = quantities.findings_of(rows, listed, report)
+    found = inspected_units.findings_of(rows, listed, report)
     if len(findings.errors) > before:
         return None
     report.used(rows, "a distress survey")
@@ -128,7 +128,7 @@ def _placed(
     rows: pd.DataFrame, facilities: gpd.GeoDataFrame | None, crs: CRS | None, report: Reporter
 ) -> pd.DataFrame:
     """Each row with its facility and its sample unit."""
-    rows = quantities.measured(rows, crs, report)
+    rows = inspected_units.measured(rows, crs, report)
     if facilities is not None:
         rows = joining.into_facilities(rows, facilities, "shape")
     rows = joining.into_units(rows, crs, report)

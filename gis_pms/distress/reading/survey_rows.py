@@ -1,11 +1,7 @@
-"""From the columns of a sheet or layer to typed rows of a survey.
+"""From the sheets and layers of a distress survey to typed rows that know where they are from.
 
-Finding the tables and layers of a distress survey in a file.
-
-The rows of all of a survey's files as one frame, in which each knows where it is from.
-
-Its columns are `COLUMNS`. `shape` is the outline of the row's sample unit, and `place` is where its
-distress was mapped. A row that `lists_unit` is from a list of units, and has no distress.
+The rows have the columns `COLUMNS`. `shape` is the outline of the row's sample unit, and `place` is
+where its distress was mapped. A row that `lists_unit` is from a list of units, and has no distress.
 """
 
 import json
@@ -20,8 +16,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gis_pms.distress import inspectors_words
 from gis_pms.distress.catalogue import DISTRESSES
-from gis_pms.distress.reading import inspectors_words
 from gis_pms.errors import InputError, suggestion
 from gis_pms.findings import Findings, Ledger
 from gis_pms.inventory.formats import sources
@@ -31,9 +27,10 @@ from gis_pms.inventory.parsing import columns, fields, opening, values
 from gis_pms.inventory.parsing.fields import add_flag
 from gis_pms.inventory.parsing.ids import own_ids
 from gis_pms.inventory.parsing.matching import match_columns
-from gis_pms.inventory.parsing.values import examples, squash, text
+from gis_pms.inventory.parsing.values import examples, text
 from gis_pms.inventory.tables import sheets
 from gis_pms.inventory.tables.linking import link
+from gis_pms.words import squash
 
 COLUMNS = {
     **dict.fromkeys(("source", "label", "flags", "facility_id", "sample_unit"), "object"),
@@ -43,15 +40,12 @@ COLUMNS = {
     "date": "datetime64[ms]",
 }
 UNIT = ["facility_id", "date", "sample_unit"]
-
-
-def flag(rows: pd.DataFrame, chosen: pd.Series, name: str) -> None:
-    if chosen.any():
-        add_flag(rows, chosen, name)
-
-
-def shapes_of(column: pd.Series) -> np.ndarray:
-    return np.where(column.notna(), column.to_numpy(dtype=object), np.array(None))
+_OUR_LAYERS = ("sample_units", "distresses")
+_NESTED_LIST = re.compile(r"\[\s*(\{.*\}\s*)?\]", re.DOTALL)
+_KEYS = ["facility_id", "section_id", "airport_id", "branch_id"]
+_ROW_NUMBERS = ("id", "uid", "featureid")
+_NUMBERS = ("area_m2", "area_ft2", "area", "slabs", "quantity")
+_US = ("ft", "ft2", "yd2")
 
 
 @dataclass(frozen=True)
@@ -89,10 +83,6 @@ class Reporter:
             yield self.findings.about(str(source)), names
 
 
-_OUR_LAYERS = ("sample_units", "distresses")
-_NESTED_LIST = re.compile(r"\[\s*(\{.*\}\s*)?\]", re.DOTALL)
-
-
 @dataclass(frozen=True)
 class Part:
     """A sheet or a layer."""
@@ -104,6 +94,15 @@ class Part:
     """By row of the table: its name in the ledger. The items of a nested list share theirs."""
     shapes: gpd.GeoSeries | None = None
     nested: bool = False
+
+
+def flag(rows: pd.DataFrame, chosen: pd.Series, name: str) -> None:
+    if chosen.any():
+        add_flag(rows, chosen, name)
+
+
+def shapes_of(column: pd.Series) -> np.ndarray:
+    return np.where(column.notna(), column.to_numpy(dtype=object), np.array(None))
 
 
 def read_parts(given: Path, reader: HistoryReader) -> list[Part]:
@@ -146,6 +145,70 @@ def read_parts(given: Path, reader: HistoryReader) -> list[Part]:
     findings.used("layer", chosen, "a distress survey")
     findings.left_out("layer", shaped, "it is not part of the distress survey")
     return [_layer(given, name, shaped[name], len(layers) > 1, reader) for name in chosen]
+
+
+def typed_rows(part: Part, reader: HistoryReader) -> pd.DataFrame:
+    """With the fields that it has columns for, and any area in square metres."""
+    findings, table = reader.about(part.given), part.table
+    matched = _matched(part, reader)
+    reader.record(part.given, matched)
+    reader.available += list(table.columns)
+    others = {field: name for field, name in matched.items() if field not in _NUMBERS}
+    rows = fields.typed_fields(table, others, reader.study.inventory.date_order, findings)
+    for field in (field for field in _NUMBERS if field in matched):
+        rows[field] = numbers = values.parse_numbers(table[matched[field]], findings)
+        message = f"column '{matched[field]}' has a negative number"
+        findings.error("negative", message, "Correct it.", examples(numbers[numbers < 0]))
+    for field, read, fix in (
+        ("unit", inspectors_words.measure, "Write m, m2, ft, ft2 or slabs."),
+        ("sample_type", inspectors_words.sample_type, "Write random or additional."),
+    ):
+        if field in rows:
+            rows[field], unknown = _read(rows[field], read)
+            message = f"column '{matched[field]}' has a word that is not known"
+            findings.error(f"unknown-{field.replace('_', '-')}", message, fix, examples(unknown))
+    if "distress" in rows:
+        rows["code"] = _codes(rows["distress"], findings)
+    elif "quantity" in rows or "severity" in rows:
+        raise InputError(
+            f"{findings.source}: no column holds the distress. "
+            "Add one, or name it with --column distress=NAME."
+        )
+    return _in_square_metres(rows, matched, findings).assign(
+        source=findings.source, label=part.labels, lists_unit="distress" not in rows
+    )
+
+
+def dated_by_words(rows: pd.DataFrame, part: Part, findings: Findings) -> pd.DataFrame:
+    """For rows with no date column: a year in the name of their sheet or file, or in a column."""
+    rows = history_files.dated_by_sheet(rows, part.name if part.shapes is None else None, findings)
+    if "date" not in rows and len(rows):
+        with suppress(InputError):  # the rows are reported, if they prove to need a date
+            dates = history_files.year_in_text(opening.split(part.given)[0], part.table, findings)
+            return rows.assign(date=dates, flags="date:rough")
+    return rows
+
+
+def with_facilities(
+    rows: pd.DataFrame, facilities: pd.DataFrame | None, findings: Findings
+) -> pd.DataFrame:
+    """With the `facility_id` of those rows that name one. The others are left to a spatial join."""
+    keys = rows.reindex(columns=_KEYS).astype(object)
+    if facilities is None:
+        own = own_ids(keys)
+        own = own.where(own.notna(), keys["branch_id"])
+        for scope in ("branch_id", "airport_id"):
+            if keys[scope].groupby(own).nunique().max() > 1:
+                own = own.where(keys[scope].isna(), keys[scope].astype(str) + "-" + own)
+        return rows.assign(facility_id=own)
+    drawn = rows["shape"].notna() | rows["place"].notna()
+    named = keys[["facility_id", "section_id"]].notna().any(axis=1)
+    named |= keys["branch_id"].notna() & ~drawn
+    # A row that is linked may yet be left out, so the ledger is settled here and later.
+    linked = link(rows[named], facilities, replace(findings, ledger=Ledger()), "distresses")
+    lost = rows["label"][named & ~rows.index.isin(linked.index)]
+    findings.left_out("row", lost, "it matches no one facility")
+    return pd.concat([linked, rows[~named].assign(facility_id=None)])
 
 
 def _layer(given: Path, name: str, shaped: bool, several: bool, reader: HistoryReader) -> Part:
@@ -220,44 +283,6 @@ def _items(cell: str | None) -> list[dict[str, Any]] | None:
     return items if isinstance(items, list) and all(isinstance(i, dict) for i in items) else None
 
 
-_KEYS = ["facility_id", "section_id", "airport_id", "branch_id"]
-_ROW_NUMBERS = ("id", "uid", "featureid")
-_NUMBERS = ("area_m2", "area_ft2", "area", "slabs", "quantity")
-_US = ("ft", "ft2", "yd2")
-
-
-def typed_rows(part: Part, reader: HistoryReader) -> pd.DataFrame:
-    """With the fields that it has columns for, and any area in square metres."""
-    findings, table = reader.about(part.given), part.table
-    matched = _matched(part, reader)
-    reader.record(part.given, matched)
-    reader.available += list(table.columns)
-    others = {field: name for field, name in matched.items() if field not in _NUMBERS}
-    rows = fields.typed_fields(table, others, reader.study.inventory.date_order, findings)
-    for field in (field for field in _NUMBERS if field in matched):
-        rows[field] = numbers = values.parse_numbers(table[matched[field]], findings)
-        message = f"column '{matched[field]}' has a negative number"
-        findings.error("negative", message, "Correct it.", examples(numbers[numbers < 0]))
-    for field, read, fix in (
-        ("unit", inspectors_words.measure, "Write m, m2, ft, ft2 or slabs."),
-        ("sample_type", inspectors_words.sample_type, "Write random or additional."),
-    ):
-        if field in rows:
-            rows[field], unknown = _read(rows[field], read)
-            message = f"column '{matched[field]}' has a word that is not known"
-            findings.error(f"unknown-{field.replace('_', '-')}", message, fix, examples(unknown))
-    if "distress" in rows:
-        rows["code"] = _codes(rows["distress"], findings)
-    elif "quantity" in rows or "severity" in rows:
-        raise InputError(
-            f"{findings.source}: no column holds the distress. "
-            "Add one, or name it with --column distress=NAME."
-        )
-    return _in_square_metres(rows, matched, findings).assign(
-        source=findings.source, label=part.labels, lists_unit="distress" not in rows
-    )
-
-
 def _matched(part: Part, reader: HistoryReader) -> dict[str, str]:
     findings, asked, table = reader.about(part.given), reader.asked(part.given), part.table
     numbering = [
@@ -326,35 +351,3 @@ def _in_square_metres(
         area = rows["area"] * (square_foot if in_feet else 1)
     slabs = rows.get("slabs", blank)
     return rows.assign(area_m2=area.mask(area == 0), slabs=slabs.mask(slabs == 0), in_feet=in_feet)
-
-
-def dated_by_words(rows: pd.DataFrame, part: Part, findings: Findings) -> pd.DataFrame:
-    """For rows with no date column: a year in the name of their sheet or file, or in a column."""
-    rows = history_files.dated_by_sheet(rows, part.name if part.shapes is None else None, findings)
-    if "date" not in rows and len(rows):
-        with suppress(InputError):  # the rows are reported, if they prove to need a date
-            dates = history_files.year_in_text(opening.split(part.given)[0], part.table, findings)
-            return rows.assign(date=dates, flags="date:rough")
-    return rows
-
-
-def with_facilities(
-    rows: pd.DataFrame, facilities: pd.DataFrame | None, findings: Findings
-) -> pd.DataFrame:
-    """With the `facility_id` of those rows that name one. The others are left to a spatial join."""
-    keys = rows.reindex(columns=_KEYS).astype(object)
-    if facilities is None:
-        own = own_ids(keys)
-        own = own.where(own.notna(), keys["branch_id"])
-        for scope in ("branch_id", "airport_id"):
-            if keys[scope].groupby(own).nunique().max() > 1:
-                own = own.where(keys[scope].isna(), keys[scope].astype(str) + "-" + own)
-        return rows.assign(facility_id=own)
-    drawn = rows["shape"].notna() | rows["place"].notna()
-    named = keys[["facility_id", "section_id"]].notna().any(axis=1)
-    named |= keys["branch_id"].notna() & ~drawn
-    # A row that is linked may yet be left out, so the ledger is settled here and later.
-    linked = link(rows[named], facilities, replace(findings, ledger=Ledger()), "distresses")
-    lost = rows["label"][named & ~rows.index.isin(linked.index)]
-    findings.left_out("row", lost, "it matches no one facility")
-    return pd.concat([linked, rows[~named].assign(facility_id=None)])

@@ -1,7 +1,5 @@
-"""Reading shapefiles, and the formats that GDAL needs no help with.
-
-What a file declares beside its rows: coded domains, a primary key, and being cut short.
-"""
+"""Reading shapefiles, and the formats that GDAL needs no help with, with what a file declares
+beside its rows: coded domains, a primary key, and being cut short."""
 
 import re
 import shutil
@@ -26,6 +24,7 @@ from gis_pms.inventory.parsing.columns import KEYS, candidates
 from gis_pms.inventory.parsing.opening import Reading
 from gis_pms.store.frames import read_frame
 
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 Domains = dict[str, dict[str, str]]
 """By column and then by code: what the code means."""
 
@@ -52,7 +51,102 @@ def with_key(frame: gpd.GeoDataFrame, name: str, keys: pd.Series) -> gpd.GeoData
     return frame.assign(**{name: keys.to_numpy()})
 
 
-def domains(path: Path, layer: str) -> Domains:
+def decoded(frame: gpd.GeoDataFrame, found: Domains, findings: Findings) -> gpd.GeoDataFrame:
+    """Each code as its meaning. Ids and ratings stay, as other tables and sums rely on them."""
+    fixed = {name for field in (*KEYS, "pci", "state") for name in candidates(frame.columns, field)}
+    names = [name for name in frame.columns if found.get(name) and name not in fixed]
+    for name in names:
+        meanings = {code: _clearer(code, meaning) for code, meaning in found[name].items()}
+        cells = [meanings.get(code, code) for code in values.texts(frame[name])]
+        frame[name] = pd.Series(cells, frame.index, dtype=object)
+    findings.note("coded-domain", "codes were read as the file's own domains give them", "", names)
+    return frame
+
+
+def read_declared(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
+    """A layer with its primary key, and with its codes as what they stand for."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        info = pyogrio.read_info(path, layer=layer)
+    recoded = reading.encoding and info["driver"] in ("MapInfo File", "DXF")
+    options = {"encoding": reading.encoding} if recoded else {}
+    frame = read_layer(path, layer, reading, fid_as_index=True, **options)
+    keys = frame.index.to_series()
+    frame = with_key(frame.reset_index(drop=True), info["fid_column"], keys)
+    return decoded(frame, _domains(path, info["layer_name"]), reading.findings)
+
+
+def read_layer(path: Path, layer: str | None, reading: Reading, **options: Any) -> gpd.GeoDataFrame:
+    """Read in bulk, or feature by feature with fiona if a broken shape stops that."""
+    try:
+        return read_frame(path, layer, force_2d=True, **options)
+    except shapely.errors.GEOSException:
+        reading.findings.warn(
+            "rescued",
+            "some shapes are broken (an unclosed ring, or too few points) and were rebuilt",
+            "Check them with Vector > Geometry Tools > Check Validity in QGIS.",
+        )
+    attributes = read_frame(path, layer, read_geometry=False, **options)
+    with warnings.catch_warnings(), fiona.open(path, layer=layer) as source:
+        warnings.simplefilter("ignore")
+        shapes = [_rebuilt(feature.geometry) for feature in source]
+        return gpd.GeoDataFrame(attributes, geometry=shapes, crs=source.crs_wkt or None)
+
+
+def prepare_shapefile(path: Path, reading: Reading) -> Path:
+    """A copy with lower-case extensions and an index, made without touching the user's folder."""
+    copy = reading.folder() / f"{path.stem}.shp"
+    for part in path.parent.iterdir():
+        suffix = part.suffix.lower()
+        if part.stem.lower() == path.stem.lower() and suffix in _SHAPEFILE_PARTS:
+            shutil.copyfile(part, copy.with_suffix(suffix))
+    if not copy.with_suffix(".shx").exists():
+        with fiona.Env(SHAPE_RESTORE_SHX="YES"), fiona.open(copy):
+            reading.findings.note("no-shx", f"{path.stem}.shx is missing; it was rebuilt", "")
+    return copy
+
+
+def read_shapefile(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
+    """Read the text byte for byte, then decode it, since a .cpg is often missing or wrong."""
+    if not path.with_suffix(".dbf").exists():
+        reading.findings.warn(
+            "no-dbf",
+            f"{path.stem}.dbf is missing, so the shapes have no ids and no PCI",
+            "Put the .dbf file beside the .shp.",
+        )
+    code_page = reading.encoding or encoding.declared_code_page(path.with_suffix(".dbf"))
+    path.with_suffix(".cpg").write_text("ISO-8859-1")
+    frame = read_layer(path, None, reading)
+    textual = [name for name in frame if pd.api.types.is_string_dtype(frame[name].dtype)]
+    cells = {*frame.columns, *(c for name in textual for c in frame[name] if isinstance(c, str))}
+    foreign = {cell: cell.encode("latin-1") for cell in sorted(cells) if not cell.isascii()}
+    # A field's fixed width can cut a last UTF-8 character in half.
+    whole = b"\n".join(re.sub(rb"[\xc2-\xf4]$", b"", raw) for raw in foreign.values())
+    sample = b"\n".join(foreign.values()) if whole.isascii() else whole
+    found = encoding.detect(sample, code_page, reading.findings)
+    decoded = {cell: raw.decode(found, errors="ignore") for cell, raw in foreign.items()}
+    for name in textual if decoded else []:
+        frame[name] = frame[name].map(lambda cell: decoded.get(cell, cell))
+    return frame.rename(columns=decoded)
+
+
+def copied(path: Path, suffix: str, reading: Reading) -> Path:
+    return Path(shutil.copyfile(path, reading.folder() / f"{path.stem}{suffix}"))
+
+
+def prepare_gml(path: Path, reading: Reading) -> Path:
+    """A copy, as GDAL writes a file beside it. It names no schema for GDAL to fetch."""
+    copy, raw = reading.folder() / f"{path.stem}.gml", path.read_bytes()
+    copy.write_bytes(re.sub(rb"""\s\w+:schemaLocation\s*=\s*("[^"]*"|'[^']*')""", b"", raw))
+    if path.with_suffix(".xsd").is_file():
+        shutil.copyfile(path.with_suffix(".xsd"), copy.with_suffix(".xsd"))
+    counts = dict(re.findall(rb'number(Matched|Returned)="(\d+)"', raw[:4096]))
+    if len(counts) == 2 and (total := int(counts[b"Matched"])) > (got := int(counts[b"Returned"])):
+        report_truncated(f"{got:,} features of {total:,}", reading.findings)
+    return copy
+
+
+def _domains(path: Path, layer: str) -> Domains:
     reader = {".gpkg": _geopackage_domains, ".gdb": _geodatabase_domains}.get(path.suffix.lower())
     return reader(path, layer) if reader else {}
 
@@ -102,52 +196,10 @@ def _geodatabase_domains(path: Path, layer: str) -> Domains:
     return found
 
 
-def decoded(frame: gpd.GeoDataFrame, found: Domains, findings: Findings) -> gpd.GeoDataFrame:
-    """Each code as its meaning. Ids and ratings stay, as other tables and sums rely on them."""
-    fixed = {name for field in (*KEYS, "pci", "state") for name in candidates(frame.columns, field)}
-    names = [name for name in frame.columns if found.get(name) and name not in fixed]
-    for name in names:
-        meanings = {code: _clearer(code, meaning) for code, meaning in found[name].items()}
-        cells = [meanings.get(code, code) for code in values.texts(frame[name])]
-        frame[name] = pd.Series(cells, frame.index, dtype=object)
-    findings.note("coded-domain", "codes were read as the file's own domains give them", "", names)
-    return frame
-
-
 def _clearer(code: str, meaning: str) -> str:
     """A code such as `PCC` is kept where its description says nothing that is known."""
     known = [bool(vocabulary.surface(word) or vocabulary.use(word)) for word in (code, meaning)]
     return code if not meaning or (known == [True, False] and len(code) > 2) else meaning
-
-
-def read_declared(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
-    """A layer with its primary key, and with its codes as what they stand for."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        info = pyogrio.read_info(path, layer=layer)
-    recoded = reading.encoding and info["driver"] in ("MapInfo File", "DXF")
-    options = {"encoding": reading.encoding} if recoded else {}
-    frame = read_layer(path, layer, reading, fid_as_index=True, **options)
-    keys = frame.index.to_series()
-    frame = with_key(frame.reset_index(drop=True), info["fid_column"], keys)
-    return decoded(frame, domains(path, info["layer_name"]), reading.findings)
-
-
-def read_layer(path: Path, layer: str | None, reading: Reading, **options: Any) -> gpd.GeoDataFrame:
-    """Read in bulk, or feature by feature with fiona if a broken shape stops that."""
-    try:
-        return read_frame(path, layer, force_2d=True, **options)
-    except shapely.errors.GEOSException:
-        reading.findings.warn(
-            "rescued",
-            "some shapes are broken (an unclosed ring, or too few points) and were rebuilt",
-            "Check them with Vector > Geometry Tools > Check Validity in QGIS.",
-        )
-    attributes = read_frame(path, layer, read_geometry=False, **options)
-    with warnings.catch_warnings(), fiona.open(path, layer=layer) as source:
-        warnings.simplefilter("ignore")
-        shapes = [_rebuilt(feature.geometry) for feature in source]
-        return gpd.GeoDataFrame(attributes, geometry=shapes, crs=source.crs_wkt or None)
 
 
 def _rebuilt(geometry: Any) -> shapely.Geometry | None:
@@ -163,62 +215,3 @@ def _rebuilt(geometry: Any) -> shapely.Geometry | None:
         return shapely.force_2d(shapely.geometry.shape(geometry))
     except (shapely.errors.GEOSException, ValueError):
         return None
-
-
-def prepare_shapefile(path: Path, reading: Reading) -> Path:
-    """A copy with lower-case extensions and an index, made without touching the user's folder."""
-    copy = reading.folder() / f"{path.stem}.shp"
-    for part in path.parent.iterdir():
-        suffix = part.suffix.lower()
-        if part.stem.lower() == path.stem.lower() and suffix in (
-            ".shp",
-            ".shx",
-            ".dbf",
-            ".prj",
-            ".cpg",
-        ):
-            shutil.copyfile(part, copy.with_suffix(suffix))
-    if not copy.with_suffix(".shx").exists():
-        with fiona.Env(SHAPE_RESTORE_SHX="YES"), fiona.open(copy):
-            reading.findings.note("no-shx", f"{path.stem}.shx is missing; it was rebuilt", "")
-    return copy
-
-
-def read_shapefile(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
-    """Read the text byte for byte, then decode it, since a .cpg is often missing or wrong."""
-    if not path.with_suffix(".dbf").exists():
-        reading.findings.warn(
-            "no-dbf",
-            f"{path.stem}.dbf is missing, so the shapes have no ids and no PCI",
-            "Put the .dbf file beside the .shp.",
-        )
-    code_page = reading.encoding or encoding.declared_code_page(path.with_suffix(".dbf"))
-    path.with_suffix(".cpg").write_text("ISO-8859-1")
-    frame = read_layer(path, None, reading)
-    textual = [name for name in frame if pd.api.types.is_string_dtype(frame[name].dtype)]
-    cells = {*frame.columns, *(c for name in textual for c in frame[name] if isinstance(c, str))}
-    foreign = {cell: cell.encode("latin-1") for cell in sorted(cells) if not cell.isascii()}
-    # A field's fixed width can cut a last UTF-8 character in half.
-    whole = b"\n".join(re.sub(rb"[\xc2-\xf4]$", b"", raw) for raw in foreign.values())
-    sample = b"\n".join(foreign.values()) if whole.isascii() else whole
-    found = encoding.detect(sample, code_page, reading.findings)
-    decoded = {cell: raw.decode(found, errors="ignore") for cell, raw in foreign.items()}
-    for name in textual if decoded else []:
-        frame[name] = frame[name].map(lambda cell: decoded.get(cell, cell))
-    return frame.rename(columns=decoded)
-
-
-def copied(path: Path, suffix: str, reading: Reading) -> Path:
-    return Path(shutil.copyfile(path, reading.folder() / f"{path.stem}{suffix}"))
-
-
-def prepare_gml(path: Path, reading: Reading) -> Path:
-    """A copy, as GDAL writes a file beside it. It names no schema for GDAL to fetch."""
-    copy, raw = reading.folder() / f"{path.stem}.gml", path.read_bytes()
-    copy.write_bytes(re.sub(rb"""\s\w+:schemaLocation\s*=\s*("[^"]*"|'[^']*')""", b"", raw))
-    if path.with_suffix(".xsd").is_file():
-        shutil.copyfile(path.with_suffix(".xsd"), copy.with_suffix(".xsd"))
-    counts = dict(re.findall(rb'number(Matched|Returned)="(\d+)"', raw[:4096]))
-    if len(counts) == 2 and (total := int(counts[b"Matched"])) > (got := int(counts[b"Returned"])):
-        report_truncated(f"{got:,} features of {total:,}", reading.findings)
-    return copy

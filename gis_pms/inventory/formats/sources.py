@@ -1,11 +1,12 @@
-"""Finding the layers in whatever was handed over: a file, a zip or a folder."""
+"""Finding the layers in a file, a zip or a folder, choosing among them, and reading them as one."""
 
 import re
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
@@ -17,22 +18,22 @@ import pyogrio.errors
 import shapely
 
 from gis_pms import limits
-from gis_pms.errors import InputError
+from gis_pms.errors import InputError, some, suggestion
 from gis_pms.findings import Findings
-from gis_pms.inventory.formats import gdal_files, geojson, kml, layer_choice, osm, wkt_tables
+from gis_pms.inventory.formats import gdal_files, osm, text_formats
 from gis_pms.inventory.formats.crs import with_checked_crs
-from gis_pms.inventory.formats.layer_choice import SourceLayer
-from gis_pms.inventory.parsing import opening
+from gis_pms.inventory.parsing import opening, vocabulary
+from gis_pms.inventory.parsing.columns import candidates
 from gis_pms.inventory.parsing.opening import Reading
 
 Reader = Callable[[Path, str | None, Reading], gpd.GeoDataFrame]
 _READERS: dict[str, Reader] = {
     ".shp": gdal_files.read_shapefile,
-    ".geojson": geojson.read,
-    ".kml": kml.read,
+    ".geojson": text_formats.read_geojson,
+    ".kml": text_formats.read_kml,
     ".osm": osm.read,
     ".pbf": osm.read,
-    **dict.fromkeys(wkt_tables.SUFFIXES, wkt_tables.read),
+    **dict.fromkeys(text_formats.WKT_SUFFIXES, text_formats.read_wkt),
 }
 """GDAL reads the other formats with no help."""
 _JSON = (".geojson", ".json", ".topojson", ".esrijson")
@@ -42,7 +43,7 @@ _LOOKED_FOR = (
     *(".dgn", ".sqlite", ".spatialite", ".geojsonl", ".geojsons", ".gpx", ".jml", ".gmt", ".e00"),
 )
 """In a folder or a zip. A file that is named outright is offered to GDAL whatever its suffix."""
-_TABLES = (*wkt_tables.SUFFIXES, ".dbf", ".ods", ".xls", ".xlsx", ".xlsm", ".xlsb")
+_TABLES = (*text_formats.WKT_SUFFIXES, ".dbf", ".ods", ".xls", ".xlsx", ".xlsm", ".xlsb")
 _ZIPS = (".zip", ".kmz")
 _POINTER = rb"<OGRVRTDataSource|<OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg"
 _UNREADABLE = (
@@ -53,10 +54,30 @@ _UNREADABLE = (
     UnicodeError,
     ParseError,
 )
+_NOT_PAVEMENT = r"sample|build|bldg|parcel|boundar|fence|roof|marking|light|sign|drain|utilit|tree"
+
+
+@dataclass(frozen=True)
+class SourceLayer:
+    path: Path
+    """The file to read, which may be a prepared copy."""
+    name: str
+    inner: str | None = None
+    """The name inside a file that holds several."""
+    geometry: str | None = "Unknown"
+    """None for a table."""
+    fields: tuple[str, ...] = ()
+    features: int = 0
+    place: Path = Path()
+    """Where the file lies in the zip or folder."""
+
+    @property
+    def bare_name(self) -> str:
+        return self.name.rpartition("/")[2]
 
 
 def holds_geometry(path: Path) -> bool:
-    if path.is_dir() or wkt_tables.holds_wkt(path):
+    if path.is_dir() or text_formats.holds_wkt(path):
         return True
     if path.suffix.lower() == ".tab":  # MapInfo's, or text with tabs between
         return _head(path).lstrip().lower().startswith(b"!table")
@@ -101,7 +122,7 @@ def read_source(
         placed[number] if number in placed else frame.set_crs(first.crs, allow_override=True)
         for number, frame in enumerate(frames)
     ]
-    return layer_choice.together(chosen, [osm.tidied(frame) for frame in frames])
+    return _as_one_frame(chosen, [osm.tidied(frame) for frame in frames])
 
 
 def inner_layers(path: Path, findings: Findings) -> list[tuple[str, bool, tuple[str, ...]]]:
@@ -115,7 +136,7 @@ def read_attribute_table(
 ) -> pd.DataFrame:
     """The columns of one layer, with or without shapes."""
     with _opened(path, encoding, findings) as reading:
-        one = layer_choice.named(path, _layers(path, reading), name)[0]
+        one = _named_layers(path, _layers(path, reading), name)[0]
         _check_limit(path, one.features, limits.FEATURES, "rows")
         return pd.DataFrame(_read(one, reading).drop(columns="geometry", errors="ignore"))
 
@@ -163,7 +184,7 @@ def _layers(path: Path, reading: Reading) -> list[SourceLayer]:
             f"{path}: a table with no shapes. A CSV of shapes needs a column of WKT; "
             "a table of surveys goes with --inspections."
         )
-    return layer_choice.told_apart(
+    return _told_apart(
         [
             replace(layer, place=file.relative_to(root))
             for file in _datasets(root)
@@ -190,7 +211,7 @@ def _inspect(path: Path, reading: Reading) -> Iterator[SourceLayer]:
             "Save the layer itself as GeoPackage or GeoJSON."
         )
     if suffix in _JSON:
-        yield SourceLayer(geojson.prepare(path, reading), name)
+        yield SourceLayer(text_formats.prepare_geojson(path, reading), name)
         return
     if suffix == ".xml" and b"<osm" in _head(path):
         yield SourceLayer(gdal_files.copied(path, ".osm", reading), name)
@@ -220,10 +241,123 @@ def _choose(
     if not drawn:
         raise InputError(f"{path}: it holds no layer of shapes. A shapefile needs its .shp file.")
     if not wanted:
-        chosen = layer_choice.obvious(path, drawn, findings)
+        chosen = _obvious_layers(path, drawn, findings)
     elif len(found) == 1 and found[0].path.suffix.lower() == ".kml":
         chosen = [replace(found[0], inner=wanted)]  # its folders
     else:
-        chosen = layer_choice.named(path, drawn, wanted)
-    layer_choice.enter(found, chosen, findings)
+        chosen = _named_layers(path, drawn, wanted)
+    _enter_in_ledger(found, chosen, findings)
     return chosen
+
+
+def _told_apart(found: list[SourceLayer]) -> list[SourceLayer]:
+    """Layers of one name are called by their folder too, or else by their file."""
+    names = [layer.name for layer in found]
+    for prefix in (lambda layer: layer.place.parent, lambda layer: layer.place):
+        count = Counter(name.lower() for name in names)
+        names = [
+            (prefix(layer) / layer.name).as_posix() if count[name.lower()] > 1 else name
+            for layer, name in zip(found, names, strict=True)
+        ]
+    return [replace(layer, name=name) for layer, name in zip(found, names, strict=True)]
+
+
+def _named_layers(path: Path, found: list[SourceLayer], wanted: str) -> list[SourceLayer]:
+    """The layers that `A` or `A,B` means. As much of the folder as tells them apart will do."""
+    known = [layer.name for layer in found]
+    whole = wanted.lower() in map(str.lower, known)
+    chosen = []
+    for name in [wanted] if whole else [part.strip() for part in wanted.split(",")]:
+        key = name.lower().replace("\\", "/")
+        meant = [layer for layer in found if layer.name.lower() == name.lower()]
+        meant = meant or [layer for layer in found if f"/{layer.name}".lower().endswith(f"/{key}")]
+        if not meant:
+            raise InputError(f"{path}: no layer '{name}'. {suggestion(name, known)}")
+        if len(meant) > 1:
+            raise InputError(
+                f"{path}: {len(meant)} layers are called '{name}'. "
+                f"Choose with --layer from: {some((layer.name for layer in meant), 30)}."
+            )
+        chosen += meant
+    return list(dict.fromkeys(chosen))
+
+
+def _obvious_layers(path: Path, found: list[SourceLayer], findings: Findings) -> list[SourceLayer]:
+    """The layer that is plainly the pavement. A column such as `condition` is no sign of that."""
+    osm = [
+        layer
+        for layer in found
+        if layer.bare_name in ("lines", "multipolygons") and "osm_id" in layer.fields
+    ]
+    if len({layer.bare_name for layer in osm}) == len(osm) == 2:
+        return osm
+    clues: list[Callable[[SourceLayer], object]] = [
+        lambda layer: layer.name == "facilities",
+        lambda layer: "Point" not in str(layer.geometry),
+        lambda layer: not re.search(rf"(?<![a-z])({_NOT_PAVEMENT})", layer.bare_name.lower()),
+        lambda layer: any(
+            re.search("pci|pav", name.lower()) for name in candidates(layer.fields, "pci")
+        ),
+        lambda layer: "Line" not in str(layer.geometry),
+        lambda layer: "unit" not in layer.bare_name.lower(),
+        lambda layer: "pave" in layer.bare_name.lower(),
+    ]
+    likely = found
+    for clue in clues:
+        likely = [layer for layer in likely if clue(layer)] or likely
+    listing = some((f"{layer.name} ({layer.geometry})" for layer in found), 30)
+    if len(likely) > 1:
+        raise InputError(f"{path}: choose with --layer NAME, or NAME,NAME, from: {listing}.")
+    if len(found) > 1:
+        findings.note(
+            "layer-choice",
+            f"layer '{likely[0].name}' was taken from {listing}",
+            "Choose another with --layer.",
+        )
+    return likely
+
+
+def _enter_in_ledger(
+    found: list[SourceLayer], chosen: list[SourceLayer], findings: Findings
+) -> None:
+    """Enter every layer in the ledger."""
+    findings.used("layer", [layer.name for layer in chosen], "shapes")
+    for layer in found:
+        if layer.geometry:
+            why = "another layer was taken"
+        elif candidates(layer.fields, "pci"):
+            why = "a table with no shapes, which looks like surveys: give it with --inspections"
+        else:
+            why = "a table with no shapes"
+        findings.left_out("layer", [layer.name], why)
+
+
+def _as_one_frame(chosen: list[SourceLayer], frames: list[gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
+    """One frame, in which columns that differ only in case are one."""
+    spelling: dict[str, str] = {}
+    for frame in frames:
+        for name in frame.columns:
+            spelling.setdefault(name.casefold(), name)
+    frames = [_respelt(frame, spelling).to_crs(frames[0].crs) for frame in frames]
+    # FAA airport GIS keeps runways, taxiways and aprons in layers named for them.
+    stated = [_use_column(frame) for frame in frames]
+    column = next(filter(None, stated), spelling.get("use", "use"))
+    for layer, frame, own in zip(chosen, frames, stated, strict=True):
+        use = frame[own] if own else vocabulary.use(layer.bare_name)
+        if use is not None and (column not in frame or frame[column].isna().all()):
+            frame[column] = use
+    return pd.concat(frames, ignore_index=True)
+
+
+def _respelt(frame: gpd.GeoDataFrame, spelling: dict[str, str]) -> gpd.GeoDataFrame:
+    count = Counter(name.casefold() for name in frame.columns)
+    return frame.rename(
+        columns={name: spelling[name.casefold()] for name in frame if count[name.casefold()] == 1}
+    )
+
+
+def _use_column(frame: gpd.GeoDataFrame) -> str | None:
+    for name in candidates(frame.columns, "use"):
+        if name == "aeroway" or any(vocabulary.use(str(w)) for w in frame[name].dropna().unique()):
+            return name
+    return None

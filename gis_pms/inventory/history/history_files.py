@@ -1,7 +1,4 @@
-"""Reading files of inspections and work, and tying their rows to facilities.
-
-Rows that a column of their own marks as never having happened: predicted, planned, cancelled.
-"""
+"""Reading files of inspections and work, and tying the rows that really happened to facilities."""
 
 import re
 from collections.abc import Mapping
@@ -17,42 +14,18 @@ from gis_pms.findings import Findings
 from gis_pms.inventory.formats import shapes, sources
 from gis_pms.inventory.history import records, sheet_choice
 from gis_pms.inventory.parsing import by_year, columns, fields, opening, values
+from gis_pms.inventory.parsing.columns import SurveyColumns, surveys_in
 from gis_pms.inventory.parsing.matching import match_columns, overrides_for
-from gis_pms.inventory.parsing.survey_columns import SurveyColumns, surveys_in
 from gis_pms.inventory.parsing.values import examples, in_future, stated
-from gis_pms.inventory.parsing.vocabulary import spaced
 from gis_pms.inventory.tables import sheets
 from gis_pms.inventory.tables.linking import SHEET, link
 from gis_pms.study import Study
+from gis_pms.words import spaced
 
 _STATUS = re.compile(r"(\w+ )?(status|stage|type|kind|source|basis)")
 PREDICTED = r"(predict(ed|ion)|forecast(ed)?|project(ed|ion))( pci)?"
 NOT_DONE = rf"{PREDICTED}|planned|proposed|programmed|scheduled|recommended|cancell?ed|deferred"
 NOT_DONE += r"|postponed|unfunded|not (done|started|completed?)"
-
-
-def real_rows(table: pd.DataFrame, unreal_words: str, findings: Findings) -> pd.Index:
-    """A plan stays a plan, and a prediction a prediction, after its date has passed."""
-    for name in (name for name in table if _STATUS.fullmatch(spaced(name))):
-        cells = stated(table[name])
-        words = {cell for cell in cells.unique() if re.fullmatch(unreal_words, spaced(cell))}
-        if not spaced(name).endswith(("status", "stage")):  # as a kind of work, these were done
-            words = {cell for cell in words if spaced(cell) not in ("scheduled", "planned")}
-        if not words:
-            continue
-        unreal = cells[cells.isin(words)]
-        findings.warn(
-            "not-done",
-            f"column '{name}' marks rows as predicted or not done, so they are not history",
-            "If one did happen, correct that cell.",
-            examples(unreal),
-        )
-        findings.used("column", [name], "whether a row happened")
-        findings.left_out("row", unreal.index, "it is predicted or not done")
-        table = table.drop(index=unreal.index)
-    return table.index
-
-
 _FORECAST = "_forecast"
 """The column that marks the values of a table by year that were not surveyed."""
 
@@ -110,7 +83,7 @@ class HistoryReader:
             if others:
                 own = table.drop(columns=typed.columns, errors="ignore")
                 typed = pd.concat([typed, own.loc[typed.index].set_axis(typed.index)], axis=1)
-            typed = dated_by_sheet(typed, sheet, findings)
+            typed = dated_by_sheet(_without_placeholders(typed, findings), sheet, findings)
             typed = typed if others else self._with_sheet(path, typed, sheet)
             found.append(records.complete_rows(typed, ["date", "pci"], findings))
         if any(map(len, predicted)):
@@ -218,6 +191,8 @@ class HistoryReader:
         rows = self._side_by_side(typed, table, dated, "pci" in overrides, findings)
         findings.used("column", own, "one of a row's surveys")
         unsurveyed = ~rows.index.isin(rows.index[rows["pci"].notna()]) & ~rows.index.duplicated()
+        filled = {label for survey in dated for label in stated(table[survey.pci]).index}
+        fields.add_flag(rows, unsurveyed & rows.index.isin(filled), fields.PLACEHOLDER)
         return rows[rows["pci"].notna() | unsurveyed]
 
     def _side_by_side(
@@ -277,8 +252,11 @@ class HistoryReader:
         findings.met("row", units.index)
         table = pd.DataFrame(units.drop(columns=units.geometry.name))
         typed = self._typed(given, table, ("date", "pci", "area_m2"))
+        typed = _without_placeholders(typed, findings)
         if "date" not in typed:
-            typed = typed.assign(date=year_in_text(path, table, findings), flags="date:rough")
+            typed = typed.assign(
+                date=year_in_text(path, table, findings)[typed.index], flags="date:rough"
+            )
         typed = records.complete_rows(typed, ["date", "pci"], findings)
         drawn = units.geometry[typed.index].to_numpy().copy()
         areas = units.geom_type[typed.index].str.contains("Polygon", na=False).to_numpy(dtype=bool)
@@ -286,17 +264,26 @@ class HistoryReader:
         return gpd.GeoDataFrame(typed, geometry=drawn, crs=units.crs)
 
 
-def _stacked(sheets: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([rows for rows in sheets if len(rows)] or sheets[:1])
-
-
-def _name_unread(names: list[str], findings: Findings) -> None:
-    findings.warn(
-        "undated-column",
-        "columns look like further surveys, but have no date of their own and were left out",
-        "Put the year in the name, as in PCI_2019, or give each survey a row.",
-        names,
-    )
+def real_rows(table: pd.DataFrame, unreal_words: str, findings: Findings) -> pd.Index:
+    """A plan stays a plan, and a prediction a prediction, after its date has passed."""
+    for name in (name for name in table if _STATUS.fullmatch(spaced(name))):
+        cells = stated(table[name])
+        words = {cell for cell in cells.unique() if re.fullmatch(unreal_words, spaced(cell))}
+        if not spaced(name).endswith(("status", "stage")):  # as a kind of work, these were done
+            words = {cell for cell in words if spaced(cell) not in ("scheduled", "planned")}
+        if not words:
+            continue
+        unreal = cells[cells.isin(words)]
+        findings.warn(
+            "not-done",
+            f"column '{name}' marks rows as predicted or not done, so they are not history",
+            "If one did happen, correct that cell.",
+            examples(unreal),
+        )
+        findings.used("column", [name], "whether a row happened")
+        findings.left_out("row", unreal.index, "it is predicted or not done")
+        table = table.drop(index=unreal.index)
+    return table.index
 
 
 def dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:
@@ -352,3 +339,23 @@ def with_columns(study: Study, overrides: Mapping[str, str] | None) -> Study:
     merged = study.inventory.columns | dict(overrides or {})
     columns.check_overrides(merged)
     return study.changed("inventory", columns=merged)
+
+
+def _stacked(sheets: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([rows for rows in sheets if len(rows)] or sheets[:1])
+
+
+def _without_placeholders(typed: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """Rows whose PCI stands for no survey have been reported, and are not to be filled in."""
+    unsurveyed = typed["flags"].fillna("").str.contains(fields.PLACEHOLDER).astype(bool)
+    findings.left_out("row", typed.index[unsurveyed], "it has no date or no pci")
+    return typed[~unsurveyed]
+
+
+def _name_unread(names: list[str], findings: Findings) -> None:
+    findings.warn(
+        "undated-column",
+        "columns look like further surveys, but have no date of their own and were left out",
+        "Put the year in the name, as in PCI_2019, or give each survey a row.",
+        names,
+    )

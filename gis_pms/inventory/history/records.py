@@ -1,7 +1,4 @@
-"""Inspections and work history: from a typed table to rows of the store, without duplicates.
-
-Reading the descriptions in rows of work, whether from a file or typed into the store.
-"""
+"""Inspections and work history: from typed rows to those of the store, without duplicates."""
 
 from functools import cache
 
@@ -10,11 +7,12 @@ import pandas as pd
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.parsing.fields import add_flag
-from gis_pms.inventory.parsing.values import examples, in_future, squash, text
+from gis_pms.inventory.parsing.values import examples, in_future, text
 from gis_pms.inventory.parsing.work_words import Work, read_work
 from gis_pms.store import schema
 from gis_pms.study import Study
 from gis_pms.study.inventory import MAJOR, MINOR
+from gis_pms.words import squash
 
 _YES_NO = dict.fromkeys(["1", "true", "yes", "y", "t", "major"], True) | dict.fromkeys(
     ["0", "false", "no", "n", "f", "minor"], False
@@ -68,20 +66,6 @@ def interpreted(
     return rows[~ignored].sort_index()
 
 
-def _list_phrases(phrases: list[str], works: list[Work], findings: Findings) -> None:
-    """Patching is one action on asphalt and another on concrete, so it is listed as minor."""
-    readings: dict[str, set[Work]] = {}
-    for phrase, work in zip(phrases, works, strict=True):
-        readings.setdefault(phrase, set()).add(work)
-    listed = {}
-    for phrase, found in readings.items():
-        meanings = {work.read_as for work in found}
-        if len(meanings) > 1 and None not in meanings:
-            meanings = {MAJOR if work.major else MINOR for work in found}
-        listed[phrase] = meanings.pop() if len(meanings) == 1 else None
-    findings.phrases.update(("work", phrase, listed[phrase]) for phrase in phrases)
-
-
 def complete_rows(typed: pd.DataFrame, needed: list[str], findings: Findings) -> pd.DataFrame:
     """The rows that have all the needed fields."""
     for field in needed:
@@ -110,11 +94,6 @@ def complete_rows(typed: pd.DataFrame, needed: list[str], findings: Findings) ->
     )
     findings.left_out("row", _only(typed.index, blank | future), "it is dated in the future")
     return typed[~(blank | future)]
-
-
-def _only(labels: pd.Index, chosen: pd.Series) -> pd.Index:
-    """The labels of which every row is chosen. A row of several surveys repeats its label."""
-    return labels[chosen.to_numpy() & ~labels.isin(labels[~chosen.to_numpy()])]
 
 
 def inspections_from(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
@@ -171,6 +150,25 @@ def surveys_in_use(inspections: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
 def work_in_use(work: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
     rows = _in_use(work, "action", ids)
     return rows.drop_duplicates(["facility_id", "date", "action"], ignore_index=True)
+
+
+def _list_phrases(phrases: list[str], works: list[Work], findings: Findings) -> None:
+    """Patching is one action on asphalt and another on concrete, so it is listed as minor."""
+    readings: dict[str, set[Work]] = {}
+    for phrase, work in zip(phrases, works, strict=True):
+        readings.setdefault(phrase, set()).add(work)
+    listed = {}
+    for phrase, found in readings.items():
+        meanings = {work.read_as for work in found}
+        if len(meanings) > 1 and None not in meanings:
+            meanings = {MAJOR if work.major else MINOR for work in found}
+        listed[phrase] = meanings.pop() if len(meanings) == 1 else None
+    findings.phrases.update(("work", phrase, listed[phrase]) for phrase in phrases)
+
+
+def _only(labels: pd.Index, chosen: pd.Series) -> pd.Index:
+    """The labels of which every row is chosen. A row of several surveys repeats its label."""
+    return labels[chosen.to_numpy() & ~labels.isin(labels[~chosen.to_numpy()])]
 
 
 def _in_use(rows: pd.DataFrame, needed: str, ids: pd.Series) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from gis_pms.errors import InputError, some, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats import sources
 from gis_pms.inventory.parsing import columns, opening
-from gis_pms.inventory.parsing.survey_columns import surveys_in
+from gis_pms.inventory.parsing.columns import surveys_in
 from gis_pms.inventory.tables.sheets import Table
 
 Purpose = Literal["surveys", "work", "attributes"]

@@ -105,11 +105,18 @@ def read_by_year(
     fields.report_zeros(table.index[found.surveyed.eq(0).any(axis=1)], findings)
     predicted = found.forecast.columns[found.forecast.notna().any()]
     findings.used("column", predicted, "given forecasts")
+    headed = predicted.isin(list(named_forecasts(names)))
     findings.note(
         "given-forecast",
         "columns hold forecasts, which are kept in given_forecasts and not fitted to",
         f"If those of past years were surveyed, add {_OPTION}=none.",
-        predicted,
+        predicted[~headed],
+    )
+    findings.note(
+        "given-forecast",
+        "columns are headed as forecasts, so they are kept in given_forecasts and not fitted to",
+        "If one holds a survey, rename it, as in PCI_2019.",
+        predicted[headed],
     )
     return found
 

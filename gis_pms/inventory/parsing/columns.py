@@ -1,13 +1,15 @@
-"""The usual spellings of our fields' columns."""
+"""What a column's name means: the usual spellings of our fields, and several surveys to a row."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import date
 from enum import IntEnum
-from functools import lru_cache
+from typing import NamedTuple
 
 from gis_pms.errors import InputError, suggestion
-from gis_pms.inventory.parsing.values import FOOT_M, squash
+from gis_pms.inventory.parsing.values import FOOT_M
+from gis_pms.words import squash, word_set
 
 _SURVEY_DATE = (
     "inspected inspection_date insp_date date_inspected last_inspection_date last_inspection "
@@ -85,6 +87,13 @@ _FORESEEN = re.compile(
     r"(?<![a-z])(pred|proj|est|min|max)(?![a-z])",
     re.IGNORECASE,
 )
+_YEAR = re.compile(r"(?:fy[\W_]*)?(?<!\d)((?:19|20)\d\d)(?!\d)", re.IGNORECASE)
+_SHORT_YEAR = re.compile(r"(?<=pci)[\W_]*(?:fy|')[\W_]*(\d\d)$", re.IGNORECASE)
+_TURN = re.compile(
+    r"^(prev(?:ious)?|prior|old|new|first|second|third|1st|2nd|3rd|current|latest|last)[\W_]*"
+    r"|[\W_]+(prev(?:ious)?|prior|old|new)$|[\W_]*(?<!\d)(\d|(?<=#)\d\d)\)?$",
+    re.IGNORECASE,
+)
 
 
 class Likeness(IntEnum):
@@ -95,6 +104,13 @@ class Likeness(IntEnum):
     CUT = 2
     """A shapefile's ten characters, which other names share."""
     VAGUE = 3
+
+
+class SurveyColumns(NamedTuple):
+    pci: str
+    date: str | None
+    year: int | None
+    """From the column's name."""
 
 
 def check_overrides(overrides: Mapping[str, str]) -> None:
@@ -122,10 +138,10 @@ def likenesses(columns: Iterable[str], field: str) -> dict[str, Likeness]:
             continue
         # `Width (ft)` and `PCI [0-100]` are their bare names.
         key, bare = squash(column), re.sub(r"\(.*\)|\[.*\]", "", column)
-        cut, words = len(column) == _SHAPEFILE_NAME_LENGTH and len(key) >= 7, _words(bare)
+        cut, words = len(column) == _SHAPEFILE_NAME_LENGTH and len(key) >= 7, word_set(bare)
         for rank, spelling in enumerate(spellings):
             usual = squash(spelling)
-            if usual in (key, squash(bare)) or words == _words(spelling):
+            if usual in (key, squash(bare)) or words == word_set(spelling):
                 vague = Likeness.VAGUE if usual in _VAGUE else Likeness.USUAL
                 likeness = Likeness.OWN if key == squash(field) else vague
             elif cut and usual.startswith(key):
@@ -137,12 +153,6 @@ def likenesses(columns: Iterable[str], field: str) -> dict[str, Likeness]:
     for likeness, *_, column in sorted(ranked):
         found.setdefault(str(column), likeness)
     return found
-
-
-@lru_cache(maxsize=4096)
-def _words(name: str) -> frozenset[str]:
-    """`Date of Inspection` has those of `inspection_date`."""
-    return frozenset(re.findall(r"[^\W_]+", name.lower())) - {"of", "the"}
 
 
 def is_foreseen(column: str) -> bool:
@@ -177,3 +187,30 @@ def yearly_pci_columns(columns: Iterable[str]) -> dict[str, int]:
     """Columns such as `PCI_2019` and `2022 PCI`, with their years."""
     matches = {name: re.fullmatch(r"pci(\d{4})|(\d{4})pci", squash(name)) for name in columns}
     return {name: int(match[1] or match[2]) for name, match in matches.items() if match}
+
+
+def surveys_in(names: Iterable[str]) -> list[SurveyColumns]:
+    """Each column named as a PCI, with the column of dates whose name is marked alike."""
+    marked = {name: _unmarked(name) for name in names}
+    dates = [name for name, (bare, _) in marked.items() if candidates([bare], "date")]
+    found = []
+    for name, (bare, mark) in marked.items():
+        if "pci" in bare.lower() and candidates([bare], "pci") and name not in dates:
+            twins = {marked[date][0]: date for date in dates if marked[date][1] == mark}
+            date = twins[candidates(twins, "date")[0]] if twins else None
+            found.append(SurveyColumns(name, date, int(mark) if _YEAR.fullmatch(mark) else None))
+    shared = Counter(survey.date for survey in found)  # with one date, they are rivals
+    return [s._replace(date=None) if shared[s.date] > 1 and not s.year else s for s in found]
+
+
+def _unmarked(name: str) -> tuple[str, str]:
+    """The name without what tells one survey from the next, and that mark."""
+    if year := _YEAR.search(name):
+        return _YEAR.sub("", name).strip(" _-.()"), year[1]
+    if year := _SHORT_YEAR.search(name):
+        return _SHORT_YEAR.sub("", name), f"20{year[1]}"
+    if turn := _TURN.search(name):
+        mark = next(filter(None, turn.groups())).lower()
+        same = {"previous": "prev", "prior": "prev", "current": "", "latest": "", "last": ""}
+        return _TURN.sub("", name, count=1), same.get(mark, mark)
+    return name, ""

@@ -6,7 +6,8 @@ from datetime import date, timedelta
 import pandas as pd
 
 from gis_pms.findings import Findings
-from gis_pms.inventory.parsing.values import examples, squash, stated
+from gis_pms.inventory.parsing.values import examples, stated
+from gis_pms.words import squash
 
 # English, French, German, Spanish and Indonesian, by their first letters.
 _MONTHS = (

@@ -6,12 +6,10 @@ from collections.abc import Callable, Iterable
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from gis_pms.arrays import Mask
 from gis_pms.errors import InputError, some, suggestion
 from gis_pms.findings import Findings
-from gis_pms.inventory.formats.shapes import polygonal
 from gis_pms.inventory.parsing import vocabulary
 from gis_pms.inventory.parsing.fields import add_flag
 
@@ -45,57 +43,6 @@ def assign_ids(features: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFra
     features["facility_id"] = ids
     features["section_id"] = features["section_id"].where(features["section_id"].notna(), own)
     return features
-
-
-def merge_repeats(
-    features: gpd.GeoDataFrame, ratings: list[pd.Series], findings: Findings
-) -> tuple[gpd.GeoDataFrame, pd.Series]:
-    """One row for each id: copies are dropped, parts are joined, and the rest are renumbered.
-
-    Parts must agree in the other `ratings` too. Also returned: the id that each feature ends under.
-    """
-    order = features.index
-    features = features.sort_values("inspected", ascending=False, kind="stable")
-    outline = shapely.to_wkb(shapely.normalize(features.geometry.to_numpy()))
-    generated = features["flags"].fillna("").str.contains("facility_id:generated")
-    identity = features["facility_id"].mask(generated, "")
-    keeper = features.index.to_series().groupby([identity, outline]).transform("first")
-    copies = keeper != keeper.index
-    findings.warn(
-        "duplicate",
-        "features repeat with the same id and shape; the latest surveyed was kept",
-        "Delete the copies in the source.",
-        features["facility_id"][copies],
-    )
-    findings.left_out("row", features.index[copies], "a copy of another feature")
-    features = features.loc[order[~copies[order]]]
-    areas = shapely.area(features.geometry.to_numpy()) > 0
-    repeats = features[features["facility_id"].duplicated(keep=False) & areas]
-    told = [
-        *("facility_id", "pci", "inspected", "surface", "use", "constructed"),
-        *(rating[repeats.index].rename(None) for rating in ratings),
-    ]
-    groups = repeats.groupby(told, dropna=False) if len(repeats) else []
-    parts = [rows for _, rows in groups if len(rows) > 1]
-    for rows in parts:
-        features.loc[rows.index[0], "geometry"] = polygonal(rows.dissolve().geometry.to_numpy())[0]
-    joined = {label: rows.index[0] for rows in parts for label in rows.index[1:]}
-    features = features.drop(list(joined))
-    findings.used("row", joined, "a part of a facility")
-    findings.warn(
-        "parts-joined",
-        "features with the same id and values were joined into one facility",
-        "Give them their own ids to keep them apart.",
-        [rows["facility_id"].iloc[0] for rows in parts],
-    )
-    findings.warn(
-        "duplicate-id",
-        "different features share an id; the later ones were renumbered",
-        "Give each its own id in the source.",
-        features["facility_id"][features["facility_id"].duplicated()],
-    )
-    features = renumbered(features)
-    return features, keeper.map(lambda label: joined.get(label, label)).map(features["facility_id"])
 
 
 def renumbered(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -20,8 +20,9 @@ from gis_pms.inventory.parsing.columns import (
     yearly_pci_columns,
 )
 from gis_pms.inventory.parsing.dates import looks_like_dates, parse_dates
-from gis_pms.inventory.parsing.values import squash, stated
+from gis_pms.inventory.parsing.values import stated
 from gis_pms.study.inventory import Words
+from gis_pms.words import squash
 
 _DATES = ("constructed", "inspected", "date")
 _CONTESTED = ("pci", *_DATES)

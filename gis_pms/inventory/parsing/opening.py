@@ -1,9 +1,5 @@
-"""Unpacking zip files within a size limit.
-
-Naming one sheet or layer of a file, as `FILE:NAME` or as QGIS's `FILE|layername=NAME`.
-
-What every reader of shapes needs besides the file.
-"""
+"""Opening what a user names: a file, a zip within a size limit, or one sheet or layer of a file,
+as `FILE:NAME` or as QGIS's `FILE|layername=NAME`."""
 
 import os
 import re
@@ -16,9 +12,13 @@ from gis_pms import limits
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 
+_QGIS = re.compile(r"(.+?)\|layername=([^|]+)(\|geometrytype=\w+)?", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Reading:
+    """What every reader of shapes needs besides the file."""
+
     scratch: Path
     encoding: str | None
     findings: Findings
@@ -28,9 +28,6 @@ class Reading:
         folder = self.scratch / f"copy-{len(list(self.scratch.iterdir()))}"
         folder.mkdir()
         return folder
-
-
-_QGIS = re.compile(r"(.+?)\|layername=([^|]+)(\|geometrytype=\w+)?", re.IGNORECASE)
 
 
 def split(given: Path) -> tuple[Path, str | None]:
@@ -45,13 +42,6 @@ def split(given: Path) -> tuple[Path, str | None]:
         if colon and not drive and _exists(text[:colon]):
             return Path(text[:colon]), text[colon + 1 :] or None
     return given, None
-
-
-def _exists(text: str) -> bool:
-    try:
-        return Path(text).exists()
-    except OSError:  # a name that the system does not allow
-        return False
 
 
 def check_size(path: Path) -> None:
@@ -74,3 +64,10 @@ def unpack(path: Path, folder: Path) -> Path:
     except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError) as error:
         raise InputError(f"{path}: cannot be unzipped ({error}). Zip it again.") from None
     return folder
+
+
+def _exists(text: str) -> bool:
+    try:
+        return Path(text).exists()
+    except OSError:  # a name that the system does not allow
+        return False

@@ -1,13 +1,9 @@
-"""Text and numbers as people and spreadsheets write them.
-
-Telling what has happened from what is planned or predicted.
-"""
+"""Text, numbers and dates as people and spreadsheets write them."""
 
 import json
 import re
 import unicodedata
 from datetime import date, datetime
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,20 +11,19 @@ import pandas as pd
 
 from gis_pms.findings import Findings
 
-
-def in_future(rows: pd.DataFrame, field: str) -> pd.Series:
-    """Which dates are after today. A bare year is not, once that year has begun."""
-    now, dates = pd.Timestamp.now(), pd.to_datetime(rows[field])
-    rough = rows["flags"].astype("string").str.contains(f"{field}:rough", na=False).astype(bool)
-    return (dates.dt.normalize() > now) & ~(rough & (dates.dt.year == now.year))
-
-
 FOOT_M = 0.3048
 _BLANKS = {"na", "n/a", "#n/a", "nan", "null", "<null>", "none", "unknown", "-", "--", "?"}
 _BLANKS |= {"not inspected", "not surveyed", "not rated"}
 _LOOKALIKES = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": None, "\ufeff": None}
 )
+
+
+def in_future(rows: pd.DataFrame, field: str) -> pd.Series:
+    """Which dates are after today. A bare year is not, once that year has begun."""
+    now, dates = pd.Timestamp.now(), pd.to_datetime(rows[field])
+    rough = rows["flags"].astype("string").str.contains(f"{field}:rough", na=False).astype(bool)
+    return (dates.dt.normalize() > now) & ~(rough & (dates.dt.year == now.year))
 
 
 def text(value: Any) -> str | None:
@@ -58,16 +53,6 @@ def stated(column: pd.Series) -> pd.Series:
     """The cells that hold something, as text, without those that only say `N/A` or the like."""
     cells = texts(column).dropna()
     return cells[~cells.str.lower().isin(_BLANKS)] if len(cells) else cells
-
-
-def squash(name: object) -> str:
-    """A name without case, accents, spaces or punctuation, for comparing spellings."""
-    return _squashed(str(name))
-
-
-@lru_cache(maxsize=4096)
-def _squashed(name: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFKD", name).lower() if c.isalnum())
 
 
 def parse_numbers(column: pd.Series, findings: Findings, below_1000: bool = False) -> pd.Series:
@@ -100,6 +85,13 @@ def examples(cells: pd.Series) -> list[str]:
     return [f"{where} = {text(cell)}" for where, cell in cells.items()]
 
 
+def numbers_if_all_are(column: pd.Series) -> pd.Series:
+    """A user's own column as numbers if every cell is one, and otherwise as it is."""
+    trial = Findings()
+    numbers = parse_numbers(column, trial)
+    return column if trial.errors or column.dtype.kind == "M" else numbers
+
+
 def _has_decimal_comma(digits: pd.Series, below_1000: bool) -> bool | None:
     """None when every comma is followed by three digits, and nothing else tells."""
     with_comma = [cell for cell in digits if "," in cell]
@@ -119,10 +111,3 @@ def _number(cell: str, decimal_comma: bool, below_1000: bool) -> float:
     return (
         float(cell) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", cell) else np.nan
     )
-
-
-def numbers_if_all_are(column: pd.Series) -> pd.Series:
-    """A user's own column as numbers if every cell is one, and otherwise as it is."""
-    trial = Findings()
-    numbers = parse_numbers(column, trial)
-    return column if trial.errors or column.dtype.kind == "M" else numbers

@@ -1,11 +1,10 @@
 """The words that inventories use for uses, surfaces, positions and runways, each read whole."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 
-from gis_pms.inventory.parsing.values import squash
+from gis_pms.words import spaced, squash
 
 UNPAVED = "unpaved"
 
@@ -75,16 +74,6 @@ _END = r"(0?[1-9]|[12]\d|3[0-6])([LRCH]?)"
 _BOTH_ENDS = re.compile(rf"(?<![\d.]){_END}\s*[-/_\u2013 ]\s*{_END}(?![\d.])", re.IGNORECASE)
 _RUN_TOGETHER = re.compile(rf"^(?:runway|rwy?|r)[ _-]*{_END}{_END}(?!\d)", re.IGNORECASE)
 _ONE_END = re.compile(rf"^(?:runway|rwy?)[ _-]*{_END}(?!\d)", re.IGNORECASE)
-
-
-def spaced(phrase: str) -> str:
-    """The words and numbers of a phrase, in lower case with a space between each two."""
-    plain = "".join(
-        c for c in unicodedata.normalize("NFKD", phrase) if not unicodedata.combining(c)
-    )
-    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", plain)
-    plain = re.sub(r"^(APRON|TAXIWAY|RUNWAY|RWY)(?=[A-RT-Z][A-Z]?(\b|\d))", r"\1 ", plain)
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", plain.lower()))
 
 
 def has(pattern: str, words: str) -> re.Match[str] | None:

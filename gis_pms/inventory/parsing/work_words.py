@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from gis_pms.inventory.parsing.values import squash
-from gis_pms.inventory.parsing.vocabulary import ASPHALT, CONCRETE, has, spaced
+from gis_pms.inventory.parsing.vocabulary import ASPHALT, CONCRETE, has
 from gis_pms.study.actions import Action
 from gis_pms.study.inventory import IGNORE, MAJOR, MINOR
+from gis_pms.words import spaced, squash
 
 # PAVER's work codes are the work and then its material or depth, as in `OL-AS`.
 _CODES = {

@@ -1,4 +1,13 @@
-"""Finding the table in a sheet laid out for people: titles, pages, and blocks under headings."""
+"""Finding the table in a sheet laid out for people: titles, pages, and blocks under headings.
+
+A sheet is a list of rows of any length, each a list of cells that are text or None.
+
+1. The header is the row near the top that names the most expected fields (`best_header`).
+2. Its names are made whole from the rows above and below it, and unique.
+3. Each row in turn is found to be data or something else, such as a title (`_RowSorter`). A heading
+   such as `Branch: RW0927` holds for the rows under it, and a repeated header may reorder them.
+4. What the headings gave becomes columns, so that the body is (rows of data, names).
+"""
 
 import re
 from collections import defaultdict
@@ -11,10 +20,15 @@ import pandas as pd
 from gis_pms.inventory.parsing.columns import KEYS, SPELLINGS, candidates, yearly_pci_columns
 from gis_pms.inventory.parsing.dates import looks_like_dates
 from gis_pms.inventory.parsing.fields import free_name
-from gis_pms.inventory.parsing.values import squash
 from gis_pms.inventory.tables.grids import TOP_ROWS, Row, Rows
+from gis_pms.words import squash
 
 HEADER, HEADING = "the header", "the heading of a block"
+_TITLE = "a title"
+_HEADING_FIELDS = (*KEYS[:4], "date")
+_PAVER_IDS = {"section_id", "branch_id"}
+_Heading = dict[str, str]
+"""By field: the value that a heading gives to the rows under it."""
 _PAGE = re.compile(r"(page|seite|p[aá]gina|halaman)\s*\d+(\s*(of|/|von|de|sur|dari)\s*\d+)?", re.I)
 _LABEL = re.compile(
     r"\b((?:network|airport|branch|section|facility)(?:[ _]?(?:id|no\.?|name))?"
@@ -61,81 +75,110 @@ def best_header(rows: Rows, expected: Sequence[str]) -> tuple[tuple[int, int], i
 
 
 def lay_out(rows: Rows, header: int, expected: Sequence[str], separated: bool) -> Layout:
-    top, depth = _header_cells(rows, header)
-    if not separated:  # notes in the margin are columns too
-        top += [None] * (max(map(len, rows)) - len(top))
-    layout, width = Layout(_unique(top)), len(top)
-    header_words = {cell.casefold() for cell in rows[header] if cell}
-    titles = {_pattern(row) for row in rows[:header] if any(row)}
-    lacking = [
-        name
-        for name in (*KEYS[:4], "date")
-        if name in expected and not candidates(layout.names, name)
-    ]
-    own_names = {squash(name) for name in expected if name not in SPELLINGS}
-    keyless = "date" in expected and not (
-        any(candidates(layout.names, key) for key in KEYS) or own_names & set(map(squash, top))
-    )
-    heading: dict[str, str] = {}
-    headings: dict[int, dict[str, str]] = {}
-    order: list[int] | None = None
-    bare: dict[int, str] = {}
-    after_heading = False
+    """The table under the row at `header`. `separated` is as for a `Sheet`."""
+    sorter = _RowSorter(rows, header, expected, separated)
     for at, row in enumerate(rows):
-        cells = [cell for cell in row if cell]
-        if not cells:
-            continue
-        if header <= at < header + depth or (depth > 1 and row == rows[header + 1]):
-            kind = HEADER
-        elif at > header and _repeats_header(cells, header_words):
-            kind = "a repeated header"
-            order = None if row == rows[header] else _order(row, rows[header], layout.names)
-        elif at == header + depth and all(map(_UNIT.fullmatch, cells)):
-            kind = "the units under the header"
-        elif cells[0].startswith("# "):
-            kind = "a comment"
-        elif "date" in expected and at > header and _TOTAL.fullmatch(cells[0]):
-            kind = "a total or an average"
-        elif told := {f: v for f, v in _heading(cells, at < header).items() if f in lacking}:
-            kind, heading = HEADING, heading | told
-            if told.keys() & {"section_id", "branch_id"} and "facility_id" not in told:
-                heading.pop("facility_id", None)  # it was the report's title
-        elif _is_page_line(cells, header_words):
-            kind = "a page's header or footer"
-        elif keyless and at >= header - 2 and len(cells) == 1 and _is_name(cells[0]):
-            labelled = heading.keys() & {"section_id", "branch_id"}
-            kind, bare = ("a title", bare) if labelled else (HEADING, bare | {at + 1: cells[0]})
-            heading = heading if labelled else heading | {"facility_id": cells[0]}
-        elif (
-            at < header
-            or (titles and _pattern(row) in titles and not _is_full(cells, header_words))
-            or _heading(cells, False)
-            or (after_heading and _is_labelled(cells))
-        ):
-            kind = "a title"
+        sorter.sort(at, row)
+    sorter.demote_idle_names()
+    _add_heading_columns(sorter.layout, sorter.headings)
+    return sorter.layout
+
+
+class _RowSorter:
+    """Enters rows in a layout from the top down. The row `at` a position has the number at + 1."""
+
+    def __init__(self, rows: Rows, header: int, expected: Sequence[str], separated: bool) -> None:
+        self.rows, self.header, self.separated = rows, header, separated
+        top, self.header_depth = _header_cells(rows, header)
+        if not separated:  # notes in the margin are columns too
+            top += [None] * (max(map(len, rows)) - len(top))
+        self.layout, self.width = Layout(_unique(top)), len(top)
+        self.header_words = {cell.casefold() for cell in rows[header] if cell}
+        self.titles = {_pattern(row) for row in rows[:header] if any(row)}
+        names = self.layout.names
+        self.missing = [f for f in _HEADING_FIELDS if f in expected and not candidates(names, f)]
+        own_names = {squash(name) for name in expected if name not in SPELLINGS}
+        has_id = any(candidates(names, key) for key in KEYS) or own_names & set(map(squash, top))
+        self.is_history = "date" in expected
+        self.needs_names = self.is_history and not has_id
+
+        self.heading: _Heading = {}  # the one in force
+        self.headings: dict[int, _Heading] = {}  # by the number of each row of data
+        self.lone_names: dict[int, str] = {}  # by number: rows that may be a facility's heading
+        self.column_order: list[int] | None = None  # under a later header that differs
+        self.after_heading = False
+
+    def sort(self, at: int, row: Row) -> None:
+        if not (cells := [cell for cell in row if cell]):
+            return
+        kind = self._as_header(at, row, cells) or self._as_text_around(at, row, cells)
+        if kind:
+            self.after_heading |= kind == HEADING
+            self.layout.others[kind].append(at + 1)
         else:
-            if separated and order is None and any(row[width:]):
-                layout.overlong.append(at + 1)
-            if order is not None:
-                moved = dict(zip(order, row, strict=False))
-                row = [moved.get(place) for place in range(len(layout.names))]
-            layout.body[at + 1], headings[at + 1], after_heading = row, heading, False
-            continue
-        after_heading |= kind == HEADING
-        layout.others[kind].append(at + 1)
-    taken = {told.get("facility_id") for told in headings.values()} & set(bare.values())
-    for number, name in bare.items():  # one bare heading alone is a title
-        if len(taken) < 2 or name not in taken:
-            layout.others[HEADING].remove(number)
-            layout.others["a title"].append(number)
-    if len(taken) == 1:
-        for told in headings.values():
-            told.pop("facility_id", None)
-    _add_headings(layout, headings)
-    return layout
+            self._add_data(at + 1, row)
+
+    def _as_header(self, at: int, row: Row, cells: list[str]) -> str | None:
+        """What kind of header it is, if any. A repeated one sets the order of the columns."""
+        first, end = self.rows[self.header], self.header + self.header_depth
+        if self.header <= at < end or (self.header_depth > 1 and row == self.rows[end - 1]):
+            return HEADER
+        if at > self.header and _repeats_header(cells, self.header_words):
+            self.column_order = None if row == first else _order(row, first, self.layout.names)
+            return "a repeated header"
+        if at == end and all(map(_UNIT.fullmatch, cells)):
+            return "the units under the header"
+        return None
+
+    def _as_text_around(self, at: int, row: Row, cells: list[str]) -> str | None:
+        """What else it is, if it is not data. A heading comes into force."""
+        if cells[0].startswith("# "):
+            return "a comment"
+        if self.is_history and at > self.header and _TOTAL.fullmatch(cells[0]):
+            return "a total or an average"
+        labelled = _heading(cells, at < self.header)
+        if given := {name: value for name, value in labelled.items() if name in self.missing}:
+            self.heading = self.heading | given
+            if given.keys() & _PAVER_IDS and "facility_id" not in given:
+                self.heading.pop("facility_id", None)  # it was the report's title
+            return HEADING
+        if _is_page_line(cells, self.header_words):
+            return "a page's header or footer"
+        if self.needs_names and at >= self.header - 2 and _is_lone_name(cells):
+            if self.heading.keys() & _PAVER_IDS:
+                return _TITLE
+            self.lone_names[at + 1] = cells[0]
+            self.heading = self.heading | {"facility_id": cells[0]}
+            return HEADING
+        if at < self.header or labelled or (self.after_heading and _is_labelled(cells)):
+            return _TITLE
+        short = len(cells) < len(self.header_words)
+        return _TITLE if short and self.titles and _pattern(row) in self.titles else None
+
+    def _add_data(self, number: int, row: Row) -> None:
+        if self.column_order is not None:
+            moved = dict(zip(self.column_order, row, strict=False))
+            row = [moved.get(place) for place in range(len(self.layout.names))]
+        elif self.separated and any(row[self.width :]):
+            self.layout.overlong.append(number)
+        self.layout.body[number], self.headings[number] = row, self.heading
+        self.after_heading = False
+
+    def demote_idle_names(self) -> None:
+        """A lone name is a title if it heads no data, or is the only one that does."""
+        over_data = {heading.get("facility_id") for heading in self.headings.values()}
+        over_data &= set(self.lone_names.values())
+        for number, name in self.lone_names.items():
+            if len(over_data) < 2 or name not in over_data:
+                self.layout.others[HEADING].remove(number)
+                self.layout.others[_TITLE].append(number)
+        if len(over_data) == 1:
+            for heading in self.headings.values():
+                heading.pop("facility_id", None)
 
 
 def _unique(cells: Row) -> list[str]:
+    """A name of its own for each cell of a header, even one that is blank or repeated."""
     names: list[str] = []
     for number, cell in enumerate(cells, 1):
         turn = [squash(other or "") for other in cells[:number]].count(squash(cell or ""))
@@ -152,16 +195,16 @@ def _header_cells(rows: Rows, header: int) -> tuple[Row, int]:
         [*(rows[at] if 0 <= at < len(rows) else []), *[None] * len(top)][: len(top)]
         for at in (header - 1, header + 1)
     )
-    scores = [at for at, cell in enumerate(top) if cell and candidates([cell], "pci")]
+    pcis = [at for at, cell in enumerate(top) if cell and candidates([cell], "pci")]
     years = [at for at, cell in enumerate(below) if _YEAR.fullmatch(cell or "")]
-    if len(scores) == 1 and len(years) > 1 and scores[0] == years[0]:
+    if len(pcis) == 1 and len(years) > 1 and pcis[0] == years[0]:
         return [
             f"PCI {below[at]}" if at in years else cell or below[at] for at, cell in enumerate(top)
         ], 2
-    if len(scores) > 1 and not candidates(filter(None, top), "date"):
-        over = [_YEAR.findall(next(filter(None, above[at::-1]), "")) for at in scores]
+    if len(pcis) > 1 and not candidates(filter(None, top), "date"):
+        over = [_YEAR.findall(next(filter(None, above[at::-1]), "")) for at in pcis]
         if all(len(found) == 1 for found in over) and len({y for (y,) in over}) == len(over):
-            for at, (year,) in zip(scores, over, strict=True):
+            for at, (year,) in zip(pcis, over, strict=True):
                 top[at] = f"PCI {year}"
     for at, cell in enumerate(above):  # an id's name that stands in the upper of two rows
         if cell and not top[at] and any(candidates([cell], key) for key in KEYS):
@@ -191,11 +234,8 @@ def _order(row: Row, first: Row, names: list[str]) -> list[int]:
 
 
 def _pattern(row: Row) -> tuple[str, ...]:
+    """A row without its numbers, by which a title is known again on a later page."""
     return tuple(re.sub(r"\d+", "0", cell) for cell in row if cell)
-
-
-def _is_full(cells: list[str], header_words: set[str]) -> bool:
-    return len(cells) >= len(header_words)
 
 
 def _is_page_line(cells: list[str], header_words: set[str]) -> bool:
@@ -211,18 +251,18 @@ def _is_labelled(cells: list[str]) -> bool:
     )
 
 
-def _is_name(cell: str) -> bool:
-    return not looks_like_dates(pd.Series([cell]))
+def _is_lone_name(cells: list[str]) -> bool:
+    return len(cells) == 1 and not looks_like_dates(pd.Series(cells))
 
 
 @lru_cache(maxsize=1024)
 def _field_of(label: str) -> str | None:
     if squash(label) in ("date", "year", "id", "ref"):  # `Date:` is when it was printed
         return None
-    return next((name for name in (*KEYS[:4], "date") if candidates([label], name)), None)
+    return next((name for name in _HEADING_FIELDS if candidates([label], name)), None)
 
 
-def _heading(cells: list[str], above_header: bool) -> dict[str, str]:
+def _heading(cells: list[str], above_header: bool) -> _Heading:
     """The fields that a row such as `Branch: RW0927  Section: 10` gives to the rows under it."""
     if len(cells) == 1 and (bare := _BARE_LABEL.fullmatch(cells[0])) and re.search(r"\d", bare[2]):
         return {f"{bare[1].lower()}_id": bare[2]}
@@ -231,7 +271,7 @@ def _heading(cells: list[str], above_header: bool) -> dict[str, str]:
     if not (_LABEL.match(cells[0]) or above_header):
         return {}
     _, *pieces = _LABEL.split("\t".join(cells))
-    told: dict[str, str] = {}
+    told: _Heading = {}
     for label, after in zip(pieces[::2], pieces[1::2], strict=True):
         value = re.split(r"\t|\n|\s{2,}|\s\(", after.strip())[0].strip(" ,;|")
         if value and (name := _field_of(label)):
@@ -239,13 +279,14 @@ def _heading(cells: list[str], above_header: bool) -> dict[str, str]:
     return told
 
 
-def _add_headings(layout: Layout, headings: dict[int, dict[str, str]]) -> None:
+def _add_heading_columns(layout: Layout, headings: dict[int, _Heading]) -> None:
+    """Add a column for each field that headings gave, and make every row as wide as the names."""
     given = list(dict.fromkeys(name for heading in headings.values() for name in heading))
     airports = {heading.get("airport_id") for heading in headings.values()}
     if "airport_id" in given and len(airports) == 1 and set(given) <= {"airport_id", "date"}:
         given.remove("airport_id")  # a report's title, which may spell the airport any way
     if not given and HEADING in layout.others:
-        layout.others["a title"] += layout.others.pop(HEADING)
+        layout.others[_TITLE] += layout.others.pop(HEADING)
     width = len(layout.names)
     layout.from_headings = [free_name(name, layout.names) for name in given]
     layout.names += layout.from_headings

@@ -12,6 +12,7 @@ from gis_pms.inventory.parsing import values, vocabulary
 from gis_pms.inventory.tables import sheets
 from gis_pms.study.actions import ASPHALT
 from gis_pms.study.treatments import DEFAULT_TREATMENTS
+from gis_pms.words import squash
 
 _TEXTS = ("name", "kind", "per", "surfaces", "becomes", "source")
 _NUMBERS = (
@@ -35,7 +36,7 @@ def read_treatments(path: Path, encoding: str | None) -> dict[str, dict[str, Any
     table = sheets.read_table(path, known, encoding, findings).dropna(axis=1, how="all")
     columns: dict[str | int, pd.Series] = {}
     for column in table:
-        if _REMARKS.fullmatch(values.squash(column)):
+        if _REMARKS.fullmatch(squash(column)):
             continue
         key = _key(column, path)
         if key in columns:
@@ -66,11 +67,11 @@ def read_treatments(path: Path, encoding: str | None) -> dict[str, dict[str, Any
 
 def _key(column: str, path: Path) -> str | int:
     """The key that a column holds, or the PCI at which it is the price."""
-    word, known = values.squash(column), (*_TEXTS, *_NUMBERS)
+    word, known = squash(column), (*_TEXTS, *_NUMBERS)
     if price := _PRICE_AT.fullmatch(word):
         return int(price[1])
     for key in known:
-        if values.squash(key) == word:
+        if squash(key) == word:
             return key
     advice = suggestion(column, [*known, "price_at_40", "notes"])
     raise InputError(f"{path}: a treatment has no '{column}'. {advice}")
@@ -94,7 +95,7 @@ def _keys(cells: dict[Any, Any], where: str) -> dict[str, Any]:
             raise InputError(f"{where}: give both lowest_pci and highest_pci, or neither.")
         keys["pci_range"] = ends
     for key in keys.keys() & {"kind", "per"}:
-        keys[key] = values.squash(keys[key])
+        keys[key] = squash(keys[key])
     if "per" in keys:
         keys["per"] = _PER.get(keys["per"].removesuffix("s"), keys["per"])
     if "surfaces" in keys:

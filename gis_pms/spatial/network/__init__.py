@@ -3,11 +3,9 @@
 import geopandas as gpd
 
 from gis_pms.arrays import Shapes
-from gis_pms.spatial.network.centreline_routes import follow_centrelines
 from gis_pms.spatial.network.chains import Chains
 from gis_pms.spatial.network.graph import Network, Sketch
-from gis_pms.spatial.network.joins import join_aprons
-from gis_pms.spatial.network.polygon_routes import follow_polygons
+from gis_pms.spatial.network.taxi_routes import follow_centrelines, follow_polygons, join_aprons
 from gis_pms.study.network import NetworkSettings
 
 

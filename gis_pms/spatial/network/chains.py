@@ -1,4 +1,5 @@
-"""Runways as chains of links, cut at their entries, crossings and keel facilities."""
+"""Runways as chains of links, cut at their crossings, their keel facilities and their entries,
+which are where other pavement shares an edge that an aircraft can cross."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -10,7 +11,6 @@ import shapely
 
 from gis_pms.arrays import Floats
 from gis_pms.spatial import runways
-from gis_pms.spatial.network.contacts import portals
 from gis_pms.spatial.network.graph import Place, Sketch, place
 from gis_pms.spatial.strips import Strip
 from gis_pms.study.network import NetworkSettings
@@ -18,6 +18,9 @@ from gis_pms.study.network import NetworkSettings
 _SAME_CUT_M = 3.0
 _SAME_ENTRY_M = 30.0
 _KEEL_M = 6.0
+_SAME_CONTACT_M = 4.0
+"""Stretches this near each other are one edge, broken only by rough digitising."""
+_PORTAL_SPACING_M = 200.0
 
 
 @dataclass
@@ -130,3 +133,29 @@ class Chains:
             for point in portals(one.outline, other.outline, settings):
                 self.enter(first, point, [])
                 self.enter(second, point, [])
+
+
+def portals(one: shapely.Geometry, other: shapely.Geometry, settings: NetworkSettings) -> Floats:
+    """A point on each shared edge, or several on a long one. A corner has none."""
+    reach = max(settings.gap_m, 0.01)
+    west, south, east, north = np.array([one.bounds, other.bounds]).T
+    margin = 3 * reach + 1
+    window = shapely.box(
+        west.max() - margin, south.max() - margin, east.min() + margin, north.min() + margin
+    )
+    contact = max(
+        (
+            a.boundary.intersection(b.intersection(window).buffer(reach, quad_segs=3))
+            for a, b in ((one, other), (other, one))
+        ),
+        key=lambda lines: lines.length,
+    )
+    found = []
+    for zone in shapely.get_parts(contact.buffer(_SAME_CONTACT_M / 2, quad_segs=2)):
+        edge = shapely.line_merge(contact.intersection(zone))
+        # Even a corner has this much of an outline within reach of it.
+        if edge.length - 2 * reach >= settings.shared_edge_m:
+            count = int(np.ceil(edge.length / _PORTAL_SPACING_M))
+            stations = (np.arange(count) + 0.5) / count
+            found += list(shapely.line_interpolate_point(edge, stations, normalized=True))
+    return shapely.get_coordinates(found)

@@ -1,10 +1,12 @@
 """What inspectors call distresses, severities, units of measure and kinds of sample unit."""
 
 import re
+from functools import partial
 from typing import NamedTuple
 
 from gis_pms.distress.catalogue import DISTRESSES
-from gis_pms.inventory.parsing.values import FOOT_M, squash
+from gis_pms.inventory.parsing.values import FOOT_M
+from gis_pms.words import singular, squash
 
 SOUND = 0
 """In place of a code, for a unit that was inspected and has no distress."""
@@ -42,13 +44,8 @@ _OTHER_NAMES = {
     75: "corner spall, spalling corner",
     76: "asr, alkali-silica reactivity",
 }
-_FILLERS = {"and", "or", "cr", "crack", "cracks", "cracking"}
+_key = partial(singular, fillers={"and", "or", "cr", "crack", "cracks", "cracking"})
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
-
-
-def _key(name: str) -> str:
-    words = re.findall(r"[^\W_]+", name.casefold())
-    return "".join(word.removesuffix("s") for word in words if word not in _FILLERS)
 
 
 _CODES = (
