@@ -163,10 +163,8 @@ def _by_family(
     found = [cycle for cycle in cycles(training, noise_points) if np.isfinite(cycle.start)]
     known = training.facilities.set_index("facility_id").get("surface", pd.Series())
     surfaces = known.dropna().to_dict()
-    pci, family = (
-        tested["pci"].to_numpy(),
-        tested["facility_id"].map(lambda name: surfaces.get(name, "")),
-    )
+    pci = tested["pci"].to_numpy()
+    family = tested["facility_id"].map(lambda name: surfaces.get(name, ""))
     predicted = (pci - rate * years).clip(0)
     for surface in family.unique():
         own = [cycle for cycle in found if surfaces.get(cycle.facility_id) == surface]

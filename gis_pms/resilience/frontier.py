@@ -18,7 +18,13 @@ import pandas as pd
 from gis_pms.arrays import Floats
 from gis_pms.parallel import Executor
 from gis_pms.resilience.disruption.evaluation import Hazard, Trial, evaluate_all
-from gis_pms.resilience.disruption.scenarios import Incident, Scenario, incident, job, severity
+from gis_pms.resilience.disruption.scenarios import (
+    Incident,
+    Scenario,
+    incident,
+    repair_task,
+    severity,
+)
 from gis_pms.resilience.disruption.two_stage import Purchase, respond
 from gis_pms.resilience.priced_plans import (
     Candidate,
@@ -191,11 +197,12 @@ def _losses(shared: tuple[Operations, Trial, Purchase], scenarios: list[Scenario
         hours = purchase.teams(fallen.repair, settings) * settings.repair_hours
         chances = (scenario.damage.failure_chance * factors).clip(max=1)
         for segment in _may_matter(operations, fallen, sorted(scenario.exposed.tolist())):
-            others = tuple(other for other in fallen.jobs if other.segment != segment)
-            holds = respond(operations, replace(fallen, jobs=others), hours, money).operations
+            others = tuple(other for other in fallen.tasks if other.segment != segment)
+            holds = respond(operations, replace(fallen, tasks=others), hours, money).operations
             # The worn case comes first: if it loses nothing, neither does the new one.
             for sign, factor, chance in zip((1, -1), factors[::-1], chances[::-1], strict=True):
-                fails = replace(fallen, jobs=(*others, job(scenario, segment, factor, settings)))
+                task = repair_task(scenario, segment, factor, settings)
+                fails = replace(fallen, tasks=(*others, task))
                 lost = holds - respond(operations, fails, hours, money).operations
                 if lost <= SAME:
                     break
@@ -205,7 +212,7 @@ def _losses(shared: tuple[Operations, Trial, Purchase], scenarios: list[Scenario
 
 def _may_matter(operations: Operations, fallen: Incident, segments: list[int]) -> Iterator[int]:
     """All but those that surely lose nothing, which are ruled out many at a time."""
-    broken = frozenset(one.segment for one in fallen.jobs)
+    broken = frozenset(one.segment for one in fallen.tasks)
     intact = operations.after_damage(frozenset(), fallen.ifr)
     if operations.after_damage(broken.union(segments), fallen.ifr) >= intact - SAME:
         return

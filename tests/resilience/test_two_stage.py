@@ -9,7 +9,7 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.parallel import Executor
 from gis_pms.resilience import serviceability
 from gis_pms.resilience.disruption.evaluation import Trial
-from gis_pms.resilience.disruption.scenarios import job
+from gis_pms.resilience.disruption.scenarios import repair_task as job
 from gis_pms.resilience.frontier import facility_worth
 from gis_pms.resilience.sites import hazard_of
 from gis_pms.study import Study

@@ -54,6 +54,7 @@ class Calibration:
 def calibrate(
     model: Regression, history: History, pairs: Pairs, settings: DeteriorationSettings
 ) -> Calibration:
+    """Fit a level, measure the scatter about it, and fit the level again with that scatter."""
     pairs = pairs.only(pairs.loss >= -settings.noise_points)
     expected = _Wear.of(model, history, pairs).expected()
     pairs = pairs.only(~(pairs.from_new & too_good_for_age(pairs.loss, expected)))

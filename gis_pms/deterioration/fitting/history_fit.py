@@ -76,6 +76,8 @@ class StateFit:
 
 @dataclass(frozen=True)
 class Fitted:
+    """A fitted model, with the evidence for it."""
+
     model: Regression
     states: list[StateFit]
     spells: pd.DataFrame
@@ -90,6 +92,7 @@ class Fitted:
 def fit_history(
     history: History, settings: DeteriorationSettings, minor_actions: Collection[str]
 ) -> Fitted:
+    """Fit each state's spells, and then calibrate the whole to the pairs of surveys."""
     start = typical(settings, minor_actions)
     found, pairs = _believed(history, start, settings.noise_points)
     table = spells(found, start.states, settings.censoring)

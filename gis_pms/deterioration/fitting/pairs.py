@@ -66,9 +66,8 @@ class Pairs:
 
 
 def survey_pairs(history: History) -> Pairs:
-    facilities, work = history.facilities, history.work
-    built = facilities[["facility_id", "constructed"]].rename(columns={"constructed": "date"})
-    renewals = [built, work.loc[work["major"].fillna(False), ["facility_id", "date"]]]
+    """A renewal counts as a survey at PCI 100, and no pair spans one."""
+    facilities, renewals = history.facilities, history.renewals()
     parts = [part.assign(pci=100.0) for part in renewals] + [history.inspections]
     names = pd.Index(facilities["facility_id"])
     facility = np.concatenate([names.get_indexer(part["facility_id"]) for part in parts])

@@ -25,6 +25,11 @@ class History:
     inspections: pd.DataFrame
     work: pd.DataFrame
 
+    def renewals(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The `facility_id` and `date` of each construction, and of each major work."""
+        built = self.facilities[["facility_id"]].assign(date=self.facilities["constructed"])
+        return built, self.work.loc[self.work["major"].fillna(False), ["facility_id", "date"]]
+
 
 @dataclass(frozen=True)
 class Cycle:
@@ -45,15 +50,14 @@ class Cycle:
 
 
 def in_years(dates: pd.Series) -> Floats:
+    """Dates as years with a fraction, NaN where they are missing."""
     days = (dates - pd.Timestamp(2000, 1, 1)).dt.days
     return 2000 + days.to_numpy(dtype=float, na_value=np.nan) / DAYS_A_YEAR
 
 
 def cycles(history: History, noise_points: float) -> Iterator[Cycle]:
-    built = history.facilities[["facility_id", "constructed"]].set_axis(
-        ["facility_id", "date"], axis=1
-    )
-    major = history.work.loc[history.work["major"].fillna(False), ["facility_id", "date"]]
+    """Each facility's surveys, split at recorded renewals and at rises over `noise_points`."""
+    built, major = history.renewals()
     renewals = _times_by_facility(pd.concat([built, major] if len(major) else [built]))
     surveys = history.inspections.dropna(subset=["date", "pci"]).sort_values("date", kind="stable")
     surveys = surveys[surveys["facility_id"].isin(history.facilities["facility_id"])]
@@ -129,6 +133,5 @@ def minor_work_rates(table: pd.DataFrame, work: pd.DataFrame, action: str) -> Fl
     done = _times_by_facility(work.loc[work["action"] == action, ["facility_id", "date"]])
     spans = table[["facility_id", "entered", "seen_until"]].itertuples(index=False)
     counts = [np.ptp(np.searchsorted(done.get(name, []), span)) for name, *span in spans]
-    return (np.array(counts) / (table["seen_until"] - table["entered"]).clip(1).to_numpy()).clip(
-        0, 1
-    )
+    years = (table["seen_until"] - table["entered"]).clip(1).to_numpy()
+    return (np.array(counts) / years).clip(0, 1)

@@ -21,6 +21,8 @@ _BATCH = 8000  # spells at a time, so that the arrays stay in the processor's ca
 
 @dataclass(frozen=True)
 class Sample:
+    """Spells whose lengths lie between `lower` and `upper`. Arrays are by spell."""
+
     lower: Floats
     upper: Floats
     """`inf` where the spell has not ended, and equal to `lower` where its length is exact."""

@@ -33,6 +33,7 @@ def column(table: pd.DataFrame, name: str) -> pd.Series:
 
 
 def equals(table: pd.DataFrame, name: str, value: str) -> Mask:
+    """By row: the column has this value, compared as text."""
     codes, levels = pd.factorize(column(table, name), use_na_sentinel=False)
     return np.array([values.text(level) == value for level in levels], dtype=bool)[codes]
 
@@ -105,9 +106,9 @@ class Regression:
                 else:
                     log_scale[rows, state] += coefficient * values[term][rows]
         if np.isnan(shape).any():
-            row, lacking = np.nonzero(np.isnan(shape))
+            row, unfitted = np.nonzero(np.isnan(shape))
             raise InputError(
-                f"No entry of [[deterioration.durations]] for state {lacking[0] + 1} fits "
+                f"No entry of [[deterioration.durations]] for state {unfitted[0] + 1} fits "
                 f"{some(facilities['facility_id'].iloc[np.unique(row)])} with surface "
                 f"{facilities['surface'].iloc[row[0]]}. Add one with no `when`."
             )

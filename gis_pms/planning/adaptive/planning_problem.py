@@ -9,7 +9,7 @@ from gis_pms.arrays import Floats, Ints, Mask, sums_by
 from gis_pms.deterioration.models.chain import Chain
 
 FREE = -1
-"""In `Problem.committed`: the plan may choose."""
+"""In `PolicyProblem.committed`: the plan may choose."""
 CAP_TOLERANCE = 1e-6
 """A share this little over its cap is rounding, not a miss."""
 
@@ -28,6 +28,8 @@ class JobScope:
 
 @dataclass(frozen=True)
 class PolicyProblem:
+    """Facilities on one Markov chain, with their caps, budgets and commitments."""
+
     chain: Chain
     start: Ints
     """Each facility's node in year 0."""
@@ -166,9 +168,8 @@ class PolicyProblem:
     def spend(self, year: int, node: Ints, action: Ints) -> float:
         """What one year's actions cost, in that year's prices."""
         fixed = self.project_cost * len(self.jobs(action)) if self.project_cost else 0
-        return float(
-            (self.chain.unit_cost[node, action] @ self.area_m2 + fixed) * self.prices[year]
-        )
+        by_area = self.chain.unit_cost[node, action] @ self.area_m2
+        return float((by_area + fixed) * self.prices[year])
 
     def by_branch(self, per_facility: Floats) -> Floats:
         """Branch by state: area shares from each facility's chances of each state."""

@@ -97,13 +97,13 @@ def _repairs(
 ) -> dict[int, Any]:
     """For each broken segment, an expression that is 1 if it works again."""
     settings, works, hours, costs = model.settings, {}, [], [spent]
-    for job in incident.jobs:
-        own = model.variable(float(np.isfinite(job.own_hours)), whole=True)
-        contracted = model.variable(float(np.isfinite(job.contract_hours)), whole=True)
-        works[job.segment] = own + contracted
+    for task in incident.tasks:
+        own = model.variable(float(np.isfinite(task.own_hours)), whole=True)
+        contracted = model.variable(float(np.isfinite(task.contract_hours)), whole=True)
+        works[task.segment] = own + contracted
         model.lp += own + contracted <= 1
-        hours.append(min(job.own_hours, settings.repair_hours) * own)
-        costs.append(job.own_cost * own + job.contract_cost * contracted)
+        hours.append(min(task.own_hours, settings.repair_hours) * own)
+        costs.append(task.own_cost * own + task.contract_cost * contracted)
     for resource in [crews, *(equipment[e] for e in settings.repairs[incident.repair].equipment)]:
         model.lp += pulp.lpSum(hours) - settings.repair_hours * resource <= 0
     model.lp += pulp.lpSum(costs) <= settings.budget
@@ -129,9 +129,8 @@ def _operating_strips(
             number = model.variable(most)
             movements.append(_Movement(index, runway.nodes[node], manoeuvre, aircraft, number))
             model.lp += number <= float(most) * in_use
-            for segment in set(segments[(stations[1:] > start) & (stations[:-1] < end)]) & set(
-                works
-            ):
+            on_strip = segments[(stations[1:] > start) & (stations[:-1] < end)]
+            for segment in set(on_strip) & set(works):
                 model.lp += number <= float(most) * works[segment]
     return movements
 

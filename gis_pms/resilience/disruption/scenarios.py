@@ -46,7 +46,7 @@ class Incident:
 
     repair: str
     ifr: bool
-    jobs: tuple[RepairTask, ...]
+    tasks: tuple[RepairTask, ...]
 
 
 def draw(
@@ -105,7 +105,7 @@ def severity(serviceability: Floats, settings: ResilienceSettings) -> Floats:
     return 1 + settings.condition_effect * (1 - serviceability)
 
 
-def job(
+def repair_task(
     scenario: Scenario, segment: int, factor: float, settings: ResilienceSettings
 ) -> RepairTask:
     """The repair of one segment, whose `severity` is `factor`."""
@@ -124,8 +124,8 @@ def incident(scenario: Scenario, serviceability: Floats, settings: ResilienceSet
     factors = severity(serviceability[scenario.exposed], settings)
     fails = scenario.uniform_draws < scenario.damage.failure_chance * factors
     broken = zip(scenario.exposed[fails].tolist(), factors[fails].tolist(), strict=True)
-    jobs = tuple(job(scenario, segment, factor, settings) for segment, factor in broken)
-    return Incident(scenario.damage.repair, settings.weathers[scenario.weather].ifr, jobs)
+    tasks = tuple(repair_task(scenario, segment, factor, settings) for segment, factor in broken)
+    return Incident(scenario.damage.repair, settings.weathers[scenario.weather].ifr, tasks)
 
 
 def exposure(values: list[Floats], settings: ResilienceSettings) -> pd.DataFrame:

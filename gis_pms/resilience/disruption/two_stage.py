@@ -26,7 +26,7 @@ from gis_pms.study.resilience import ResilienceSettings
 
 _MOST_PURCHASES = 2_000_000
 Ways = list[tuple[float, float]]
-"""The (own crew hours, cost) of the ways to get some jobs done that no other way beats."""
+"""The (own crew hours, cost) of the ways to get some tasks done that no other way beats."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class _Recourse:
 
 def coping(operations: Operations, incidents: list[Incident]) -> Floats:
     """By incident: the share of demand that is served with no repairs."""
-    broken = ((frozenset(job.segment for job in one.jobs), one.ifr) for one in incidents)
+    broken = ((frozenset(task.segment for task in one.tasks), one.ifr) for one in incidents)
     counts = np.array([operations.after_damage(*damage) for damage in broken])
     return counts / operations.airside.demand.sum()
 
@@ -94,7 +94,7 @@ def prepare(
     recourses = [_Recourse(operations, one, settings.repair_hours) for one in incidents]
     by_repair: dict[str, list[_Recourse]] = defaultdict(list)
     for recourse in recourses:
-        if recourse.incident.jobs:
+        if recourse.incident.tasks:
             by_repair[recourse.incident.repair].append(recourse)
     repairs = list(by_repair)
     teams, cost = _purchases(repairs, settings)
@@ -145,43 +145,42 @@ def _purchases(repairs: list[str], settings: ResilienceSettings) -> tuple[Ints, 
 
 def respond(operations: Operations, incident: Incident, hours: float, money: float) -> Response:
     """The most operations that own crews' `hours` and `money` can restore."""
-    broken = frozenset(job.segment for job in incident.jobs)
+    broken = frozenset(task.segment for task in incident.tasks)
     best = Response(operations.after_damage(broken, incident.ifr), 0.0)
 
     def count(left: frozenset[int]) -> float:
         return operations.after_damage(left, incident.ifr)
 
     def search(left: frozenset[int], ways: Ways, free: list[RepairTask]) -> None:
-        """`left` is broken, and `ways` has paid for the rest. Only `free` jobs may be added."""
+        """`left` is broken, and `ways` paid for the rest. Only `free` tasks may be added."""
         nonlocal best
         if count(left) > best.operations + SAME:
             best = Response(count(left), ways[-1][1])
-        free = [job for job in free if _also(ways, job, hours, money)]
-        lasting = left.difference(job.segment for job in free)
+        free = [task for task in free if _also(ways, task, hours, money)]
+        lasting = left.difference(task.segment for task in free)
         if count(lasting) <= best.operations + SAME:
             return
         everything = ways
-        for job in free:
-            everything = _also(everything, job, hours, money)
+        for task in free:
+            everything = _also(everything, task, hours, money)
         if everything:
             best = Response(count(lasting), everything[-1][1])
             return
         bar = best.operations + SAME
-        for job in _blocking(
-            free, lambda jobs: count(lasting.union(j.segment for j in jobs)) <= bar
-        ):
-            free = [other for other in free if other is not job]
-            search(left - {job.segment}, _also(ways, job, hours, money), free)
+        blocking = _blocking(free, lambda some: count(lasting | {t.segment for t in some}) <= bar)
+        for task in blocking:
+            free = [other for other in free if other is not task]
+            search(left - {task.segment}, _also(ways, task, hours, money), free)
 
-    search(broken, [(0.0, 0.0)], list(incident.jobs))
+    search(broken, [(0.0, 0.0)], list(incident.tasks))
     return best
 
 
-def _also(ways: Ways, job: RepairTask, hours: float, money: float) -> Ways:
-    """The ways with one more job, by rising hours and falling cost. Empty if none is affordable."""
-    options = [(spent + job.own_hours, cost + job.own_cost) for spent, cost in ways]
-    if np.isfinite(job.contract_hours):
-        options += [(spent, cost + job.contract_cost) for spent, cost in ways]
+def _also(ways: Ways, task: RepairTask, hours: float, money: float) -> Ways:
+    """The ways with one more task, by rising hours and falling cost. Empty if none is affordable."""
+    options = [(spent + task.own_hours, cost + task.own_cost) for spent, cost in ways]
+    if np.isfinite(task.contract_hours):
+        options += [(spent, cost + task.contract_cost) for spent, cost in ways]
     kept: Ways = []
     for spent, cost in sorted(options):
         if spent <= hours + 1e-9 and cost <= money + 1e-9 and (not kept or cost < kept[-1][1]):
@@ -190,7 +189,7 @@ def _also(ways: Ways, job: RepairTask, hours: float, money: float) -> Ways:
 
 
 def _blocking(
-    jobs: list[RepairTask], blocks: Callable[[list[RepairTask]], bool]
+    tasks: list[RepairTask], blocks: Callable[[list[RepairTask]], bool]
 ) -> list[RepairTask]:
     """A subset that blocks, and would not without any one member (Junker's QuickXplain)."""
 
@@ -205,4 +204,4 @@ def _blocking(
         needed = narrowed(given + first, second, True)
         return narrowed(given + needed, first, bool(needed)) + needed
 
-    return narrowed([], jobs, False)
+    return narrowed([], tasks, False)

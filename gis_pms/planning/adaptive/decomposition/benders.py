@@ -178,10 +178,10 @@ class Block:
     """Branches that nothing but the budget ties to any others."""
 
     def __init__(
-        self, problem: PolicyProblem, units: list[Pool | Renewals], budgeted: bool
+        self, problem: PolicyProblem, zones: list[Pool | Renewals], budgeted: bool
     ) -> None:
-        self.problem, self.units, self.budgeted = problem, units, budgeted
-        self.members = np.sort(np.concatenate([unit.members for unit in units]))
+        self.problem, self.zones, self.budgeted = problem, zones, budgeted
+        self.members = np.sort(np.concatenate([zone.members for zone in zones]))
         self.branches = np.unique(problem.branch[self.members])
         self.subproblem = Subproblem(problem, budgeted)
         self.latest: dict[int, SubproblemSolution] = {}
@@ -192,7 +192,7 @@ class Block:
         self.searchable = not (tied or budgeted or problem.project_cost or len(self.branches) > 1)
 
     def costs_to_go(self, year: int, node: Ints) -> list[CostToGo]:
-        return [unit.cost_to_go(year, node) for unit in self.units]
+        return [zone.cost_to_go(year, node) for zone in self.zones]
 
 
 class Benders:

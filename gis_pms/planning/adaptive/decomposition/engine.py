@@ -48,14 +48,14 @@ class Decomposition:
         self.looks_ahead = settings.grouping == "look-ahead" and any(
             project.whole for project in problem.projects
         )
-        units = _units(problem, self.looks_ahead)
+        zones = _zones(problem, self.looks_ahead)
         label = _block_of_branch(problem)
-        units.sort(key=lambda unit: label[problem.branch[unit.members[0]]])
+        zones.sort(key=lambda zone: label[problem.branch[zone.members[0]]])
         self.blocks = [
             Block(problem, list(together), budgeted=False)
-            for _, together in groupby(units, lambda unit: label[problem.branch[unit.members[0]]])
+            for _, together in groupby(zones, lambda zone: label[problem.branch[zone.members[0]]])
         ]
-        pools = (unit for unit in units if isinstance(unit, Pool))
+        pools = (zone for zone in zones if isinstance(zone, Pool))
         arcs = sum(len(stage.node) for pool in pools for stage in pool.flows.stages)
         self.large = arcs > JOINT_ARCS
         self._trust_region = TrustRegion(problem)
@@ -111,8 +111,8 @@ class Decomposition:
 
     @cached_property
     def _joint_block(self) -> Block:
-        units = [unit for block in self.blocks for unit in block.units]
-        return Block(self.problem, units, budgeted=True)
+        zones = [zone for block in self.blocks for zone in block.zones]
+        return Block(self.problem, zones, budgeted=True)
 
     def _solve_jointly(
         self, costs_to_go: "_CostsToGo", plans: list[BlockPlan], effort: Effort
@@ -205,17 +205,17 @@ def _actions(blocks: list[Block], plans: list[BlockPlan]) -> Ints:
     return action
 
 
-def _units(problem: PolicyProblem, looks_ahead: bool) -> list[Pool | Renewals]:
+def _zones(problem: PolicyProblem, looks_ahead: bool) -> list[Pool | Renewals]:
     grouped = np.array([project.whole and looks_ahead for project in problem.projects])
     loose = cohorts(problem, np.flatnonzero(~grouped[problem.home]))
-    units: list[Pool | Renewals] = [
+    zones: list[Pool | Renewals] = [
         Pool(problem, list(together)) for _, together in groupby(loose, lambda one: one.branch)
     ]
     if looks_ahead:
         regimes = Regimes(problem)
         homes = np.unique(problem.home[grouped[problem.home]])
-        units += [Renewals(problem, regimes, np.flatnonzero(problem.home == p)) for p in homes]
-    return units
+        zones += [Renewals(problem, regimes, np.flatnonzero(problem.home == p)) for p in homes]
+    return zones
 
 
 def _block_of_branch(problem: PolicyProblem) -> Ints:

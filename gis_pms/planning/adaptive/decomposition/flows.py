@@ -39,6 +39,8 @@ class FlowStage:
 
 @dataclass(frozen=True)
 class Flows:
+    """A zone's stages, one for each year, and the caps of its branch."""
+
     stages: list[FlowStage]
     branch: int
     states: Ints

@@ -53,9 +53,8 @@ class TrustRegion:
         low, high = self.bounds
         direction = 1.0 * np.isclose(prices, high) - (np.isclose(prices, low) & (low > 0))
         if better:
-            self.radius *= np.where(
-                direction * self._direction > 0, 1.6, np.where(direction, 1, 0.85)
-            )
+            same_way = direction * self._direction > 0
+            self.radius *= np.where(same_way, 1.6, np.where(direction, 1, 0.85))
             self.centre, self._direction = prices, direction
         else:
             self.radius *= 0.85

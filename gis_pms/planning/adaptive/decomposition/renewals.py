@@ -61,6 +61,8 @@ class _UpkeepYear:
 
 
 class Renewals:
+    """One group, with the networks and survival curves that are worked out for it so far."""
+
     def __init__(self, problem: PolicyProblem, regimes: Regimes, members: Ints) -> None:
         self.problem, self.members = problem, members
         self.simulator = SurvivalSimulator(problem, regimes, members)
@@ -252,6 +254,8 @@ def _year_of(group: Renewals, survival: Survival, year: int, age: int) -> _Upkee
 
 @dataclass(frozen=True)
 class RenewalCostToGo:
+    """A group's `CostToGo`, from the nodes that its members are at in one year."""
+
     group: Renewals
     network: _RenewalNetwork
     year: int
@@ -328,10 +332,8 @@ class RenewalCostToGo:
         for renewal in self.network.renewals[0]:
             amounts[self.network.renewed(renewal.kind)] += self._share @ (action == renewal.action)
         waits, lasts = max(0, 1 - amounts.sum()), self._years[0].survival[self._regime]
-        amounts[[self._today[self._regime], self.network.forced(0)]] = (
-            waits * lasts,
-            waits * (1 - lasts),
-        )
+        amounts[self._today[self._regime]] = waits * lasts
+        amounts[self.network.forced(0)] = waits * (1 - lasts)
         return amounts
 
     def cut(self, weights: Floats, cap_duals: Floats) -> BendersCut:
@@ -344,9 +346,8 @@ class RenewalCostToGo:
         return BendersCut(worth, 0.0)
 
     def correction(self, action: Ints, weights: Floats) -> float:
-        return self._minor_work(weights, self._values(weights))[
-            np.arange(len(action)), action
-        ].sum()
+        departures = self._minor_work(weights, self._values(weights))
+        return departures[np.arange(len(action)), action].sum()
 
     def _minor_work(self, weights: Floats, values: list[Floats]) -> Floats:
         """Member by action: the later cost of departing from the regime this year."""
@@ -360,14 +361,10 @@ class RenewalCostToGo:
             if values[year][self._today[self._regime]] >= forced * (1 - 1e-9):  # it renews anyway
                 harm += was_alive * forced
                 break
-            harm += (was_alive - drop.alive[age]) * forced + drop.charges[age] * problem.weights[
-                year
-            ]
+            newly_forced = was_alive - drop.alive[age]
+            harm += newly_forced * forced + drop.charges[age] * problem.weights[year]
             harm += drop.upkeep[age] * problem.prices[year] * weights[year]
             was_alive = drop.alive[age]
-        usual = chain.drop_chance[
-            self.node, self.group.simulator.regimes.action[self._regime, self.node]
-        ]
-        return (
-            (chain.drop_chance[self.node] - usual[:, None]) * harm.clip(0)[:, None] * ~chain.major
-        )
+        usual = self.group.simulator.regimes.action[self._regime, self.node]
+        added_chance = chain.drop_chance[self.node] - chain.drop_chance[self.node, usual, None]
+        return added_chance * harm.clip(0)[:, None] * ~chain.major
