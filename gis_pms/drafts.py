@@ -21,6 +21,7 @@ def hidden_folder(parent: Path) -> Path:
 
 @contextmanager
 def scratch_folder(parent: Path) -> Iterator[Path]:
+    """A hidden folder that is removed afterwards, with all that is in it."""
     folder = hidden_folder(parent)
     try:
         yield folder

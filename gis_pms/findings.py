@@ -47,10 +47,6 @@ class Ledger:
             if name not in known or known[name][0] not in better:
                 known[name] = fate, detail
 
-    def unsettled(self, source: str, part: Part) -> list[str]:
-        known = self._fates[source, part]
-        return [name for name, (fate, _) in known.items() if fate == "not reached"]
-
     def entries(self) -> list[LedgerGroup]:
         found = []
         for (source, part), known in self._fates.items():

@@ -3,7 +3,7 @@
 Callers cut work into tasks without regard to the number of workers, and each task seeds its own
 random numbers. The result is therefore the same wherever the tasks run.
 
-Tasks shared between this process and others on the same machine: whoever is free takes one.
+On one machine, this process shares the tasks with its workers: whoever is free takes one.
 """
 
 import atexit
@@ -29,6 +29,10 @@ import cloudpickle
 from gis_pms.errors import GisPmsError, InputError
 
 T = TypeVar("T")
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Progress = Callable[[str, int, int], None]
+_WORTH_A_POOL_SECONDS = 3.0
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 """Our matrices are too small to gain from threads, which would spin on other workers' cores."""
 _IDLE_SECONDS = 60
@@ -117,6 +121,7 @@ class Batch(Generic[T]):
 
 
 def warm_up(module: str, others: int) -> None:
+    """Start the workers and have them import a module, ahead of their first task."""
     for _ in range(others):
         _pool(others).submit(_load, module)
 
@@ -166,13 +171,6 @@ def collect_garbage_seldom() -> None:
     """By default Python spends a tenth of a short run in search of it."""
     gc.set_threshold(50_000, 20, 20)
     atexit.register(gc.freeze)
-
-
-Shared = TypeVar("Shared")
-Task = TypeVar("Task")
-Progress = Callable[[str, int, int], None]
-
-_WORTH_A_POOL_SECONDS = 3.0
 
 
 @dataclass(frozen=True)

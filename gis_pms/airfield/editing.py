@@ -34,6 +34,8 @@ def _with_own_names(rows: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class StoredInventory:
+    """The inventory's layers as the store has them, with any edits made in the GIS."""
+
     tables: dict[str, pd.DataFrame]
     """The user's, indexed by `fid`."""
     derived: pd.DataFrame

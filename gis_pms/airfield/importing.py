@@ -31,6 +31,8 @@ from gis_pms.study import Study
 
 @dataclass(frozen=True)
 class Files:
+    """The files of an import, and how to open the source."""
+
     source: Path
     inspections: list[Path]
     work: list[Path]
@@ -69,6 +71,8 @@ class Files:
 
 @dataclass(frozen=True)
 class Assembly:
+    """What was read from the files, and what was found wrong with them."""
+
     inventory: Inventory | None
     """None if an error stopped it."""
     centrelines: gpd.GeoDataFrame | None
@@ -88,6 +92,7 @@ class Assembly:
 
 
 def read_files(files: Files, study: Study) -> Assembly:
+    """Read every file. Errors are among the findings, so that one reading lists them all."""
     findings = Findings(str(files.source))
     reader = HistoryReader(study, findings, files.crs)
     forecasts = schema.conform(pd.DataFrame(), "given_forecasts")

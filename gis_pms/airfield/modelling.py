@@ -43,6 +43,8 @@ _FIT_SETTINGS = (
 
 @dataclass(frozen=True)
 class ModelInUse:
+    """A deterioration model, the rated facilities that it ages, and the notes on its choice."""
+
     selected: SelectedModel
     facilities: pd.DataFrame
     """The rated ones, with the model's covariates and their paces."""

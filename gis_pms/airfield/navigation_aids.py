@@ -16,6 +16,8 @@ from gis_pms.spatial.equipment_runways import join_to_runways
 
 @dataclass(frozen=True)
 class EquipmentRecords:
+    """The items, their log of outages and maintenance, and the notes from reading them."""
+
     items: pd.DataFrame
     log: pd.DataFrame
     notes: list[str]
@@ -33,6 +35,7 @@ class EquipmentRecords:
 def equipment_of(
     airfield: Airfield, equipment: AnyPath | None, log: AnyPath | None
 ) -> EquipmentRecords:
+    """A file that is given replaces what the store holds."""
     findings, store = Findings(str(log or airfield.store.path)), airfield.store
     items, settings = store.read("equipment"), airfield.study.inventory
     if equipment:

@@ -36,6 +36,8 @@ _MOST_UNRATED = 0.5
 
 @dataclass
 class Airfield:
+    """An opened store. Its inventory has the user's edits, which are written when a step saves."""
+
     store: Store
     study: Study
     inventory: Inventory

@@ -58,6 +58,8 @@ def plain(value: Any) -> Any:
 
 @dataclass(frozen=True, repr=False)
 class Account:
+    """A step's outcome as it is told: a headline, the summary that `--json` prints, and tables."""
+
     headline: str
     """The answer, in a few sentences."""
     summary: dict[str, Any]

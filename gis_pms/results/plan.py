@@ -368,6 +368,7 @@ class ExportModelSummary(Summary):
 
 
 def late_start(year: int) -> str:
+    """The note on a plan whose first year is mostly over."""
     return f"{year} {MOSTLY_OVER}. To plan from next year, add --set start_year={year + 1}."
 
 

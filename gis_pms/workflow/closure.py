@@ -13,15 +13,15 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
-from gis_pms.drafts import drafts, guard_outputs
-from gis_pms.errors import InputError
+from gis_pms.drafts import drafts
 from gis_pms.inventory.parsing.ids import named_facilities, split_names
 from gis_pms.parallel import Executor, Progress
-from gis_pms.publish.layer_export import FORMATS, side_files, write_layer
+from gis_pms.publish.layer_export import side_files, write_layer
 from gis_pms.publish.network_layers import diversions_layer
 from gis_pms.resilience.closures import ClosureEffect, effect_on
 from gis_pms.results.closure import describe
 from gis_pms.results.network import detour_notes, traffic_notes
+from gis_pms.workflow.export import guard_layer_file
 
 
 @with_shared_parameters
@@ -60,7 +60,7 @@ def closure(
     True
     """
     if out is not None:
-        _guard(Path(out), Path(store), overwrite)
+        guard_layer_file(Path(out), Path(store), overwrite)
     airfield = Airfield.open(store, study)
     names = split_names(close, airfield.facilities) if isinstance(close, str) else list(close)
     closed = np.asarray(named_facilities(airfield.facilities, names, "--close"))
@@ -73,13 +73,6 @@ def closure(
     if out is not None:
         notes += _draw(effects, ids, airfield, Path(out))
     return unsaved(describe(effects, ids, notes, airfield.study), airfield)
-
-
-def _guard(out: Path, store: Path, overwrite: bool) -> None:
-    if out.suffix.lower() not in FORMATS:
-        raise InputError(f"{out}: give a name that ends in one of {', '.join(FORMATS)}.")
-    beside = (".shx", ".dbf", ".prj", ".cpg") if out.suffix.lower() == ".shp" else ()
-    guard_outputs([out, *map(out.with_suffix, beside)], [store], overwrite)
 
 
 def _draw(effects: list[ClosureEffect], ids: list[str], airfield: Airfield, out: Path) -> list[str]:

@@ -43,12 +43,7 @@ def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False)
     14
     """
     result, path = Result("", {}, store=Path(store)), Path(out)
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: give a name that ends in one of {', '.join(FORMATS)}.")
-    parts = (
-        (".shp", ".shx", ".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else [path.suffix]
-    )
-    guard_outputs(map(path.with_suffix, parts), [Path(store)], overwrite)
+    guard_layer_file(path, Path(store), overwrite)
     rows = result.layer(layer)
     outdated = side_files(path)
     with drafts(path.parent, outdated) as folder:
@@ -58,3 +53,11 @@ def export(store: AnyPath, layer: str, out: AnyPath, *, overwrite: bool = False)
         notes.append(f"Removed what described the earlier shapefile: {names}.")
     summary = {"file": path, "rows": len(rows), "notes": notes}
     return replace(result, headline=f"Wrote {len(rows):,} rows to {path}.", summary=summary)
+
+
+def guard_layer_file(out: Path, store: Path, overwrite: bool) -> None:
+    """It must be of a format that can be written, and no part of it may replace a file unasked."""
+    if out.suffix.lower() not in FORMATS:
+        raise InputError(f"{out}: give a name that ends in one of {', '.join(FORMATS)}.")
+    parts = (".shp", ".shx", ".dbf", ".prj", ".cpg") if out.suffix.lower() == ".shp" else ()
+    guard_outputs([out, *map(out.with_suffix, parts)], [store], overwrite)

@@ -103,6 +103,7 @@ def resilience_step(
     step_years: float,
     notes: Sequence[str] = (),
 ) -> Result:
+    """Store the network and criticality, and then resilience at dates `step_years` apart."""
     study, all_sites = airfield.study, sites_of(airfield, executor)
     sites, exposure = working(airfield, all_sites), flood_exposure(airfield)
     sources = [ageing(airfield, name, step_years) for name in study.resilience.condition]

@@ -58,6 +58,7 @@ def sweep(
 
 
 def sweep_step(planner: Planner, found: list[Swept]) -> Result:
+    """Store a row for each budget, and its plan's tables, stacked by `annual_budget`."""
     rows = []
     tables: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for row, own in found:
