@@ -88,46 +88,10 @@ def effect_on(site: Site, closed: Mask) -> ClosureEffect:
     )
 
 
-def _movements(operations: Operations, closed: Mask) -> tuple[float, float]:
-    """Movements an hour with the facilities closed, and with none."""
-    left, intact = (operations.after_closing(mask) for mask in (closed, np.zeros_like(closed)))
-    return round(left.sum(), 6), round(intact.sum(), 6)
-
-
-def _by_class(airside: Airside, closed: Mask) -> dict[str, float]:
-    """The share of each class's movements that is left, if that class goes first."""
-    shares = {}
-    for index, name in enumerate(airside.classes):
-        alone = replace(airside, demand=airside.demand * np.eye(len(airside.classes))[index])
-        left, intact = _movements(Operations(alone), closed)
-        shares[name] = left / intact if intact else 1.0
-    return shares
-
-
 def longest_strips_m(network: Network, closed: Mask) -> dict[str, float]:
     """By runway: its longest unbroken length. `closed` is by facility."""
     links = network.closed_by(closed)
     return {one.name: float(usable_m(one, links[one.links]).max()) for one in network.runways}
-
-
-def _stranded(network: Network, closed: Mask) -> Mask:
-    """By facility: open, but no longer on any way between an apron and a runway."""
-    before, after = in_service(network, np.zeros_like(closed)), in_service(network, closed)
-    return before & ~after & ~closed
-
-
-def _lost_shares(operations: Operations, facilities: range) -> Floats:
-    """For each facility: the share of the intact airfield's movements lost if it alone closes."""
-    network = operations.airside.network
-    count = network.needs.shape[1]
-    matters = network.needs.sum(axis=0) > 0
-    matters[[apron.facility for apron in network.aprons]] = True
-    intact = operations.after_closing(np.zeros(count, dtype=bool)).sum()
-    left = [
-        operations.after_closing(np.arange(count) == one).sum() if matters[one] else intact
-        for one in facilities
-    ]
-    return (1 - np.array(left) / intact).round(6).clip(0, 1) + 0.0
 
 
 def single_closures(sites: list[Site], executor: Executor, detours: bool = False) -> pd.DataFrame:
@@ -188,3 +152,39 @@ def _closed_in_turn(detours: bool, task: tuple[Operations, range]) -> pd.DataFra
         diverted_share=[detour.diverted_share for detour in found],
         way=[detour.way for detour in found],
     )
+
+
+def _movements(operations: Operations, closed: Mask) -> tuple[float, float]:
+    """Movements an hour with the facilities closed, and with none."""
+    left, intact = (operations.after_closing(mask) for mask in (closed, np.zeros_like(closed)))
+    return round(left.sum(), 6), round(intact.sum(), 6)
+
+
+def _by_class(airside: Airside, closed: Mask) -> dict[str, float]:
+    """The share of each class's movements that is left, if that class goes first."""
+    shares = {}
+    for index, name in enumerate(airside.classes):
+        alone = replace(airside, demand=airside.demand * np.eye(len(airside.classes))[index])
+        left, intact = _movements(Operations(alone), closed)
+        shares[name] = left / intact if intact else 1.0
+    return shares
+
+
+def _stranded(network: Network, closed: Mask) -> Mask:
+    """By facility: open, but no longer on any way between an apron and a runway."""
+    before, after = in_service(network, np.zeros_like(closed)), in_service(network, closed)
+    return before & ~after & ~closed
+
+
+def _lost_shares(operations: Operations, facilities: range) -> Floats:
+    """For each facility: the share of the intact airfield's movements lost if it alone closes."""
+    network = operations.airside.network
+    count = network.needs.shape[1]
+    matters = network.needs.sum(axis=0) > 0
+    matters[[apron.facility for apron in network.aprons]] = True
+    intact = operations.after_closing(np.zeros(count, dtype=bool)).sum()
+    left = [
+        operations.after_closing(np.arange(count) == one).sum() if matters[one] else intact
+        for one in facilities
+    ]
+    return (1 - np.array(left) / intact).round(6).clip(0, 1) + 0.0

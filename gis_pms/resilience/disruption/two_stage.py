@@ -152,7 +152,7 @@ def respond(operations: Operations, incident: Incident, hours: float, money: flo
         return operations.after_damage(left, incident.ifr)
 
     def search(left: frozenset[int], ways: Ways, free: list[RepairTask]) -> None:
-        """`left` is broken, and `ways` paid for the rest. Only `free` tasks may be added."""
+        """`left` is broken, and `ways` has paid for the rest. Only `free` tasks may be added."""
         nonlocal best
         if count(left) > best.operations + SAME:
             best = Response(count(left), ways[-1][1])
@@ -177,7 +177,7 @@ def respond(operations: Operations, incident: Incident, hours: float, money: flo
 
 
 def _also(ways: Ways, task: RepairTask, hours: float, money: float) -> Ways:
-    """The ways with one more task, by rising hours and falling cost. Empty if none is affordable."""
+    """The ways with one more task, by rising hours and falling cost. Empty if all cost too much."""
     options = [(spent + task.own_hours, cost + task.own_cost) for spent, cost in ways]
     if np.isfinite(task.contract_hours):
         options += [(spent, cost + task.contract_cost) for spent, cost in ways]
