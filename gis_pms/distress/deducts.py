@@ -70,6 +70,7 @@ class DeductCurves:
 
 
 def severity_level(severity: object) -> int:
+    """0, 1 or 2 for L, M or H, and 0 for none."""
     return SEVERITIES.index(severity) if severity in SEVERITIES else 0
 
 
@@ -81,6 +82,7 @@ def shipped_curves() -> DeductCurves:
 
 
 def curves_of(study: Study) -> DeductCurves:
+    """The shipped curves, with the study's own laid over them."""
     settings, encoding = study.distress, study.inventory.encoding
     return shipped_curves().overlaid(
         _deducts(settings.deducts_file, encoding) if settings.deducts_file else None,

@@ -15,7 +15,7 @@ _PATCHES = {"a patch": {"m2": 50, "slabs": 67}, "a small patch": {"m2": 50, "sla
 _UNIT = [*SURVEY, "sample_unit"]
 
 
-def policy_of(settings: RepairSettings) -> dict[tuple[int, str], str]:
+def _policy_of(settings: RepairSettings) -> dict[tuple[int, str], str]:
     """By code and severity, which is empty where the distress has none."""
     codes = {word: code for code, each in DISTRESSES.items() for word in (str(code), each.name)}
     policy: dict[tuple[int, str], str] = {}
@@ -42,7 +42,7 @@ def repair_list(
     curves: DeductCurves,
 ) -> pd.DataFrame:
     """A row for each facility, distress and severity that is mended, from one survey of each."""
-    units, policy = units.reset_index(drop=True), policy_of(settings)
+    units, policy = units.reset_index(drop=True), _policy_of(settings)
     found = distresses[[*_UNIT, "code", "severity", "quantity"]].merge(
         units[_UNIT].reset_index(names="unit"), on=_UNIT
     )

@@ -51,7 +51,7 @@ def _directions(shapes: Shapes, crs: pyproj.CRS) -> Floats:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def plane_of(shapes: Shapes, crs: pyproj.CRS) -> pyproj.CRS:
+def _plane_of(shapes: Shapes, crs: pyproj.CRS) -> pyproj.CRS:
     """Areas on it are exact, and lengths within 0.01% out to 100 km."""
     x, y, z = _directions(shapes, crs).mean(axis=0)
     lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(2)
@@ -60,7 +60,7 @@ def plane_of(shapes: Shapes, crs: pyproj.CRS) -> pyproj.CRS:
 
 def in_metres(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """The frame on a local plane."""
-    return projected(frame, plane_of(frame.geometry.to_numpy(), frame.crs))
+    return projected(frame, _plane_of(frame.geometry.to_numpy(), frame.crs))
 
 
 def projected(frame: gpd.GeoDataFrame, crs: pyproj.CRS) -> gpd.GeoDataFrame:
@@ -93,7 +93,7 @@ def planes(facilities: gpd.GeoDataFrame) -> Iterator[tuple[str, Ints, Shapes, py
     its facilities, their shapes in metres, and the plane."""
     shapes, crs = facilities.geometry.to_numpy(), facilities.crs
     for airport, places in sorted(facilities.groupby("airport_id").indices.items()):
-        plane = plane_of(shapes[places], crs)
+        plane = _plane_of(shapes[places], crs)
         yield str(airport), places, _mended(moved(shapes[places], crs, plane)), plane
 
 

@@ -98,6 +98,7 @@ def samples_m(path: Path, facilities: gpd.GeoDataFrame) -> list[Floats]:
 
 
 def means(path: Path, facilities: gpd.GeoDataFrame) -> Floats:
+    """By facility: the mean of its `samples`, or NaN where the raster has no data."""
     known = [values[~np.isnan(values)] for values in samples(path, facilities)]
     if not any(map(len, known)):
         raise InputError(f"{path}: it has no data over any facility. Check its nodata value.")

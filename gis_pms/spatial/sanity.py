@@ -45,6 +45,7 @@ def location(shapes: Shapes, plane: pyproj.CRS) -> dict[str, float]:
 def report_implausible(
     facilities: gpd.GeoDataFrame, runways: gpd.GeoDataFrame, findings: Findings
 ) -> None:
+    """Warn of places, sizes and overlaps that suggest a wrong CRS, unit or use."""
     _report_runways(runways, findings)
     ids, uses = facilities["facility_id"].to_numpy(), facilities["use"].to_numpy()
     areas = np.zeros(len(facilities))

@@ -58,7 +58,7 @@ def _by_shape(shapes: Shapes, known: set[str]) -> Names:
     return uses
 
 
-def rectangles(shapes: Shapes) -> tuple[Floats, Floats, Floats]:
+def _rectangles(shapes: Shapes) -> tuple[Floats, Floats, Floats]:
     """The length, width and direction (radians) of each shape's smallest rectangle."""
     boxes = shapely.get_exterior_ring(shapely.oriented_envelope(shapes))
     corners = shapely.get_coordinates(boxes).reshape(-1, 5, 2)
@@ -70,7 +70,7 @@ def rectangles(shapes: Shapes) -> tuple[Floats, Floats, Floats]:
 
 def straight_runs(shapes: Shapes) -> Ints:
     """A label shared by long facilities that touch, and lie in line or side by side."""
-    length, width, direction = rectangles(shapes)
+    length, width, direction = _rectangles(shapes)
     straight = (shapely.area(shapes) > 0.6 * length * width) & (length > 1.5 * width)
     centres = shapely.get_coordinates(shapely.centroid(shapes))
     # A run carries on across the runway or taxiway that interrupts it.
@@ -89,7 +89,7 @@ def _on_a_runway(shapes: Shapes) -> np.ndarray:
     run = straight_runs(shapes)
     order = np.argsort(run, kind="stable")
     runs = shapely.geometrycollections(shapes[order], indices=run[order])
-    length, _, _ = rectangles(runs)
+    length, _, _ = _rectangles(runs)
     width = shapely.area(runs) / length
     fits = (length >= _SHORTEST_RUNWAY_M) & (length > 10 * width)
     fits &= (width >= _RUNWAY_WIDTHS_M[0]) & (width <= _RUNWAY_WIDTHS_M[1])

@@ -120,6 +120,7 @@ class Study(Section):
 
 
 def parse_study(keys: Mapping[str, Any], source: str, folder: Path = Path()) -> Study:
+    """A study from the keys of its file. `source` is for messages; paths start at `folder`."""
     if misspelt := [f"{source}: {message}" for message in advice.misspelt_actions(keys)]:
         raise InputError("\n".join(misspelt))
     return _validated(keys, source, folder)

@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from gis_pms.distress import inspectors_words
 from gis_pms.distress.catalogue import DISTRESSES, JOINT_SEAL_DAMAGE, material_of
-from gis_pms.distress.inspectors_words import SOUND
+from gis_pms.distress.inspectors_words import MEASURES, SOUND
 from gis_pms.distress.reading.joining import sizes
 from gis_pms.distress.reading.survey_rows import UNIT, Reporter, flag
 from gis_pms.inventory.parsing.values import FOOT_M, in_future
@@ -108,7 +108,7 @@ def measured(rows: pd.DataFrame, crs: CRS | None, report: Reporter) -> pd.DataFr
 
 def findings_of(rows: pd.DataFrame, units: pd.DataFrame, report: Reporter) -> pd.DataFrame:
     """The rows that have a distress, as `score` takes them."""
-    unnamed = rows["code"].eq(inspectors_words.SOUND) & (rows["quantity"] > 0)
+    unnamed = rows["code"].eq(SOUND) & (rows["quantity"] > 0)
     report.error(rows[unnamed], "no-distress", "rows have a quantity but no distress", "Name it.")
     rows = rows[rows["code"].isin(list(DISTRESSES))]
     own = units.loc[rows["number"]].set_axis(rows.index)
@@ -159,12 +159,8 @@ def _materials(
     concrete = rows["code"].map({c: float(d.material == "concrete") for c, d in DISTRESSES.items()})
     share = concrete.groupby(rows["number"]).mean()
     sized = units["slabs"].notna() ^ units["area_m2"].notna()
-    share = (
-        units["slabs"]
-        .notna()
-        .astype(float)
-        .where(sized & (units["slabs"].notna() | share.isna()), share)
-    )
+    has_slabs = units["slabs"].notna()
+    share = has_slabs.astype(float).where(sized & (has_slabs | share.isna()), share)
     survey = units.groupby(UNIT[:2], dropna=False).ngroup()
     share = share.fillna(share.groupby(survey).transform("mean"))
     shown = (share > 0.5).map({True: "concrete", False: "asphalt"})
@@ -218,18 +214,13 @@ def _metric(rows: pd.DataFrame, report: Reporter) -> pd.Series:
     report.note(rows[us.notna()], "quantity-unit", message)
     unit = rows["unit"].where(rows["unit"].notna(), us.where(us.notna(), needed))
     report.error(
-        rows[
-            counted
-            & unit.map({n: m.metric for n, m in inspectors_words.MEASURES.items()}).ne(needed)
-        ],
+        rows[counted & unit.map({n: m.metric for n, m in MEASURES.items()}).ne(needed)],
         "wrong-unit",
         "quantities are in a unit that does not suit their distress",
         "Give asphalt's cracks (47, 48) as lengths, its others as areas, and concrete's in slabs.",
         "unit",
     )
-    factor = unit.map(
-        {name: each.factor for name, each in inspectors_words.MEASURES.items()}
-    ).astype(float)
+    factor = unit.map({name: each.factor for name, each in MEASURES.items()}).astype(float)
     return (rows["quantity"] * factor).where(counted, 0.0)
 
 

@@ -13,15 +13,7 @@ from gis_pms.distress.catalogue import DISTRESSES
 from gis_pms.distress.deducts import curves_of
 from gis_pms.distress.facility_pci import roll_up
 from gis_pms.distress.reading import inspected_units, joining, survey_rows
-from gis_pms.distress.reading.survey_rows import (
-    COLUMNS,
-    UNIT,
-    Part,
-    Reporter,
-    flag,
-    read_parts,
-    shapes_of,
-)
+from gis_pms.distress.reading.survey_rows import COLUMNS, UNIT, Part, Reporter, flag, shapes_of
 from gis_pms.distress.scoring import score
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
@@ -53,7 +45,7 @@ def read_survey(
     parts = []
     for path in dict.fromkeys(paths):
         with findings.collecting():
-            parts += read_parts(path, reader)
+            parts += survey_rows.read_parts(path, reader)
     if len(findings.errors) > before:
         return None
     drawn = (part.shapes.crs for part in parts if part.shapes is not None)

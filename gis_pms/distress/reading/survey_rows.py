@@ -102,10 +102,12 @@ def flag(rows: pd.DataFrame, chosen: pd.Series, name: str) -> None:
 
 
 def shapes_of(column: pd.Series) -> np.ndarray:
+    """The column as an array for shapely, with None where it is blank."""
     return np.where(column.notna(), column.to_numpy(dtype=object), np.array(None))
 
 
 def read_parts(given: Path, reader: HistoryReader) -> list[Part]:
+    """The sheets or layers of a file that hold distresses or list sample units."""
     findings, asked = reader.about(given), reader.asked(given)
     path, encoding = opening.split(given)[0], reader.study.inventory.encoding
 
@@ -332,10 +334,7 @@ def _codes(names: pd.Series, findings: Findings) -> pd.Series:
 def _in_square_metres(
     rows: pd.DataFrame, matched: dict[str, str], findings: Findings
 ) -> pd.DataFrame:
-    blank, square_foot = (
-        pd.Series(float("nan"), rows.index),
-        inspectors_words.MEASURES["ft2"].factor,
-    )
+    blank, square_foot = pd.Series(float("nan"), rows.index), values.FOOT_M**2
     in_feet = "area_ft2" in rows and "area_m2" not in rows
     area = rows.get("area_m2", blank).fillna(rows.get("area_ft2", blank) * square_foot)
     if "area" in rows and area.isna().all():

@@ -57,6 +57,7 @@ def read_equipment(
 
 
 def read_log(path: Path, settings: InventorySettings, findings: Findings) -> pd.DataFrame:
+    """A row for each outage: its item, date, cause code and hours."""
     words = " ".join(_ENTRY.values()).split()
     table = sheets.read_table(path, words, settings.encoding, findings, every_sheet=True)
     log = _fields(table, _ENTRY, path)

@@ -25,7 +25,7 @@ _GAP_M = 0.5
 """A drawing's outline often stops just short of its start."""
 _TIGHTEST_LOOP_M = 40
 _WIDEST_JUNCTION_M = 130
-Yearly = list[tuple[int, pd.Series]]
+_Yearly = list[tuple[int, pd.Series]]
 """Years, each with the features' PCIs."""
 
 
@@ -43,14 +43,15 @@ class Features:
 
 
 @dataclass(frozen=True)
-class YearlyPcis:
-    surveyed: Yearly
-    forecast: Yearly
+class _YearlyPcis:
+    surveyed: _Yearly
+    forecast: _Yearly
 
 
 def read_features(
     source: gpd.GeoDataFrame, settings: InventorySettings, findings: Findings
 ) -> Features:
+    """Match and type the columns, repair the shapes, and give each feature a unique id."""
     table = pd.DataFrame(source.drop(columns=source.geometry.name))
     keys = match_columns(table, columns.KEYS, settings.columns, Findings(findings.source))
     table.index = labels = _labels(table, keys)
@@ -273,7 +274,7 @@ def _merge_repeats(
     return features, keeper.map(lambda label: joined.get(label, label)).map(features["facility_id"])
 
 
-def _without_predictions(typed: pd.DataFrame, findings: Findings) -> tuple[pd.DataFrame, Yearly]:
+def _without_predictions(typed: pd.DataFrame, findings: Findings) -> tuple[pd.DataFrame, _Yearly]:
     """A PCI dated in the future is a prediction. A bare year is future once it is next year."""
     if "inspected" not in typed:
         return typed, []
@@ -300,7 +301,7 @@ def _yearly_pcis(
     matched: Mapping[str, str],
     settings: InventorySettings,
     findings: Findings,
-) -> YearlyPcis:
+) -> _YearlyPcis:
     """The values of `PCI_2019`, `PCI_2022` and the like. `rows` are the table's typed features."""
     years = columns.yearly_pci_columns(table.columns) | by_year.named_forecasts(table.columns)
     chosen = matched.get("pci", "")
@@ -312,14 +313,14 @@ def _yearly_pcis(
         findings.used("column", [name], f"surveys of {years[name]}")
     findings.note("yearly-column", "columns are taken as surveys of their years", "", surveyed)
     unrated = rows["flags"].fillna("").str.contains(fields.PLACEHOLDER)
-    return YearlyPcis(
+    return _YearlyPcis(
         [(year, pci) for year, pci in insisted if year <= pd.Timestamp.now().year]
         + [(years[name], pci) for name, pci in surveyed.items()],
         [(years[name], pci[~unrated]) for name, pci in found.forecast.items()],
     )
 
 
-def _own_surveys(rows: pd.DataFrame, yearly: Yearly) -> pd.DataFrame:
+def _own_surveys(rows: pd.DataFrame, yearly: _Yearly) -> pd.DataFrame:
     """Each feature's dated PCI and yearly PCIs. The first row for a facility and day counts."""
     rough = rows["flags"].fillna("").str.contains("inspected:rough")
     own = {"date": rows["inspected"], "pci": rows["pci"], "flags": rough.map({True: "date:rough"})}
@@ -337,7 +338,7 @@ def _own_surveys(rows: pd.DataFrame, yearly: Yearly) -> pd.DataFrame:
     return every.drop_duplicates(["facility_id", "date"]).reset_index(drop=True)
 
 
-def _own_forecasts(rows: pd.DataFrame, yearly: Yearly) -> pd.DataFrame:
+def _own_forecasts(rows: pd.DataFrame, yearly: _Yearly) -> pd.DataFrame:
     """A row for each facility and year. As with surveys, the first feature counts."""
     ids = pd.DataFrame({"facility_id": rows["facility_id"], "year": 0, "pci": float("nan")})
     every = pd.concat([ids.assign(year=year, pci=pci) for year, pci in yearly] or [ids])

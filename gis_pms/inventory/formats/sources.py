@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 from xml.etree.ElementTree import ParseError
 
 import fiona.errors
@@ -26,6 +27,7 @@ from gis_pms.inventory.parsing import opening, vocabulary
 from gis_pms.inventory.parsing.columns import candidates
 from gis_pms.inventory.parsing.opening import Reading
 
+T = TypeVar("T")
 Reader = Callable[[Path, str | None, Reading], gpd.GeoDataFrame]
 _READERS: dict[str, Reader] = {
     ".shp": gdal_files.read_shapefile,
@@ -58,7 +60,7 @@ _NOT_PAVEMENT = r"sample|build|bldg|parcel|boundar|fence|roof|marking|light|sign
 
 
 @dataclass(frozen=True)
-class SourceLayer:
+class _SourceLayer:
     path: Path
     """The file to read, which may be a prepared copy."""
     name: str
@@ -125,6 +127,13 @@ def read_source(
     return _as_one_frame(chosen, [osm.tidied(frame) for frame in frames])
 
 
+def narrowed(layers: list[T], clues: list[Callable[[T], object]]) -> list[T]:
+    """The layers that fit each clue in turn. A clue that none of them fits is passed over."""
+    for clue in clues:
+        layers = [layer for layer in layers if clue(layer)] or layers
+    return layers
+
+
 def inner_layers(path: Path, findings: Findings) -> list[tuple[str, bool, tuple[str, ...]]]:
     """Each layer's name, whether it has shapes, and its columns."""
     with _opened(path, None, Findings(findings.source)) as reading:
@@ -170,12 +179,12 @@ def _head(path: Path) -> bytes:
         return file.read(4096)
 
 
-def _read(layer: SourceLayer, reading: Reading) -> gpd.GeoDataFrame:
+def _read(layer: _SourceLayer, reading: Reading) -> gpd.GeoDataFrame:
     reader = _READERS.get(layer.path.suffix.lower(), gdal_files.read_declared)
     return reader(layer.path, layer.inner, reading)
 
 
-def _layers(path: Path, reading: Reading) -> list[SourceLayer]:
+def _layers(path: Path, reading: Reading) -> list[_SourceLayer]:
     root = path
     if path.suffix.lower() in _ZIPS and path.is_file():
         root = opening.unpack(path, reading.scratch / "unzipped")
@@ -203,7 +212,7 @@ def _datasets(path: Path) -> Iterator[Path]:
             yield from _datasets(child)
 
 
-def _inspect(path: Path, reading: Reading) -> Iterator[SourceLayer]:
+def _inspect(path: Path, reading: Reading) -> Iterator[_SourceLayer]:
     name, suffix = path.stem, path.suffix.lower()
     if re.search(_POINTER, _head(path)):
         raise InputError(
@@ -211,15 +220,15 @@ def _inspect(path: Path, reading: Reading) -> Iterator[SourceLayer]:
             "Save the layer itself as GeoPackage or GeoJSON."
         )
     if suffix in _JSON:
-        yield SourceLayer(text_formats.prepare_geojson(path, reading), name)
+        yield _SourceLayer(text_formats.prepare_geojson(path, reading), name)
         return
     if suffix == ".xml" and b"<osm" in _head(path):
-        yield SourceLayer(gdal_files.copied(path, ".osm", reading), name)
+        yield _SourceLayer(gdal_files.copied(path, ".osm", reading), name)
         return
     if suffix == ".shp":
         path = gdal_files.prepare_shapefile(path, reading)
     elif suffix in _READERS:
-        yield SourceLayer(path, name)
+        yield _SourceLayer(path, name)
         return
     elif suffix in (".gml", ".xml"):
         path = gdal_files.prepare_gml(path, reading)
@@ -228,14 +237,14 @@ def _inspect(path: Path, reading: Reading) -> Iterator[SourceLayer]:
         infos = [pyogrio.read_info(path, layer=inner) for inner, _ in pyogrio.list_layers(path)]
     for info in infos:
         inner, fields = info["layer_name"], tuple(info["fields"])
-        yield SourceLayer(
+        yield _SourceLayer(
             path, inner, inner, info["geometry_type"], fields, max(info["features"], 0)
         )
 
 
 def _choose(
-    path: Path, found: list[SourceLayer], wanted: str | None, findings: Findings
-) -> list[SourceLayer]:
+    path: Path, found: list[_SourceLayer], wanted: str | None, findings: Findings
+) -> list[_SourceLayer]:
     findings.met("layer", [layer.name for layer in found])
     drawn = [layer for layer in found if layer.geometry]
     if not drawn:
@@ -250,7 +259,7 @@ def _choose(
     return chosen
 
 
-def _told_apart(found: list[SourceLayer]) -> list[SourceLayer]:
+def _told_apart(found: list[_SourceLayer]) -> list[_SourceLayer]:
     """Layers of one name are called by their folder too, or else by their file."""
     names = [layer.name for layer in found]
     for prefix in (lambda layer: layer.place.parent, lambda layer: layer.place):
@@ -262,7 +271,7 @@ def _told_apart(found: list[SourceLayer]) -> list[SourceLayer]:
     return [replace(layer, name=name) for layer, name in zip(found, names, strict=True)]
 
 
-def _named_layers(path: Path, found: list[SourceLayer], wanted: str) -> list[SourceLayer]:
+def _named_layers(path: Path, found: list[_SourceLayer], wanted: str) -> list[_SourceLayer]:
     """The layers that `A` or `A,B` means. As much of the folder as tells them apart will do."""
     known = [layer.name for layer in found]
     whole = wanted.lower() in map(str.lower, known)
@@ -282,7 +291,9 @@ def _named_layers(path: Path, found: list[SourceLayer], wanted: str) -> list[Sou
     return list(dict.fromkeys(chosen))
 
 
-def _obvious_layers(path: Path, found: list[SourceLayer], findings: Findings) -> list[SourceLayer]:
+def _obvious_layers(
+    path: Path, found: list[_SourceLayer], findings: Findings
+) -> list[_SourceLayer]:
     """The layer that is plainly the pavement. A column such as `condition` is no sign of that."""
     osm = [
         layer
@@ -291,7 +302,7 @@ def _obvious_layers(path: Path, found: list[SourceLayer], findings: Findings) ->
     ]
     if len({layer.bare_name for layer in osm}) == len(osm) == 2:
         return osm
-    clues: list[Callable[[SourceLayer], object]] = [
+    clues: list[Callable[[_SourceLayer], object]] = [
         lambda layer: layer.name == "facilities",
         lambda layer: "Point" not in str(layer.geometry),
         lambda layer: not re.search(rf"(?<![a-z])({_NOT_PAVEMENT})", layer.bare_name.lower()),
@@ -302,9 +313,7 @@ def _obvious_layers(path: Path, found: list[SourceLayer], findings: Findings) ->
         lambda layer: "unit" not in layer.bare_name.lower(),
         lambda layer: "pave" in layer.bare_name.lower(),
     ]
-    likely = found
-    for clue in clues:
-        likely = [layer for layer in likely if clue(layer)] or likely
+    likely = narrowed(found, clues)
     listing = some((f"{layer.name} ({layer.geometry})" for layer in found), 30)
     if len(likely) > 1:
         raise InputError(f"{path}: choose with --layer NAME, or NAME,NAME, from: {listing}.")
@@ -318,7 +327,7 @@ def _obvious_layers(path: Path, found: list[SourceLayer], findings: Findings) ->
 
 
 def _enter_in_ledger(
-    found: list[SourceLayer], chosen: list[SourceLayer], findings: Findings
+    found: list[_SourceLayer], chosen: list[_SourceLayer], findings: Findings
 ) -> None:
     """Enter every layer in the ledger."""
     findings.used("layer", [layer.name for layer in chosen], "shapes")
@@ -332,7 +341,7 @@ def _enter_in_ledger(
         findings.left_out("layer", [layer.name], why)
 
 
-def _as_one_frame(chosen: list[SourceLayer], frames: list[gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
+def _as_one_frame(chosen: list[_SourceLayer], frames: list[gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
     """One frame, in which columns that differ only in case are one."""
     spelling: dict[str, str] = {}
     for frame in frames:

@@ -32,6 +32,8 @@ _FORECAST = "_forecast"
 
 @dataclass
 class HistoryReader:
+    """Reads files of surveys, work and attributes, and remembers how their columns were taken."""
+
     study: Study
     findings: Findings
     crs: str | None = None
@@ -58,7 +60,7 @@ class HistoryReader:
         findings, wanted = self.about(path), columns.WORK_FIELDS
         found = []
         for sheet, table in self._tables(path, wanted, "work").items():
-            real = real_rows(table, NOT_DONE, findings)
+            real = _real_rows(table, NOT_DONE, findings)
             typed = self._typed(path, table.loc[real] if len(real) else table, wanted)
             typed = typed[typed.index.isin(real)]
             typed = dated_by_sheet(typed, sheet, findings)
@@ -75,7 +77,7 @@ class HistoryReader:
         wanted, findings = (*columns.INSPECTION_FIELDS, *also), self.about(path)
         found, predicted = [], []
         for sheet, table in self._tables(path, wanted, "surveys").items():
-            real = real_rows(table, PREDICTED, findings)
+            real = _real_rows(table, PREDICTED, findings)
             typed = self._typed_surveys(path, table.loc[real] if len(real) else table, wanted)
             if not others:
                 predicted.append(self._predictions(path, sheet, table, real, typed))
@@ -264,28 +266,6 @@ class HistoryReader:
         return gpd.GeoDataFrame(typed, geometry=drawn, crs=units.crs)
 
 
-def real_rows(table: pd.DataFrame, unreal_words: str, findings: Findings) -> pd.Index:
-    """A plan stays a plan, and a prediction a prediction, after its date has passed."""
-    for name in (name for name in table if _STATUS.fullmatch(spaced(name))):
-        cells = stated(table[name])
-        words = {cell for cell in cells.unique() if re.fullmatch(unreal_words, spaced(cell))}
-        if not spaced(name).endswith(("status", "stage")):  # as a kind of work, these were done
-            words = {cell for cell in words if spaced(cell) not in ("scheduled", "planned")}
-        if not words:
-            continue
-        unreal = cells[cells.isin(words)]
-        findings.warn(
-            "not-done",
-            f"column '{name}' marks rows as predicted or not done, so they are not history",
-            "If one did happen, correct that cell.",
-            examples(unreal),
-        )
-        findings.used("column", [name], "whether a row happened")
-        findings.left_out("row", unreal.index, "it is predicted or not done")
-        table = table.drop(index=unreal.index)
-    return table.index
-
-
 def dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:
     if "date" in typed or not (year := sheet_choice.year_of(sheet)):
         return typed
@@ -336,9 +316,32 @@ def check_overrides_used(study: Study, reader: HistoryReader) -> None:
 
 
 def with_columns(study: Study, overrides: Mapping[str, str] | None) -> Study:
+    """The study with the columns that were named by `--column`."""
     merged = study.inventory.columns | dict(overrides or {})
     columns.check_overrides(merged)
     return study.changed("inventory", columns=merged)
+
+
+def _real_rows(table: pd.DataFrame, unreal_words: str, findings: Findings) -> pd.Index:
+    """A plan stays a plan, and a prediction a prediction, after its date has passed."""
+    for name in (name for name in table if _STATUS.fullmatch(spaced(name))):
+        cells = stated(table[name])
+        words = {cell for cell in cells.unique() if re.fullmatch(unreal_words, spaced(cell))}
+        if not spaced(name).endswith(("status", "stage")):  # as a kind of work, these were done
+            words = {cell for cell in words if spaced(cell) not in ("scheduled", "planned")}
+        if not words:
+            continue
+        unreal = cells[cells.isin(words)]
+        findings.warn(
+            "not-done",
+            f"column '{name}' marks rows as predicted or not done, so they are not history",
+            "If one did happen, correct that cell.",
+            examples(unreal),
+        )
+        findings.used("column", [name], "whether a row happened")
+        findings.left_out("row", unreal.index, "it is predicted or not done")
+        table = table.drop(index=unreal.index)
+    return table.index
 
 
 def _stacked(sheets: list[pd.DataFrame]) -> pd.DataFrame:

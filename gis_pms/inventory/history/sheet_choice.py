@@ -96,9 +96,7 @@ def choose_layer(
         lambda name: not shaped[name],
         lambda name: purpose == "surveys" or not _has(fields[name], "pci", overrides),
     ]
-    likely = list(shaped)
-    for clue in clues:
-        likely = [name for name in likely if clue(name)] or likely
+    likely = sources.narrowed(list(shaped), clues)
     if len(likely) > 1:
         raise InputError(
             f"{path}: the {purpose} could be in {some(likely, 30)}. "

@@ -137,7 +137,7 @@ class _RowSorter:
         if self.is_history and at > self.header and _TOTAL.fullmatch(cells[0]):
             return "a total or an average"
         labelled = _heading(cells, at < self.header)
-        if given := {name: value for name, value in labelled.items() if name in self.missing}:
+        if labelled and (given := {f: v for f, v in labelled.items() if f in self.missing}):
             self.heading = self.heading | given
             if given.keys() & _PAVER_IDS and "facility_id" not in given:
                 self.heading.pop("facility_id", None)  # it was the report's title
@@ -153,7 +153,7 @@ class _RowSorter:
         if at < self.header or labelled or (self.after_heading and _is_labelled(cells)):
             return _TITLE
         short = len(cells) < len(self.header_words)
-        return _TITLE if short and self.titles and _pattern(row) in self.titles else None
+        return _TITLE if self.titles and short and _pattern(row) in self.titles else None
 
     def _add_data(self, number: int, row: Row) -> None:
         if self.column_order is not None:

@@ -50,6 +50,8 @@ class _Chain:
 
 
 class Chains:
+    """An airport's runways. They gather entries, and are then laid into the sketch."""
+
     def __init__(self, site: gpd.GeoDataFrame, sketch: Sketch) -> None:
         self.sketch, self.site = sketch, site
         self.paved = site[site["use"] == "runway"]

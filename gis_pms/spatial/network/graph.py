@@ -61,6 +61,8 @@ class Join:
 
 @dataclass(frozen=True)
 class Network:
+    """One airport's nodes and links. Facilities go by their position in its site."""
+
     points: Floats
     """By node."""
     ends: Ints

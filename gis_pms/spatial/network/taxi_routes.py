@@ -49,6 +49,7 @@ def follow_centrelines(
     settings: NetworkSettings,
 ) -> None:
     # Facilities of one runway may leave hairline gaps, in which a piece of line would be left.
+    """Sketch the lines off the runways as links, and join them to runways and aprons."""
     outlines = {name: shape.buffer(0.1) for name, shape in chains.outlines.items()}
     lines = _noded(_bridged(shapely.get_parts(centrelines), settings.gap_m))
     lines = shapely.get_parts(shapely.difference(lines, shapely.union_all([*outlines.values()])))
@@ -77,6 +78,7 @@ def follow_centrelines(
 def follow_polygons(
     site: gpd.GeoDataFrame, sketch: Sketch, chains: Chains, settings: NetworkSettings
 ) -> None:
+    """Sketch links between the portals of each taxiway, and from each apron's to its centre."""
     parts = site[site["use"].isin(["taxiway", "apron"])].explode()
     shapes, facility = parts.geometry.to_numpy(), parts.index.to_numpy()
     is_apron, tree = parts["use"].eq("apron").to_numpy(), shapely.STRtree(shapes)
