@@ -59,7 +59,7 @@ def test_a_block_between_streets_is_not_painted(ccw):
 
 def test_a_turned_map_keeps_its_scale_and_knows_where_north_is():
     boxes = {"south": (0, 0, 40, 1000), "north": (0, 1000, 40, 2000)}
-    site = DrawnAirport(drawing(boxes, area_m2=40_000), "site")
+    site = DrawnAirport(drawing(boxes, area_m2=40_000, airport_id="ORD", branch_id="RWY"), "site")
     south, north = shapely.get_coordinates(shapely.centroid(site.shapes)) @ [1, 1j]
     assert site.size[0] > 2 * site.size[1]
     assert (north - south) / site.units_per_m == pytest.approx(-1000j * site.turn, rel=0.03)
