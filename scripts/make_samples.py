@@ -18,16 +18,15 @@ import pyproj
 import shapely
 from shapely import affinity
 
+from gis_pms.deterioration.models.model import States
 from gis_pms.deterioration.models.ohare import ohare
-from gis_pms.deterioration.models.states import States
 from gis_pms.distress.catalogue import DISTRESSES, JOINT_SEAL_DAMAGE
 from gis_pms.distress.deducts import shipped_curves
-from gis_pms.distress.facility_pci import roll_up
 from gis_pms.distress.sampling import lay_out
-from gis_pms.distress.scoring import score
+from gis_pms.distress.scoring import roll_up, score
 from gis_pms.parallel import Executor
 from gis_pms.spatial.ground import in_metres
-from gis_pms.spatial.overlaps import first_claim
+from gis_pms.spatial.sanity import first_claim
 from gis_pms.spatial.strips import Strip
 from gis_pms.study.distress import DistressSettings
 

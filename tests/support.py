@@ -19,9 +19,9 @@ from shapely import affinity
 
 import gis_pms
 from gis_pms.cli import main
+from gis_pms.deterioration.models.model import States
 from gis_pms.deterioration.models.ohare import ohare
-from gis_pms.deterioration.models.states import States
-from gis_pms.planning.adaptive.formulation import build_problem
+from gis_pms.planning.adaptive.planning_problem import build_problem
 from gis_pms.planning.adaptive.policies import PlanningInputs
 from gis_pms.spatial.groups import Group
 from gis_pms.store import schema

@@ -4,8 +4,7 @@ import pytest
 import gis_pms
 from gis_pms import bundled
 from gis_pms.distress.deducts import shipped_curves
-from gis_pms.distress.facility_pci import roll_up
-from gis_pms.distress.scoring import score
+from gis_pms.distress.scoring import roll_up, score
 from scripts.make_samples import main as make_samples
 from tests.support import read
 

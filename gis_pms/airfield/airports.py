@@ -11,8 +11,7 @@ from gis_pms.findings import Findings
 from gis_pms.parallel import Executor
 from gis_pms.resilience.disruption import scenarios
 from gis_pms.resilience.sites import Site, derive_site
-from gis_pms.resilience.traffic.airside import Names, check_shares
-from gis_pms.resilience.traffic.operations import NoNetworkError
+from gis_pms.resilience.traffic.airside import Names, NoNetworkError, check_shares
 from gis_pms.spatial import ground
 
 _DERIVING = "Deriving the taxi network"

@@ -10,7 +10,7 @@ from gis_pms.airfield.unrated import in_traffic
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.models.paths import forecast_pci
 from gis_pms.errors import InputError
-from gis_pms.resilience.serviceability import Ageing, by_pci, by_thresholds
+from gis_pms.resilience.assessment import Ageing, by_pci, by_thresholds
 
 
 def ageing(airfield: Airfield, name: str, step_years: float) -> Ageing:

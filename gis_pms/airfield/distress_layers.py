@@ -8,8 +8,8 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from gis_pms.distress.facility_pci import SURVEY
 from gis_pms.distress.reading.survey_rows import shapes_of
+from gis_pms.distress.scoring import SURVEY
 from gis_pms.inventory.history import records
 from gis_pms.store import schema
 

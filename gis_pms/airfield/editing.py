@@ -13,7 +13,7 @@ from gis_pms.inventory.edits.identity import IDENTITIES
 from gis_pms.inventory.parsing import values
 from gis_pms.store import schema
 from gis_pms.store.geopackage import Store
-from gis_pms.store.patches import Patch
+from gis_pms.store.transaction import Patch
 from gis_pms.study import Study
 
 INPUTS = ("facilities", "inspections", "work_history")

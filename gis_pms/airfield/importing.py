@@ -18,7 +18,7 @@ from gis_pms.inventory.formats import sources
 from gis_pms.inventory.history import records
 from gis_pms.inventory.history.history_files import HistoryReader, check_overrides_used
 from gis_pms.inventory.parsing import columns, fields, ids, opening
-from gis_pms.inventory.parsing.matching import name_passed_over
+from gis_pms.inventory.parsing.columns import name_passed_over
 from gis_pms.inventory.tables.linking import link
 from gis_pms.results.account import Account
 from gis_pms.results.imported import ledger_rows, of_inventory

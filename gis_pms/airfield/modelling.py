@@ -12,8 +12,7 @@ from gis_pms.airfield.saving import save
 from gis_pms.deterioration.fitting import pace
 from gis_pms.deterioration.fitting.history_fit import Fitted, FittedModel, fit_history
 from gis_pms.deterioration.fitting.spells import History
-from gis_pms.deterioration.models.model import PACE, Model, Scatter
-from gis_pms.deterioration.models.states import States
+from gis_pms.deterioration.models.model import PACE, Model, Scatter, States
 from gis_pms.deterioration.selection import (
     KnownFit,
     SelectedModel,

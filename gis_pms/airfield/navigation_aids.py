@@ -11,7 +11,7 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.facilities.equipment import read_equipment, read_log
-from gis_pms.spatial.equipment_runways import join_to_runways
+from gis_pms.spatial.runways import join_to_runways
 
 
 @dataclass(frozen=True)

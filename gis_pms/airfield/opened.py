@@ -21,8 +21,7 @@ from gis_pms.publish.qgis.styles import styles_for
 from gis_pms.results.account import plain
 from gis_pms.results.forecast import HOW_TO_RATE, LEFT_OUT
 from gis_pms.store.geopackage import Change, Store
-from gis_pms.store.record import Record
-from gis_pms.store.staleness import leads
+from gis_pms.store.provenance import Record, leads
 from gis_pms.study import Study, stored_study
 from gis_pms.wording import counted
 

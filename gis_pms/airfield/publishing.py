@@ -7,8 +7,7 @@ from gis_pms.airfield.editing import INPUTS
 from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield, leading_study
 from gis_pms.publish.contents import Contents
 from gis_pms.store.geopackage import Store
-from gis_pms.store.record import Record
-from gis_pms.store.staleness import disagreements
+from gis_pms.store.provenance import Record, disagreements
 
 
 def contents_of(path: Path, study: StudyLike = None) -> Contents:

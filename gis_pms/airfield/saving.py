@@ -12,7 +12,7 @@ from gis_pms.airfield.result import Result
 from gis_pms.publish.qgis.styles import styles_for
 from gis_pms.results.account import Account
 from gis_pms.store.geopackage import Change
-from gis_pms.store.record import Record
+from gis_pms.store.provenance import Record
 from gis_pms.study import Study
 
 

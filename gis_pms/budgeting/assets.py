@@ -1,11 +1,13 @@
-"""The asset types of the steady state: from the study, from a log, and from the pavement.
+"""The asset types of the steady state, from the study, a log or the pavement, solved together.
+
+An outage and maintenance log gives each item's states and actions, and from them the matrices.
 
 Equipment serves runways. A fault tree of `and` and `or` gates turns each type's downtime into the
 chance that a runway stops, and so into the passengers' cost.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
@@ -15,14 +17,81 @@ import pandas as pd
 from scipy import sparse
 
 from gis_pms.arrays import Floats
-from gis_pms.budgeting import outages
-from gis_pms.budgeting.stationary import AssetType
-from gis_pms.deterioration.models.chain_building import build_chain
+from gis_pms.budgeting import stationary as program
+from gis_pms.budgeting.stationary import AssetType, MaintenancePolicy, UserCost
+from gis_pms.deterioration.models.chain import build_chain
 from gis_pms.deterioration.models.model import Model
-from gis_pms.errors import InputError
-from gis_pms.spatial.equipment_runways import ALL_RUNWAYS
+from gis_pms.errors import InputError, suggestion
+from gis_pms.inventory.facilities.equipment import SCHEDULED, UNSCHEDULED
+from gis_pms.spatial.runways import ALL_RUNWAYS
 from gis_pms.study import Study
 from gis_pms.study.budgeting import Asset, SteadyStateSettings
+
+_HOURS_A_YEAR = 8760
+_POOLED_WEIGHT = 3
+"""How many of a type's own years the matrices of all types count for."""
+
+
+def item_years(log: pd.DataFrame, settings: SteadyStateSettings) -> pd.DataFrame:
+    """A row for each item and year from its first entry on. A year with no entry was faultless.
+
+    A first or last year that the log covers only in part is left out.
+    """
+    dates = log["date"]
+    dated = dates.dt.day_of_year.nunique() > 2  # and not just bare years
+    first = dates.min().year + (dated and dates.min().month > 3)
+    last = dates.max().year - (dated and dates.max().month < 10)
+    since = dates.dt.year.groupby(log["equipment_id"]).min().clip(lower=first)
+    keys = [(item, year) for item, start in since.items() for year in range(start, last + 1)]
+    table = pd.DataFrame(keys, columns=["equipment_id", "year"])
+
+    def hours(codes: range) -> Floats:
+        own = log[log["code"].isin(codes)]
+        sums = own["hours"].groupby([own["equipment_id"], own["date"].dt.year]).sum().to_dict()
+        return np.array([sums.get(key, 0.0) for key in keys])
+
+    availability = (1 - hours(UNSCHEDULED) / _HOURS_A_YEAR).clip(0)
+    levels = np.array(list(settings.maintenance_hours.values()))
+    return table.assign(
+        availability=availability,
+        state=(availability[:, None] < np.array(settings.availability_bounds)).sum(axis=1),
+        action=np.abs(hours(SCHEDULED)[:, None] - levels).argmin(axis=1),
+    )
+
+
+def transition_counts(years: pd.DataFrame, settings: SteadyStateSettings) -> Floats:
+    """State by action by next year's state."""
+    states, following = len(settings.hourly_costs), years.groupby("equipment_id")["state"].shift(-1)
+    counts, seen = np.zeros((states, len(settings.maintenance_hours), states)), following.notna()
+    steps = years["state"][seen], years["action"][seen], following[seen]
+    np.add.at(counts, tuple(step.to_numpy(dtype=int) for step in steps), 1)
+    return counts
+
+
+def matrices(own: Floats, pooled: Floats) -> Floats:
+    """A type's chances, shrunk toward those of all types. A state and action that no type has seen
+    takes what followed the state under any action, or else what followed any state."""
+    overall = pooled.sum(axis=(0, 1)) / pooled.sum()
+    by_state = _shrunk(pooled.sum(axis=1), overall, 1e-9)[:, None]
+    return _shrunk(own, _shrunk(pooled, by_state, 1e-9), _POOLED_WEIGHT)
+
+
+def _shrunk(counts: Floats, prior: Floats, weight: float) -> Floats:
+    return (counts + weight * prior) / (counts.sum(axis=-1, keepdims=True) + weight)
+
+
+def availabilities(years: pd.DataFrame, settings: SteadyStateSettings) -> Floats:
+    """By state: the mean of its years, or where it has none the middle of its band."""
+    bounds = np.r_[1, settings.availability_bounds]
+    bounds = np.r_[bounds, max(2 * bounds[-1] - bounds[-2], 0)]
+    middles = pd.Series((bounds[1:] + bounds[:-1]) / 2)
+    return years.groupby("state")["availability"].mean().combine_first(middles).to_numpy()
+
+
+def yearly_costs(settings: SteadyStateSettings) -> Floats:
+    """State by action."""
+    return np.array(settings.hourly_costs) * list(settings.maintenance_hours.values())
+
 
 _SLIDES_BOUNDS = 0.3, 0.1
 _OLDEST_YEARS = 60
@@ -131,18 +200,16 @@ def from_log(
     items: pd.DataFrame, years: pd.DataFrame, settings: SteadyStateSettings
 ) -> list[AssetType]:
     """An action that the log never shows in a state is not allowed there."""
-    pooled, found = outages.transition_counts(years, settings), []
+    pooled, found = transition_counts(years, settings), []
     if not pooled.any():
         raise InputError("The log must cover two whole years of an item. Add to it with --log.")
     seen = pooled.sum(axis=2) > 0
     allowed = seen | ~seen.any(axis=1, keepdims=True)
-    cost = np.where(allowed, outages.yearly_costs(settings), np.inf)
-    availability = outages.availabilities(years, settings)
+    cost = np.where(allowed, yearly_costs(settings), np.inf)
+    availability = availabilities(years, settings)
     for name, own in items.groupby("type"):
-        counts = outages.transition_counts(
-            years[years["equipment_id"].isin(own["equipment_id"])], settings
-        )
-        chances = outages.matrices(counts, pooled)
+        counts = transition_counts(years[years["equipment_id"].isin(own["equipment_id"])], settings)
+        chances = matrices(counts, pooled)
         asset = _of_states(name, list(settings.maintenance_hours), cost, chances)
         asset = replace(asset, count=len(own), availability=availability)
         found.append(_bounded(asset, *_SLIDES_BOUNDS))
@@ -185,3 +252,86 @@ def served_runways(items: pd.DataFrame, runways: pd.DataFrame) -> list[ServedRun
             types = own["type"][own["runway_id"].isin([name, ALL_RUNWAYS])]
             found.append(ServedRunway(airport, name, frozenset(types), 1 / len(names)))
     return found
+
+
+_SWEEP_POINTS = 5
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """Each type's policy, with the runways that price its downtime."""
+
+    policies: dict[str, MaintenancePolicy]
+    runways: list[ServedRunway]
+    settings: SteadyStateSettings
+    user_cost: UserCost
+
+    @property
+    def downtime(self) -> dict[str, float]:
+        return {name: policy.downtime for name, policy in self.policies.items()}
+
+    @property
+    def annual_cost(self) -> float:
+        return program.total_cost(self.policies, self.user_cost)
+
+    @property
+    def unpriced(self) -> list[str]:
+        """The types that have downtime but are in no fault tree."""
+        weathers = self.settings.weathers.values()
+        trees = [tree for one in weathers for tree in (one.arrivals, one.departures)]
+        named = {name for tree in trees for name in leaves(tree)}
+        return [name for name, down in self.downtime.items() if down > 1e-12 and name not in named]
+
+
+def optimise(
+    assets: list[AssetType], runways: list[ServedRunway], settings: SteadyStateSettings
+) -> LongRun:
+    """With no runways, all the types serve a single one."""
+    names = [asset.name for asset in assets]
+    if not assets:
+        raise InputError("Give a store, or a study with [steady_state.assets.NAME.actions.NAME].")
+    for name in settings.assets.keys() - names:
+        raise InputError(f"steady_state.assets.{name} has no actions. {suggestion(name, names)}")
+    assets = [as_set(asset, settings.assets.get(asset.name)) for asset in assets]
+    runways = runways or [ServedRunway("", "", frozenset(names), 1)]
+
+    def user_cost(down: Mapping[str, float]) -> float:
+        return sum(runway.user_cost(down, settings) for runway in runways)
+
+    return LongRun(program.optimise(assets, user_cost), runways, settings, user_cost)
+
+
+def budget_sweep(solved: LongRun, budgets: Sequence[float]) -> pd.DataFrame:
+    """Each type under other budgets, as the others stand. Blank where the budget is too small."""
+    policies, user_cost, rows = solved.policies, solved.user_cost, []
+    for name, policy in policies.items():
+        free = replace(policy.asset, budget=np.inf)
+        price, amounts = program.downtime_price(name, policies, user_cost), list(budgets)
+        if not amounts and price and (best := program.solve(free, price)):
+            span = np.linspace(program.cheapest(free).cost, best.cost, _SWEEP_POINTS)
+            amounts = sorted(set(np.ceil(span).tolist()))
+        for amount in amounts:
+            found = program.solve(replace(free, budget=amount), price)
+            total = program.total_cost(policies | {name: found}, user_cost) if found else np.nan
+            rows.append((name, amount, found.cost if found else np.nan, total))
+    return pd.DataFrame(rows, columns=["asset", "budget", "cost", "annual_cost"])
+
+
+def advised(
+    items: pd.DataFrame, years: pd.DataFrame | None, policies: Mapping[str, MaintenancePolicy]
+) -> pd.DataFrame:
+    """The likeliest decision for each item's state in the log's last year, or as it was typed."""
+    state = items.get("state", pd.Series(np.nan, items.index)).astype(float)
+    if years is not None:
+        last = years.groupby("equipment_id")["state"].last() + 1
+        state = items["equipment_id"].map(last).astype(float).fillna(state)
+    advice: list[tuple[str | None, float]] = []
+    for kind, number in zip(items["type"], state, strict=True):
+        policy = policies[kind]
+        if 1 <= number <= len(policy.decisions):
+            chances = policy.decisions[int(number) - 1]
+            advice.append((policy.asset.actions[chances.argmax()], chances.max()))
+        else:
+            advice.append((None, np.nan))
+    action, chance = zip(*advice, strict=True)
+    return items.assign(state=state, action=action, decision_chance=chance)

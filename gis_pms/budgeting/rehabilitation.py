@@ -21,7 +21,7 @@ from gis_pms.budgeting.transitions import (
     equal_bands,
     given_matrices,
 )
-from gis_pms.deterioration.models.states import States
+from gis_pms.deterioration.models.model import States
 from gis_pms.errors import InputError, some
 from gis_pms.study import Study
 from gis_pms.study.base import spread

@@ -15,7 +15,7 @@ from scipy import stats
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.fitting.spells import Cycle
 from gis_pms.deterioration.models import regression
-from gis_pms.deterioration.models.states import States
+from gis_pms.deterioration.models.model import States
 from gis_pms.study import Study
 from gis_pms.study.budgeting import BudgetSettings
 

@@ -13,7 +13,7 @@ from scipy import optimize, stats
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.fitting import pace
-from gis_pms.deterioration.fitting.pairs import SETTLING_YEARS, survey_pairs
+from gis_pms.deterioration.fitting.pace import SETTLING_YEARS, survey_pairs
 from gis_pms.deterioration.fitting.spells import Cycle, History, cycles, in_years
 from gis_pms.deterioration.known_condition import DAYS_A_YEAR, estimate_ages
 from gis_pms.deterioration.models.model import PACE, Model

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.models.model import years_left
+from gis_pms.deterioration.models.model import States, years_left
 from gis_pms.deterioration.models.ohare import ohare
-from gis_pms.deterioration.models.states import States
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits.derived_values import SURFACE_EDITED, SURVEY, Draft
 from gis_pms.inventory.parsing import fields

@@ -8,10 +8,9 @@ import numpy as np
 
 from gis_pms.deterioration.fitting.history_fit import Fitted, fit_history
 from gis_pms.deterioration.fitting.spells import History, cycles, spells
-from gis_pms.deterioration.models.model import Model
+from gis_pms.deterioration.models.model import Model, States
 from gis_pms.deterioration.models.ohare import ohare
 from gis_pms.deterioration.models.regression import Custom, Regression
-from gis_pms.deterioration.models.states import States
 from gis_pms.deterioration.models.typical import assumed_scatter, typical
 from gis_pms.study import Study
 from gis_pms.study.deterioration import DeteriorationSettings

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.distress import inspectors_words
+from gis_pms.distress import catalogue
 from gis_pms.distress.catalogue import DISTRESSES, SEVERITIES
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
@@ -98,10 +98,10 @@ def _curve(rows: pd.DataFrame, across: str, up: str) -> _Curve:
 def _deducts(path: Path, encoding: str | None) -> pd.DataFrame:
     findings = Findings(str(path))
     rows = _table(path, ["code", "severity"], ["density_percent", "deduct"], encoding, findings)
-    rows["code"] = rows["code"].map(inspectors_words.distress_code, na_action="ignore")
+    rows["code"] = rows["code"].map(catalogue.distress_code, na_action="ignore")
     graded = rows["code"].isin([code for code, each in DISTRESSES.items() if each.has_severity])
     rows["severity"] = (
-        rows["severity"].map(inspectors_words.severity, na_action="ignore").where(graded, "")
+        rows["severity"].map(catalogue.severity, na_action="ignore").where(graded, "")
     )
     faults = {
         "the code of a distress, from 41 to 57 or 61 to 76": ~rows["code"].isin(list(DISTRESSES)),

@@ -6,10 +6,9 @@ import pandas as pd
 
 from gis_pms.distress.catalogue import DISTRESSES, SEVERITIES
 from gis_pms.distress.deducts import DeductCurves
-from gis_pms.distress.facility_pci import SURVEY, area_stood_for, roll_up
-from gis_pms.distress.scoring import score
+from gis_pms.distress.scoring import SURVEY, area_stood_for, roll_up, score
 from gis_pms.errors import InputError, suggestion
-from gis_pms.study.repairs import DEFAULT_POLICY, NO_REPAIR, RepairSettings
+from gis_pms.study.distress import DEFAULT_POLICY, NO_REPAIR, RepairSettings
 
 _PATCHES = {"a patch": {"m2": 50, "slabs": 67}, "a small patch": {"m2": 50, "slabs": 66}}
 _UNIT = [*SURVEY, "sample_unit"]

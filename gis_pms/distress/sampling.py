@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 from gis_pms.arrays import Floats, Mask, Shapes
 from gis_pms.distress.catalogue import material_of
-from gis_pms.distress.facility_pci import USUAL_SCATTER, units_needed
+from gis_pms.distress.scoring import USUAL_SCATTER, units_needed
 from gis_pms.errors import InputError
 from gis_pms.inventory.formats.shapes import polygonal
 from gis_pms.parallel import Executor

@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 
 from gis_pms.resilience.sites import Site
-from gis_pms.spatial.network.gaps import cut_off
+from gis_pms.spatial.network.graph import cut_off
 
 
 def network_layers(sites: list[Site], crs: CRS) -> dict[str, gpd.GeoDataFrame]:

@@ -15,12 +15,10 @@ import shapely
 from gis_pms.arrays import Floats, Mask
 from gis_pms.parallel import Executor
 from gis_pms.resilience.sites import Site
-from gis_pms.resilience.traffic.airside import Airside, usable_m
-from gis_pms.resilience.traffic.operations import Operations
+from gis_pms.resilience.traffic.airside import Airside, Operations, usable_m
 from gis_pms.resilience.traffic.routing import Routing
-from gis_pms.spatial.network.gaps import in_service
-from gis_pms.spatial.network.graph import Network
-from gis_pms.study.network import NetworkSettings
+from gis_pms.spatial.network.graph import Network, in_service
+from gis_pms.study.taxiing import NetworkSettings
 
 _FACILITIES_A_TASK = 200
 _LONG_DETOUR_M = 50

@@ -11,13 +11,12 @@ import pandas as pd
 from gis_pms.arrays import Floats, Ints
 from gis_pms.resilience.disruption.evaluation import Hazard
 from gis_pms.resilience.disruption.scenarios import draw
-from gis_pms.resilience.traffic.airside import Names
-from gis_pms.resilience.traffic.operations import NoNetworkError, Operations, loaded
+from gis_pms.resilience.traffic.airside import Names, NoNetworkError, Operations, loaded
 from gis_pms.resilience.traffic.routing import Routing
 from gis_pms.spatial.network import derive_network
 from gis_pms.spatial.network.graph import Network
 from gis_pms.study import Study
-from gis_pms.study.network import NetworkSettings
+from gis_pms.study.taxiing import NetworkSettings
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.errors import some
-from gis_pms.planning.adaptive.formulation import renewal_costs
+from gis_pms.planning.adaptive.planning_problem import renewal_costs
 from gis_pms.planning.adaptive.policies import FEW_RUNS, PlanningInputs, PlanResult
 from gis_pms.planning.adaptive.simulation import Outcomes, scores
 from gis_pms.planning.rules import by_use
@@ -24,6 +24,7 @@ _SUSPECT_RISK_CUT = 1e-3
 def describe(
     case: PlanningInputs, planned: PlanResult, layers: dict[str, pd.DataFrame], study: Study
 ) -> Account:
+    """The first year's decision, what it leads to over the futures, and its warnings."""
     decision, outcomes, settings = planned.decision, planned.outcomes, case.settings
     standards, projects = layers["standards"], pd.DataFrame(layers["projects"])
     misses = standards[standards["share_over"] > 0].drop(columns="breach_chance")

@@ -28,6 +28,7 @@ class BacktestSummary(Summary):
 
 
 def of_backtest(found: pd.DataFrame, band: float, in_use: str, findings: Findings) -> Account:
+    """Each method's error on the unseen surveys, and how often the band held them."""
     errors = found[list(METHODS)].sub(found["observed"], axis=0)
     scores = pd.DataFrame({"mean_absolute_error": errors.abs().mean(), "bias": errors.mean()})
     coverage = found["observed"].between(found["low"], found["high"]).mean()

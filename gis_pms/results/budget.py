@@ -145,6 +145,7 @@ def describe(
 def by_year(
     programme: RehabilitationProgramme, first_year: int, jobs: pd.DataFrame | None = None
 ) -> pd.DataFrame:
+    """The schedule as a table, with a row for each year."""
     network, found = programme.network, programme.schedule
     treated, ending = found.renewed.sum(axis=1), found.shares.sum(axis=1)
     gain = np.where(found.gain > 1e-9, found.gain, np.nan)

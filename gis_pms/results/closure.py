@@ -60,6 +60,7 @@ class ClosureSummary(Summary, DetourCost):
 def describe(
     effects: list[ClosureEffect], closed: list[str], notes: list[str], study: Study
 ) -> Account:
+    """The movements that a closure leaves, and what it strands."""
     left = sum(effect.movements for effect in effects)
     intact = sum(effect.intact_movements for effect in effects)
     classes = pd.DataFrame([effect.by_class for effect in effects]).mean()

@@ -131,6 +131,7 @@ class FitDurationsSummary(Summary, _FitQuality):
 
 
 def of_regression(table: TableFit, findings: Findings) -> Account:
+    """One regression's terms, with a warning where the data does not pin them down."""
     fit, levels, notes = table.fit, table.levels, []
     if fit.prior:
         notes.append(
@@ -172,6 +173,7 @@ _AMPLE_EVENTS = 30
 
 
 def of_fit(fitted: Fitted) -> Account:
+    """A history's fit: each state's terms and quality, and the calibration."""
     level = fitted.calibration
     terms = pd.DataFrame(
         [row for state in fitted.states for row in _terms(state, level.by_state[state.state - 1])]

@@ -85,6 +85,7 @@ def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, first_year: int) 
 
 
 def pace_notes(paces: Paces, names: pd.Series) -> list[str]:
+    """What the reader should know of the facilities' own paces of wear."""
     notes, known = [], paces.pace[paces.weight > 0]
     if len(known):
         notes.append(

@@ -253,6 +253,7 @@ def _phrase_rows(findings: Findings) -> list[dict[str, Any]]:
 
 
 def ledger_rows(findings: Findings) -> list[dict[str, Any]]:
+    """The ledger for JSON. Rows that were used are counted, but not named."""
     return [
         entry._asdict()
         | {"count": len(entry.names)}

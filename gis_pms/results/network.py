@@ -10,7 +10,7 @@ from gis_pms.errors import some
 from gis_pms.resilience.sites import Site
 from gis_pms.results.account import Account, Summary
 from gis_pms.spatial.names import facility_names, some_facilities
-from gis_pms.study.network import NetworkSettings
+from gis_pms.study.taxiing import NetworkSettings
 
 
 class AirportNetwork(TypedDict):
@@ -74,6 +74,7 @@ class NetworkSummary(Summary):
 def describe(
     sites: list[Site], layers: Mapping[str, pd.DataFrame], settings: NetworkSettings
 ) -> Account:
+    """Each airport's taxi network in figures, with its gaps."""
     nodes, links, gaps = layers["network_nodes"], layers["network_links"], layers["network_gaps"]
     airports = pd.DataFrame([_facts(site) for site in sites])
     listed = pd.DataFrame(gaps.drop(columns="geometry"))
@@ -100,6 +101,7 @@ def describe(
 
 
 def traffic_notes(sites: list[Site], settings: NetworkSettings) -> list[str]:
+    """What the reader should know of each airport's traffic, or why it has no network."""
     notes = []
     for site in sites:
         where = f"{site.airport}: " if len(sites) > 1 else ""
@@ -133,6 +135,7 @@ def traffic_notes(sites: list[Site], settings: NetworkSettings) -> list[str]:
 
 
 def detour_notes(settings: NetworkSettings) -> list[str]:
+    """The assumptions behind the cost of detours, and the settings that change them."""
     return [
         f"Detours assume taxiing at {settings.taxi_speed_kmh:g} km/h and "
         f"{settings.taxi_cost_per_minute:g} a minute, and a day of "

@@ -72,6 +72,7 @@ class PciSummary(FilesRead):
 def of_survey(
     survey: Survey, matched: Mapping[str, Mapping[str, str]], findings: Findings
 ) -> Account:
+    """How a survey was read, and the PCI of its sample units and facilities."""
     read = of_inventory(matched, findings, None, {})
     units = survey.units[[field.name for field in schema.layer("sample_units").fields]]
     facilities = survey.facilities.drop(columns=["units_needed", "enough_sampled"])

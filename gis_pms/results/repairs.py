@@ -47,6 +47,7 @@ class RepairsSummary(Summary):
 
 
 def of_repairs(rows: pd.DataFrame, outdated: list[str], study: Study) -> Account:
+    """The repairs' cost by facility and by kind, and the PCI that they restore."""
     by_facility = rows.groupby("facility_id", as_index=False).agg(
         cost=("cost", "sum"), pci_before=("pci_before", "first"), pci_after=("pci_after", "first")
     )

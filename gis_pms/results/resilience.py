@@ -129,6 +129,7 @@ class ResilienceSummary(Summary, _Served):
 def describe(
     found: ResilienceAssessment, exposure: pd.DataFrame | None, study: Study, notes: list[str]
 ) -> Account:
+    """Resilience at the first date, then by date and by airport."""
     years, first = found.by_date, found.by_date.iloc[0]
     airports = found.by_airport.drop_duplicates("airport_id").drop(columns=["condition", "year"])
     summary = {

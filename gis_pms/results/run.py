@@ -63,6 +63,7 @@ class RunSummary(Summary, _Imported):
 
 
 def headline_of(steps: Mapping[str, Account], study: Study) -> str:
+    """A run's answer in a few sentences, from the accounts of its steps."""
     forecast = steps["forecast"].summary
     first, last = (forecast["years"][n]["mean_pci"] for n in (0, -1))
     lines = [
@@ -120,6 +121,7 @@ def notes_of(steps: Mapping[str, Account]) -> list[str]:
 
 
 def warnings_of(steps: Mapping[str, Account]) -> list[str]:
+    """The few warnings, of all the steps' notes, that a run repeats."""
     plan, problems = steps["plan"].summary, steps["import"].summary["problems"]
     found = [note for note in plan["notes"] if LEFT_OUT in note or MOSTLY_OVER in note]
     if plan.get("default_prices"):

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from typing_extensions import TypedDict
 
-from gis_pms.budgeting import outages
-from gis_pms.budgeting.long_run import LongRun
+from gis_pms.budgeting import assets
+from gis_pms.budgeting.assets import LongRun
 from gis_pms.budgeting.stationary import AssetType, MaintenancePolicy
 from gis_pms.errors import some
 from gis_pms.results.account import Account, Summary
@@ -133,6 +133,7 @@ def describe(
 
 
 def policy_table(policies: Mapping[str, MaintenancePolicy]) -> pd.DataFrame:
+    """The chance of each action in each state, for each asset type. States count from 1."""
     rows = []
     for name, policy in policies.items():
         shares, decisions = policy.shares, policy.decisions
@@ -145,7 +146,8 @@ def policy_table(policies: Mapping[str, MaintenancePolicy]) -> pd.DataFrame:
 
 
 def log_note(years: pd.DataFrame, settings: SteadyStateSettings) -> str:
-    pooled = outages.transition_counts(years, settings)
+    """How much the outage log shows, and how much of the matrices it leaves unseen."""
+    pooled = assets.transition_counts(years, settings)
     seen = pooled.sum(axis=2) > 0
     return (
         f"The log shows {pooled.sum():,.0f} steps from one year to the next. Each type's matrices "

@@ -41,6 +41,7 @@ class SurveySummary(Summary):
 def describe(
     units: pd.DataFrame, facilities: pd.DataFrame, settings: DistressSettings, path: Path
 ) -> Account:
+    """How many sample units were laid out and drawn, by facility."""
     rows = units.groupby(["facility_id", "material"], as_index=False, sort=False).agg(
         units=("sample_unit", "size"), sampled=("sample_type", "count")
     )

@@ -9,8 +9,7 @@ from typing_extensions import TypedDict
 
 from gis_pms.arrays import Floats
 from gis_pms.planning.solving import standard_error
-from gis_pms.resilience.frontier import YARDSTICK, Frontier
-from gis_pms.resilience.priced_plans import Candidate, rules_that_beat
+from gis_pms.resilience.frontier import YARDSTICK, Candidate, Frontier, rules_that_beat
 from gis_pms.results.account import Account, ModelUsed, Summary
 from gis_pms.study import Study
 from gis_pms.wording import money
@@ -89,11 +88,13 @@ class TradeoffSummary(Summary, ModelUsed):
 
 
 def plan_name(values: Floats, currency: str) -> str:
+    """A plan's name: the price, or range of prices, that it puts on a lost operation."""
     span = dict.fromkeys(money(end, currency) for end in (min(values), max(values)))
     return f"{' to '.join(span)} an operation"
 
 
 def plans_table(frontier: Frontier, study: Study) -> pd.DataFrame:
+    """The figures of every plan that was tried, cheapest first."""
     rows = [
         _figures(plan, frontier.yardstick, study) | {"chosen": plan is frontier.chosen}
         for plan in frontier.candidates
@@ -102,6 +103,7 @@ def plans_table(frontier: Frontier, study: Study) -> pd.DataFrame:
 
 
 def worth_table(frontier: Frontier, facilities: pd.DataFrame) -> pd.DataFrame:
+    """What a point of each facility's condition is worth in operations."""
     lost = frontier.operations_lost
     return pd.DataFrame(facilities[["facility_id"]]).assign(
         operations_per_point=lost / 100, worth_share=lost / max(lost.sum(), 1e-12)
@@ -136,6 +138,7 @@ def changes_table(frontier: Frontier, worth: pd.DataFrame, first_year: int) -> p
 def describe(
     frontier: Frontier, table: pd.DataFrame, changes: pd.DataFrame, study: Study, notes: list[str]
 ) -> Account:
+    """The plans along the curve, the one chosen, and the rules that beat it."""
     settings, chosen = study.tradeoff, frontier.chosen
     summary = {
         "plans": table,

@@ -14,8 +14,8 @@ from gis_pms.findings import Findings
 from gis_pms.inventory.parsing import ids, vocabulary
 from gis_pms.inventory.parsing.fields import add_flag
 from gis_pms.spatial import ground
-from gis_pms.spatial.overlaps import first_claim
 from gis_pms.spatial.runways import free_designator
+from gis_pms.spatial.sanity import first_claim
 from gis_pms.spatial.strips import Strip
 from gis_pms.study.inventory import InventorySettings
 

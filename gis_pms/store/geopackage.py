@@ -1,4 +1,4 @@
-"""The store: reading layers, and writing them all or not at all."""
+"""The store: checking its format, reading layers, and writing them all or not at all."""
 
 import sqlite3
 import tempfile
@@ -16,9 +16,26 @@ from gis_pms.errors import GisPmsError, InputError
 from gis_pms.store import provenance, schema
 from gis_pms.store import transaction as sql
 from gis_pms.store.frames import read_frame, write_frame
-from gis_pms.store.patches import Patch
-from gis_pms.store.record import Record
-from gis_pms.store.versions import FORMAT_TABLE, FORMAT_VERSION, check_format
+from gis_pms.store.provenance import Record
+from gis_pms.store.transaction import Patch
+
+FORMAT_VERSION = 1
+FORMAT_TABLE = "gis_pms_format"
+
+
+def check_format(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Make a store with `gis-pms import`.")
+    with sql.connect(path) as connection:
+        if FORMAT_TABLE not in sql.tables(connection):
+            raise InputError(f"{path}: not a gis-pms store. Make one with `gis-pms import`.")
+        (version,) = connection.execute(f"SELECT max(version) FROM {FORMAT_TABLE}").fetchone()
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: its format is version {version}, and this gis-pms reads up to "
+            f"{FORMAT_VERSION}. Install a newer gis-pms. The file is unchanged."
+        )
+
 
 STYLE_NAME = "gis-pms"
 

@@ -16,13 +16,12 @@ from gis_pms.study.actions import Action
 from gis_pms.study.base import Count, Section, Whole, Year, check_names
 from gis_pms.study.budgeting import BudgetSettings, SteadyStateSettings
 from gis_pms.study.deterioration import DeteriorationSettings
-from gis_pms.study.distress import DistressSettings
+from gis_pms.study.disruptions import ResilienceSettings, TradeoffSettings
+from gis_pms.study.distress import DistressSettings, RepairSettings
 from gis_pms.study.inventory import IGNORE, MAJOR, MINOR, InventorySettings
-from gis_pms.study.network import NetworkSettings
+from gis_pms.study.outputs import PublishSettings
 from gis_pms.study.plan import PlanSettings
-from gis_pms.study.publish import PublishSettings
-from gis_pms.study.repairs import RepairSettings
-from gis_pms.study.resilience import ResilienceSettings, TradeoffSettings
+from gis_pms.study.taxiing import NetworkSettings
 from gis_pms.study.treatments import over_default_treatments
 
 

@@ -6,12 +6,18 @@ from typing import Any
 import pandas as pd
 
 from gis_pms.airfield import importing
-from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, as_paths, with_options
+from gis_pms.airfield.arguments import (
+    AnyPath,
+    Paths,
+    StudyLike,
+    as_paths,
+    with_options,
+    with_shared_parameters,
+)
 from gis_pms.airfield.completion import complete
 from gis_pms.airfield.distress_layers import add_distresses
 from gis_pms.airfield.importing import Assembly
 from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
@@ -21,7 +27,7 @@ from gis_pms.inventory.history.history_files import (
     check_overrides_used,
     with_columns,
 )
-from gis_pms.inventory.parsing.matching import name_passed_over
+from gis_pms.inventory.parsing.columns import name_passed_over
 from gis_pms.store import schema
 from gis_pms.wording import counted
 

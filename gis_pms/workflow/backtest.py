@@ -4,10 +4,15 @@ import math
 from collections.abc import Mapping
 from pathlib import Path
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from, with_options
+from gis_pms.airfield.arguments import (
+    AnyPath,
+    StudyLike,
+    study_from,
+    with_options,
+    with_shared_parameters,
+)
 from gis_pms.airfield.modelling import history_of, model_study
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.deterioration.backtesting import HeldOutTrial, history_from_table, predictions

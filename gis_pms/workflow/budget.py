@@ -2,10 +2,15 @@
 
 import pandas as pd
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from, with_options
+from gis_pms.airfield.arguments import (
+    AnyPath,
+    StudyLike,
+    study_from,
+    with_options,
+    with_shared_parameters,
+)
 from gis_pms.airfield.modelling import history_of
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save, unsaved, with_year_span
 from gis_pms.budgeting.rehabilitation import from_facilities, from_study

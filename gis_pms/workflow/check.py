@@ -4,9 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gis_pms.airfield import importing
-from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from, with_options
+from gis_pms.airfield.arguments import (
+    AnyPath,
+    Paths,
+    StudyLike,
+    study_from,
+    with_options,
+    with_shared_parameters,
+)
 from gis_pms.airfield.importing import Files
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.inventory.facilities.decisions import as_study_file

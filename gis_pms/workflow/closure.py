@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.airfield.airports import sites_of, working
-from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_shared_parameters
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.drafts import drafts

@@ -1,8 +1,7 @@
 """The `compare` step."""
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options, with_shared_parameters
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.parallel import Executor, Progress

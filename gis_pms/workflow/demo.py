@@ -1,7 +1,6 @@
 """The `demo` step."""
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike
-from gis_pms.airfield.parameters import with_shared_parameters
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.parallel import Progress
 from gis_pms.workflow.run import run

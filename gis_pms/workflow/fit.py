@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options, with_shared_parameters
 from gis_pms.airfield.modelling import fit_step
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import guard_outputs, write_picture
 from gis_pms.errors import InputError

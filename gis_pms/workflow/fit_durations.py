@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
-from gis_pms.airfield.parameters import with_shared_parameters
+from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from, with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.deterioration.fitting.one_regression import fit_table

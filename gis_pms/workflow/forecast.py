@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options, with_shared_parameters
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import by_facility_and_year, save
 from gis_pms.deterioration.models.paths import forecast_pci, state_chances

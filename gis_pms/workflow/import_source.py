@@ -4,9 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gis_pms.airfield import importing
-from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from, with_options
+from gis_pms.airfield.arguments import (
+    AnyPath,
+    Paths,
+    StudyLike,
+    study_from,
+    with_options,
+    with_shared_parameters,
+)
 from gis_pms.airfield.importing import Files, ledger_layer, problems_layer
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import guard_outputs
 from gis_pms.errors import InputError
@@ -14,7 +20,7 @@ from gis_pms.inventory.edits.identity import IDENTITIES, identities_of
 from gis_pms.inventory.history.history_files import with_columns
 from gis_pms.publish.qgis.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
-from gis_pms.store.record import Record
+from gis_pms.store.provenance import Record
 
 
 @with_shared_parameters

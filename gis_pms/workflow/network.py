@@ -1,9 +1,8 @@
 """The `network` step."""
 
 from gis_pms.airfield.airports import sites_of
-from gis_pms.airfield.arguments import AnyPath, StudyLike
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_shared_parameters
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.parallel import Executor, Progress

@@ -2,8 +2,14 @@
 
 from collections.abc import Mapping
 
-from gis_pms.airfield.arguments import Paths, StudyLike, as_paths, study_from, with_options
-from gis_pms.airfield.parameters import with_shared_parameters
+from gis_pms.airfield.arguments import (
+    Paths,
+    StudyLike,
+    as_paths,
+    study_from,
+    with_options,
+    with_shared_parameters,
+)
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
 from gis_pms.distress.reading.scored_survey import read_survey
@@ -14,7 +20,7 @@ from gis_pms.inventory.history.history_files import (
     check_overrides_used,
     with_columns,
 )
-from gis_pms.inventory.parsing.matching import name_passed_over
+from gis_pms.inventory.parsing.columns import name_passed_over
 from gis_pms.results.pci import of_survey
 
 

@@ -3,8 +3,7 @@
 import os
 from pathlib import Path
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike
-from gis_pms.airfield.parameters import with_shared_parameters
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_shared_parameters
 from gis_pms.airfield.publishing import contents_of
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from gis_pms.airfield.arguments import AnyPath
-from gis_pms.airfield.parameters import with_shared_parameters
+from gis_pms.airfield.arguments import AnyPath, with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import drafts, guard_outputs
 from gis_pms.errors import InputError

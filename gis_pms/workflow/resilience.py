@@ -5,10 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from gis_pms.airfield.airports import flood_exposure, sites_of, working
-from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options, with_shared_parameters
 from gis_pms.airfield.condition_by_date import ageing
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.drafts import guard_outputs, write_picture
@@ -16,7 +15,7 @@ from gis_pms.parallel import Executor, Progress
 from gis_pms.publish.charts.resilience_charts import by_date
 from gis_pms.resilience.assessment import assess
 from gis_pms.results.resilience import describe
-from gis_pms.study.resilience import ResilienceSettings
+from gis_pms.study.disruptions import ResilienceSettings
 from gis_pms.workflow.criticality import criticality_step
 from gis_pms.workflow.network import network_step
 

@@ -5,14 +5,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gis_pms.airfield.arguments import AnyPath, Paths, StudyLike, study_from, with_options
+from gis_pms.airfield.arguments import (
+    AnyPath,
+    Paths,
+    StudyLike,
+    study_from,
+    with_options,
+    with_shared_parameters,
+)
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.drafts import guard_outputs
 from gis_pms.errors import InputError
 from gis_pms.parallel import Executor, Progress
-from gis_pms.resilience.traffic.operations import NoNetworkError
+from gis_pms.resilience.traffic.airside import NoNetworkError
 from gis_pms.results.run import headline_of, notes_of, warnings_of
 from gis_pms.study import Study
 from gis_pms.workflow.compare import compare_step

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 from typing_extensions import TypedDict
 
-from gis_pms.airfield.parameters import with_shared_parameters
+from gis_pms.airfield.arguments import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.results.account import Summary
+from gis_pms.store.geopackage import check_format
 from gis_pms.store.provenance import read_records
 from gis_pms.store.transaction import connect
-from gis_pms.store.versions import check_format
 
 
 class StoredStep(TypedDict):

@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 from functools import partial
 
-from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from, with_options
+from gis_pms.airfield.arguments import (
+    AnyPath,
+    StudyLike,
+    study_from,
+    with_options,
+    with_shared_parameters,
+)
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.navigation_aids import equipment_of
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save, unsaved
-from gis_pms.budgeting import assets, long_run, outages
+from gis_pms.budgeting import assets
 from gis_pms.budgeting.stationary import AssetType
 from gis_pms.errors import InputError
-from gis_pms.planning.adaptive.formulation import caps_for
+from gis_pms.planning.adaptive.planning_problem import caps_for
 from gis_pms.results.steady_state import PAVEMENT_NOTE, describe, log_note, policy_table
 
 
@@ -62,10 +67,8 @@ def steady_state(
         if equipment or log:
             raise InputError("Equipment is joined to runways, so give a store as well.")
         given = study_from(study)
-        solved = long_run.optimise(
-            assets.from_study(given.steady_state, {}), [], given.steady_state
-        )
-        sweep = long_run.budget_sweep(solved, budgets)
+        solved = assets.optimise(assets.from_study(given.steady_state, {}), [], given.steady_state)
+        sweep = assets.budget_sweep(solved, budgets)
         return unsaved(describe(solved, sweep, given.plan.currency))
     airfield = Airfield.open(store, study)
     settings, records = airfield.study.steady_state, equipment_of(airfield, equipment, log)
@@ -73,18 +76,18 @@ def steady_state(
     types = assets.from_study(settings, items["type"].value_counts().to_dict())
     with_pavement = not types if settings.pavement is None else settings.pavement
     logged, entries = records.logged((asset.name for asset in types), store)
-    years = outages.item_years(entries, settings) if len(entries) else None
+    years = assets.item_years(entries, settings) if len(entries) else None
     if years is not None:
         types += assets.from_log(logged, years, settings)
         notes.append(log_note(years, settings))
     pavement, caveats, read = _pavement(airfield) if with_pavement else ([], [], [])
     runways = assets.served_runways(items, airfield.inventory.runways)
-    solved = long_run.optimise(types + pavement, runways, settings)
-    sweep = long_run.budget_sweep(solved, budgets)
+    solved = assets.optimise(types + pavement, runways, settings)
+    sweep = assets.budget_sweep(solved, budgets)
     account = describe(solved, sweep, airfield.study.plan.currency, pavement, notes + caveats)
     layers = {"steady_state": policy_table(solved.policies)}
     if len(items):
-        advised = long_run.advised(items, years, solved.policies)
+        advised = assets.advised(items, years, solved.policies)
         layers |= {"equipment": advised, "outages": records.log}
     return save(airfield, "steady-state", account, layers, read)
 

@@ -5,10 +5,9 @@ from functools import partial
 from pathlib import Path
 
 from gis_pms.airfield.airports import flood_exposure, sites_of, working
-from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options
+from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options, with_shared_parameters
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
-from gis_pms.airfield.parameters import with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.airfield.unrated import check_decisions, in_traffic

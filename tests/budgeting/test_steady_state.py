@@ -9,7 +9,7 @@ import pytest
 
 import gis_pms
 from gis_pms import InputError
-from gis_pms.budgeting import outages
+from gis_pms.budgeting import assets
 from gis_pms.budgeting.assets import _of_states, failure_chance
 from gis_pms.budgeting.stationary import MaintenancePolicy
 from gis_pms.study.budgeting import SteadyStateSettings
@@ -51,7 +51,7 @@ def test_the_textbook_machine():
     ],
 )
 def test_the_slides_costings(weights, cost):
-    costs = outages.yearly_costs(SteadyStateSettings())
+    costs = assets.yearly_costs(SteadyStateSettings())
     asset = _of_states("radar", ["low", "medium", "high"], costs, np.ones((3, 3, 3)))
     assert MaintenancePolicy(asset, np.array(weights)).cost == pytest.approx(cost, abs=1)
 
@@ -87,7 +87,7 @@ def test_a_fault_tree_against_enumeration():
 def test_cause_codes_give_the_state_and_the_action():
     rows = [("2020", 80, 10), ("2020", 60, 200), ("2021", 85, 100), ("2021", 61, 75)]
     log = pd.DataFrame(rows, columns=["date", "code", "hours"]).assign(equipment_id="a")
-    years = outages.item_years(log.astype({"date": "datetime64[ms]"}), SteadyStateSettings())
+    years = assets.item_years(log.astype({"date": "datetime64[ms]"}), SteadyStateSettings())
     assert years[["state", "action"]].to_numpy().tolist() == [[0, 2], [2, 0]]
 
 

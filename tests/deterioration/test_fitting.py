@@ -7,7 +7,7 @@ import gis_pms
 from gis_pms import InputError
 from gis_pms.deterioration.fitting.history_fit import fit_history, turnbull
 from gis_pms.deterioration.fitting.spells import History, cycles, spells
-from gis_pms.deterioration.models.states import States
+from gis_pms.deterioration.models.model import States
 from gis_pms.store import schema
 from gis_pms.study.deterioration import DeteriorationSettings
 from tests.support import drawing, optional, raster, stored

@@ -10,7 +10,7 @@ import pytest
 from shapely import LineString, Point, box
 
 import gis_pms
-from gis_pms.distress import inspectors_words
+from gis_pms.distress import catalogue
 from gis_pms.distress.catalogue import DISTRESSES
 from tests.support import codes, command, edit, needs, placed, read, small, stored
 
@@ -69,11 +69,11 @@ def test_the_worked_examples_through_the_command(tmp_path, capsys):
 def test_every_name_and_code_is_read_and_no_two_collide():
     for code, each in DISTRESSES.items():
         phrases = [str(code), each.name.upper(), f"{code} {each.name} ({each.measure})"]
-        phrases += filter(None, inspectors_words._OTHER_NAMES.get(code, "").split(","))
-        assert {inspectors_words.distress_code(phrase) for phrase in phrases} == {code}
-    assert {
-        inspectors_words.distress_code(p) for p in ("41 rutting", "cracking", "spalling", "58")
-    } == {None}
+        phrases += filter(None, catalogue._OTHER_NAMES.get(code, "").split(","))
+        assert {catalogue.distress_code(phrase) for phrase in phrases} == {code}
+    assert {catalogue.distress_code(p) for p in ("41 rutting", "cracking", "spalling", "58")} == {
+        None
+    }
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 from gis_pms.distress.catalogue import DISTRESSES
 from gis_pms.distress.deducts import shipped_curves
-from gis_pms.distress.facility_pci import roll_up, units_needed
-from gis_pms.distress.scoring import score
+from gis_pms.distress.scoring import roll_up, score, units_needed
 
 CURVES = shipped_curves()
 

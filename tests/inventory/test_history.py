@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import gis_pms
 from gis_pms import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory.parsing.dates import parse_dates
-from gis_pms.inventory.parsing.encoding import decode
+from gis_pms.inventory.parsing.opening import decode
+from gis_pms.inventory.parsing.values import parse_dates
 from tests.support import codes, drawing, placed, read, stored
 
 IDS = ["01", "1E2", "NA", "Süd"]

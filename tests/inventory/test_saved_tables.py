@@ -17,7 +17,7 @@ from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.history.history_files import HistoryReader
 from gis_pms.inventory.parsing import opening
-from gis_pms.inventory.parsing.dates import parse_dates
+from gis_pms.inventory.parsing.values import parse_dates
 from gis_pms.study import Study
 
 HEAD = ["Section", "Date", "PCI"]
@@ -151,7 +151,7 @@ def test_fiscal_years_and_epochs(name, cells, right):
 
 def test_too_many_rows_are_refused_before_they_are_decoded(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_ROWS", 3)
-    monkeypatch.delattr("gis_pms.inventory.parsing.encoding.decode")
+    monkeypatch.delattr("gis_pms.inventory.parsing.opening.decode")
     (tmp_path / "a.csv").write_text("Section,Date,PCI\n" * 5)
     with pytest.raises(InputError, match="more than 3 rows"):
         surveys(tmp_path / "a.csv")

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from gis_pms.publish.charts import axes
+from gis_pms.publish.charts import canvas
 from gis_pms.publish.charts.labels import Labels
 from gis_pms.publish.report.maps import DrawnAirport, _path
 from gis_pms.wording import rounded_money
@@ -20,7 +20,7 @@ from tests.support import drawing
 
 @given(st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=4))
 def test_an_axis_holds_its_values_between_a_few_distinct_ticks(values):
-    axis = axes.number_axis(values)
+    axis = canvas.number_axis(values)
     assert (abs(axis.share(values) - 0.5) <= 0.5 + 1e-6).all()
     assert 2 <= len(set(axis.ticks.values())) == len(axis.ticks) <= 8
 
@@ -32,8 +32,8 @@ def test_money_is_rounded_as_a_board_reads_it():
 
 
 def test_a_bar_in_a_png_stands_as_high_as_its_value():
-    both = axes.year_axis([2030], 1), axes.number_axis([0, 10])
-    plot = axes.chart(*both, [], kind="png")
+    both = canvas.year_axis([2030], 1), canvas.number_axis([0, 10])
+    plot = canvas.chart(*both, [], kind="png")
     plot.bars([2030], 0, 4, "#ff0000")
     pixels = np.asarray(Image.open(io.BytesIO(plot.canvas.data)))
     red = (pixels == (255, 0, 0)).all(axis=2).any(axis=1).sum() / 2  # two pixels to a unit

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gis_pms.publish.jobs import with_jobs
+from gis_pms.publish.contents import with_jobs
 from gis_pms.wording import projects_counted, short_money, unit_price
 
 IDS = pd.Index(["A", "B", "B, west", "C"])

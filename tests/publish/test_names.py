@@ -11,8 +11,7 @@ import pytest
 import gis_pms
 from gis_pms.airfield.publishing import contents_of
 from gis_pms.publish.qgis.styles import styles_for
-from gis_pms.publish.report.document import report
-from gis_pms.publish.report.source_forecast import forecasts_of
+from gis_pms.publish.report.document import forecasts_of, report
 from gis_pms.publish.webmap.map_data import map_data
 from gis_pms.publish.workbook import write_workbook
 from tests.publish.test_report import text_of

@@ -8,10 +8,10 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.parallel import Executor
 from gis_pms.resilience import frontier
 from gis_pms.resilience.disruption.evaluation import Trial
-from gis_pms.resilience.priced_plans import Candidate, FollowedPlan, choose
+from gis_pms.resilience.frontier import Candidate, FollowedPlan, choose
 from gis_pms.resilience.sites import hazard_of
 from gis_pms.study import Study
-from gis_pms.study.resilience import ResilienceSettings, ThresholdPlan
+from gis_pms.study.disruptions import ResilienceSettings, ThresholdPlan
 from gis_pms.workflow.planners.programme_planner import ProgrammePlanner, ProgrammePlans
 from tests.support import small, stored
 

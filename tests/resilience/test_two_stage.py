@@ -7,13 +7,13 @@ import gis_pms
 from gis_pms.airfield.airports import sites_of
 from gis_pms.airfield.opened import Airfield
 from gis_pms.parallel import Executor
-from gis_pms.resilience import serviceability
+from gis_pms.resilience import assessment
 from gis_pms.resilience.disruption.evaluation import Trial
 from gis_pms.resilience.disruption.scenarios import repair_task as job
 from gis_pms.resilience.frontier import facility_worth
 from gis_pms.resilience.sites import hazard_of
 from gis_pms.study import Study
-from gis_pms.study.resilience import ResilienceSettings
+from gis_pms.study.disruptions import ResilienceSettings
 from tests.support import CROSS, SMALL, drawing, raster, read, small, stored
 
 TWIN = SMALL | {"TWY C": (1600, 173, 1623, 250)}
@@ -38,15 +38,15 @@ def evaluate(site, state, seed, scenarios=8, **keys):
 
 
 def test_serviceability_of_the_paper():
-    found = serviceability.at_age([3.1, 4.5, 6.2, 10.5], ResilienceSettings())
+    found = assessment.at_age([3.1, 4.5, 6.2, 10.5], ResilienceSettings())
     assert found == pytest.approx([0.895, 0.789, 0.677, 0.487], abs=0.0005)
 
 
 @pytest.mark.parametrize("curve", ["exponential", "power"])
 def test_a_threshold_plan_renews_at_its_threshold(sites, curve):
     keys, network = ResilienceSettings(curve=curve), sites[0].network
-    states = serviceability.under_plan(network, keys.plans["MP1"], np.arange(0, 15, 0.01), keys)
-    expected = np.where(serviceability.on_runways(network), 0.8, 0.6)
+    states = assessment.under_plan(network, keys.plans["MP1"], np.arange(0, 15, 0.01), keys)
+    expected = np.where(assessment.on_runways(network), 0.8, 0.6)
     assert states.min(axis=0) == pytest.approx(expected, abs=0.005)
 
 

@@ -24,7 +24,7 @@ from gis_pms.resilience.disruption.evaluation import Trial
 from gis_pms.resilience.sites import hazard_of
 from gis_pms.store.geopackage import Store
 from gis_pms.study import parse_study
-from gis_pms.study.resilience import ResilienceSettings
+from gis_pms.study.disruptions import ResilienceSettings
 from tests.support import drawing
 
 

@@ -15,7 +15,7 @@ import pytest
 import gis_pms
 from gis_pms.airfield.distress_layers import DISTRESS_LAYERS
 from gis_pms.airfield.editing import INPUTS
-from gis_pms.store.versions import FORMAT_TABLE, FORMAT_VERSION
+from gis_pms.store.geopackage import FORMAT_TABLE, FORMAT_VERSION
 from scripts.record_release import RECORDS
 
 KEPT = sorted((Path(__file__).parent / "released").glob("*.zip"))

@@ -10,8 +10,7 @@ import pandas as pd
 from scipy import optimize
 
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.fitting.pace import FASTEST, SLOWEST
-from gis_pms.deterioration.fitting.pairs import Pairs, most_rise, too_good_for_age
+from gis_pms.deterioration.fitting.pace import FASTEST, SLOWEST, Pairs, most_rise, too_good_for_age
 from gis_pms.deterioration.fitting.spells import History, minor_work_rates
 from gis_pms.deterioration.models import regression
 from gis_pms.deterioration.models.model import Scatter

@@ -15,7 +15,7 @@ import pandas as pd
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.fitting import weibull
 from gis_pms.deterioration.fitting.calibration import Adjustment, Calibration, calibrate
-from gis_pms.deterioration.fitting.pairs import Pairs, doubtful_starts, survey_pairs
+from gis_pms.deterioration.fitting.pace import Pairs, doubtful_starts, survey_pairs
 from gis_pms.deterioration.fitting.spells import Cycle, History, cycles, minor_work_rates, spells
 from gis_pms.deterioration.fitting.weibull import Fit, Prior, Sample
 from gis_pms.deterioration.models import regression

@@ -1,4 +1,6 @@
-"""Each facility's own pace: the wear that it has shown since it was new, over its family's.
+"""Wear as it was seen, and each facility's own pace: its wear since new, over its family's.
+
+Wear is read from each survey beside the one before it, or beside the pavement when new.
 
 The ratio is shrunk toward 1 by how little wear there is to judge from, as the best linear unbiased
 predictor of a random slope is. A better last survey always gives a pace that is no faster.
@@ -9,16 +11,105 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Floats, Mask
-from gis_pms.deterioration.fitting.pairs import (
-    Pairs,
-    doubtful_starts,
-    most_rise,
-    survey_pairs,
-    too_good_for_age,
-)
+from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.deterioration.fitting.spells import History, in_years
-from gis_pms.deterioration.models.model import Model
+from gis_pms.deterioration.models.model import Model, Scatter, Starts, States, Weibulls
+from gis_pms.deterioration.models.paths import paths_from
+
+SETTLING_YEARS = 0.5
+"""A survey this near the date of work may as well have been made before it."""
+_FEW_PATHS = 32
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """In order of facility and time."""
+
+    facility: Ints
+    """The row of the history's facilities."""
+    cycle: Ints
+    """A number shared by a facility's pairs from one recorded renewal to the next."""
+    time: Floats
+    years: Floats
+    pci: Floats
+    later_pci: Floats
+    from_new: Mask
+
+    @property
+    def loss(self) -> Floats:
+        return self.pci - self.later_pci
+
+    @property
+    def surveys(self) -> Floats:
+        """How many surveys' errors the loss holds."""
+        return 2.0 - self.from_new
+
+    def only(self, rows: Mask) -> "Pairs":
+        return Pairs(**{name: values[rows] for name, values in vars(self).items()})
+
+    @property
+    def run(self) -> Ints:
+        """A number shared by pairs that follow on from each other."""
+        gaps = np.abs(np.diff(self.time) - self.years[:-1]) > 1e-6
+        return np.cumsum(np.r_[False, (np.diff(self.cycle) != 0) | gaps])[: len(self.time)]
+
+    def from_first(self) -> "Pairs":
+        """Each later survey beside the first of its run."""
+        first = np.searchsorted(self.run, self.run)
+        start = {name: getattr(self, name)[first] for name in ("time", "pci", "from_new")}
+        return replace(self, **start, years=self.time + self.years - self.time[first])
+
+    def expected_loss(self, states: States, log_scale: Floats, shape: Floats) -> Floats:
+        """For a family whose Weibull parameters are given as pair by state."""
+        state, ones = states.of(self.pci), np.ones(len(self.pci))
+        stretch = states.share_left(self.pci, state).clip(0.001)
+        starts = Starts(state, self.pci, np.zeros_like(state), stretch, ones)
+        later = np.empty(len(state))
+        for rows, paths in paths_from(states, Weibulls(log_scale, shape, {}), starts, _FEW_PATHS):
+            later[rows] = paths.pci_after(self.years[rows]).mean(axis=1)
+        return self.pci - later
+
+
+def survey_pairs(history: History) -> Pairs:
+    """A renewal counts as a survey at PCI 100, and no pair spans one."""
+    facilities, renewals = history.facilities, history.renewals()
+    parts = [part.assign(pci=100.0) for part in renewals] + [history.inspections]
+    names = pd.Index(facilities["facility_id"])
+    facility = np.concatenate([names.get_indexer(part["facility_id"]) for part in parts])
+    time = np.concatenate([in_years(part["date"]) for part in parts])
+    pci = np.concatenate([part["pci"].to_numpy(dtype=float, na_value=np.nan) for part in parts])
+    new = np.arange(len(pci)) < sum(map(len, renewals))
+    order = np.lexsort((~new, time, facility))
+    order = order[((facility >= 0) & np.isfinite(time + pci))[order]]
+    facility, time, pci, new = facility[order], time[order], pci[order], new[order]
+    cycle, years = np.cumsum(new | (np.diff(facility, prepend=-1) != 0)), np.diff(time)
+    pairs = Pairs(facility[1:], cycle[1:], time[:-1], years, pci[:-1], pci[1:], new[:-1])
+    return pairs.only((np.diff(cycle) == 0) & (years > SETTLING_YEARS * new[:-1]))
+
+
+def most_rise(scatter: Scatter, noise_points: float) -> float:
+    """The rise that two surveys' errors explain. A greater one is work that is not on record."""
+    return min(2 * np.sqrt(2) * max(scatter.survey_error, 1), noise_points)
+
+
+def too_good_for_age(loss: Floats, expected_loss: Floats, lives: Floats | float = 0) -> Mask:
+    """It has lost under two fifths of what its family would, and is 15 points the better for it.
+
+    No family loses over 100 points, so each of the `lives` that it has had time for counts as 100.
+    """
+    return (loss < 0.4 * np.maximum(expected_loss, 100 * lives)) & (expected_loss - loss > 15)
+
+
+def doubtful_starts(pairs: Pairs, model: Model, facilities: pd.DataFrame) -> Mask:
+    """The pairs from new that end too good for their age, so that their start says nothing."""
+    new, family, states = pairs.only(pairs.from_new), model.weibulls(facilities), model.states
+    log_scale = family.log_scale[new.facility]
+    expected = new.expected_loss(states, log_scale, family.shape[new.facility])
+    lives = new.years / np.exp(log_scale).sum(axis=1) * states.width[:-1].sum() / 100
+    doubtful = pairs.from_new.copy()
+    doubtful[pairs.from_new] = too_good_for_age(new.loss, expected, lives)
+    return doubtful
+
 
 SLOWEST, FASTEST = 0.6, 2.5
 """Assumed. Pavement that seems slower still has more likely had work that is not on record."""

@@ -12,7 +12,7 @@ from scipy.optimize import isotonic_regression
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.known_condition import DAYS_A_YEAR
-from gis_pms.deterioration.models.states import States
+from gis_pms.deterioration.models.model import States
 
 _LEAST_SHARE_LEFT = 0.2
 _SHORTEST_YEARS = 0.05

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Mask
+from gis_pms.deterioration.models.model import States
 from gis_pms.deterioration.models.regression import Regression
-from gis_pms.deterioration.models.states import States
 from gis_pms.study.deterioration import PRESET_BOUNDS, Duration
 
 _ASPHALT = {

@@ -14,9 +14,8 @@ from scipy import stats
 from scipy.stats import qmc
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.deterioration.models.chain_building import build_chain
-from gis_pms.deterioration.models.model import Model, Starts, Weibulls, years_left
-from gis_pms.deterioration.models.states import States
+from gis_pms.deterioration.models.chain import build_chain
+from gis_pms.deterioration.models.model import Model, Starts, States, Weibulls, years_left
 
 PATHS = 256
 _PATHS_AT_ONCE = 64_000

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Mask
-from gis_pms.deterioration.models.model import PACE, Scatter, Starts, Weibulls
-from gis_pms.deterioration.models.states import States
+from gis_pms.deterioration.models.model import PACE, Scatter, Starts, States, Weibulls
 from gis_pms.errors import InputError, some, suggestion
 from gis_pms.inventory.parsing import columns, values
 from gis_pms.study.deterioration import Duration

@@ -6,9 +6,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from gis_pms.deterioration.models.model import Scatter
+from gis_pms.deterioration.models.model import Scatter, States
 from gis_pms.deterioration.models.regression import Regression
-from gis_pms.deterioration.models.states import States
 from gis_pms.study.deterioration import DeteriorationSettings, Duration
 
 # PCI points lost a year. At 179 US airports asphalt loses 1.8 to 2.6 and concrete 1.0 to 1.2

@@ -11,10 +11,9 @@ from pyproj import CRS
 
 from gis_pms.distress.catalogue import DISTRESSES
 from gis_pms.distress.deducts import curves_of
-from gis_pms.distress.facility_pci import roll_up
-from gis_pms.distress.reading import inspected_units, joining, survey_rows
+from gis_pms.distress.reading import inspected_units, survey_rows
 from gis_pms.distress.reading.survey_rows import COLUMNS, UNIT, Part, Reporter, flag, shapes_of
-from gis_pms.distress.scoring import score
+from gis_pms.distress.scoring import roll_up, score
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats.shapes import polygonal
@@ -111,7 +110,7 @@ def _outlines_units(rows: pd.DataFrame, shapes: gpd.GeoSeries) -> bool:
     """Whether a layer with a row for each distress draws their units, and not themselves."""
     if "sample_unit" not in rows or "quantity" not in rows:
         return False
-    area = joining.sizes(shapes, shapes.crs)["m2"]
+    area = inspected_units.sizes(shapes, shapes.crs)["m2"]
     own_size = (area / rows["quantity"]).between(0.95, 1.05).mean() > 0.5
     return bool(area.median() >= _SMALLEST_UNIT_M2 and not own_size)
 
@@ -122,10 +121,10 @@ def _placed(
     """Each row with its facility and its sample unit."""
     rows = inspected_units.measured(rows, crs, report)
     if facilities is not None:
-        rows = joining.into_facilities(rows, facilities, "shape")
-    rows = joining.into_units(rows, crs, report)
+        rows = inspected_units.into_facilities(rows, facilities, "shape")
+    rows = inspected_units.into_units(rows, crs, report)
     if facilities is not None:
-        rows = joining.into_facilities(rows, facilities, "place")
+        rows = inspected_units.into_facilities(rows, facilities, "place")
         outside = rows["facility_id"].isna() & (rows["shape"].notna() | rows["place"].notna())
         message = "features lie on no facility and were left out"
         report.warn(rows[outside], "unit-outside", message, "Check their position and their CRS.")

@@ -16,7 +16,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gis_pms.distress import inspectors_words
+from gis_pms.distress import catalogue
 from gis_pms.distress.catalogue import DISTRESSES
 from gis_pms.errors import InputError, suggestion
 from gis_pms.findings import Findings, Ledger
@@ -24,9 +24,9 @@ from gis_pms.inventory.formats import sources
 from gis_pms.inventory.history import history_files
 from gis_pms.inventory.history.history_files import HistoryReader
 from gis_pms.inventory.parsing import columns, fields, opening, values
+from gis_pms.inventory.parsing.columns import match_columns
 from gis_pms.inventory.parsing.fields import add_flag
 from gis_pms.inventory.parsing.ids import own_ids
-from gis_pms.inventory.parsing.matching import match_columns
 from gis_pms.inventory.parsing.values import examples, text
 from gis_pms.inventory.tables import sheets
 from gis_pms.inventory.tables.linking import link
@@ -162,8 +162,8 @@ def typed_rows(part: Part, reader: HistoryReader) -> pd.DataFrame:
         message = f"column '{matched[field]}' has a negative number"
         findings.error("negative", message, "Correct it.", examples(numbers[numbers < 0]))
     for field, read, fix in (
-        ("unit", inspectors_words.measure, "Write m, m2, ft, ft2 or slabs."),
-        ("sample_type", inspectors_words.sample_type, "Write random or additional."),
+        ("unit", catalogue.measure, "Write m, m2, ft, ft2 or slabs."),
+        ("sample_type", catalogue.sample_type, "Write random or additional."),
     ):
         if field in rows:
             rows[field], unknown = _read(rows[field], read)
@@ -295,7 +295,7 @@ def _matched(part: Part, reader: HistoryReader) -> dict[str, str]:
     unit = columns.named(table.columns, "unit")
     if unit and not columns.candidates(table.columns, "sample_unit"):
         cells = values.stated(table[unit].drop_duplicates())
-        if len(cells) and not any(map(inspectors_words.measure, cells)):
+        if len(cells) and not any(map(catalogue.measure, cells)):
             implied["sample_unit"] = unit
     if not any(columns.candidates(table.columns, key) for key in _KEYS if key != "airport_id"):
         uses = (columns.named(table.columns, use) for use in ("runway", "taxiway", "apron"))
@@ -319,7 +319,7 @@ def _read(cells: pd.Series, read: Callable[[str], Any]) -> tuple[pd.Series, pd.S
 
 
 def _codes(names: pd.Series, findings: Findings) -> pd.Series:
-    codes, unknown = _read(names, inspectors_words.distress_code)
+    codes, unknown = _read(names, catalogue.distress_code)
     if len(unknown):
         advice = suggestion(unknown.iloc[0], (each.name for each in DISTRESSES.values()))
         findings.error(
@@ -328,7 +328,7 @@ def _codes(names: pd.Series, findings: Findings) -> pd.Series:
             f"Give its name, or its code from 41 to 57 or 61 to 76. {advice}",
             examples(unknown),
         )
-    return codes.astype(float).fillna(inspectors_words.SOUND).mask(names.index.isin(unknown.index))
+    return codes.astype(float).fillna(catalogue.SOUND).mask(names.index.isin(unknown.index))
 
 
 def _in_square_metres(

@@ -8,7 +8,7 @@ import pandas as pd
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.parsing import columns, fields, ids, values
-from gis_pms.inventory.parsing.matching import match_columns, overrides_for
+from gis_pms.inventory.parsing.columns import match_columns, overrides_for
 from gis_pms.inventory.tables.linking import link
 
 

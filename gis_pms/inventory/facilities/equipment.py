@@ -12,7 +12,7 @@ from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats import sources
 from gis_pms.inventory.parsing import columns, values
-from gis_pms.inventory.parsing.dates import parse_dates
+from gis_pms.inventory.parsing.values import parse_dates
 from gis_pms.inventory.tables import sheets
 from gis_pms.study.inventory import InventorySettings
 

@@ -13,8 +13,8 @@ from gis_pms.findings import Findings
 from gis_pms.inventory.formats import osm, shapes
 from gis_pms.inventory.formats.shapes import polygonal
 from gis_pms.inventory.parsing import by_year, columns, fields, ids, values, vocabulary
+from gis_pms.inventory.parsing.columns import match_columns, overrides_for
 from gis_pms.inventory.parsing.fields import add_flag
-from gis_pms.inventory.parsing.matching import match_columns, overrides_for
 from gis_pms.inventory.parsing.values import in_future
 from gis_pms.store import schema
 from gis_pms.study.inventory import InventorySettings

@@ -19,7 +19,7 @@ import pyogrio.errors
 import shapely
 
 from gis_pms.findings import Findings
-from gis_pms.inventory.parsing import encoding, values, vocabulary
+from gis_pms.inventory.parsing import opening, values, vocabulary
 from gis_pms.inventory.parsing.columns import KEYS, candidates
 from gis_pms.inventory.parsing.opening import Reading
 from gis_pms.store.frames import read_frame
@@ -114,7 +114,7 @@ def read_shapefile(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDa
             f"{path.stem}.dbf is missing, so the shapes have no ids and no PCI",
             "Put the .dbf file beside the .shp.",
         )
-    code_page = reading.encoding or encoding.declared_code_page(path.with_suffix(".dbf"))
+    code_page = reading.encoding or opening.declared_code_page(path.with_suffix(".dbf"))
     path.with_suffix(".cpg").write_text("ISO-8859-1")
     frame = read_layer(path, None, reading)
     textual = [name for name in frame if pd.api.types.is_string_dtype(frame[name].dtype)]
@@ -123,7 +123,7 @@ def read_shapefile(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDa
     # A field's fixed width can cut a last UTF-8 character in half.
     whole = b"\n".join(re.sub(rb"[\xc2-\xf4]$", b"", raw) for raw in foreign.values())
     sample = b"\n".join(foreign.values()) if whole.isascii() else whole
-    found = encoding.detect(sample, code_page, reading.findings)
+    found = opening.detect(sample, code_page, reading.findings)
     decoded = {cell: raw.decode(found, errors="ignore") for cell, raw in foreign.items()}
     for name in textual if decoded else []:
         frame[name] = frame[name].map(lambda cell: decoded.get(cell, cell))

@@ -22,7 +22,7 @@ from gis_pms import limits
 from gis_pms.errors import InputError, some, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats import gdal_files, osm, text_formats
-from gis_pms.inventory.formats.crs import with_checked_crs
+from gis_pms.inventory.formats.shapes import with_checked_crs
 from gis_pms.inventory.parsing import opening, vocabulary
 from gis_pms.inventory.parsing.columns import candidates
 from gis_pms.inventory.parsing.opening import Reading

@@ -19,8 +19,8 @@ import shapely
 
 from gis_pms.errors import InputError, suggestion
 from gis_pms.findings import Findings
-from gis_pms.inventory.formats import crs, gdal_files, osm
-from gis_pms.inventory.parsing import encoding
+from gis_pms.inventory.formats import gdal_files, osm
+from gis_pms.inventory.parsing import opening
 from gis_pms.inventory.parsing.opening import Reading
 from gis_pms.store.frames import read_frame
 
@@ -37,7 +37,7 @@ _WKT = (
 
 def prepare_geojson(path: Path, reading: Reading) -> Path:
     """A UTF-8 copy, as GDAL reads nothing else."""
-    text = encoding.decode(path.read_bytes(), reading.encoding, reading.findings)
+    text = opening.decode(path.read_bytes(), reading.encoding, reading.findings)
     document = _parsed(text) if '"elements"' in text else {}
     if isinstance(document.get("elements"), list):
         osm.report_remark(str(document.get("remark", "")), reading)
@@ -108,7 +108,7 @@ def holds_wkt(path: Path) -> bool:
 
 
 def read_wkt(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
-    text = encoding.decode(path.read_bytes(), reading.encoding, reading.findings)
+    text = opening.decode(path.read_bytes(), reading.encoding, reading.findings)
     separator = max(",;\t|", key=text.lstrip().partition("\n")[0].count)
     advice = "Put each shape in quotes, under one row of headings."
     try:
@@ -133,7 +133,7 @@ def read_wkt(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFram
     reading.findings.used("column", [name], "geometry")
     table = table.drop(columns=name).rename(columns={"geometry": "geometry_source"})
     frame = gpd.GeoDataFrame(table, geometry=shapes, crs=_crs(path, cells[name], reading.findings))
-    frame.attrs[crs.DEGREES_IF_THEY_FIT] = True
+    frame.attrs[shapes.DEGREES_IF_THEY_FIT] = True
     return frame
 
 

@@ -1,26 +1,128 @@
-"""Reading files of inspections and work, and tying the rows that really happened to facilities."""
+"""Finding the sheets of inspections and work, and tying what really happened to facilities."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import geopandas as gpd
 import pandas as pd
 
-from gis_pms.errors import InputError, suggestion
+from gis_pms.errors import InputError, some, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats import shapes, sources
-from gis_pms.inventory.history import records, sheet_choice
+from gis_pms.inventory.history import records
 from gis_pms.inventory.parsing import by_year, columns, fields, opening, values
-from gis_pms.inventory.parsing.columns import SurveyColumns, surveys_in
-from gis_pms.inventory.parsing.matching import match_columns, overrides_for
+from gis_pms.inventory.parsing.columns import (
+    SurveyColumns,
+    match_columns,
+    overrides_for,
+    surveys_in,
+)
 from gis_pms.inventory.parsing.values import examples, in_future, stated
 from gis_pms.inventory.tables import sheets
 from gis_pms.inventory.tables.linking import SHEET, link
+from gis_pms.inventory.tables.sheets import Table
 from gis_pms.study import Study
 from gis_pms.words import spaced
+
+Purpose = Literal["surveys", "work", "attributes"]
+_CALLED = {
+    "surveys": re.compile("insp|survey|sample|unit|pci|condition", re.IGNORECASE),
+    "work": re.compile("work|maint|m&r|rehab|construct|project", re.IGNORECASE),
+    "attributes": re.compile("attrib|inventory|section", re.IGNORECASE),
+}
+_NOT_HISTORY = re.compile("predict|forecast|projected|projection", re.IGNORECASE)
+
+
+def year_of(sheet: str | None) -> int | None:
+    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", sheet or "")
+    return int(years[0]) if len(years) == 1 else None
+
+
+def _has(names: Sequence[str], field: str, overrides: Mapping[str, str]) -> bool:
+    if overrides.get(field) and columns.named(names, overrides[field]):
+        return True
+    several = surveys_in(names) if field in ("pci", "date") else []
+    return bool(columns.candidates(names, field)) or any(
+        field == "pci" or survey.date or survey.year for survey in several
+    )
+
+
+def choose_sheets(
+    purpose: Purpose, overrides: Mapping[str, str], tables: list[Table]
+) -> list[Table]:
+    """Every sheet with ids, dates and the purpose's own column, but for those plainly another's."""
+
+    def has(table: Table, field: str) -> bool:
+        return _has(table.layout.names, field, overrides)
+
+    def is_other(table: Table) -> bool:
+        name, other = table.sheet.name or "", "work" if purpose == "surveys" else "surveys"
+        if _NOT_HISTORY.search(name):
+            return True
+        if _CALLED[purpose].search(name):
+            return False
+        if purpose == "work":  # surveys too may have a `Type` or a `Description`
+            return has(table, "pci")
+        return has(table, "action") and bool(_CALLED[other].search(name))
+
+    holding = [table for table in tables if has(table, "pci" if purpose == "surveys" else "action")]
+    fitting = [
+        table
+        for table in holding
+        if any(has(table, key) for key in columns.KEYS)
+        and (has(table, "date") or year_of(table.sheet.name))
+    ]
+    return [table for table in fitting if not is_other(table)] or fitting or holding[:1]
+
+
+def choose_layer(
+    given: Path, purpose: Purpose, overrides: Mapping[str, str], findings: Findings
+) -> tuple[str | None, bool]:
+    """The layer's name, and whether it has shapes. A file's only layer of shapes needs no name."""
+    path, asked = opening.split(given)
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder. Check the path.")
+    layers = sources.inner_layers(path, Findings())
+    shaped = {name: has_shapes for name, has_shapes, _ in layers}
+    fields = {name: list(names) for name, _, names in layers}
+    if asked:
+        if not (name := columns.named(shaped, asked)):
+            raise InputError(f"{path}: no layer '{asked}'. {suggestion(asked, shaped)}")
+        return name, shaped[name]
+    if not layers or (list(shaped.values()) == [True] and purpose == "surveys"):
+        return None, True
+    needed = {"surveys": "pci", "work": "action", "attributes": "section_id"}[purpose]
+    pavement = [
+        name
+        for entry in findings.ledger.entries()
+        if entry[:4] == (findings.source, "layer", "used", "shapes")
+        for name in entry.names
+    ]
+    clues: list[Callable[[str], object]] = [
+        lambda name: purpose != "attributes" or not shaped[name],
+        lambda name: purpose == "attributes" or _has(fields[name], needed, overrides),
+        lambda name: not _NOT_HISTORY.search(name),
+        lambda name: name not in pavement,
+        lambda name: _CALLED[purpose].search(name),
+        lambda name: _has(fields[name], "date", overrides) == (purpose != "attributes"),
+        lambda name: not shaped[name],
+        lambda name: purpose == "surveys" or not _has(fields[name], "pci", overrides),
+    ]
+    likely = sources.narrowed(list(shaped), clues)
+    if len(likely) > 1:
+        raise InputError(
+            f"{path}: the {purpose} could be in {some(likely, 30)}. "
+            f'Say which, as in "{path}:{likely[0]}".'
+        )
+    message = f"the {purpose} were taken from layer '{likely[0]}' of {some(shaped, 30)}"
+    if len(shaped) > 1:
+        findings.note("layer-choice", message, f'Choose another as "{path.name}:NAME".')
+    return likely[0], shaped[likely[0]]
+
 
 _STATUS = re.compile(r"(\w+ )?(status|stage|type|kind|source|basis)")
 PREDICTED = r"(predict(ed|ion)|forecast(ed)?|project(ed|ion))( pci)?"
@@ -129,20 +231,20 @@ class HistoryReader:
             return False
         return self._layer(path, "surveys")[1]
 
-    def _layer(self, given: Path, purpose: sheet_choice.Purpose) -> tuple[str | None, bool]:
+    def _layer(self, given: Path, purpose: Purpose) -> tuple[str | None, bool]:
         if (given, purpose) not in self._layers:
-            self._layers[given, purpose] = sheet_choice.choose_layer(
+            self._layers[given, purpose] = choose_layer(
                 given, purpose, self.asked(given), self.about(given)
             )
         return self._layers[given, purpose]
 
     def _tables(
-        self, given: Path, wanted: tuple[str, ...], purpose: sheet_choice.Purpose
+        self, given: Path, wanted: tuple[str, ...], purpose: Purpose
     ) -> dict[str | None, pd.DataFrame]:
         settings, findings, path = self.study.inventory, self.about(given), opening.split(given)[0]
         if not sources.holds_geometry(path):
             expected = [*wanted, *filter(None, settings.columns.values())]
-            choice = partial(sheet_choice.choose_sheets, purpose, self.asked(given))
+            choice = partial(choose_sheets, purpose, self.asked(given))
             return sheets.read_tables(given, expected, settings.encoding, findings, choice)
         name = self._layer(given, purpose)[0] or path.stem
         table = sources.read_attribute_table(path, name, settings.encoding, findings)
@@ -267,7 +369,7 @@ class HistoryReader:
 
 
 def dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:
-    if "date" in typed or not (year := sheet_choice.year_of(sheet)):
+    if "date" in typed or not (year := year_of(sheet)):
         return typed
     findings.warn(
         "date-from-text",

@@ -7,8 +7,7 @@ import pandas as pd
 
 from gis_pms.findings import Findings
 from gis_pms.inventory.parsing import values, vocabulary
-from gis_pms.inventory.parsing.dates import parse_dates
-from gis_pms.inventory.parsing.values import examples
+from gis_pms.inventory.parsing.values import examples, parse_dates
 from gis_pms.store import schema
 from gis_pms.study.inventory import Words
 

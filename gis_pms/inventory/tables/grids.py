@@ -26,7 +26,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from gis_pms import limits
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory.parsing import encoding, opening, values
+from gis_pms.inventory.parsing import opening, values
 
 Row = list[str | None]
 Rows = list[Row]
@@ -73,7 +73,7 @@ def read_sheets(
     if len(raw) > 32 and raw[0] in _DBASE_VERSIONS and raw[2] <= 12:
         return [Sheet(None, _dbase(path, raw, text_encoding))]
     _check_rows(path, max(raw.count(b"\n"), raw.count(b"\r")))
-    text = encoding.decode(raw, text_encoding, findings).replace("\x00", "").rstrip("\x1a")
+    text = opening.decode(raw, text_encoding, findings).replace("\x00", "").rstrip("\x1a")
     if re.match(r"\W*<|MIME-Version", text) and re.search(r"<(ss:)?table\b", text, re.IGNORECASE):
         markup = _Markup()
         markup.feed(text)

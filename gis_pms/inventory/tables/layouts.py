@@ -18,8 +18,8 @@ from functools import lru_cache
 import pandas as pd
 
 from gis_pms.inventory.parsing.columns import KEYS, SPELLINGS, candidates, yearly_pci_columns
-from gis_pms.inventory.parsing.dates import looks_like_dates
 from gis_pms.inventory.parsing.fields import free_name
+from gis_pms.inventory.parsing.values import looks_like_dates
 from gis_pms.inventory.tables.grids import TOP_ROWS, Row, Rows
 from gis_pms.words import squash
 

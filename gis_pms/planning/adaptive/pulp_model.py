@@ -22,8 +22,14 @@ import pulp
 from gis_pms.arrays import Floats, Ints
 from gis_pms.errors import GisPmsError
 from gis_pms.parallel import interruptible
-from gis_pms.planning.adaptive.formulation import Cohort, cohorts
-from gis_pms.planning.adaptive.planning_problem import FREE, Decision, PolicyProblem, relative_gap
+from gis_pms.planning.adaptive.planning_problem import (
+    FREE,
+    Cohort,
+    Decision,
+    PolicyProblem,
+    cohorts,
+    relative_gap,
+)
 from gis_pms.planning.pulp_solvers import pulp_solver
 from gis_pms.study.plan import PlanSettings
 

@@ -13,8 +13,7 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.models.chain import Condition
 from gis_pms.parallel import Executor
-from gis_pms.planning.adaptive.formulation import renewal_costs
-from gis_pms.planning.adaptive.planning_problem import Decision, PolicyProblem
+from gis_pms.planning.adaptive.planning_problem import Decision, PolicyProblem, renewal_costs
 
 _TASKS, _FEWEST_RUNS = 10, 5
 """Runs are cut into tasks by their number alone, since a warm solver may break ties its own way."""

@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.deterioration.models.model import Model, Starts, Weibulls
+from gis_pms.deterioration.models.model import Model, Starts, States, Weibulls
 from gis_pms.deterioration.models.paths import Paths, paths_from
-from gis_pms.deterioration.models.states import States
 from gis_pms.study.inventory import Surface
 from gis_pms.study.treatments import Treatment, by_pci
 

@@ -1,16 +1,23 @@
-"""Something to draw a chart on: SVG for a page, or PNG for a file. Lengths are CSS pixels."""
+"""What every chart is made from: a canvas, and the axes, marks and legends drawn on it.
+
+A canvas is SVG for a page, or PNG for a file. Lengths are CSS pixels.
+"""
 
 import io
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from markupsafe import Markup, escape
+from numpy.typing import ArrayLike
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 from shapely import LineString
 from shapely.ops import substring
+
+from gis_pms.wording import short_money
 
 Point = tuple[float, float]
 Anchor = Literal["start", "middle", "end"]
@@ -158,3 +165,167 @@ def _font() -> Any:
         except OSError:
             continue
     return ImageFont.load_default(FONT_SIZE * _DRAWN_SCALE)
+
+
+BLUE, ORANGE, GREEN, GREY = "#0b4f8a", "#d55e00", "#009e73", "#7b8794"
+FAINT, GRID = "#52606d", "#e4e7eb"
+HALF_PAGE = 340
+"""The width of a chart that shares a row on paper, and fills one on a phone."""
+_ROW = 15
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    ticks: dict[float, str]
+    title: str = ""
+
+    def share(self, values: ArrayLike) -> np.ndarray:
+        return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
+
+
+def number_axis(
+    values: ArrayLike, title: str = "", words: Callable[[float], str] | None = None, steps: int = 5
+) -> Axis:
+    """From a round number at or below the least value to one at or above the greatest."""
+    numbers = np.asarray(values, dtype=float)
+    numbers = numbers[np.isfinite(numbers)]
+    low, high = (float(numbers.min()), float(numbers.max())) if len(numbers) else (0.0, 1.0)
+    if high - low <= 1e-6 * max(abs(high), 1):
+        high = low + max(abs(low) / 10, 1)
+    size = 10.0 ** math.floor(math.log10((high - low) / steps))
+    step = next(n * size for n in (1, 2, 5, 10) if n * size * steps >= (high - low) * (1 - 1e-9))
+    first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
+    digits = max(0, -math.floor(math.log10(step) + 1e-9))
+    label = words or (lambda value: f"{value:.{digits}f}")
+    ticks = {n * step: label(n * step) for n in range(first, last + 1)}
+    return Axis(first * step, last * step, ticks, title)
+
+
+def money_axis(values: ArrayLike, currency: str, title: str = "", from_zero: bool = True) -> Axis:
+    amounts = np.append(values, [0] * from_zero)
+    return number_axis(amounts, title, lambda amount: short_money(amount, currency))
+
+
+def pci_axis(values: ArrayLike, title: str) -> Axis:
+    """With a little room around the values, but within 0 to 100."""
+    pci = np.asarray(values, dtype=float)
+    return number_axis([max(np.nanmin(pci) - 2, 0), min(np.nanmax(pci) + 2, 100)], title)
+
+
+def year_axis(years: Iterable[int], margin: float = 0, most: int = 6) -> Axis:
+    """With at `most` so many ticks, and `margin` years beyond each end."""
+    first, *_, last = sorted([*map(int, years)] * 2)
+    step = next((n for n in (1, 2, 5, 10, 20) if last - first < n * most), 50)
+    margin = margin or 0.5 * (first == last)
+    ticks = {float(year): str(year) for year in range(first, last + 1, step)}
+    return Axis(first - margin, last + margin, ticks)
+
+
+class Look(NamedTuple):
+    """How a series is drawn, and what the legend calls it."""
+
+    name: str
+    colour: str
+    mark: Literal["line", "box", "dot"] = "line"
+    width: float = 2
+    dash: float = 0
+
+
+class Plot:
+    """Two axes within a box of a canvas: left, top, right and bottom, labels included."""
+
+    def __init__(self, canvas: Canvas, box: tuple[float, ...], x: Axis, y: Axis) -> None:
+        self.canvas, self.x, self.y = canvas, x, y
+        self.left = box[0] + max(map(text_width, y.ticks.values())) + 8
+        self.top = box[1] + 7 + (_ROW + 3) * bool(y.title)
+        self.right = box[2] - text_width([*x.ticks.values()][-1]) / 2 - 3
+        self.bottom = box[3] - 18 - _ROW * bool(x.title)
+        for value, words in y.ticks.items():
+            ends = self.points([x.low, x.high], value)
+            canvas.line(ends, GREY if value == y.low else GRID)
+            canvas.text((self.left - 5, ends[0][1]), words, "end", FAINT)
+        for value, words in x.ticks.items():
+            ((across, _),) = self.points(value, y.low)
+            canvas.line([(across, self.bottom), (across, self.bottom + 3)], GREY)
+            canvas.text((across, self.bottom + 11), words, "middle", FAINT)
+        if y.title:
+            canvas.text((box[0], box[1] + 7), y.title)
+        if x.title:
+            canvas.text(((self.left + self.right) / 2, box[3] - 7), x.title, "middle", FAINT)
+
+    def points(self, x: ArrayLike, y: ArrayLike) -> list[Point]:
+        """On the canvas. Unknowns are left out, and what is beyond an axis lies at its end."""
+        across, up = np.broadcast_arrays(np.atleast_1d(self.x.share(x)), self.y.share(y))
+        known = ~np.isnan(across + up)
+        across = self.left + across[known].clip(0, 1) * (self.right - self.left)
+        down = self.bottom - up[known].clip(0, 1) * (self.bottom - self.top)
+        return list(zip(across.tolist(), down.tolist(), strict=True))
+
+    def line(self, x: ArrayLike, y: ArrayLike, look: Look) -> None:
+        if len(points := self.points(x, y)) > 1:
+            self.canvas.line(points, look.colour, look.width, look.dash)
+        else:
+            self.dots(x, y, look.colour)
+
+    def level(self, y: float, look: Look) -> None:
+        self.line([self.x.low, self.x.high], y, look)
+
+    def steps(self, x: ArrayLike, y: ArrayLike, look: Look) -> None:
+        """Each value holds until the next."""
+        self.line(np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1], look)
+
+    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> None:
+        if len(outline := self.points(x, low) + self.points(x, high)[::-1]) > 2:
+            self.canvas.area(outline, colour, 0.12)
+
+    def bars(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> None:
+        half = min(0.38 * (self.right - self.left) / (self.x.high - self.x.low), 24)
+        for (across, bottom), (_, top) in zip(
+            self.points(x, low), self.points(x, high), strict=True
+        ):
+            if top < bottom:
+                self.canvas.area(_corners(across - half, top, across + half, bottom), colour)
+
+    def dots(self, x: ArrayLike, y: ArrayLike, colour: str, radius: float = 3.5) -> None:
+        for point in self.points(x, y):
+            self.canvas.dot(point, radius, colour)
+
+
+def chart(
+    x: Axis, y: Axis, looks: list[Look], size: Point = (HALF_PAGE, 190), kind: str = "svg"
+) -> Plot:
+    """One plot of that size, with its legend below."""
+    width, height = size
+    legend_height = _legend_places(looks, width)[-1][1] + _ROW if looks else 0
+    canvas = canvas_of(kind, width, height + 3 + legend_height, y.title)
+    legend(canvas, looks, height + 2)
+    return Plot(canvas, (1, 1, width, height), x, y)
+
+
+def legend(canvas: Canvas, looks: list[Look], top: float) -> None:
+    for look, (x, y) in zip(looks, _legend_places(looks, canvas.width), strict=True):
+        y += top + _ROW / 2
+        if look.mark == "line":
+            canvas.line([(x, y), (x + 15, y)], look.colour, look.width, look.dash)
+        elif look.mark == "box":
+            canvas.area(_corners(x + 4, y - 5, x + 15, y + 5), look.colour)
+        else:
+            canvas.dot((x + 10, y), 3.5, look.colour)
+        canvas.text((x + 19, y), look.name)
+
+
+def _legend_places(looks: list[Look], width: float) -> list[Point]:
+    places, x, y = [], 0.0, 0.0
+    for look in looks:
+        needed = 19 + text_width(look.name)
+        if x and x + needed > width:
+            x, y = 0, y + _ROW
+        places.append((x, y))
+        x += needed + 10
+    return places
+
+
+def _corners(left: float, top: float, right: float, bottom: float) -> list[Point]:
+    return [(left, top), (right, top), (right, bottom), (left, bottom)]

@@ -7,9 +7,18 @@ import pandas as pd
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.fitting.history_fit import turnbull
-from gis_pms.deterioration.models.chain_building import one_year
-from gis_pms.publish.charts.axes import BLUE, GREY, ORANGE, Look, Plot, legend, number_axis
-from gis_pms.publish.charts.canvas import Canvas, canvas_of
+from gis_pms.deterioration.models.chain import one_year
+from gis_pms.publish.charts.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Canvas,
+    Look,
+    Plot,
+    canvas_of,
+    legend,
+    number_axis,
+)
 
 _DATA = Look("The data (Turnbull's estimate)", ORANGE, width=1.5)
 _MODEL = Look("The model", BLUE, width=1.5)

@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gis_pms.publish.charts.axes import (
+from gis_pms.publish.charts.canvas import (
     BLUE,
     GREEN,
     GREY,
     ORANGE,
+    Canvas,
     Look,
     chart,
     money_axis,
     number_axis,
+    text_width,
     year_axis,
 )
-from gis_pms.publish.charts.canvas import Canvas, text_width
 from gis_pms.publish.charts.labels import Labels
 
 _CALLED = {"plan": "Under the plan", "forecast": "With no work"}

@@ -6,9 +6,8 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from gis_pms.publish.charts import axes
-from gis_pms.publish.charts.axes import BLUE, GREEN, HALF_PAGE, ORANGE, Look
-from gis_pms.publish.charts.canvas import Canvas, Point
+from gis_pms.publish.charts import canvas
+from gis_pms.publish.charts.canvas import BLUE, GREEN, HALF_PAGE, ORANGE, Canvas, Look, Point
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.scales import KIND_COLOURS
 from gis_pms.wording import rounded_money
@@ -159,7 +158,7 @@ def pci_chart(
 ) -> Canvas | None:
     if not (lines := {look: line for look, line in lines.items() if line}):
         return None
-    axis = axes.pci_axis(np.hstack([*lines.values()]), "Average PCI at the start of each year")
+    axis = canvas.pci_axis(np.hstack([*lines.values()]), "Average PCI at the start of each year")
     return _lines(lines, first_year, axis, size, legend)
 
 
@@ -167,15 +166,15 @@ def backlog_chart(choices: Choices) -> Canvas | None:
     if not (lines := {each.look: each.backlog for each in choices.shown if each.backlog}):
         return None
     values, title = np.concatenate(list(lines.values())), "Backlog at the start of each year"
-    axis = axes.money_axis(values, choices.currency, title)
+    axis = canvas.money_axis(values, choices.currency, title)
     return _lines(lines, choices.first_year, axis, (HALF_PAGE, 190), True)
 
 
 def _lines(
-    lines: dict[Look, list[float]], first_year: int, axis: axes.Axis, size: Point, legend: bool
+    lines: dict[Look, list[float]], first_year: int, axis: canvas.Axis, size: Point, legend: bool
 ) -> Canvas:
     years = first_year + np.arange(max(map(len, lines.values())))
-    plot = axes.chart(axes.year_axis(years), axis, list(lines) * legend, size)
+    plot = canvas.chart(canvas.year_axis(years), axis, list(lines) * legend, size)
     for look, line in reversed(lines.items()):
         plot.line(years[: len(line)], line, look)
     return plot.canvas
@@ -197,8 +196,10 @@ def spending_chart(contents: Contents, currency: str, width: int) -> Canvas:
     limits = years.dropna(subset="budget")
     looks = [*bars, *[budget] * bool(len(limits)), *[usual] * bool(len(ranges))]
     heights = [*_spending(years), *limits["budget"], *ranges["cost_p90"]]
-    axis = axes.money_axis(heights, currency, "Spending in each year, at that year's prices")
-    plot = axes.chart(axes.year_axis(years["year"], 0.6, width // 54), axis, looks, (width, 190))
+    axis = canvas.money_axis(heights, currency, "Spending in each year, at that year's prices")
+    plot = canvas.chart(
+        canvas.year_axis(years["year"], 0.6, width // 54), axis, looks, (width, 190)
+    )
     below = np.zeros(len(years))
     for look, costs in bars.items():
         plot.bars(years["year"], below, below + costs.to_numpy(), look.colour)

@@ -5,28 +5,245 @@ Jinja escapes all text, and so does the canvas that charts and maps are drawn on
 
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from gis_pms.errors import some
 from gis_pms.publish import tabulation
-from gis_pms.publish.charts import resilience_charts
-from gis_pms.publish.charts.axes import GREEN, HALF_PAGE, Look
-from gis_pms.publish.charts.canvas import Canvas
+from gis_pms.publish.charts import canvas, resilience_charts
+from gis_pms.publish.charts.canvas import GREEN, HALF_PAGE, ORANGE, Canvas, Look
 from gis_pms.publish.charts.fit_charts import diagnostics
 from gis_pms.publish.contents import Contents
-from gis_pms.publish.report import budget_options, front_page, job_sheets
+from gis_pms.publish.report import budget_options, job_sheets
 from gis_pms.publish.report.budget_options import Choices
 from gis_pms.publish.report.maps import MOST_SHAPES, Atlas, callout_for
-from gis_pms.publish.report.source_forecast import forecasts_of
-from gis_pms.publish.scales import KIND_COLOURS, NO_PROJECT_COLOUR, UNKNOWN_COLOUR, scale
+from gis_pms.publish.scales import (
+    KIND_COLOURS,
+    NO_PROJECT_COLOUR,
+    UNKNOWN_COLOUR,
+    Class,
+    Scale,
+    scale,
+)
+from gis_pms.results.plan import late_start
 from gis_pms.spatial.names import at_airport, some_facilities
-from gis_pms.store.staleness import differences
+from gis_pms.store.provenance import differences
 from gis_pms.study import Study
+from gis_pms.study.actions import DEFAULT_ACTIONS
 from gis_pms.version import __version__
 from gis_pms.wording import action_label, area_unit, counted, money, rounded_money, unit_price
+
+_SAMPLE_ORIGINS = ["invented", "schematic", "reconstructed"]
+"""What the samples' shapes hold in their column `ORIGIN`."""
+_MOST_USES = 3
+_OLD_SHARE = 0.25
+"""Of the area, how much may be overdue for a survey before the first page says so."""
+
+
+@dataclass(frozen=True)
+class Today:
+    """The condition that the report starts from."""
+
+    year: int | None
+    """At whose start the PCIs are forecast. None where they are as surveyed."""
+    pci: pd.Series
+    """By facility."""
+    mean_pci: float
+    rating: str
+    by_use: dict[str, float]
+    shares: list[tuple[Class, float]]
+    """Of the area that has a PCI."""
+    surveyed: str
+    """The years of the last surveys, if they are dated."""
+
+
+def today_of(contents: Contents, classes: Scale) -> Today | None:
+    """None where no facility has a PCI."""
+    facilities, year = contents.facilities, None
+    pci = facilities["pci"]
+    if name := next((name for name in ("plan", "forecast") if name in contents.layers), None):
+        rows = contents.layers[name]
+        year = int(rows["year"].min())
+        start = rows[rows["year"] == year].set_index("facility_id")["pci"]
+        pci = facilities["facility_id"].map(start).fillna(pci)
+    if not (known := pci.notna()).any():
+        return None
+    area, points = facilities["area_m2"][known], (pci * facilities["area_m2"])[known]
+    mean, uses = points.sum() / area.sum(), facilities["use"][known]
+    if years := contents.summary("plan").get("years") or contents.summary("forecast").get("years"):
+        mean = years[0].get("mean_pci") or mean  # from PCIs that are not rounded
+    by_use = points.groupby(uses).sum() / area.groupby(uses).sum()
+    by_use = by_use.filter(["runway", "taxiway", "apron", "road"]).head(_MOST_USES)
+    by_colour = area.groupby(pci[known].map(classes.colour)).sum() / area.sum()
+    dates = facilities["inspected"].dropna().dt.year
+    return Today(
+        year,
+        pci,
+        mean,
+        rating=next(rating_of(each) for each in classes.classes if mean >= float(each.value)),
+        by_use=by_use.to_dict() if len(by_use) > 1 else {},
+        shares=[
+            (each, by_colour[each.colour]) for each in classes.classes if each.colour in by_colour
+        ],
+        surveyed=" to ".join(map(str, sorted({dates.min(), dates.max()}))) if len(dates) else "",
+    )
+
+
+def rating_of(pci_class: Class) -> str:
+    return pci_class.label.partition(" (")[0]
+
+
+def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
+    """What a reader must know before trusting a figure: a few strong words, and the rest."""
+    if any(step in contents.records for step in contents.stale):
+        yield (
+            "Stale:",
+            "the data has changed since these results were worked out. Do not file them.",
+        )
+    elif contents.stale:
+        yield "Stale:", "some results are out of date and are left out. The appendix says which."
+    origins = contents.facilities.get("ORIGIN", pd.Series())
+    if origins.nunique() == 1 and origins.isin(_SAMPLE_ORIGINS).all():
+        yield "Sample data:", "its condition figures are invented, and describe no real pavement."
+    default, used = _default_prices(contents)
+    if default:
+        which = "All prices" if len(default) == used else f"The prices of {_named(default)}"
+        yield (
+            f"{which} are gis-pms's defaults,",
+            "in US dollars. Put in your own before this report is filed.",
+        )
+    first_year = contents.settings("plan").first_year
+    if late_start(first_year) in contents.summary("plan").get("notes", []):
+        yield f"{first_year} was mostly over", "when this was planned, so its work may slip."
+    flags, count = contents.summary("import")["flags"], len(contents.facilities)
+    if assumed := flags.get("pci:assumed"):
+        yield (
+            "Condition is assumed,",
+            f"not surveyed, for {assumed:,} of {counted(count, 'section')}.",
+        )
+    old = tabulation.overdue(contents).dropna(subset=["inspected", "pci"])
+    area = contents.facilities["area_m2"]
+    if (share := area[old.index].sum() / area.sum()) > _OLD_SHARE:
+        yield (
+            "The surveys are old:",
+            f"{share:.0%} of the pavement is overdue for one. It averaged PCI "
+            f"{old['pci'] @ area[old.index] / area[old.index].sum():.0f} when last seen. "
+            "Survey it again before committing money.",
+        )
+    if (unrated := contents.facilities["pci"].isna()).any():
+        yield (
+            "Not surveyed:",
+            f"{unrated.sum():,} of {counted(count, 'section')}, with "
+            f"{area[unrated].sum() / area.sum():.0%} of the area. That pavement is grey on the "
+            "maps, and is in no average and no project.",
+        )
+
+
+def _default_prices(contents: Contents) -> tuple[list[str], int]:
+    """The treatments that the plan uses at a default price, and how many it uses in all."""
+    if "plan" not in contents.layers:
+        return [], 0
+    study, plan = contents.settings("plan"), contents.layers["plan"]
+    used = plan["action"][plan["cost"] > 0].unique().tolist()
+    if study.method == "programme":
+        return contents.summary("plan").get("default_prices", []), len(used)
+    actions = study.plan.papers_actions
+    usual = [n for n in used if n in DEFAULT_ACTIONS and n in actions]
+    default = [n for n in usual if actions[n].unit_cost == [DEFAULT_ACTIONS[n]["unit_cost"]]]
+    return default, len(used)
+
+
+def _named(actions: list[str]) -> str:
+    return some((action_label(name).lower() for name in actions), 3)
+
+
+_OURS, _GIVEN = Look("This report, with no work", ORANGE, dash=6), Look("The source", GREEN)
+_MOST_YEARS = 4
+
+
+@dataclass(frozen=True)
+class BranchForecasts:
+    airport_id: str
+    branch_id: str
+    pci: list[float]
+    """The source's and then ours, for each of the years in turn."""
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    given: pd.Series
+    """Mean PCI by year."""
+    ours: pd.Series
+    """The same, of the same facilities. Empty where we have no forecast."""
+    facilities: int
+    """How many those means are of."""
+    years: list[int]
+    """A few of those that both cover, with the first and the last."""
+    branches: list[BranchForecasts]
+
+    def chart(self, width: int) -> Canvas:
+        pairs = ((_GIVEN, self.given), (_OURS, self.ours))
+        lines = {look: line for look, line in pairs if len(line)}
+        pci = pd.concat(lines.values())
+        axis = canvas.pci_axis(pci, "Average PCI")
+        plot = canvas.chart(canvas.year_axis(pci.index), axis, list(lines), (width, 190))
+        for look, line in lines.items():
+            plot.line(line.index, line, look)
+        plot.dots(self.given.index, self.given, GREEN, 2.5)
+        return plot.canvas
+
+
+def forecasts_of(contents: Contents) -> Forecasts | None:
+    """None where the source has no forecast of a rated facility.
+
+    Means are by area, and compare like with like. The chart's are of the facilities that the
+    source forecasts in all its years, if there are any. A branch's are of those that have both.
+    """
+    facilities = contents.facilities.set_index("facility_id")
+    facilities = facilities[facilities["pci"].notna()]
+    given, ours = (_by_year(contents, n, facilities.index) for n in ("given_forecasts", "forecast"))
+    if given.columns.empty:
+        return None
+    whole = given.notna().all(axis=1)
+    charted = whole if whole.any() else given.notna().any(axis=1)
+    area, both = facilities["area_m2"], given.columns.intersection(ours.columns).sort_values()
+    years = both[np.linspace(0, len(both) - 1, min(len(both), _MOST_YEARS)).round().astype(int)]
+    paired = given[years].notna() & ours[years].notna()
+    weights = paired.mul(area, axis=0)
+    keys = [facilities["airport_id"], facilities["branch_id"]]
+    known = weights.groupby(keys).sum().replace(0, np.nan).dropna(how="all")
+    means = [(each[years] * weights).groupby(keys).sum() / known for each in (given, ours)]
+    runways = set(facilities[facilities["use"] == "runway"].groupby(keys).groups)
+    return Forecasts(
+        _mean(given[charted], area[charted]),
+        _mean(ours[charted], area[charted]),
+        int(charted.sum()),
+        years.tolist(),
+        [
+            BranchForecasts(
+                key[0], key[1], [each.at[key, year] for year in years for each in means]
+            )
+            for key in sorted(known.index, key=lambda key: (key[0], key not in runways))
+        ],
+    )
+
+
+def _by_year(contents: Contents, layer: str, ids: pd.Index) -> pd.DataFrame:
+    """PCI, facility by year."""
+    if not len(rows := contents.layers.get(layer, pd.DataFrame())):
+        return pd.DataFrame(index=ids)
+    rows = rows.dropna(subset=["year", "pci"]).astype({"year": int, "pci": float})
+    table = rows.groupby(["facility_id", "year"])["pci"].first().unstack()
+    return table.reindex(ids).dropna(axis=1, how="all")
+
+
+def _mean(pci: pd.DataFrame, area: pd.Series) -> pd.Series:
+    return (pci.mul(area, axis=0).sum() / pci.notna().mul(area, axis=0).sum()).dropna()
+
 
 _SECTIONS = {
     "network": "network",
@@ -68,8 +285,8 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         unit=unit,
         per_m2=per_m2,
         results={step: record.summary for step, record in contents.records.items()},
-        cautions=list(front_page.cautions(contents)),
-        today=front_page.today_of(contents, classes),
+        cautions=list(cautions(contents)),
+        today=today_of(contents, classes),
         pci_classes=classes.classes,
         unrated=int(contents.facilities["pci"].isna().sum()),
         no_project_colour=NO_PROJECT_COLOUR,
@@ -119,7 +336,7 @@ def _filters(study: Study) -> dict[str, Any]:
         "counted": counted,
         "some": some,
         "at_airport": at_airport,
-        "rating": front_page.rating_of,
+        "rating": rating_of,
         "rows": lambda table: table.to_dict("records"),
     }
 

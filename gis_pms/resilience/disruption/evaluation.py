@@ -10,8 +10,8 @@ from gis_pms.parallel import Executor
 from gis_pms.resilience.disruption.extensive import solve_extensive
 from gis_pms.resilience.disruption.scenarios import Scenario, incident
 from gis_pms.resilience.disruption.two_stage import Evaluation, prepare
-from gis_pms.resilience.traffic.operations import Operations
-from gis_pms.study.resilience import ResilienceSettings
+from gis_pms.resilience.traffic.airside import Operations
+from gis_pms.study.disruptions import ResilienceSettings
 
 _TRIALS_A_TASK = 6
 """Trials of one task share what their solver has learnt."""

@@ -27,9 +27,8 @@ from gis_pms.errors import GisPmsError
 from gis_pms.parallel import interruptible
 from gis_pms.resilience.disruption.scenarios import Incident
 from gis_pms.resilience.disruption.two_stage import Evaluation, Purchase, coping
-from gis_pms.resilience.traffic.airside import ARRIVAL, DEPARTURE, Airside, faces
-from gis_pms.resilience.traffic.operations import Operations
-from gis_pms.study.resilience import ResilienceSettings
+from gis_pms.resilience.traffic.airside import ARRIVAL, DEPARTURE, Airside, Operations, faces
+from gis_pms.study.disruptions import ResilienceSettings
 
 
 @dataclass

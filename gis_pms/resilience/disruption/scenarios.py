@@ -14,8 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.spatial.network.graph import Network
-from gis_pms.study.disruptions import Damage
-from gis_pms.study.resilience import ResilienceSettings
+from gis_pms.study.disruptions import Damage, ResilienceSettings
 
 
 @dataclass(frozen=True)

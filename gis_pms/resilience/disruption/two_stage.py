@@ -21,8 +21,8 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints
 from gis_pms.errors import InputError
 from gis_pms.resilience.disruption.scenarios import Incident, RepairTask
-from gis_pms.resilience.traffic.operations import SAME, Operations
-from gis_pms.study.resilience import ResilienceSettings
+from gis_pms.resilience.traffic.airside import SAME, Operations
+from gis_pms.study.disruptions import ResilienceSettings
 
 _MOST_PURCHASES = 2_000_000
 Ways = list[tuple[float, float]]

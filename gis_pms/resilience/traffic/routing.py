@@ -1,4 +1,4 @@
-"""The way that each movement taxies, and how much further a closure sends it.
+"""The way that each movement taxies, a closure's detours, and which jobs can be built together.
 
 A *movement* is a departure or an arrival of one class, between an apron and a runway end. It takes
 the shortest way to any point of the runway that leaves it enough strip, and taxies along a runway
@@ -16,6 +16,7 @@ An array *by movement* has the shape (runway end, manoeuvre, class, apron), and 
 is its place in that array when flattened. Arrays by link, node or facility follow the `Network`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -261,3 +262,45 @@ class Routing:
 def _marked(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
     """A matrix with a 1 at each row and column."""
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
+
+
+class Harm(NamedTuple):
+    """What a closure does that no staging should."""
+
+    halts: bool
+    """No aircraft can get between any apron and any runway."""
+    stranded: Ints
+    """Open aprons that can reach no runway, as places among the airport's facilities."""
+
+    def __bool__(self) -> bool:
+        return self.halts or bool(len(self.stranded))
+
+
+def harm_of(routing: Routing, closed: Mask, routes: Routes | None = None) -> Harm:
+    """`closed` is by facility. Its `routes` save a search, if they are at hand."""
+    aprons = np.array([apron.facility for apron in routing.airside.network.aprons])
+    served = (routes or routing.routes(closed)).served_aprons
+    lost = routing.intact.served_aprons & ~served & ~closed[aprons]
+    return Harm(not served.any(), np.setdiff1d(aprons[lost], aprons[served]))
+
+
+def in_stages(routing: Routing, jobs: Sequence[Mask]) -> tuple[list[list[int]], list[int]]:
+    """The places of the jobs in each stage, and apart, those that do harm even alone.
+
+    Each job, in the order given, joins the first stage that it can without harm.
+    """
+    stages: list[list[int]] = []
+    closed: list[Mask] = []
+    harmful = []
+    for place, job in enumerate(jobs):
+        if harm_of(routing, job):
+            harmful.append(place)
+            continue
+        fits = (n for n, others in enumerate(closed) if not harm_of(routing, others | job))
+        if (number := next(fits, None)) is None:
+            stages.append([place])
+            closed.append(job)
+        else:
+            stages[number].append(place)
+            closed[number] = closed[number] | job
+    return stages, harmful

@@ -6,7 +6,7 @@ from gis_pms.arrays import Shapes
 from gis_pms.spatial.network.chains import Chains
 from gis_pms.spatial.network.graph import Network, Sketch
 from gis_pms.spatial.network.taxi_routes import follow_centrelines, follow_polygons, join_aprons
-from gis_pms.study.network import NetworkSettings
+from gis_pms.study.taxiing import NetworkSettings
 
 
 def derive_network(

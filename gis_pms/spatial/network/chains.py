@@ -13,7 +13,7 @@ from gis_pms.arrays import Floats
 from gis_pms.spatial import runways
 from gis_pms.spatial.network.graph import Place, Sketch, place
 from gis_pms.spatial.strips import Strip
-from gis_pms.study.network import NetworkSettings
+from gis_pms.study.taxiing import NetworkSettings
 
 _SAME_CUT_M = 3.0
 _SAME_ENTRY_M = 30.0

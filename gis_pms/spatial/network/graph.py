@@ -1,4 +1,4 @@
-"""The network, and the sketch that it is drawn up in."""
+"""The network, the sketch that it is drawn up in, and the gaps that leave parts of it cut off."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -184,3 +184,41 @@ def _paving(links: list[dict], segment: Ints, site: gpd.GeoDataFrame) -> sparse.
         owners[number] |= alike or keys["facilities"]
     areas = _incidence(owners, len(site)) @ sparse.diags_array(site.area.to_numpy())
     return sparse.csr_array(sparse.diags_array(1 / areas.sum(axis=1).clip(1e-9)) @ areas)
+
+
+@dataclass(frozen=True)
+class CutOff:
+    facilities: Ints
+    nearest: int
+    """The facility in service that is nearest to them."""
+    gap: shapely.LineString
+
+
+def in_service(network: Network, closed: Mask) -> Mask:
+    """By facility: it has a link or a stand between an apron and a runway."""
+    open_links = ~network.closed_by(closed)
+    served = network.served(open_links, ~closed)
+    found = network.needs.T @ (open_links & served[network.ends[:, 0]]).astype(int) > 0
+    for apron in network.aprons:
+        found[apron.facility] |= served[apron.nodes].any()
+    return found & ~closed
+
+
+def cut_off(site: gpd.GeoDataFrame, network: Network, centrelines: bool) -> list[CutOff]:
+    """Pavement that no aircraft can use, in touching groups, the largest first.
+
+    A runway's outbands go with its keel. With centrelines, pavement that has none is not missed.
+    """
+    shapes, use = site.geometry.to_numpy(), site["use"].to_numpy()
+    served, linked = in_service(network, np.zeros(len(site), bool)), network.needs.sum(axis=0) > 0
+    counted = linked | (use == "apron") | ((use == "taxiway") & (not centrelines))
+    lost, kept = np.flatnonzero(counted & ~served), np.flatnonzero(served)
+    if not len(lost) or not len(kept):
+        return []
+    group = components(len(lost), shapely.STRtree(shapes[lost]).query(shapes[lost], "dwithin", 1).T)
+    tree, found = shapely.STRtree(shapes[kept]), []
+    for members in (lost[group == number] for number in range(group.max() + 1)):
+        outline = shapely.union_all(shapes[members])
+        nearest = kept[tree.nearest(outline)]
+        found.append(CutOff(members, nearest, shapely.shortest_line(outline, shapes[nearest])))
+    return sorted(found, key=lambda part: -shapely.area(shapes[part.facilities]).sum())

@@ -18,7 +18,7 @@ from shapely.ops import substring
 from gis_pms.arrays import Floats, Shapes
 from gis_pms.spatial.network.chains import Chains, portals
 from gis_pms.spatial.network.graph import Join, Place, Sketch, place
-from gis_pms.study.network import NetworkSettings
+from gis_pms.study.taxiing import NetworkSettings
 
 _APRON_REACH_M = 50.0
 """An apron is served by a centreline this near: about the clearance that wide bodies need."""

@@ -20,20 +20,19 @@ from gis_pms.deterioration.models.paths import forecast_pci
 from gis_pms.errors import InputError
 from gis_pms.parallel import Executor
 from gis_pms.planning.adaptive import policies
-from gis_pms.planning.adaptive.formulation import build_problem, renewal_costs
-from gis_pms.planning.adaptive.future_projects import projects_of
-from gis_pms.planning.adaptive.policies import PlanningInputs, PlanResult, follow
+from gis_pms.planning.adaptive.planning_problem import build_problem, renewal_costs
+from gis_pms.planning.adaptive.policies import PlanningInputs, PlanResult, follow, projects_of
 from gis_pms.planning.adaptive.pulp_model import formulate
 from gis_pms.planning.adaptive.simulation import Run, scores
 from gis_pms.planning.rules import branches
 from gis_pms.planning.solving import means, standard_error
-from gis_pms.resilience.priced_plans import FollowedPlan
+from gis_pms.resilience.frontier import FollowedPlan
 from gis_pms.results.account import Account
 from gis_pms.results.adaptive_plan import describe, whole_life
 from gis_pms.results.plan import with_stages
 from gis_pms.spatial.groups import find_groups
 from gis_pms.study import Study
-from gis_pms.study.resilience import ThresholdPlan
+from gis_pms.study.disruptions import ThresholdPlan
 from gis_pms.wording import money
 from gis_pms.workflow.planners.construction import Construction, with_stage
 from gis_pms.workflow.planners.interface import Goal, Swept

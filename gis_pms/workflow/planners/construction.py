@@ -13,7 +13,7 @@ from gis_pms.parallel import Executor
 from gis_pms.resilience import closures
 from gis_pms.resilience.closures import single_closures
 from gis_pms.resilience.sites import Site
-from gis_pms.resilience.traffic import staging
+from gis_pms.resilience.traffic import routing
 from gis_pms.results.plan import warning_of
 from gis_pms.spatial.names import facility_names
 from gis_pms.study.plan import PlanSettings
@@ -35,7 +35,9 @@ class Construction:
     @classmethod
     def at(cls, airfield: Airfield, executor: Executor) -> Self:
         sites = sites_of(airfield, executor) if is_flown(airfield) else []
-        return cls(airfield, executor, {site.airport: site for site in sites if not site.why_no_network})
+        return cls(
+            airfield, executor, {site.airport: site for site in sites if not site.why_no_network}
+        )
 
     def importance(self) -> Floats:
         """By rated facility: from 1 with no traffic, to 10 if all traffic depends on it."""
@@ -52,12 +54,12 @@ class Construction:
         does harm even alone are together in the last."""
         facilities, places = self.airfield.facilities, self.airfield.rated_places
         site = self.sites.get(facilities["airport_id"].iloc[places[members[0]]])
-        if site is None or not staging.harm_of(site.routing, _closed(site, places[members])):
+        if site is None or not routing.harm_of(site.routing, _closed(site, places[members])):
             return [members]
         branch = facilities["branch_id"].iloc[places[members]].factorize()[0]
         own = [members[branch == number] for number in range(branch.max() + 1)]
         jobs = [_closed(site, places[each]) for each in own]
-        stages, harmful = staging.in_stages(site.routing, jobs)
+        stages, harmful = routing.in_stages(site.routing, jobs)
         return [np.concatenate([own[n] for n in part]) for part in [*stages, harmful] if part]
 
     def staged(
@@ -89,7 +91,7 @@ def _staged(
     for year, own in projects.groupby("year"):
         own = own.sort_values("closure_days", ascending=False, kind="stable")
         jobs = [_closed(site, rated_places[members]) for members in own["members"]]
-        together, harmful = staging.in_stages(site.routing, jobs)
+        together, harmful = routing.in_stages(site.routing, jobs)
         alone = [_effects(site, job, intact) for job in jobs]
         for number, places in enumerate([*together, *([n] for n in harmful)], 1):
             rows = own.iloc[places]
@@ -111,7 +113,7 @@ def _closed(site: Site, places: Ints) -> Mask:
 
 def _effects(site: Site, closed: Mask, intact: float) -> dict[str, Any]:
     left, routes = site.operations.after_closing(closed).sum(), site.routing.routes(closed)
-    harm = staging.harm_of(site.routing, closed, routes)
+    harm = routing.harm_of(site.routing, closed, routes)
     strips = closures.longest_strips_m(site.network, closed).values()
     no_runway = max(strips) < site.operations.airside.strip_m.min()
     stranded = facility_names(site.facilities).to_numpy()[harm.stranded].tolist()

@@ -31,12 +31,12 @@ from gis_pms.planning.programme.setup import IMPORTANCE, build_problem, with_bud
 from gis_pms.planning.programme.strategies import STRATEGIES, Programme, Strategies
 from gis_pms.planning.programme.thresholds import follow_thresholds
 from gis_pms.planning.solving import least_enough
-from gis_pms.resilience.priced_plans import FollowedPlan
+from gis_pms.resilience.frontier import FollowedPlan
 from gis_pms.results.account import Account
 from gis_pms.results.plan import with_stages
 from gis_pms.results.programme_plan import describe, figures
 from gis_pms.study import Study
-from gis_pms.study.resilience import ThresholdPlan
+from gis_pms.study.disruptions import ThresholdPlan
 from gis_pms.workflow.planners.construction import Construction
 from gis_pms.workflow.planners.interface import Goal, Swept
 from gis_pms.workflow.planners.programme_layers import budget_layers, programme_layers

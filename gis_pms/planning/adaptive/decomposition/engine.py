@@ -14,19 +14,19 @@ from gis_pms.planning.adaptive.decomposition.benders import (
     Block,
     BlockPlan,
     Effort,
+    Pool,
     budget_worth,
 )
 from gis_pms.planning.adaptive.decomposition.choice import Bound
 from gis_pms.planning.adaptive.decomposition.flows import CostToGo
-from gis_pms.planning.adaptive.decomposition.pools import Pool
 from gis_pms.planning.adaptive.decomposition.pricing import TrustRegion, share_budget
 from gis_pms.planning.adaptive.decomposition.renewals import Renewals
 from gis_pms.planning.adaptive.decomposition.survival import Regimes
-from gis_pms.planning.adaptive.formulation import cohorts
 from gis_pms.planning.adaptive.planning_problem import (
     CAP_TOLERANCE,
     Decision,
     PolicyProblem,
+    cohorts,
     relative_gap,
 )
 from gis_pms.spatial.ground import components

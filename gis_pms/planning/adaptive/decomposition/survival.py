@@ -11,8 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.planning.adaptive.formulation import renewal_costs
-from gis_pms.planning.adaptive.planning_problem import CAP_TOLERANCE, FREE, PolicyProblem
+from gis_pms.planning.adaptive.planning_problem import (
+    CAP_TOLERANCE,
+    FREE,
+    PolicyProblem,
+    renewal_costs,
+)
 
 DROP_PRICES = (0, 0.5, 2.5, 1e6)
 """As multiples of the cost of renewal: from no minor work to the strongest on everything."""

@@ -1,1 +1,0 @@
-"""Each step's results put into words, JSON and tables."""
