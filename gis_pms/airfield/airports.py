@@ -27,6 +27,7 @@ def sites_of(airfield: Airfield, executor: Executor) -> list[Site]:
 
 
 def is_flown(airfield: Airfield) -> bool:
+    """Whether there is both a runway and an apron, for traffic to run between."""
     return {"runway", "apron"} <= set(airfield.facilities["use"])
 
 
@@ -75,6 +76,7 @@ def working(airfield: Airfield, sites: list[Site]) -> list[Site]:
 
 
 def flood_exposure(airfield: Airfield) -> pd.DataFrame | None:
+    """Each facility's exposure to floods, or None if the study names no raster."""
     settings = airfield.study.resilience
     if not (path := settings.flood_depth or settings.elevation):
         return None

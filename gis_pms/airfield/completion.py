@@ -10,7 +10,7 @@ import pandas as pd
 
 from gis_pms.deterioration.known_condition import fill_condition
 from gis_pms.findings import Findings
-from gis_pms.inventory.edits.derived_values import Draft
+from gis_pms.inventory.edits.identity import Draft
 from gis_pms.inventory.history.records import surveys_in_use, work_in_use
 from gis_pms.inventory.parsing.values import in_future
 from gis_pms.spatial import ground, sanity
@@ -84,6 +84,7 @@ def complete(
     study: Study,
     findings: Findings,
 ) -> Inventory:
+    """Fill in what shapes, surveys and work tell of each facility, flagging what is derived."""
     draft = Draft(facilities.copy())
     runways = fill_from_geometry(draft, study.inventory.keel_width_m, findings)
     ids = facilities["facility_id"]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gis_pms.airfield.completion import Inventory, complete
 from gis_pms.findings import Findings
-from gis_pms.inventory.edits import derived_values, identity, typed_rows
+from gis_pms.inventory.edits import identity, typed_rows
 from gis_pms.inventory.edits.identity import IDENTITIES
 from gis_pms.inventory.parsing import values
 from gis_pms.store import schema
@@ -62,8 +62,8 @@ class StoredInventory:
         lineage, path = self.lineage, self.findings.source.removesuffix("facilities")
         rows = identity.under_new_ids(self.tables["facilities"], lineage)
         rows = rows.reset_index(drop=True)
-        own = derived_values.checked(
-            derived_values.without_derived(rows, lineage.followed(self.derived)), findings
+        own = identity.checked(
+            identity.without_derived(rows, lineage.followed(self.derived)), findings
         )
         named = rows.assign(use=own["use"].combine_first(rows["use"]))
         surveys, work = (lineage.followed(self.tables[name]) for name in INPUTS[1:])

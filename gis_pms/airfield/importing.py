@@ -11,7 +11,7 @@ from gis_pms.airfield.arguments import AnyPath, Paths, as_paths
 from gis_pms.airfield.completion import Inventory, complete
 from gis_pms.airfield.distress_layers import Layers, add_distresses
 from gis_pms.findings import Findings
-from gis_pms.inventory.edits.derived_values import Draft
+from gis_pms.inventory.edits.identity import Draft
 from gis_pms.inventory.facilities import attributes
 from gis_pms.inventory.facilities.features import Features, read_features
 from gis_pms.inventory.formats import sources

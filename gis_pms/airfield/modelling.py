@@ -71,6 +71,7 @@ class ModelInUse:
 
 
 def choose_model(airfield: Airfield) -> ModelInUse:
+    """The model that the study asks for, given the store's history and any stored fit."""
     facilities, study, sampled = airfield.rated(), model_study(airfield), _sampled(airfield)
     history = history_of(airfield, sampled)
     selected = select_model(history, study, _stored_fit(airfield))

@@ -186,6 +186,7 @@ def as_set(asset: AssetType, given: Asset | None) -> AssetType:
 
 
 def from_study(settings: SteadyStateSettings, counts: dict[str, int]) -> list[AssetType]:
+    """The asset types whose actions the study spells out."""
     found = []
     for name, asset in settings.assets.items():
         if actions := asset.actions.values():
@@ -245,6 +246,7 @@ def pavement_families(
 
 
 def served_runways(items: pd.DataFrame, runways: pd.DataFrame) -> list[ServedRunway]:
+    """Each runway, with the types of equipment that serve it."""
     found = []
     for airport, own in items.groupby("airport_id"):
         names = runways["runway_id"][runways["airport_id"] == airport]

@@ -23,6 +23,7 @@ class Input(NamedTuple):
 
 
 def argument(name: str, kind: Any, about: str, default: Any = REQUIRED) -> Input:
+    """A positional argument of a command."""
     return Input(_parameter(name, kind, typer.Argument(help=about), default))
 
 
@@ -52,6 +53,7 @@ def words(name: str, about: str) -> Input:
 
 
 def out(about: str, default: Any = REQUIRED) -> Input:
+    """The `--out` option."""
     return option("out", Path, about, default)
 
 

@@ -36,6 +36,7 @@ def _text(words: str, style: str = "") -> Text:
 
 
 def complain(message: str) -> None:
+    """Print an error on standard error."""
     Console(stderr=True).print(_text("Error: ", "bold red") + _text(message), soft_wrap=True)
 
 

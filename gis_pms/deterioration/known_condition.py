@@ -9,7 +9,7 @@ from gis_pms.arrays import Floats
 from gis_pms.deterioration.models.model import States, years_left
 from gis_pms.deterioration.models.ohare import ohare
 from gis_pms.findings import Findings
-from gis_pms.inventory.edits.derived_values import SURFACE_EDITED, SURVEY, Draft
+from gis_pms.inventory.edits.identity import SURFACE_EDITED, SURVEY, Draft
 from gis_pms.inventory.parsing import fields
 from gis_pms.inventory.parsing.values import in_future
 from gis_pms.study import Study

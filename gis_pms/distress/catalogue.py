@@ -174,6 +174,7 @@ MEASURES = {
 
 
 def severity(phrase: str) -> str | None:
+    """The severity that an inspector's phrase names, or None."""
     return _SEVERITIES.get(squash(phrase).removesuffix("severity"))
 
 
@@ -182,4 +183,5 @@ def sample_type(phrase: str) -> str | None:
 
 
 def measure(phrase: str) -> str | None:
+    """The unit of measure that an inspector's phrase names, or None."""
     return _MEASURES.get(squash(phrase))

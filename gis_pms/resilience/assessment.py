@@ -40,6 +40,7 @@ class Ageing:
 
 
 def by_thresholds(name: str, plan: ThresholdPlan, study: Study, step_years: float) -> Ageing:
+    """Serviceability over the study's horizon under a threshold plan."""
     elapsed = _dates(study.horizon_years, step_years)
     return Ageing(
         name,

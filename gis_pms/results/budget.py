@@ -11,11 +11,11 @@ from gis_pms.budgeting.rehabilitation import (
     PavementNetwork,
     RehabilitationProgramme,
     RehabilitationSchedule,
+    TransitionMatrices,
     assumed_unit_cost,
     given_budget,
     rehabilitated,
 )
-from gis_pms.budgeting.transitions import TransitionMatrices
 from gis_pms.errors import some
 from gis_pms.results.account import Account, Summary
 from gis_pms.study import Study

@@ -8,8 +8,7 @@ from scipy import special
 from typing_extensions import TypedDict
 
 from gis_pms.deterioration.fitting.calibration import Adjustment
-from gis_pms.deterioration.fitting.history_fit import Fitted, StateFit
-from gis_pms.deterioration.fitting.one_regression import TableFit
+from gis_pms.deterioration.fitting.history_fit import Fitted, StateFit, TableFit
 from gis_pms.errors import some
 from gis_pms.findings import Findings
 from gis_pms.results.account import Account, Summary

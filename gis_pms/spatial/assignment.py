@@ -7,7 +7,7 @@ import shapely
 
 from gis_pms.arrays import Ints, Names
 from gis_pms.findings import Findings
-from gis_pms.inventory.edits.derived_values import Draft
+from gis_pms.inventory.edits.identity import Draft
 from gis_pms.inventory.parsing import vocabulary
 from gis_pms.spatial import ground, runways
 from gis_pms.spatial.uses import use_from_names, use_from_shape

@@ -49,6 +49,7 @@ def connect(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 def quoted(name: str) -> str:
+    """A name as an SQL identifier."""
     return '"' + name.replace('"', '""') + '"'
 
 

@@ -14,6 +14,7 @@ _DEFINING_KEYS = {"kind", "major", "life_factor", "years_gained", "lifts_to"}
 
 
 def explain(source: str, fault: Mapping[str, Any], top: type[Section]) -> str:
+    """One of pydantic's faults in a study, in the user's terms."""
     # A union adds the name of each type that it tried, such as list[float], to the location.
     key = ".".join(str(part) for part in fault["loc"] if "[" not in str(part))
     message = fault["msg"].removeprefix("Value error, ")

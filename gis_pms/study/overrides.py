@@ -11,6 +11,7 @@ from gis_pms.study import Study, parse_study
 
 
 def overridden(study: Study, settings: Iterable[str]) -> Study:
+    """The study with each `key=value` setting laid over it, and checked again."""
     keys = study.model_dump(exclude_unset=True)
     for setting in settings:
         keys = _merged(keys, _parsed(setting))

@@ -21,7 +21,7 @@ from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory.edits import derived_values
+from gis_pms.inventory.edits import identity
 from gis_pms.inventory.history.history_files import (
     HistoryReader,
     check_overrides_used,
@@ -81,7 +81,7 @@ def add(
         check_overrides_used(asked, reader)
     name_passed_over(findings)
     findings.raise_errors()
-    own = derived_values.without_derived(old.facilities, old.derived_values)
+    own = identity.without_derived(old.facilities, old.derived_values)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
     airfield.save_inventory(layers, forecasts if reader.forecasts and len(forecasts) else None)
     added: dict[str, Any] = {

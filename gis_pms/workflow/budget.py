@@ -13,8 +13,13 @@ from gis_pms.airfield.modelling import history_of
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save, unsaved, with_year_span
-from gis_pms.budgeting.rehabilitation import from_facilities, from_study
-from gis_pms.budgeting.transitions import PavementFamilies, given_matrices, surveyed_matrices
+from gis_pms.budgeting.rehabilitation import (
+    PavementFamilies,
+    from_facilities,
+    from_study,
+    given_matrices,
+    surveyed_matrices,
+)
 from gis_pms.deterioration.fitting.spells import cycles
 from gis_pms.results.budget import by_year, describe
 

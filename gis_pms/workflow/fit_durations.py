@@ -8,7 +8,7 @@ import numpy as np
 from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from, with_shared_parameters
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import unsaved
-from gis_pms.deterioration.fitting.one_regression import fit_table
+from gis_pms.deterioration.fitting.history_fit import fit_table
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.tables import sheets

@@ -4,8 +4,8 @@ import shapely
 
 import gis_pms
 from gis_pms import InputError
+from gis_pms.inventory.history.records import read_work
 from gis_pms.inventory.parsing import vocabulary
-from gis_pms.inventory.parsing.work_words import read_work
 from gis_pms.study import Study, parse_study, stored_study
 from tests.support import codes, drawing, placed, read, stored
 

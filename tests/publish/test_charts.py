@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from gis_pms.publish.charts import canvas
-from gis_pms.publish.charts.labels import Labels
+from gis_pms.publish.charts.canvas import Labels
 from gis_pms.publish.report.maps import DrawnAirport, _path
 from gis_pms.wording import rounded_money
 from tests.support import drawing

@@ -12,8 +12,7 @@ import gis_pms
 from gis_pms.airfield.publishing import contents_of
 from gis_pms.errors import InputError
 from gis_pms.publish.contents import title_of
-from gis_pms.publish.webmap.encoded import coordinates
-from gis_pms.publish.webmap.map_data import map_data
+from gis_pms.publish.webmap.map_data import coordinates, map_data
 from tests.support import SMALL, raster, read, small, stored
 
 

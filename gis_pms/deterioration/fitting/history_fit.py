@@ -1,4 +1,4 @@
-"""Fitting a duration model to a history, and checking the fit.
+"""Fitting a duration model to a history or to the user's own table, and checking the fit.
 
 Each state has a regression of how its times depart from `typical`, with covariates by BIC and a
 prior of no departure. So a thin history moves the model a little, and a long one all the way. The
@@ -6,7 +6,7 @@ checks are its residuals, and a survival curve that assumes no shape.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +21,8 @@ from gis_pms.deterioration.fitting.weibull import Fit, Prior, Sample
 from gis_pms.deterioration.models import regression
 from gis_pms.deterioration.models.regression import Regression
 from gis_pms.deterioration.models.typical import SHAPE, typical
+from gis_pms.errors import InputError
+from gis_pms.findings import Findings
 from gis_pms.inventory.parsing import values
 from gis_pms.study.deterioration import DeteriorationSettings, Duration
 from gis_pms.words import squash
@@ -276,3 +278,67 @@ def turnbull(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         change = np.bincount(first, share, len(total)) - np.bincount(last + 1, share, len(total))
         mass *= change.cumsum()[:-1].clip(0) / len(lower)
     return ends, 1 - mass.cumsum()[:-1]
+
+
+@dataclass(frozen=True)
+class TableFit:
+    fit: weibull.Fit
+    terms: list[str]
+    levels: list[str]
+    """What each shape applies to."""
+    ended: float
+
+
+def fit_table(
+    rows: pd.DataFrame,
+    bounds: tuple[Floats, Floats],
+    weight: Floats,
+    names: Sequence[str],
+    shape_by: str | None,
+    findings: Findings,
+) -> TableFit:
+    """By maximum likelihood, or with a weak prior where the data does not pin that down."""
+    (lower, upper), (terms, design) = bounds, _design(rows, names, findings)
+    group, levels = _groups(rows, shape_by)
+    sample = weibull.Sample(lower, upper, design, weight, group)
+    fit = weibull.fit(sample) if sample.events else None
+    if fit is None or not fit.sound:
+        years = np.average(np.where(np.isfinite(upper), (lower + upper) / 2, lower), weights=weight)
+        fit = weibull.fit(sample, weibull.Prior(np.log(years), 1.0, 1.0, 1.0, 0.5))
+    return TableFit(fit, terms, levels, sample.events)
+
+
+def _design(
+    rows: pd.DataFrame, names: Sequence[str], findings: Findings
+) -> tuple[list[str], Floats]:
+    terms = []
+    for name in names:
+        levels = expanded(rows, name, most=100)
+        terms += levels[1:] if len(levels) > 1 else levels
+        if regression.is_words(rows, name):
+            cells = regression.column(rows, name)
+            numeric = values.parse_numbers(cells, Findings()).notna()
+            odd = ~numeric if numeric.mean() > 0.5 else cells.isna()
+        else:
+            odd = np.isnan(regression.measured(rows, name))
+        findings.error(
+            "bad-covariate", f"'{name}' has no usable value", "Fill it in.", rows.index[odd]
+        )
+    findings.raise_errors()
+    design = np.reshape(
+        [regression.measured(rows, term) for term in terms], (len(terms), len(rows))
+    ).T
+    for count, term in enumerate(terms, 1):
+        if not independent(design[:, :count]):
+            raise InputError(
+                f"{findings.source}: '{term}' is constant, or follows from the covariates before "
+                "it. Leave it out."
+            )
+    return terms, design
+
+
+def _groups(rows: pd.DataFrame, name: str | None) -> tuple[np.ndarray, list[str]]:
+    if name is None:
+        return np.zeros(len(rows), dtype=int), [""]
+    group, levels = pd.factorize(regression.column(rows, name).fillna(""), sort=True)
+    return group, list(levels)

@@ -51,5 +51,6 @@ def typical(settings: DeteriorationSettings, minor_actions: Collection[str] = ()
 
 
 def assumed_scatter(settings: DeteriorationSettings) -> Scatter:
+    """The default scatter, with the study's survey error if it gives one."""
     error = settings.survey_error_points
     return Scatter() if error is None else Scatter(survey_error=error)

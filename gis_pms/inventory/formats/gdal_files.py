@@ -131,6 +131,7 @@ def read_shapefile(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDa
 
 
 def copied(path: Path, suffix: str, reading: Reading) -> Path:
+    """A copy of the file in a scratch folder, under another suffix."""
     return Path(shutil.copyfile(path, reading.folder() / f"{path.stem}{suffix}"))
 
 

@@ -23,6 +23,7 @@ _FIRST_NEW_ID = 10**12
 
 
 def read(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFrame:
+    """The aeroways in one of OpenStreetMap's own files."""
     if path.suffix.lower() == ".osm":
         path = _with_nodes(path, reading)
     config = reading.scratch / "osmconf.ini"

@@ -38,6 +38,7 @@ _NOT_HISTORY = re.compile("predict|forecast|projected|projection", re.IGNORECASE
 
 
 def year_of(sheet: str | None) -> int | None:
+    """The year in a sheet's name, if it holds exactly one."""
     years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", sheet or "")
     return int(years[0]) if len(years) == 1 else None
 
@@ -369,6 +370,7 @@ class HistoryReader:
 
 
 def dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:
+    """Date rows that have no date column to 1 July of the year in their sheet's name."""
     if "date" in typed or not (year := year_of(sheet)):
         return typed
     findings.warn(

@@ -1,5 +1,11 @@
-"""Inspections and work history: from typed rows to those of the store, without duplicates."""
+"""Inspections and work history: from typed rows to those of the store, without duplicates.
 
+A description of work is read for its action, whether it renewed the pavement, and in what.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cache
 
 import pandas as pd
@@ -8,11 +14,216 @@ from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.parsing.fields import add_flag
 from gis_pms.inventory.parsing.values import examples, in_future, text
-from gis_pms.inventory.parsing.work_words import Work, read_work
+from gis_pms.inventory.parsing.vocabulary import ASPHALT, CONCRETE, has
 from gis_pms.store import schema
 from gis_pms.study import Study
-from gis_pms.study.inventory import MAJOR, MINOR
-from gis_pms.words import squash
+from gis_pms.study.actions import Action
+from gis_pms.study.inventory import IGNORE, MAJOR, MINOR
+from gis_pms.words import spaced, squash
+
+# PAVER's work codes are the work and then its material or depth, as in `OL-AS`.
+_CODES = {
+    code: words
+    for words, codes in {
+        "asphalt overlay": "mlol mol molac olac olas olat olaf ol",
+        "concrete overlay": "olpc olpu olpf olpp olpb",
+        "asphalt reconstruction": "crac ncac nuac srac",
+        "concrete reconstruction": "crpc ncpc nupc srpc",
+        "new construction": "ncin nuin nc nu cr sr",
+        "asphalt inlay": "arco arho",
+        "crack sealing": "csac cspc",
+        "joint sealing": "jslc jssi jsgn jspc",
+        "patching": "paad paal paas paac papf papp papc",
+        "seal coat": "ssfs ssre ssct stss stsb stst stsc stms stcs",
+        "local slab repair": "slpc",
+        "grinding": "grpp",
+        "undersealing": "unpc",
+    }.items()
+    for code in codes.split()
+}
+_OVERLAY = r"overla(y|ys|id|yed|ying)|ovly|resurfac\w+|white ?topping|inlays?|repav\w+"
+_REBUILD = r"recon|reconst\w*|rebuil[dt]\w*|construct(ed|ion)?|reclamation|fdr"
+_REBUILD += r"|new (pavement|asphalt|concrete|ac|pcc)"
+_REBUILD += r"|(pavement|full depth|complete|full) replacement|replace pavement"
+_VAGUE = r"rehab\w*|renew\w*|major|strengthen\w*"
+_RENEWAL = f"{_OVERLAY}|{_REBUILD}|{_VAGUE}"
+_SEAL_COAT = r"seal ?coat\w*|slurry|fog|rejuv\w+|micro ?surfac\w+|(chip|surface|cape) ?seal\w*"
+_SEAL_COAT += r"|surface treatment|p 608"
+_UPKEEP = rf"{_SEAL_COAT}|patch\w*|cracks?|crack(seal|fill)\w*|(re|under)?seal\w*|joints?|spall\w*"
+_UPKEEP += r"|potholes?|routine|minor|preventat?ive|preventive|maintenance"
+_FINISH = r"(re)?groov(e|es|ing)|(re)?mark(ing|ings)?|(re)?paint\w*|(re)?strip(e|ing)|rubber"
+_FINISH += r"|grind(ing)?|retextur\w+|sweep\w*|clean\w*"
+_OTHER_ASSET = (
+    r"light(s|ing)?|lamps?|(under)?drain(s|age)?|signs?|signage|fenc\w+|electric\w*|cabl\w+|ducts?"
+    r"|culverts?|sewers?|storm ?water|pipes?|manholes?|inlets?|ditch\w*|navaids?|papi|ils|beacon"
+    r"|vault|buildings?|roofs?|safety areas?|rsa|resa|turf|grass|[ck][ue]rbs?|gutters?|sidewalks?"
+    r"|flood ?light\w*|agl|masts?|bridges?|walls?|deflectors?|barriers?|anchors?|fuel (farm|system)"
+    r"|utilit\w+|hydrants?|emas|windsock"
+    r"|(hangar|terminal)s?(?! (area )?(apron|ramp|taxi\w+|pavement))"
+)
+_ADJOINING = {"shoulder": r"shoulders?", "overrun": r"blast ?pads?|overruns?|stopways?"}
+_NOT_DONE = r"design|study|planned|proposed|programmed|cancell?ed|deferred|postponed|no|not"
+_NOT_DONE += r"|scheduled|recommended|future|feasibility"
+_PAPERWORK = r"inspections?|surveys?|assessments?|evaluations?|cores?|coring|test(s|ing)?|bids?"
+_MENDING = r"repairs? (of|to)( the)?( \w+)? overlay|overlay repairs?"
+_IN_PART = r"partial(ly)?|local(i[sz]ed)?|spot|isolated|select(ed|ive)?|some|few|individual"
+_SLABS = r"slabs?|panels?"
+_PAVEMENT = r"runways?|rwy|taxiways?|twy|aprons?"
+_PAVED = rf"{_PAVEMENT}|{ASPHALT}|{CONCRETE}|pav(ements?|ing)|(taxi)?lanes?|ramps?|stands?|roads?"
+_PAVED += r"|streets?|sections?|keel|surface|\w*pads?|shoulders?|overruns?|stopways?|connectors?"
+_QUALIFIERS = r"original|initial|complete[d]?|full|depth|total|entire|whole|structural|project"
+_QUALIFIERS += r"|works?|phase|stage|heavy|inch(es)?|jointed|reinforced|plain|date|year|last|first"
+_QUALIFIERS += r"|north|south|east|west|cent(er|re)|existing|base|airfield|general|capital|cold"
+_QUALIFIERS += r"|place|mill\w*|contract|unknown|estimated|assumed|emergency|second"
+_CLAUSES = r"[;,&+]|\b(?:and|with|plus|then|including|incl|after|before)\b|\bw/"
+_LEAVES = {"asphalt_reconstruction": "AC", "slab_replacement": "PCC"}
+
+
+@dataclass(frozen=True)
+class Work:
+    action: str | None = None
+    """The catalogue's name, where one fits."""
+    major: bool | None = None
+    """None where the words do not settle it."""
+    surface: str | None = None
+    """What it leaves if it is major, where that is known."""
+    ignored: bool = False
+
+    @property
+    def read_as(self) -> str | None:
+        """The same as a value of `[inventory.words.work]`."""
+        if self.ignored or self.major is None:
+            return IGNORE if self.ignored else None
+        return self.action or (MAJOR if self.major else MINOR)
+
+
+def read_work(
+    phrase: str,
+    actions: Mapping[str, Action],
+    meaning: str | None = None,
+    surface: str | None = None,
+    use: str | None = None,
+) -> Work:
+    """One phrase, for a facility of this surface and use. `meaning` is the study's, if any."""
+    if meaning == IGNORE:
+        return Work(ignored=True)
+    exact = next((name for name in (*actions, *_LEAVES) if squash(name) == squash(phrase)), None)
+    read = _named(exact, actions, surface) if exact else _described(phrase, actions, surface, use)
+    if meaning is None or meaning == read.read_as:
+        return read
+    if meaning not in (MAJOR, MINOR):
+        return _named(meaning, actions, surface)
+    major = meaning == MAJOR
+    return replace(read, major=major, action=read.action if read.major == major else None)
+
+
+def _named(name: str, actions: Mapping[str, Action], surface: str | None) -> Work:
+    action = actions.get(name, Action(major=name in _LEAVES))
+    becomes = {str(old): str(new) for old, new in action.becomes.items()}
+    usual = surface if name == "asphalt_overlay" else _LEAVES.get(name)
+    return Work(name, action.major, becomes.get(surface or "", usual))
+
+
+def _described(
+    phrase: str, actions: Mapping[str, Action], surface: str | None, use: str | None
+) -> Work:
+    clauses = _clauses(phrase)
+    words = " ".join(clauses)
+    others = "|".join([_OTHER_ASSET, *(p for kind, p in _ADJOINING.items() if kind != use)])
+    against = f"{others}|{_UPKEEP}|{_FINISH}|{_IN_PART}|{_PAPERWORK}|{_MENDING}"
+    if has(_NOT_DONE, re.sub(r"\bno \d+", "", words)):
+        return Work()
+    renewals = [c for c in clauses if has(_RENEWAL, c) and not has(f"{against}|{_SLABS}", c)]
+    renewals = [clause for clause in renewals if _is_of_pavement(clause)]
+    # In `rehabilitate runway and taxiway lighting`, both are lit.
+    if any(has(f"({_PAVEMENT})( \\w+)? ({others})", c) and not has(_RENEWAL, c) for c in clauses):
+        renewals = [c for c in renewals if not has(f"({_PAVEMENT})( \\w{{1,3}})*$", c)]
+    # In `rehabilitation with slurry seal`, the seal is all that was done.
+    vague = not any(has(f"{_OVERLAY}|{_REBUILD}", clause) for clause in renewals)
+    if renewals and not (vague and has(f"{_UPKEEP}|{_SLABS}", words)):
+        finishes = f"{against}|base|subbase"
+        materials = [c for c in clauses if c not in renewals and not has(finishes, c)]
+        return _renewal(" ".join(renewals), " ".join(materials), actions, surface)
+    if has(_SLABS, words) and has(rf"replac\w+|{_REBUILD}", words) and not has(others, words):
+        if has("all|every|complete|entire|total", words) and not has(_IN_PART, words):
+            return _named("slab_replacement", actions, surface)
+        return Work(major=False if has(rf"\d{{1,2}}|{_IN_PART}", words) else None)
+    if has(_RENEWAL, words) or has(others, words):
+        return Work()
+    return _upkeep(words, actions, surface == "PCC")
+
+
+def _is_of_pavement(clause: str) -> bool:
+    """Anything can be built or renewed, so the clause must name pavement, or nothing else."""
+    if has(f"{_OVERLAY}|{_PAVED}", clause):
+        return True
+    rest = re.sub(rf"\b({_RENEWAL}|{_QUALIFIERS})\b|\b(by|under|per) .*", "", clause)
+    return not has(r"[^\W\d]{4,}", rest)
+
+
+def _clauses(phrase: str) -> list[str]:
+    """The separate jobs that a description lists, with work codes spelt out."""
+    code = re.match(r"\s*([A-Za-z]{2}[-_][A-Za-z]{2})\b", phrase)
+    if coded := _CODES.get(squash(phrase)):
+        return [coded]
+    if code and (coded := _CODES.get(squash(code[1]))):
+        phrase = coded + phrase[code.end() :]
+    for pattern, words in {
+        r"\b(mill\w*|plane)\W+(and\W+)?(fill|pave|replace)\w*": "asphalt inlay",
+        r"\bremove\W+(and\W+)?replace\b": "reconstruct",
+        r"\b(crack|break)\W+(and\W+)?seat\b": "",
+        r"\bmill\w*\W+\d[\d.]*\W*(in|inch|inches|mm|cm)?\W+(and\W+)?(fill|pave)\b": "asphalt inlay",
+        rf"^replace[d]? (the |existing )*({ASPHALT}|{CONCRETE})( pavement)? with": "reconstruct in",
+        # The overlay says only when the patching was done.
+        rf"^(.*\b({_UPKEEP})\b.*?)\b(before|after|prior to|ahead of)\b.*": r"\1",
+        r"\bo/l\b": "overlay",
+        r"\bre-(?=\w)": "re",
+    }.items():
+        phrase = re.sub(pattern, words, phrase, flags=re.IGNORECASE)
+    return [words for part in re.split(_CLAUSES, phrase, flags=re.I) if (words := spaced(part))]
+
+
+def _material(words: str) -> str | None:
+    """What was laid, and not what it was laid on or in place of."""
+    words = re.sub(rf"\b({ASPHALT}) (cement )?concrete\b", "asphalt", words)
+    either = f"{ASPHALT}|{CONCRETE}"
+    laid = has(f"(in|to|as|using) (?P<it>{either})", words)
+    laid = laid or has(f"(?P<it>{either}) ({_OVERLAY})", words)
+    beneath = rf"\b(on|over|of|existing|old|from)( the| existing| old)* ({either})\b"
+    if not laid and has(_OVERLAY, words):
+        words = re.sub(beneath, "", words)
+    laid = laid or has(f"(?P<it>{either})", words)
+    return laid and ("AC" if has(ASPHALT, laid["it"]) else "PCC")
+
+
+def _renewal(words: str, rest: str, actions: Mapping[str, Action], surface: str | None) -> Work:
+    # In `reconstruct asphalt apron with concrete`, the bare material is what was laid.
+    bare = re.fullmatch(rf"((\d+|in|inch|mm|cm|new|{ASPHALT}|{CONCRETE}) ?)+", rest)
+    material = (bare and _material(rest)) or _material(words) or _material(rest)
+    if has(_OVERLAY, words) and not has(_REBUILD, words):
+        if material == "PCC":
+            return Work(None, True, "PCC")
+        on_concrete = has(f"(on|over|of)( existing)? ({CONCRETE})", words)
+        return _named("asphalt_overlay", actions, "PCC" if on_concrete else surface)
+    if not has(_REBUILD, words):
+        return Work(None, True)
+    if material == "PCC":
+        return Work("slab_replacement" if surface == "PCC" else None, True, "PCC")
+    return Work("asphalt_reconstruction", True, "AC") if material else Work(None, True)
+
+
+def _upkeep(words: str, actions: Mapping[str, Action], concrete: bool) -> Work:
+    name = None
+    if has(r"patch\w*", words):
+        name = "pcc_patching" if concrete else "apc_patching"
+    elif has(r"(cracks?|joints?)\b.*(seal|fill)\w*|(re)?seal.*(crack|joint)s?|crackseal\w*", words):
+        name = "joint_and_crack_repair" if concrete else "apc_crack_sealing"
+    elif has(_SEAL_COAT, words) and not concrete:
+        name = "seal_coat"
+    if name in actions:
+        return Work(name, False)
+    return Work(major=False if name or has(f"{_UPKEEP}|{_FINISH}|{_IN_PART}", words) else None)
+
 
 _YES_NO = dict.fromkeys(["1", "true", "yes", "y", "t", "major"], True) | dict.fromkeys(
     ["0", "false", "no", "n", "f", "minor"], False
@@ -148,6 +359,7 @@ def surveys_in_use(inspections: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
 
 
 def work_in_use(work: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
+    """The usable work on these facilities, once for each facility, date and action."""
     rows = _in_use(work, "action", ids)
     return rows.drop_duplicates(["facility_id", "date", "action"], ignore_index=True)
 

@@ -141,6 +141,7 @@ def candidates(columns: Iterable[str], field: str) -> list[str]:
 
 
 def likenesses(columns: Iterable[str], field: str) -> dict[str, Likeness]:
+    """The columns whose names resemble a field's spellings, and how closely."""
     ranked, spellings = [], SPELLINGS[field].split()
     for column in columns:
         if field == "pci" and is_foreseen(column):

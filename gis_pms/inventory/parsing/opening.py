@@ -138,6 +138,7 @@ def declared_code_page(dbf: Path) -> str | None:
 
 
 def decode(raw: bytes, named: str | None, findings: Findings) -> str:
+    """A file's bytes as text, in the encoding that is named or detected."""
     return raw.decode(detect(raw, named, findings), errors="replace")
 
 

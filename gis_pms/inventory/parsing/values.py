@@ -190,6 +190,7 @@ def text(value: Any) -> str | None:
 
 
 def texts(column: pd.Series) -> pd.Series:
+    """`text` of each cell, with None for missing ones."""
     cells, filled = np.full(len(column), None), column.notna().to_numpy()
     cells[filled] = [text(value) for value in column[filled].tolist()]
     return pd.Series(cells, index=column.index, dtype=object)

@@ -91,6 +91,7 @@ def _lookup(patterns: Mapping[str, str], words: str) -> str | None:
 
 
 def use(word: str) -> str | None:
+    """The use of pavement that a word names, or None."""
     words = spaced(word)
     if has(_NOT_PAVEMENT, words):
         return None
@@ -119,6 +120,7 @@ def uses(words: Collection[str], column: str) -> dict[str, str | None]:
 
 
 def surface(word: str) -> str | None:
+    """The surface that a code or a phrase names, or None."""
     if coded := _SURFACE_CODES.get(squash(word)):
         return coded
     words = spaced(word)
@@ -147,6 +149,7 @@ def surface(word: str) -> str | None:
 
 
 def lateral(word: str) -> str | None:
+    """The position across a runway that a word names, or None."""
     return _lookup(_LATERALS, spaced(word))
 
 

@@ -10,6 +10,7 @@ from gis_pms.inventory.parsing import columns, values
 
 
 def duration_bounds(rows: pd.DataFrame, findings: Findings) -> tuple[Floats, Floats, Floats]:
+    """Each row's lower bound, upper bound and weight: three arrays of (rows,)."""
     read = {}
     for field, blank in {"lower": 0.0, "upper": np.inf, "weight": 1.0}.items():
         name = columns.named(rows.columns, field)

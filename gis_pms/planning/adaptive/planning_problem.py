@@ -225,6 +225,7 @@ class Decision:
 
 
 def relative_gap(value: float, bound: float) -> float:
+    """How far a value is above its lower bound, as a share of the value."""
     return max(0.0, value - bound) / max(abs(value), 1.0)
 
 

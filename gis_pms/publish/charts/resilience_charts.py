@@ -12,6 +12,7 @@ from gis_pms.publish.charts.canvas import (
     GREY,
     ORANGE,
     Canvas,
+    Labels,
     Look,
     chart,
     money_axis,
@@ -19,13 +20,13 @@ from gis_pms.publish.charts.canvas import (
     text_width,
     year_axis,
 )
-from gis_pms.publish.charts.labels import Labels
 
 _CALLED = {"plan": "Under the plan", "forecast": "With no work"}
 _SIZE = (600, 250)
 
 
 def by_date(summary: dict[str, Any], kind: str = "svg") -> Canvas:
+    """Resilience over the years, with its 95% band."""
     years = pd.DataFrame(summary["years"])
     margin = 1.96 * years["std_error"].astype(float).fillna(0)
     years = years.assign(low=years["resilience"] - margin, high=years["resilience"] + margin)
@@ -53,6 +54,7 @@ def by_date(summary: dict[str, Any], kind: str = "svg") -> Canvas:
 
 
 def against_cost(summary: dict[str, Any], currency: str, kind: str = "svg") -> Canvas:
+    """Each plan's worst resilience against its cost."""
     plans = pd.DataFrame(summary["plans"])
     cost, worst = plans["cost"], plans["worst_resilience"]
     ours, margin = plans["operation_value"].notna(), 1.96 * plans["gain_std_error"].astype(float)

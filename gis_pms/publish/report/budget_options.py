@@ -75,6 +75,7 @@ class Choices:
 
 
 def choices_of(contents: Contents) -> Choices:
+    """The budgets that the report sets side by side, from the steps that have run."""
     ran = (step for step in ("plan", "sweep", "compare") if step in contents.records)
     study = contents.settings(next(ran, "forecast"))
     swept = [_swept(contents, row) for row in contents.summary("sweep").get("budgets", [])]

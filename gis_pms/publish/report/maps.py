@@ -11,8 +11,16 @@ import shapely
 from markupsafe import Markup
 
 from gis_pms.inventory.parsing.values import FOOT_M
-from gis_pms.publish.charts.canvas import FAINT, GREY, INK, Point, SvgCanvas, text_width
-from gis_pms.publish.charts.labels import Box, Labels
+from gis_pms.publish.charts.canvas import (
+    FAINT,
+    GREY,
+    INK,
+    Box,
+    Labels,
+    Point,
+    SvgCanvas,
+    text_width,
+)
 from gis_pms.publish.report.job_sheets import ReportedJob
 from gis_pms.publish.scales import KIND_COLOURS, NO_PROJECT_COLOUR, UNKNOWN_COLOUR
 from gis_pms.spatial import ground

@@ -21,6 +21,7 @@ Point = Place | Floats
 
 
 def place(point: Point) -> Place:
+    """A point rounded to the centimetre, so that it can be a key."""
     x, y = point.tolist() if isinstance(point, np.ndarray) else point
     return round(x * 100) / 100, round(y * 100) / 100
 
