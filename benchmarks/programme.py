@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import geopandas as gpd
+from gis_pms.planning.programme.graph import Graph, build_graph
 
 import gis_pms
 from benchmarks import inputs
@@ -14,7 +15,6 @@ from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.parallel import Executor
 from gis_pms.planning.programme import rules, search, setup
-from gis_pms.planning.programme.graph import Graph, build_graph
 
 _SHARES_OF_NEED = (0.8, 0.5)
 _LEAST_CUT, _MOST_EXTRA_COST = 0.25, 0.01

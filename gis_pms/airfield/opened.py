@@ -151,13 +151,15 @@ class Airfield:
         return gpd.GeoDataFrame(table, geometry=shapes.to_numpy(), crs=self.facilities.crs)
 
     def dissolved(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
-        """A polygon for each row's `members`, which are places among the rated facilities."""
+        """A polygon for each row's `members`, which are places among the rated facilities, or
+        its own `outline` where it is only a part of them."""
         rated = self.rated()
         ids, shapes = rated["facility_id"].to_numpy(), rated.geometry.to_numpy()
         members: list[Ints] = list(table["members"])
-        outlines = polygonal(np.array([shapely.union_all(shapes[rows]) for rows in members]))
+        drawn = table.get("outline", (shapely.union_all(shapes[rows]) for rows in members))
+        outlines = polygonal(np.array(list(drawn), dtype=object))
         named = [", ".join(ids[rows]) for rows in members]
-        table = table.drop(columns="members").assign(facilities=named)
+        table = table.drop(columns=["members", "outline"], errors="ignore").assign(facilities=named)
         return gpd.GeoDataFrame(table, geometry=outlines, crs=self.facilities.crs)
 
     def distress_layers(self) -> Layers:

@@ -96,6 +96,12 @@ class PlannedProject(TypedDict):
     """Its expected PCI at the start of that year."""
     chance_sooner: NotRequired[float | None]
     """The share of futures in which it is under its trigger before its year."""
+    job_id: NotRequired[str]
+    """In a programme, as are the next two: shared by a job's phases."""
+    phase: NotRequired[int]
+    """Its place among them, from 1."""
+    phases: NotRequired[int]
+    """How many the job has, with any that run on past the plan."""
     stage: NotRequired[int | None]
     """Its stage in that year. None, as are its effects, where there is no taxi network."""
     closure_days: NotRequired[int]
@@ -152,6 +158,26 @@ class UnfundedJob(TypedDict):
     """Its PCI at the end of the plan."""
     delay_cost: float
     """Cash at the start year's prices: the rise in its price, and the upkeep of waiting."""
+
+
+class RunwayAtOnce(TypedDict):
+    """What it would take to build in one year a runway that has over three phases, or that goes
+    unfunded."""
+
+    airport_id: str
+    """The airport."""
+    name: str
+    """The runway's group."""
+    year: int
+    """The best year for it."""
+    cost: float
+    """Cash, in that year's prices."""
+    more_money: float
+    """The part of that cash which the year lacks, with the programme's other work as it is."""
+    life_cycle_saving: float
+    """A present value, against what the programme does with this runway. It may be below 0."""
+    shortfall_saved: float
+    """Likewise."""
 
 
 class MethodUsed(ModelUsed):
@@ -217,9 +243,10 @@ class PlanSummary(Summary, MethodUsed):
     """The proven relative gap: the larger of the next two. Null for a rule, and for a solver that
     reports no bound."""
     shortfall_gap: NotRequired[float | None]
-    """That of what is made least first: the shortfall or the miss, or the wear."""
+    """Under `adaptive`, that of what is made least first: the miss, or the wear. A programme makes
+    cost and shortfall least together, so this and the next are both its `gap`."""
     cost_gap: NotRequired[float | None]
-    """That of the cost, among plans that are as good."""
+    """Under `adaptive`, that of the cost, among plans that are as good."""
     life_cycle_cost: float | None
     """The present value of work, upkeep and what the end's condition will cost later. Under
     `adaptive`, of work and the last backlog, and null with no runs."""
@@ -235,6 +262,10 @@ class PlanSummary(Summary, MethodUsed):
     """Each year's projects, in an order that can be built."""
     unfunded: NotRequired[list[UnfundedJob]]
     """What the limits put off."""
+    at_once: NotRequired[list[RunwayAtOnce]]
+    """In a programme, as are the next two: the runways for which to ask for more money."""
+    shortfall_price: NotRequired[float]
+    """What a m2 was counted as for each year that it ends a point under its trigger."""
     default_prices: NotRequired[list[str]]
     """The treatments that it uses at their default prices."""
     expected_cost: float
@@ -341,16 +372,16 @@ class SweepSummary(Summary, MethodUsed):
 
 
 class ModelStep(TypedDict):
-    """A year's move for one unit."""
+    """One schedule for one zone."""
 
     unit: str
     """The group or facility."""
     year: int
-    """The year."""
+    """That in which its last job or seal begins."""
     major: bool
-    """Whether it is major work."""
+    """Whether it has major work."""
     cost: float
-    """Cash, in that year's prices."""
+    """Cash over all its years, with a fixed cost of its own for each project."""
 
 
 class ExportModelSummary(Summary):
@@ -370,6 +401,20 @@ class ExportModelSummary(Summary):
 def late_start(year: int) -> str:
     """The note on a plan whose first year is mostly over."""
     return f"{year} {MOSTLY_OVER}. To plan from next year, add --set start_year={year + 1}."
+
+
+def at_once_in_words(runway: RunwayAtOnce, currency: str) -> str:
+    cost, more = (money(runway[key], currency) for key in ("cost", "more_money"))
+    saving, shortfall = runway["life_cycle_saving"], runway["shortfall_saved"]
+    amount = money(abs(saving), currency)
+    effects = [f"cut the shortfall by {shortfall:.3g}"] * (shortfall > 0)
+    effects += [
+        f"save {amount} over its life" if saving >= 0 else f"cost {amount} more over its life"
+    ]
+    return (
+        f"{cost} in {runway['year']}, which is {more} more than that year has for it, would build "
+        f"{runway['name']} at once. That would {' and '.join(effects)}."
+    )
 
 
 def warning_of(halts: bool, no_runway: bool, stranded: list[str]) -> str | None:

@@ -1,6 +1,7 @@
 """A capital programme in words and figures, with what its reader should be careful of."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,13 @@ import pandas as pd
 
 from gis_pms.errors import some
 from gis_pms.planning.programme.curves import load_damaged
-from gis_pms.planning.programme.moves import COMMITTED
+from gis_pms.planning.programme.limits import Limits
+from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.risk import Risk
-from gis_pms.planning.programme.schedule import Schedule
-from gis_pms.planning.programme.strategies import Programme
+from gis_pms.planning.programme.unfunded import AtOnce
 from gis_pms.planning.solving import means
 from gis_pms.results.account import Account
-from gis_pms.results.plan import by_airport, unused_solver
+from gis_pms.results.plan import RunwayAtOnce, at_once_in_words, by_airport, unused_solver
 from gis_pms.spatial.names import some_facilities
 from gis_pms.study import Study
 from gis_pms.study.treatments import Treatment
@@ -22,9 +23,10 @@ from gis_pms.wording import action_label, counted, money, projects_counted
 
 _PROJECT_KEYS = [
     *("project_id", "airport_id", "year", "name", "action", "kind", "area_m2", "cost"),
-    *("pci_before", "chance", "chance_sooner", "reason"),
+    *("pci_before", "chance", "chance_sooner", "reason", "job_id", "phase", "phases"),
     *("stage", "closure_days", "operations_lost_share", "extra_taxi_m", "warning"),
 ]
+_MOST_ADVICE = 3
 _UNFUNDED_KEYS = [
     *("airport_id", "year", "name", "action", "cost"),
     *("finished", "years_under", "end_pci", "delay_cost"),
@@ -33,37 +35,42 @@ _UNFUNDED_KEYS = [
 
 def figures(programme: Programme, risk: Risk | None) -> dict[str, Any]:
     """Those that set strategies and budgets side by side. Only the breaches are simulated."""
-    schedule = programme.schedule
     expected = {
-        "cost": schedule.present_cost,
-        "mean_pci": schedule.mean_pci[1:].mean(),
-        "end_pci": schedule.mean_pci[-1],
-        "planned_misses": (schedule.area_under_m2 > 0).sum(),
-        "backlog": schedule.backlog[-1],
+        "cost": programme.present_cost,
+        "mean_pci": programme.mean_pci[1:].mean(),
+        "end_pci": programme.mean_pci[-1],
+        "planned_misses": (programme.area_under_m2 > 0).sum(),
+        "backlog": programme.backlog[-1],
     }
     found = means({name: np.array([value * 1.0]) for name, value in expected.items()})
-    found |= means({"breaches": risk.scores(schedule)["breaches"]}) if risk else {}
-    return found | {"life_cycle_cost": schedule.life_cycle_cost, "shortfall": schedule.shortfall}
+    found |= means({"breaches": risk.scores(programme)["breaches"]}) if risk else {}
+    return found | {"life_cycle_cost": programme.life_cycle_cost, "shortfall": programme.shortfall}
 
 
 def describe(
-    programme: Programme, risk: Risk | None, layers: dict[str, pd.DataFrame], study: Study
+    programme: Programme,
+    risk: Risk | None,
+    layers: dict[str, pd.DataFrame],
+    at_once: list[AtOnce],
+    study: Study,
 ) -> Account:
-    schedule, problem = programme.schedule, programme.schedule.problem
+    problem = programme.problem
     standards, years = layers["standards"], layers["plan_years"]
     summary: dict[str, Any] = {
         "strategy": programme.strategy,
         "grouping": study.plan.grouping,
         "status": programme.status,
-        "gap": programme.gap,
-        "shortfall_gap": programme.choice.lack_gap,
-        "cost_gap": programme.choice.cost_gap,
-        "expected_cost": schedule.present_cost,
-        "cash_cost": schedule.spend.sum(),
-        "life_cycle_cost": schedule.life_cycle_cost,
-        "shortfall": schedule.shortfall,
-        "first_year_cost": schedule.spend[0],
-        "start_backlog": schedule.backlog[0],
+        "gap": programme.found.gap,
+        "shortfall_gap": programme.found.gap,
+        "cost_gap": programme.found.gap,
+        "expected_cost": programme.present_cost,
+        "cash_cost": programme.spend.sum(),
+        "life_cycle_cost": programme.life_cycle_cost,
+        "shortfall": programme.shortfall,
+        "shortfall_price": problem.shortfall_price,
+        "at_once": [_at_once(programme, runway) for runway in at_once],
+        "first_year_cost": programme.spend[0],
+        "start_backlog": programme.backlog[0],
         "standards_met": programme.standards_met,
         "misses": standards[standards["share_over"] > 0].drop(columns="breach_chance"),
         "runs": study.plan.runs,
@@ -71,10 +78,10 @@ def describe(
         "projects": pd.DataFrame(layers["projects"][_PROJECT_KEYS]),
         "unfunded": pd.DataFrame(layers["unfunded"][_UNFUNDED_KEYS]),
         "airports": by_airport(problem.facilities, problem.area_m2, layers["plan"]),
-        "default_prices": [t.name for t in _used(schedule) if t.has_default_price],
+        "default_prices": [t.name for t in _used(programme) if t.has_default_price],
     }
     if risk:
-        simulated = means(risk.scores(schedule))
+        simulated = means(risk.scores(programme))
         summary |= {
             "simulated_cost_mean": simulated.pop("cost"),
             "simulated_cost_std_error": simulated.pop("cost_std_error"),
@@ -91,12 +98,50 @@ def describe(
         "By airport": summary["airports"] if len(summary["airports"]) > 1 else pd.DataFrame(),
     }
     shown = {title: rows.dropna(axis=1, how="all") for title, rows in tables.items() if len(rows)}
-    return Account("\n".join(_headline(summary, study)), summary, shown)
+    advice = [
+        at_once_in_words(row, study.plan.currency) for row in summary["at_once"][:_MOST_ADVICE]
+    ]
+    return Account("\n".join([*_headline(summary, study), *advice]), summary, shown)
 
 
-def _used(schedule: Schedule) -> list[Treatment]:
-    indices = set(np.unique(schedule.treatment).tolist())
-    return [each for index, each in enumerate(schedule.problem.treatments) if index in indices]
+def _at_once(programme: Programme, runway: AtOnce) -> RunwayAtOnce:
+    problem = programme.problem
+    zone = problem.zones[runway.zone]
+    return {
+        "airport_id": problem.facilities["airport_id"].iloc[zone.members[0]],
+        "name": zone.name,
+        "year": problem.first_year + runway.year,
+        "cost": round(runway.cost, 2),
+        "more_money": round(runway.more_money, 2),
+        "life_cycle_saving": round(runway.life_cycle_saving, 2),
+        "shortfall_saved": runway.shortfall_saved,
+    }
+
+
+def of_export(limits: Limits, path: Path) -> Account:
+    schedules, problem, listed = limits.schedules, limits.problem, np.flatnonzero(limits.possible)
+    steps = {
+        "unit": np.array([zone.name for zone in problem.zones])[schedules.zone[listed]],
+        "year": problem.first_year + schedules.begins[listed].clip(0),
+        "major": np.diff(schedules.builds.indptr)[listed] > 0,
+        "cost": (schedules.spend @ np.ones(problem.years))[listed].round(2),
+    }
+    summary = {
+        "file": path,
+        "facilities": problem.facilities["facility_id"].tolist(),
+        "actions": [each.name for each in problem.treatments],
+        "steps": pd.DataFrame(steps),
+    }
+    headline = (
+        f"Wrote {path}: the least life-cycle cost, with no more shortfall than the programme has. "
+        "Column s_N is a schedule for one zone; --json lists them."
+    )
+    return Account(headline, summary)
+
+
+def _used(programme: Programme) -> list[Treatment]:
+    indices = set(np.unique(programme.treatment).tolist())
+    return [each for index, each in enumerate(programme.problem.treatments) if index in indices]
 
 
 def _headline(summary: dict[str, Any], study: Study) -> Iterator[str]:
@@ -136,28 +181,28 @@ def _headline(summary: dict[str, Any], study: Study) -> Iterator[str]:
 
 
 def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
-    schedule, problem = programme.schedule, programme.schedule.problem
+    problem = programme.problem
     if names := summary["default_prices"]:
         yield (
             f"The prices of {some(action_label(name).lower() for name in names)} are defaults, in "
             "US dollars of about 2024. Put in your own under [plan.actions] before you file this."
         )
     yield from unused_solver(problem.settings)
-    if programme.choice.timed_out:
+    if programme.found.timed_out:
         yield (
             "time_limit_s stopped the search, so another machine may give another programme. "
             "Raise it to go on."
         )
     if programme.status == "feasible":
-        yield _gaps(programme)
+        yield _gap_in_words(programme)
     if (loaded := load_damaged(problem.facilities)).any():
         where = some_facilities(problem.facility_names[loaded])
         yield f"Load causes most of the distress on {where}, so no seal or thin overlay is planned."
-    yield from _odd_commitments(schedule)
-    if (unfinished := schedule.conditions[-1].job > 0).any():
-        names = [problem.units[unit].name for unit in np.flatnonzero(unfinished)]
+    yield from _odd_commitments(programme)
+    if (unfinished := programme.conditions[-1].phases_done > 0).any():
+        names = [problem.zones[zone].name for zone in np.flatnonzero(unfinished)]
         yield f"The phases of {some(names)} run on past the plan's last year."
-    major = np.asarray(problem.suits_surface[:, problem.of_treatments("major")[:-1]].any(axis=1))
+    major = np.asarray(problem.suits_surface[:, problem.of_treatments("major")].any(axis=1))
     if (stuck := ~major[problem.curves.origins.surface[: len(problem.area_m2)]]).any():
         yield (
             f"No major treatment suits {some_facilities(problem.facility_names[stuck])}, so "
@@ -165,24 +210,22 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _gaps(programme: Programme) -> str:
-    choice, settings = programme.choice, programme.schedule.problem.settings
-    if choice.lack_gap is None or choice.cost_gap is None:
+def _gap_in_words(programme: Programme) -> str:
+    gap, settings = programme.found.gap, programme.problem.settings
+    if gap is None:
         return f"{settings.solver} reports no bound, so the gap is unknown."
-    lack = "wear" if settings.objective == "condition" else "shortfall"
+    priced = "wear" if settings.objective == "condition" else "shortfall"
     return (
-        f"The search ended short of the gap asked for. No programme has a {lack} more than "
-        f"{choice.lack_gap:.1%} lower, and none as good costs more than {choice.cost_gap:.1%} "
-        "less over its life."
+        f"The search ended short of the gap asked for. No programme can be better by more than "
+        f"{gap:.1%}, in life-cycle cost plus the price of its {priced}."
     )
 
 
-def _odd_commitments(schedule: Schedule) -> Iterator[str]:
-    problem = schedule.problem
-    committed = (schedule.graph.move[schedule.steps] == COMMITTED).T[:, problem.pieces.unit]
+def _odd_commitments(programme: Programme) -> Iterator[str]:
+    problem = programme.problem
     for index, each in enumerate(problem.treatments):
-        outside = (schedule.pci[:-1] < each.lowest_pci) | (schedule.pci[:-1] > each.highest_pci)
-        pieces = (committed & outside & (schedule.treatment == index)).any(axis=0)
+        outside = (programme.pci[:-1] < each.lowest_pci) | (programme.pci[:-1] > each.highest_pci)
+        pieces = (programme.committed & outside & (programme.treatment == index)).any(axis=0)
         if pieces.any():
             where = some_facilities(
                 problem.facility_names[np.unique(problem.pieces.facility[pieces])]

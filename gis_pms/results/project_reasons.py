@@ -6,59 +6,62 @@ import numpy as np
 
 from gis_pms.errors import some
 from gis_pms.planning.programme.curves import load_damaged
-from gis_pms.planning.programme.projects import Project
-from gis_pms.spatial.names import at_airport
+from gis_pms.planning.programme.problem import Problem
+from gis_pms.planning.programme.projects import Project, Work
+from gis_pms.spatial.names import at_airport, some_facilities
 from gis_pms.wording import action_label, counted, money
 
 _YEARS_WAITED = 5
 
 
-def name_of(project: Project) -> str:
+def name_of(work: Work) -> str:
     """With its airport, where there are several."""
-    airports = project.problem.facilities["airport_id"]
-    if airports.iloc[0] == airports.iloc[-1] and airports.nunique() == 1:
-        return _place(project)
-    return at_airport(_place(project), airports.iloc[project.members[0]])
+    airports, name = work.problem.facilities["airport_id"], _place(work)
+    if isinstance(work, Project) and work.treatment.major:
+        name += ", keel" * work.keel_only
+        name += f", phase {work.phase} of {work.phases}" * (work.phases > 1)
+    return at_airport(name, airports.iloc[work.members[0]]) if work.problem.airport.any() else name
 
 
-def _place(project: Project) -> str:
-    problem = project.problem
-    if project.treatment.major:
-        phase = f", phase {project.phase} of {project.phases}" * (project.phases > 1)
-        if len(project.unit.members) == 1 and not project.unit.whole:
-            return _section(project) + phase
-        whole = project.unit.whole or len(project.members) == len(project.unit.members)
-        if whole or project.phases > 1:
-            return project.unit.name + ", keel" * project.keel_only + phase
-    if len(project.members) == 1:
-        return _section(project)
-    branch = problem.branch_names[project.members]
-    largest_first = branch[np.argsort(-problem.area_m2[project.members], kind="stable")]
-    return some(dict.fromkeys(largest_first), 3)
+def _place(work: Work) -> str:
+    """A job goes by its zone, whatever rides with it."""
+    problem = work.problem
+    if work.treatment.major and work.zone.is_group:
+        return work.zone.name
+    members = work.zone.members if work.treatment.major else work.members
+    if len(members) == 1:
+        return _section(problem, members[0])
+    largest_first = members[np.argsort(-problem.area_m2[members], kind="stable")]
+    return some(dict.fromkeys(problem.branch_names[largest_first]), 3)
 
 
-def _section(project: Project) -> str:
+def _section(problem: Problem, row: int) -> str:
     """With its branch, unless it has only an id, and that says the branch."""
-    facilities, row = project.problem.facilities, project.members[0]
+    facilities = problem.facilities
     section, branch = facilities["facility_id"].iloc[row], facilities["branch_id"].iloc[row]
-    if (name := project.problem.facility_names[row]) != section:
+    if (name := problem.facility_names[row]) != section:
         return name
     return section if branch in section else f"{branch}, section {section}"
 
 
-def reason_for(project: Project, strategy: str) -> str:
-    if project.committed:
-        return "Committed in the study."
+def reason_for(project: Project) -> str:
     if not project.treatment.major:
-        return (
-            f"Still sound at PCI {project.pci_before:.0f}. Treating it now adds about "
-            f"{counted(project.treatment.years_gained, 'year')} to its life."
-        )
-    if project.phase > 1:
-        return f"Carries on the job begun in {_year(project, project.year - project.phase + 1)}."
-    return " ".join(
-        [_need(project), *_timing(project, strategy), *_waiting(project), *_scope(project)]
-    )
+        return "Committed in the study." if project.committed else _preserving(project)
+    if project.committed:
+        sentences = ["Committed in the study."]
+    elif project.phase > 1:
+        sentences = [f"Carries on the job begun in {_year(project, project.job[0])}."]
+    else:
+        sentences = [_need(project), *_timing(project), *_waiting(project), *_scope(project)]
+    return " ".join([*sentences, *_riders(project)])
+
+
+def _preserving(project: Project) -> str:
+    gained = sorted({project.problem.treatments[n].years_gained for n in project.treatments})
+    years = f"{gained[0]} to " * (len(gained) > 1) + counted(gained[-1], "year")
+    words = f"Still sound at PCI {project.pci_before:.0f}. "
+    words += f"Treating it now adds about {years} to its life."
+    return " ".join([words, *_other_treatments(project)])
 
 
 def _year(project: Project, index: int) -> int:
@@ -81,29 +84,38 @@ def _need(project: Project) -> str:
     return f"{words[0].upper()}{words[1:]}."
 
 
-def _timing(project: Project, strategy: str) -> Iterator[str]:
+def _timing(project: Project) -> Iterator[str]:
     """Why it is not in the year that it falls due. Only what can be checked is given as a cause."""
-    problem, schedule = project.problem, project.schedule
+    problem, programme, limits = project.problem, project.programme, project.programme.limits
     due = max(project.due.year, 0) if project.due else problem.years
-    if due == project.year or project.phases > 1:
+    if due == project.year:
         return
-    barred = np.asarray(problem.committed.no_major[:, project.members].any(axis=1))
-    room = problem.limit - problem.drawn(schedule.spend)
-    closing = len(problem.closers) and project.unit.runways
+    barred = np.asarray(problem.committed.no_major[:, project.zone.members].any(axis=1))
+    closing = len(limits.closers) and project.zone.runways
+    price = programme.renewal_cost[:-1, project.own_pieces].sum(axis=1) * problem.prices[:-1]
+    price += problem.fixed_cost
+    too_little, taken = limits.drawn(limits.budget) < price, limits.room(programme.spend) < price
     if due < project.year:
-        if barred[due : project.year].all():
+        waited = slice(due, project.year)
+        if barred[waited].all():
             yield "The study bars major work on it until then."
         elif project.rests_from(due):
             yield "Its last treatment runs its course first."
-        elif (room[due : project.year] < project.cost).all():
+        elif too_little[waited].all():
+            yield "It waits because no earlier year has the money for it."
+        elif taken[waited].all() and programme.spend[waited].any():
             yield "It waits because the earlier years' budgets are taken by other work."
         elif closing:
             yield "It waits for its turn to close a runway."
-    elif problem.settings.objective == "condition" and strategy == "optimal":
+    elif project.phases > 1:
+        return
+    elif problem.settings.objective == "condition" and programme.strategy == "optimal":
         yield "Done early for the condition that it buys."
     elif due < problem.years and barred[due]:
         yield "Done early, since the study bars major work then."
-    elif due < problem.years and room[due] < project.cost and not problem.settings.carry_over:
+    elif due < problem.years and too_little[due]:
+        yield "Done early, since that year's budget is too small for it."
+    elif due < problem.years and taken[due] and not problem.settings.carry_over:
         yield "Done early, since that year's budget is taken."
     elif due < problem.years and closing:
         yield "Done early, with runway closures limited."
@@ -130,18 +142,43 @@ def _waiting(project: Project) -> Iterator[str]:
         yield f"Waiting {_YEARS_WAITED} years would add {rise:.0%} to the cost."
 
 
+def _other_treatments(project: Project) -> Iterator[str]:
+    total, (_, *others) = sum(project.areas_m2.values()), project.areas_m2.items()
+    for name, area in others:
+        yield f"{max(area / total, 0.01):.0%} of it needs {action_label(name).lower()}."
+
+
 def _scope(project: Project) -> Iterator[str]:
-    problem, sections = project.problem, len(project.members)
-    if len(project.areas_m2) > 1:
-        total, (_, *others) = sum(project.areas_m2.values()), project.areas_m2.items()
-        for name, area in others:
-            yield f"{max(area / total, 0.01):.0%} of it needs {action_label(name).lower()}."
+    problem = project.problem
+    yield from _other_treatments(project)
     if load_damaged(problem.facilities)[project.members].any() and project.is_first_renewal:
         yield "Its distresses show damage from load, which a seal or a thin overlay will not mend."
-    if project.keel_only:
+    if project.is_part_job:
+        most = counted(problem.settings.max_phases, "phase")
+        yield f"The rest of what is worn is left out, to keep within {most} and the money."
+    elif project.keel_only:
         yield "The outer strips can wait."
+    elif (left := project.sound_share_left) >= 0.005:
+        yield f"The {left:.0%} of {project.zone.name} that is still sound is left alone."
     if project.phases > 1:
-        yield f"It costs more than a year's budget, so it is built in {project.phases} phases."
-    elif not project.unit.whole and sections > 1 and problem.settings.project_cost:
-        fixed = money(problem.settings.project_cost, problem.settings.currency)
-        yield f"One contract covers {sections} sections, so mobilisation ({fixed}) is paid once."
+        limits, now = project.programme.limits, project.programme.conditions[project.year]
+        rest = now.slots_of(np.array([project.zone_number]))
+        rest = rest[project.programme.major[project.year :][: project.phases, rest].any(axis=0)]
+        cost = (
+            project.programme.renewal_cost[project.year, rest].sum() * problem.prices[project.year]
+        )
+        money = limits.drawn(limits.budget)[project.year] - problem.fixed_cost[project.year]
+        why = (
+            "costs more than a year's budget"
+            if cost > money
+            else "shares the money with other work"
+        )
+        yield f"It {why}, so it is built in {project.phases} phases."
+
+
+def _riders(project: Project) -> Iterator[str]:
+    if len(project.riders):
+        problem = project.problem
+        fixed = money(problem.fixed_cost[project.year], problem.settings.currency)
+        names = some_facilities(problem.facility_names[project.riders], 4)
+        yield f"It takes in {names}, so mobilisation ({fixed}) is paid once."

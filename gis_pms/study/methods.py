@@ -13,7 +13,7 @@ Method = Literal["programme", "adaptive"]
 ADAPTIVE_KEYS = ("max_share", "max_share_by_use", "max_poor_share")
 PROGRAMME_KEYS = (
     *("carry_over", "clear_backlog_by", "upkeep_by_pci", "use_weights", "treatments_file"),
-    "weigh_by",
+    *("weigh_by", "max_phases", "min_contract", "shortfall_price"),
 )
 _PROGRAMME_ACTION_KEYS = {
     *("kind", "price_by_pci", "pci_range", "years_gained"),

@@ -22,7 +22,7 @@ from gis_pms.study.base import (
     Year,
 )
 from gis_pms.study.inventory import Use
-from gis_pms.study.treatments import Treatment, over_default_treatments, treatment
+from gis_pms.study.treatments import AHEAD_POINTS, Treatment, over_default_treatments, treatment
 
 Rate = Annotated[Number, Field(gt=-0.5, lt=1)]
 Caps = dict[Annotated[int, Field(ge=1)], Share]
@@ -93,6 +93,13 @@ class PlanSettings(Section):
     project_cost: Amount = 0
     """Fixed cost of each major project, or phase of one. Absent: 50,000 (assumed), or 0 under
     `adaptive`."""
+    max_phases: Annotated[Whole, Field(ge=1, le=12)] = 5
+    """Most consecutive years over which one job may be built. For `programme`."""
+    min_contract: Amount = 25_000
+    """Least cash for which an airport lets a year's preventive work (assumed). For `programme`."""
+    shortfall_price: Positive | None = None
+    """What a m2 counts as for each year that it ends one point under its trigger, when money is
+    short. Absent: the mean price of renewing a m2 (assumed). For `programme`."""
     upkeep_by_pci: ByPci = {0: 10, 40: 3, 55: 1, 70: 0.3, 100: 0}
     """Routine upkeep of a m2 for a year, by PCI (assumed). It lies outside `annual_budget`. For
     `programme`."""
@@ -185,6 +192,12 @@ class PlanSettings(Section):
     def all_treatments(self) -> dict[str, Treatment]:
         entries, trigger = over_default_treatments(self.actions), max(self.trigger_pci.values())
         return {name: treatment(name, keys, trigger) for name, keys in entries.items()}
+
+    @property
+    def ripe_pci(self) -> float:
+        """The highest at which a programme begins a job."""
+        tops = [each.highest_pci for each in self.treatments if each.kind == "rehabilitation"]
+        return max([*tops, max(self.trigger_pci.values()) + AHEAD_POINTS])
 
     @property
     def treatments(self) -> list[Treatment]:

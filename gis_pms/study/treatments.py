@@ -41,18 +41,19 @@ DEFAULT_TREATMENTS: dict[str, dict[str, Any]] = {
     },
     "asphalt_overlay": {
         "kind": "rehabilitation",
-        "price_by_pci": {40: 60, 75: 45},
+        "price_by_pci": {40: 65, 75: 50},
         "becomes": {"PCC": "APC", "AC": "AAC"},
-        "source": "Mill and overlay at up to 60 (Airport Improvement, 2024). The rise with wear is "
-        "assumed.",
+        "source": "Mill and overlay at 52, or 65 when worn (Alabama DOT's programme for Auburn). "
+        "The straight rise between them is assumed.",
     },
     "structural_overlay": {
         "kind": "rehabilitation",
         "surfaces": ASPHALT,
-        "price_by_pci": {40: 130, 75: 85},
+        "price_by_pci": {40: 110, 75: 80},
         "becomes": {"AC": "AAC"},
         "load_damage": "only",
-        "source": "Deep patches and a thick overlay. The price is assumed.",
+        "source": "Deep patches and a thick overlay. The price is assumed, between an overlay's "
+        "and a reconstruction's.",
     },
     "slab_repair": {
         "kind": "rehabilitation",
@@ -65,10 +66,10 @@ DEFAULT_TREATMENTS: dict[str, dict[str, Any]] = {
     "asphalt_reconstruction": {
         "kind": "reconstruction",
         "surfaces": ASPHALT,
-        "unit_cost": 190,
+        "unit_cost": 120,
         "becomes": {"AAC": "AC", "APC": "AC"},
-        "source": "Assumed, as a runway's 251 to 335 (Tennessee and Minnesota projects) less its "
-        "lighting and grading.",
+        "source": "The pavement alone at 120 (Alabama DOT's programme for Auburn). With lighting "
+        "and grading, runways have cost 251 to 335 (Tennessee and Minnesota projects).",
     },
     "slab_replacement": {
         "kind": "reconstruction",
@@ -104,6 +105,11 @@ class Treatment:
     @property
     def has_default_price(self) -> bool:
         return self.source == DEFAULT_TREATMENTS.get(self.name, {}).get("source")
+
+    @property
+    def price_of_a_year(self) -> float:
+        """Of preventive work: the least that a m2 costs for each year gained."""
+        return min(self.prices.values()) / self.years_gained
 
     def price(self, pci: Floats) -> Floats:
         return by_pci(self.prices, pci)

@@ -8,7 +8,7 @@ import pandas as pd
 from gis_pms.errors import InputError, some
 from gis_pms.planning.constraints import committed_facilities, kept_open
 from gis_pms.planning.programme.curves import Curves
-from gis_pms.planning.programme.problem import NONE, Commitments, Problem
+from gis_pms.planning.programme.problem import NONE, Commitments
 from gis_pms.study import Study
 from gis_pms.study.actions import DO_NOTHING
 from gis_pms.study.treatments import Treatment
@@ -52,25 +52,3 @@ def commitments_of(
             curve[lifted] = curves.origins.after[curve[lifted], index]
             age[lifted], surface[lifted] = curves.first_age, surface[lifted].map(work.leaves)
     return Commitments(treatment, price, no_major, no_preventive)
-
-
-def check_commitments(problem: Problem, study: Study) -> None:
-    major = problem.of_treatments("major")[problem.committed.treatment]
-    spend = problem.drawn(problem.committed_spend.sum(axis=1))
-    clashes = major & kept_open(problem.facilities, study)
-    for index, year in enumerate(study.years):
-        jobs = np.zeros((len(problem.units), problem.years), dtype=bool)
-        jobs[:, index], fault = problem.units_with(major[index]), None
-        if spend[index] > problem.limit[index] + 1e-6:
-            fixed = problem.settings.project_cost
-            fault = f"cost {spend[index]:,.0f}"
-            fault += f", with a project_cost of {fixed:,.0f} each" * bool(fixed and jobs.any())
-            fault += f", over the budget of {problem.limit[index]:,.0f}"
-        elif not problem.allows(np.zeros(problem.years), jobs):
-            fault = "close more runways than max_runways_closed"
-        elif clashes[index].any():
-            fault = (
-                f"close {some(problem.facilities['facility_id'][clashes[index]])} against keep_open"
-            )
-        if fault:
-            raise InputError(f"The projects committed for {year} {fault}. Change one or the other.")

@@ -20,6 +20,10 @@ from gis_pms.study.treatments import Treatment, by_pci
 SURFACES: tuple[Surface, ...] = get_args(Surface)
 LOAD_DAMAGED = "__load_damaged"
 """The column of facilities that says which a seal or a thin overlay will not mend."""
+YEARS_BEYOND = 12
+"""The curves run on at least this far past the plan, to say what waiting would cost."""
+_LEAST_YEARS = 40
+"""So that a short plan and a long one value pavement alike."""
 _GRID = np.arange(102.0)
 
 
@@ -58,6 +62,11 @@ class Curves:
     price: Floats
     """By treatment too. Where a path has fallen too far for it, the dearer one is priced."""
 
+    @staticmethod
+    def at(table: Floats, curve: Ints, age: Ints) -> Floats:
+        """`table[curve, age]`, by a way that is quicker for long arrays."""
+        return table.ravel().take(curve * table.shape[1] + age)
+
 
 def pci_along(paths: Paths, years: Ints) -> Floats:
     """Row by path. Before its start, a path is carried back at the pace of its first year."""
@@ -88,6 +97,8 @@ def price_at(
 def tabulate(
     origins: Origins, treatments: Sequence[Treatment], upkeep_by_pci: dict[int, float], years: int
 ) -> Curves:
+    """For a plan of so many years."""
+    years = max(years + YEARS_BEYOND, _LEAST_YEARS)
     back = max((each.years_gained * max(each.most_repeats, 1) for each in treatments), default=0)
     by_surface = np.array(
         [
@@ -125,12 +136,14 @@ def origins_of(
     lag: Ints,
     treatments: Sequence[Treatment],
     held_to: Floats,
+    floor_pci: Floats,
 ) -> Origins:
     """Facilities that are alike when new, and held to the same PCI, share their later curves."""
     surface = np.array([SURFACES.index(name) for name in facilities["surface"]])
     outcomes = _outcomes(set(facilities["surface"]), treatments)
     new = {name: model.weibulls(facilities.assign(surface=name)) for name, _ in outcomes}
-    traits = [surface, held_to, *(part for w in new.values() for part in (w.log_scale, w.shape))]
+    traits = [surface, held_to, floor_pci]
+    traits += [*(part for w in new.values() for part in (w.log_scale, w.shape))]
     _, example, family = np.unique(
         np.column_stack(traits), axis=0, return_index=True, return_inverse=True
     )

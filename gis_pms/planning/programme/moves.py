@@ -1,43 +1,20 @@
-"""What a unit may do in a year, what that costs, and the condition that it leaves."""
+"""What a zone may do in a year: which pieces each move treats, and with what."""
 
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.planning.programme.condition import Conditions
+from gis_pms.arrays import Ints, Mask
+from gis_pms.planning.programme.conditions import IDLE, Conditions
 from gis_pms.planning.programme.curves import SURFACES
-from gis_pms.planning.programme.phasing import in_phase
+from gis_pms.planning.programme.lots import LEFT_OUT
 from gis_pms.planning.programme.problem import NONE, Problem
 from gis_pms.study.treatments import AHEAD_POINTS
 
-IDLE, COMMITTED = 0, 1
-"""The places of those two among the moves."""
+_GAP_POINTS, _GAP_SHARE = 5, 0.1
+"""A job takes in pavement up to so many points above sound, if that lies between worn parts of it
+and is no more than this share of them."""
 _LAST_RESORT = 1e12
-
-
-class Move(Protocol):
-    def considered(self, now: Conditions) -> Mask:
-        """By node: a quick test that spares most of them the next one."""
-
-    def treatments(self, now: Conditions, year: int) -> Ints:
-        """By slot."""
-
-
-class Idle:
-    def considered(self, now: Conditions) -> Mask:
-        return np.ones(len(now.unit), dtype=bool)
-
-    def treatments(self, now: Conditions, year: int) -> Ints:
-        return np.full(len(now.curve), NONE)
-
-
-class Committed(Idle):
-    """What the study has decided is done as it is given, and the rest of the unit waits."""
-
-    def treatments(self, now: Conditions, year: int) -> Ints:
-        return now.problem.committed.treatment[year, now.facility]
 
 
 @dataclass(frozen=True)
@@ -45,23 +22,29 @@ class Preserve:
     """One preventive treatment, on what it suits. A group takes it only if its keel is in range."""
 
     treatment: int
+    keel_only: bool
 
     def considered(self, now: Conditions) -> Mask:
-        suited = now.problem.curves.origins.suits[now.curve, self.treatment]
-        return (now.preventive_wait == 0) & now.any(suited)
+        """By case: a quick test that spares most of them the next one."""
+        work, mean = now.problem.treatments[self.treatment], now.mean_pci
+        suited = now.has_surface(now.problem.suits_surface[:, self.treatment])
+        in_range = (mean >= work.lowest_pci) & (mean <= work.highest_pci)
+        return (now.preventive_wait == 0) & suited & in_range & _has_the_extent(now, self.keel_only)
 
-    def treatments(self, now: Conditions, year: int) -> Ints:
+    def treatments(self, now: Conditions) -> Ints:
+        """By slot."""
         work = now.problem.treatments[self.treatment]
-        judged = np.where(now.in_group, now.spread(now.keel_mean(now.pci)), now.pci)
         suits = now.problem.curves.origins.suits[now.curve, self.treatment]
-        suits &= (np.minimum(judged, now.pci) >= work.lowest_pci) & (judged <= work.highest_pci)
-        return np.where(suits & (now.repeats < work.most_repeats), self.treatment, NONE)
+        suits &= (now.pci >= work.lowest_pci) & (now.repeats < work.most_repeats)
+        fresh = (now.pci > work.highest_pci) & (now.useful_life > 0)
+        suits &= ~(self.keel_only & now.of_facility(now.problem.outband))
+        return np.where(suits & ~fresh, self.treatment, NONE)
 
 
 @dataclass(frozen=True)
 class Renew:
-    """Major work toward one outcome. Each piece gets the cheapest treatment that suits it and
-    reaches that outcome, or else the cheapest that suits it."""
+    """Major work toward one outcome, on all that is worn. Each piece gets the cheapest treatment
+    that suits it and reaches that outcome, or else the cheapest that suits it."""
 
     concrete: bool
     lifts_to: float
@@ -69,40 +52,80 @@ class Renew:
 
     def considered(self, now: Conditions) -> Mask:
         problem = now.problem
-        worn = now.any(now.pci <= problem.ripe_pci)
-        if self.keel_only:
-            outband = problem.units_with(problem.outband) & problem.units_with(~problem.outband)
-            worn &= (outband & problem.whole)[now.unit]
-        reached = (self._reaching(problem).sum(axis=1) > 0)[now.surface]
-        return worn & (now.major_wait == 0) & now.any(reached)
+        ripe = (now.least_above_floor <= AHEAD_POINTS) | (now.mean_pci <= problem.ripe_pci)
+        ripe &= _has_the_extent(now, self.keel_only)
+        return ripe & (now.major_wait == 0) & now.has_surface(self._reaching(problem).any(axis=1))
 
-    def treatments(self, now: Conditions, year: int) -> Ints:
-        problem, pci = now.problem, now.pci
-        mean, begun = now.keel_mean(pci), now.phases_done > 0
-        failing = now.any(pci <= problem.floor_pci[now.facility] + AHEAD_POINTS)
-        ripe = now.spread(begun | failing | (mean <= problem.ripe_pci))
-        covered = np.where(now.in_group, ripe, pci <= problem.ripe_pci)
-        if self.keel_only:
-            covered &= ~problem.outband[now.facility]
+    def is_like(self, other: "Move") -> bool:
+        return isinstance(other, Renew) and replace(other, keel_only=self.keel_only) == self
+
+    def treatments(self, now: Conditions) -> Ints:
+        problem, curves, reaching = now.problem, now.problem.curves, self._reaching(now.problem)
+        in_phase = now.phase_of_slot == now.spread(now.phases_done)
+        slots = np.flatnonzero(self.extent(now) & in_phase)
+        curve, age, pci = now.curve[slots], now.age[slots], now.pci[slots]
         # No member of a group is too good for the work that the worst of it needs.
-        judged = np.where(now.in_group, now.spread(-now.largest(-pci) * ~begun), pci)
-        cheapest, choice = np.full(len(pci), np.inf), np.full(len(pci), NONE)
-        reaching = self._reaching(problem)
+        judged = now.spread(now.least(now.pci) * (now.phases_done == 0))[slots]
+        cheapest, choice = np.full(len(slots), np.inf), np.full(len(slots), NONE)
         for index, work in enumerate(problem.treatments):
             if work.major:
-                suits = problem.curves.origins.suits[now.curve, index] & covered
+                suits = curves.origins.suits[curve, index] & (work.lifts_to > pci)
                 suits &= (pci >= work.lowest_pci) & (judged <= work.highest_pci)
-                price = problem.curves.price[now.curve, now.age, index]
-                price = price + _LAST_RESORT * ~reaching[now.surface, index]
+                price = curves.price[curve, age, index]
+                price = price + _LAST_RESORT * ~reaching[now.surface[slots], index]
                 better = suits & (price < cheapest)
                 cheapest[better], choice[better] = price[better], index
-        return np.where(problem.of_treatments("lifts_to")[choice] > pci, choice, NONE)
+        treatment = np.full(len(in_phase), NONE)
+        treatment[slots] = choice
+        return np.where(now.spread(self._leaves_urgent_keel(now)), NONE, treatment)
+
+    def _leaves_urgent_keel(self, now: Conditions) -> Mask:
+        """By case. A part job on a group must begin with all its keel that is under its trigger."""
+        problem = now.problem
+        begins = problem.phasings.is_part[now.phasing] & (now.phases_done == 0)
+        if not begins.any():
+            return begins
+        left = now.in_group & (now.phase_of_slot == LEFT_OUT) & ~now.of_facility(problem.outband)
+        return begins & now.any(left & (now.pci < now.of_facility(problem.trigger_pci)))
+
+    def extent(self, now: Conditions) -> Mask:
+        """By slot: all that is worn, and any small gap within it. Pavement that is within its
+        useful life is left, unless it would end the year under its trigger."""
+        problem = now.problem
+        free = (now.useful_life == 0) | (now.pci_in(1) < now.of_facility(problem.trigger_pci))
+        worn = free & (now.pci <= problem.sound_pci)
+        if self.keel_only:  # it is no other move unless it leaves something
+            outband = now.of_facility(problem.outband)
+            free &= ~outband & now.spread(now.any(worn & outband) | (now.phases_done > 0))
+            worn &= free
+        gap = free & ~worn & (now.pci <= problem.sound_pci + _GAP_POINTS)
+        if not gap.any():
+            return worn
+        along = problem.pieces.middle_m[now.piece]
+        gap &= along > now.spread(now.least(np.where(worn, along, np.inf)))
+        gap &= along < now.spread(now.largest(np.where(worn, along, -np.inf)))
+        small = now.sums(now.area_m2 * gap) <= _GAP_SHARE * now.sums(now.area_m2 * worn)
+        return worn | (gap & now.spread(small))
 
     def _reaching(self, problem: Problem) -> Mask:
         """Surface by treatment."""
         leaves = [[each.leaves(name) == "PCC" for each in problem.treatments] for name in SURFACES]
         enough = [each.major and each.lifts_to >= self.lifts_to for each in problem.treatments]
-        return problem.suits_surface & (np.array(leaves) == self.concrete) & enough
+        return (
+            problem.suits_surface[:, :-1]
+            & (np.array(leaves) == self.concrete)
+            & np.array(enough, bool)
+        )
+
+
+Move = Preserve | Renew
+
+
+def _has_the_extent(now: Conditions, keel_only: bool) -> Mask:
+    """By case. Only a zone with both keel and outband can have work on its keel alone."""
+    problem = now.problem
+    has_both = problem.zones_with(problem.outband) & (problem.keel_trigger_pci > 0)
+    return has_both[now.zone] | (not keel_only)
 
 
 def moves_of(problem: Problem) -> list[Move]:
@@ -112,75 +135,27 @@ def moves_of(problem: Problem) -> list[Move]:
         for surface in each.surfaces
         if each.major
     }
+    seals = [index for index, each in enumerate(problem.treatments) if not each.major]
     return [
-        Idle(),
-        Committed(),
-        *(Preserve(index) for index, each in enumerate(problem.treatments) if not each.major),
+        *(Preserve(index, keel) for index in seals for keel in (False, True)),
         *(Renew(*outcome, keel) for outcome in sorted(outcomes) for keel in (False, True)),
     ]
 
 
-@dataclass(frozen=True)
-class Year:
-    """A year of work and wear. Money is in that year's prices."""
-
-    treatment: Ints
-    """By slot, as is the next."""
-    cost: Floats
-    possible: Mask
-    """By node, as are the three that follow."""
-    major: Mask
-    spend: Floats
-    upkeep: Floats
-    after: Conditions
-
-
-def live(now: Conditions, year: int, number: int, move: Move, phases: Ints | None = None) -> Year:
-    """Every node makes the move of this number, as the next of so many phases."""
-    problem, curves, fact = now.problem, now.problem.curves, now.problem.of_treatments
-    treatment = move.treatments(now, year)
-    if phases is not None:
-        treatment = np.where(in_phase(now, year, phases), treatment, NONE)
-    treated, major = treatment != NONE, fact("major")[treatment]
-    slots, price = np.flatnonzero(treated), np.zeros(len(treatment))
-    facility, chosen = now.facility[slots], treatment[slots]
-    barred = np.zeros(len(treatment), dtype=bool)
-    if number == COMMITTED:
-        price[slots] = problem.committed.price[year, facility]
-        barred[slots] = ~problem.suits_surface[now.surface[slots], chosen]
-    else:
-        price[slots] = curves.price[now.curve[slots], now.age[slots], chosen]
-        rules = problem.committed.no_major[year], problem.committed.no_preventive[year]
-        barred[slots] = np.where(major[slots], rules[0][facility], rules[1][facility])
-    cost, is_project = price * now.area_m2 * problem.prices[year], now.any(major)
-    worked = _worked(now, treatment)
-    upkeep = now.sums(curves.upkeep[worked.curve, worked.age] * now.area_m2) * problem.prices[year]
-    after = replace(worked, age=worked.age + 1)
-    if phases is not None:
-        going_on = now.phases_done + 1 < phases
-        done = (now.phases_done + 1) * going_on
-        after = replace(after, job=number * going_on, phases=phases * going_on, phases_done=done)
-    some_work = now.any(treated) | (number == IDLE) | (now.phases_done > 0)
-    spend = now.sums(cost) + is_project * problem.settings.project_cost * problem.prices[year]
-    return Year(treatment, cost, some_work & ~now.any(barred), is_project, spend, upkeep, after)
-
-
-def _worked(now: Conditions, treatment: Ints) -> Conditions:
-    """Just after the work, but with the waits as they will be next year."""
-    curves, fact = now.problem.curves, now.problem.of_treatments
-    major, gained = fact("major")[treatment], fact("years_gained")[treatment]
-    curve, age = now.curve.copy(), (now.age - gained).clip(0)
-    lifted = np.flatnonzero(major & (fact("lifts_to")[treatment] >= now.pci))
-    lifted = lifted[curves.origins.after[curve[lifted], treatment[lifted]] >= 0]
-    curve[lifted] = curves.origins.after[curve[lifted], treatment[lifted]]
-    age[lifted] = curves.first_age
-    interval = fact("interval_years")[treatment]
-    until_major = now.largest(np.where(major, interval, np.minimum(gained, interval)))
-    return replace(
-        now,
-        preventive_wait=(np.maximum(now.preventive_wait, now.largest(interval)) - 1).clip(0),
-        major_wait=(np.maximum(now.major_wait, until_major) - 1).clip(0),
-        curve=curve,
-        age=age,
-        repeats=np.where(major, 0, now.repeats + (gained > 0)),
-    )
+def work_of(now: Conditions, year: int, moves: list[Move]) -> tuple[Ints, Mask]:
+    """Each slot's treatment, from its case's move or the commitments; and the cases that can have
+    it. A move must find work to do, and none that is barred."""
+    problem, committed = now.problem, now.problem.committed
+    treatment = now.of_facility(committed.treatment[year])
+    possible = np.ones(len(now.zone), dtype=bool)
+    if (committed.treatment[year] != NONE).any():
+        possible &= ~now.any(~problem.suits_surface[now.surface, treatment])
+        possible &= ~now.any(treatment != NONE) | (now.move == IDLE)
+    for number in np.unique(now.move[now.move != IDLE]):
+        cases = np.flatnonzero(now.move == number)
+        part, move = now.take(cases), moves[number]
+        treatment[now.slots_of(cases)] = own = move.treatments(part)
+        barred = committed.no_major if isinstance(move, Renew) else committed.no_preventive
+        treated = own != NONE
+        possible[cases] &= part.any(treated) & ~part.any(treated & part.of_facility(barred[year]))
+    return treatment, possible

@@ -1,44 +1,25 @@
-"""A programme's problem: the pavement, what may be done to it, and the limits."""
+"""A programme's problem: the pavement, what may be done to it, and what its condition is worth."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from gis_pms.arrays import Floats, Ints, Mask, sums_by
 from gis_pms.planning.programme.curves import SURFACES, Curves
-from gis_pms.planning.programme.valuation import Valuation
+from gis_pms.planning.programme.lots import Phasings, Pieces
+from gis_pms.planning.programme.valuation import Valuation, years_above
+from gis_pms.planning.programme.zones import NO_HOST, Ground, Zone
+from gis_pms.spatial.ground import moved
 from gis_pms.spatial.names import branch_names, facility_names
 from gis_pms.study.plan import PlanSettings
-from gis_pms.study.treatments import AHEAD_POINTS, Treatment
+from gis_pms.study.treatments import Treatment
 
 NONE = -1
 """In place of a treatment's number."""
-
-
-@dataclass(frozen=True)
-class Unit:
-    """Facilities that follow one schedule."""
-
-    name: str
-    members: Ints
-    whole: bool = False
-    """A group, which work covers as one. Otherwise each member is treated only if it is worn."""
-    runways: tuple[int, ...] = ()
-    """That its major work closes."""
-
-
-@dataclass(frozen=True)
-class Pieces:
-    """The facilities in the order of their units. Those that may need phases are cut into lots."""
-
-    unit: Ints
-    facility: Ints
-    share: Floats
-    """Of the facility's area."""
-    along: Floats
-    """Its place in the order of building, from 0 to 1."""
+_SOUND_PCI = 80
 
 
 @dataclass(frozen=True)
@@ -54,50 +35,95 @@ class Commitments:
 
 @dataclass(frozen=True)
 class Problem:
+    """It holds no budget, so the choices that are made from it cannot depend on one."""
+
     settings: PlanSettings
     first_year: int
     facilities: pd.DataFrame
     treatments: list[Treatment]
     curves: Curves
     valuation: Valuation
-    units: list[Unit]
+    ground: Ground
+    zones: list[Zone]
     pieces: Pieces
+    phasings: Phasings
     committed: Commitments
     area_m2: Floats
-    """By facility, as are the four that follow."""
+    """By facility, as are the five that follow."""
     weight: Floats
     """Its part in the shortfall. They sum to 1."""
     trigger_pci: Floats
     floor_pci: Floats
     """What it is held to by itself: its trigger, or in a group the lowest trigger."""
     outband: Mask
+    renewed_years_ago: Floats
+    """`inf` where no renewal is on record."""
     sealed_for: Ints
-    """By unit: the years until preventive work may follow that on record."""
+    """By zone: the years until preventive work may follow that on record."""
     runway_airport: Ints
     prices: Floats
-    """By year, as are the two that follow: the factor on the start year's prices."""
+    """By year, and one more for the end of the last: the factor on the start year's prices."""
     discount: Floats
-    """With one more for the end of the last year."""
-    budget: Floats
+    """Likewise: the factor from cash to present value."""
     operations_lost: Floats | None = None
     """By facility, where resilience is weighed: what a year at PCI 0 costs in operations."""
 
     @property
     def years(self) -> int:
-        return len(self.budget)
+        return len(self.prices) - 1
 
     @cached_property
     def piece_count(self) -> Ints:
-        """By unit."""
-        return np.bincount(self.pieces.unit, minlength=len(self.units))
+        """By zone, as are the seven that follow."""
+        return np.bincount(self.pieces.zone, minlength=len(self.zones))
 
     @cached_property
     def first_piece(self) -> Ints:
         return np.cumsum(self.piece_count) - self.piece_count
 
     @cached_property
-    def whole(self) -> Mask:
-        return np.array([unit.whole for unit in self.units])
+    def is_group(self) -> Mask:
+        return np.array([zone.is_group for zone in self.zones])
+
+    @cached_property
+    def host(self) -> Ints:
+        return np.array([zone.host for zone in self.zones])
+
+    @cached_property
+    def rider_count(self) -> Ints:
+        return np.bincount(self.host[self.host != NO_HOST], minlength=len(self.zones))
+
+    @cached_property
+    def closes_runway(self) -> Mask:
+        return np.array([bool(zone.runways) for zone in self.zones])
+
+    @cached_property
+    def keel_trigger_pci(self) -> Floats:
+        """What a group's keel is held to, or 0."""
+        trigger = self.keel_weight * self.trigger_pci[self.pieces.facility]
+        has_keel = self.is_group & self.zones_with(~self.outband)
+        return sums_by(self.pieces.zone, trigger, len(self.zones)) * has_keel
+
+    @cached_property
+    def airport(self) -> Ints:
+        numbers = self.facilities["airport_id"].factorize()[0]
+        return numbers[[zone.members[0] for zone in self.zones]]
+
+    @cached_property
+    def piece_area_m2(self) -> Floats:
+        return self.area_m2[self.pieces.facility] * self.pieces.share
+
+    @cached_property
+    def keel_weight(self) -> Floats:
+        """By piece: its part in its zone's mean, which leaves out outband if there is more."""
+        judged = ~self.outband | ~self.zones_with(~self.outband)[self.zone_of_facility]
+        area = self.piece_area_m2 * judged[self.pieces.facility]
+        return area / np.bincount(self.pieces.zone, area)[self.pieces.zone]
+
+    @cached_property
+    def years_to_worn(self) -> Floats:
+        """Curve by age: until it is no longer sound."""
+        return years_above(self.curves.pci - self.sound_pci)
 
     @cached_property
     def facility_names(self) -> np.ndarray:
@@ -108,13 +134,26 @@ class Problem:
         return branch_names(self.facilities).to_numpy()
 
     @cached_property
-    def unit_of_facility(self) -> Ints:
-        unit = np.empty(len(self.area_m2), dtype=int)
-        unit[self.pieces.facility] = self.pieces.unit
-        return unit
+    def zone_of_facility(self) -> Ints:
+        zone = np.empty(len(self.area_m2), dtype=int)
+        zone[self.pieces.facility] = self.pieces.zone
+        return zone
 
-    def units_with(self, facilities: Mask) -> Mask:
-        return sums_by(self.unit_of_facility, facilities * 1.0, len(self.units)) > 0
+    def outline(self, pieces: Ints) -> shapely.Geometry:
+        """Their ground, in the facilities' own CRS."""
+        facility, drawn = self.pieces.facility[pieces], self.facilities.geometry
+        rows, place = np.unique(facility, return_inverse=True)
+        parts = drawn.to_numpy()[rows]
+        for at in np.flatnonzero(np.bincount(place, self.pieces.share[pieces]) < 1 - 1e-9):
+            cut = self.pieces.cut_from(self.ground.shapes[rows[at]], pieces[place == at])
+            parts[at] = shapely.make_valid(moved(cut, self.ground.planes[rows[at]], drawn.crs))
+        return shapely.union_all(parts)
+
+    def by_zone(self, by_facility: Floats) -> Floats:
+        return sums_by(self.zone_of_facility, by_facility, len(self.zones))
+
+    def zones_with(self, facilities: Mask) -> Mask:
+        return self.by_zone(facilities * 1.0) > 0
 
     def of_treatments(self, name: str) -> np.ndarray:
         """One attribute of each, and last a 0 that stands for `NONE`."""
@@ -122,62 +161,48 @@ class Problem:
 
     @cached_property
     def suits_surface(self) -> Mask:
-        """Surface by treatment."""
+        """Surface by treatment, and one more for `NONE`."""
         suited = [[name in each.surfaces for each in self.treatments] for name in SURFACES]
-        return np.array(suited, dtype=bool)
+        return np.array([[*row, True] for row in suited])
 
     @cached_property
     def ripe_pci(self) -> float:
-        """The highest at which major work is thought of."""
-        tops = [each.highest_pci for each in self.treatments if each.kind == "rehabilitation"]
-        return max([*tops, max(self.settings.trigger_pci.values()) + AHEAD_POINTS])
+        """The highest at which a job is begun."""
+        return self.settings.ripe_pci
+
+    @cached_property
+    def sound_pci(self) -> float:
+        """The highest at which a group's job takes a facility in."""
+        return max(_SOUND_PCI, self.ripe_pci)
+
+    @cached_property
+    def fixed_cost(self) -> Floats:
+        """By year: the cash that a project costs, whatever its size."""
+        return self.settings.project_cost * self.prices[:-1]
+
+    @cached_property
+    def shared_worth(self) -> Floats:
+        """By year, and one more for the jobs that fall due soon after the plan: the present value
+        of the fixed cost that a rider saves."""
+        weight = np.r_[np.ones(self.years), self.settings.end_value]
+        return self.settings.project_cost * self.prices * self.discount * weight
+
+    @cached_property
+    def shortfall_price(self) -> float:
+        """What a m2 counts as for each year that it ends a point under its trigger."""
+        if self.settings.shortfall_price is not None:
+            return self.settings.shortfall_price
+        renewal = np.average(self.valuation.cycle_price, weights=self.area_m2)
+        dearest = max((max(each.prices.values()) for each in self.treatments), default=1)
+        return float(renewal or dearest or 1)
 
     @cached_property
     def committed_spend(self) -> Floats:
-        """Year by unit, in that year's prices."""
-        major, count = self.of_treatments("major"), len(self.units)
+        """Year by zone, in that year's prices."""
+        major = self.of_treatments("major")
         spend = [
-            sums_by(self.unit_of_facility, price * self.area_m2, count)
-            + self.settings.project_cost * self.units_with(major[treatment])
+            self.by_zone(price * self.area_m2)
+            + self.settings.project_cost * self.zones_with(major[treatment])
             for treatment, price in zip(self.committed.treatment, self.committed.price, strict=True)
         ]
-        return np.array(spend) * self.prices[:, None]
-
-    @cached_property
-    def uncommitted(self) -> Floats:
-        """By year: what the commitments leave of its own budget."""
-        return (self.budget - self.committed_spend.sum(axis=1)).clip(0)
-
-    def drawn(self, spend: Floats) -> Floats:
-        """What counts against each year's limit, from amounts whose last axis is the year."""
-        return spend.cumsum(axis=-1) if self.settings.carry_over else spend
-
-    @cached_property
-    def limit(self) -> Floats:
-        """By year: its budget, or with `carry_over` all the budgets so far."""
-        return self.drawn(self.budget)
-
-    @cached_property
-    def room(self) -> Floats:
-        """By year: what the commitments leave of its limit."""
-        return self.limit - self.drawn(self.committed_spend.sum(axis=1))
-
-    @cached_property
-    def closers(self) -> Ints:
-        """Rows of a unit and a runway that it closes. None where all may close at once."""
-        most, airport = self.settings.max_runways_closed, self.runway_airport
-        limited = np.bincount(airport)[airport] > (np.inf if most is None else most)
-        pairs = [(n, r) for n, unit in enumerate(self.units) for r in unit.runways if limited[r]]
-        return np.array(pairs, dtype=int).reshape(-1, 2)
-
-    def allows(self, spend: Floats, major: Mask) -> bool:
-        """Whether the limits hold, given the spending by year, and major work as unit by year."""
-        if (self.drawn(spend) > self.limit * (1 + 1e-12) + 1e-6).any():
-            return False
-        if not len(self.closers):
-            return True
-        closed = np.zeros((len(self.runway_airport), self.years), dtype=bool)
-        np.logical_or.at(closed, self.closers[:, 1], major[self.closers[:, 0]])
-        count = np.zeros((self.runway_airport.max() + 1, self.years), dtype=int)
-        np.add.at(count, self.runway_airport, closed)
-        return bool(count.max() <= self.settings.max_runways_closed)
+        return np.array(spend) * self.prices[:-1, None]

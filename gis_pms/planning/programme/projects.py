@@ -1,18 +1,17 @@
-"""A schedule as projects, with the facts that explain each, and what the limits leave undone."""
+"""A programme as projects, with the facts that explain each."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.programme.condition import Conditions
-from gis_pms.planning.programme.moves import COMMITTED
-from gis_pms.planning.programme.problem import NONE, Problem, Unit
-from gis_pms.planning.programme.schedule import Schedule
-from gis_pms.planning.programme.setup import YEARS_BEYOND
+from gis_pms.arrays import Floats, Ints, sums_by
+from gis_pms.planning.programme.conditions import Conditions
+from gis_pms.planning.programme.curves import YEARS_BEYOND
+from gis_pms.planning.programme.outcome import Programme
+from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.zones import Zone
 from gis_pms.study.treatments import Treatment
 
 _TELLING_SHARE = 0.2
@@ -39,40 +38,51 @@ class Due(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Project:
-    """A unit's major work in a year, or one airport's preventive work of one sort.
+class Work:
+    """Some pieces, each with a treatment, in a year that counts from the start of the plan."""
 
-    Years count from the start of the plan.
-    """
-
-    schedule: Schedule
+    programme: Programme
     year: int
     pieces: Ints
+    treatments: Ints
+    costs: Floats
 
     @property
     def problem(self) -> Problem:
-        return self.schedule.problem
+        return self.programme.problem
 
     @cached_property
     def members(self) -> Ints:
         return np.unique(self.problem.pieces.facility[self.pieces])
 
+    @property
+    def shares(self) -> Floats:
+        """Of each member's area."""
+        pieces = self.problem.pieces
+        place = np.searchsorted(self.members, pieces.facility[self.pieces])
+        return sums_by(place, pieces.share[self.pieces], len(self.members)).round(6)
+
     @cached_property
-    def unit_numbers(self) -> Ints:
-        return np.unique(self.problem.pieces.unit[self.pieces])
+    def zone_number(self) -> int:
+        """Of major work: the zone whose job it is."""
+        return int(self.problem.pieces.zone[self.pieces[0]])
 
     @property
-    def unit(self) -> Unit:
-        return self.problem.units[self.unit_numbers[0]]
+    def zone(self) -> Zone:
+        return self.problem.zones[self.zone_number]
+
+    @cached_property
+    def own_pieces(self) -> Ints:
+        """Those that are not riders'."""
+        return self.pieces[self.problem.pieces.zone[self.pieces] == self.zone_number]
 
     @cached_property
     def areas_m2(self) -> dict[str, float]:
         """By treatment, the one that costs most first."""
-        treatment = self.schedule.treatment[self.year, self.pieces]
-        costs = np.bincount(treatment, self.schedule.cost[self.year, self.pieces])
+        costs = np.bincount(self.treatments, self.costs)
         return {
-            self.problem.treatments[index].name: self._area[treatment == index].sum()
-            for index in sorted(set(treatment.tolist()), key=lambda index: -costs[index])
+            self.problem.treatments[index].name: self._area[self.treatments == index].sum()
+            for index in sorted(set(self.treatments.tolist()), key=lambda index: -costs[index])
         }
 
     @property
@@ -82,64 +92,101 @@ class Project:
 
     @property
     def cost(self) -> float:
-        return float(self.schedule.cost[self.year, self.pieces].sum())
+        return float(self.costs.sum())
 
     @property
     def pci_before(self) -> float:
-        return float(np.average(self.schedule.pci[self.year, self.pieces], weights=self._area))
+        return float(np.average(self.programme.pci[self.year, self.pieces], weights=self._area))
+
+    @property
+    def _area(self) -> Floats:
+        return self.problem.piece_area_m2[self.pieces]
+
+
+class Project(Work):
+    """A year of one job, with any riders; or an airport's preventive contract of a year."""
+
+    @cached_property
+    def zone_number(self) -> int:
+        return int(self.programme.lead[self.year, self.problem.pieces.zone[self.pieces[0]]])
+
+    @property
+    def riders(self) -> Ints:
+        """The facilities that go with a job, and are not of its zone."""
+        return np.setdiff1d(self.members, self.zone.members)
 
     @property
     def committed(self) -> bool:
-        return bool(self.schedule.graph.move[self._step] == COMMITTED)
+        pieces = self.own_pieces if self.treatment.major else self.pieces
+        return bool(self.programme.committed[self.year, pieces].all())
 
     @property
     def phases(self) -> int:
-        return int(self.schedule.graph.phases[self._step])
+        return (
+            int(self.problem.phasings.phases[self._now.phasing[0]]) if self.treatment.major else 1
+        )
 
     @property
     def phase(self) -> int:
-        return int(self._now.phases_done[0]) + 1
+        return int(self._now.phases_done[0]) + 1 if self.treatment.major else 1
+
+    @property
+    def job(self) -> tuple[int, int, bool]:
+        """What a job's phases have in common."""
+        return self.year - self.phase + 1, self.zone_number, self.treatment.major
 
     @property
     def is_first_renewal(self) -> bool:
-        return not self.schedule.major[: self.year, self.pieces].any()
+        return not self.programme.major[: self.year, self.pieces].any()
 
     @property
     def keel_only(self) -> bool:
-        outband = self.problem.outband
-        keel = not outband[self.members].any() and outband[self.unit.members].any()
-        return bool(keel and not self.committed)
+        """Whether its job leaves all of its zone's outband."""
+        own = self._now.piece[self._now.of_facility(self.problem.outband)]
+        years = slice(self.job[0], self.job[0] + self.phases)
+        return bool(len(own) and not self.programme.major[years, own].any() and not self.committed)
+
+    @property
+    def sound_share_left(self) -> float:
+        """Of its zone's area: what its job leaves alone as sound."""
+        years, now = slice(self.job[0], self.job[0] + self.phases), self._now
+        left = ~self.programme.major[years, now.piece].any(axis=0) & (
+            now.pci > self.problem.ripe_pci
+        )
+        return float(now.area_m2 @ left / now.area_m2.sum())
+
+    @property
+    def is_part_job(self) -> bool:
+        return bool(self.problem.phasings.is_part[self._now.phasing[0]])
 
     @cached_property
     def due(self) -> Due | None:
         """None if that is too far off to say."""
-        pieces, under = self._now.piece, self.schedule.points_under
-        if under[self.year, self.pieces].any():
-            sound = np.flatnonzero(~under[: self.year + 1, self.pieces].any(axis=1))
+        own, under = self.own_pieces, self.programme.points_under
+        if under[self.year, own].any():
+            sound = np.flatnonzero(~under[: self.year + 1, own].any(axis=1))
             return Due(int(sound.max(initial=-1)), *self._standard(self._now.pci))
         pci = self._waiting(self.problem.curves.pci)
-        failing = self._now.points_under(pci)[np.isin(pieces, self.pieces)].any(axis=0)
+        failing = self._now.points_under(pci)[np.isin(self._now.piece, own)].any(axis=0)
         if not failing.any():
             return None
         wait = int(failing.argmax())
         return Due(self.year + wait - 1, *self._standard(pci[:, wait]))
 
     def rests_from(self, year: int) -> bool:
-        """Whether earlier work on its unit rules out major work from that year until its own."""
-        earlier = self.schedule.conditions[year : self.year]
-        return all(then.major_wait[self.unit_numbers[0]] > 0 for then in earlier)
+        """Whether earlier work on its zone rules out major work from that year until its own."""
+        earlier = self.programme.conditions[year : self.year]
+        return all(then.major_wait[self.zone_number] > 0 for then in earlier)
 
     @property
     def rebuilt(self) -> tuple[float, float]:
         """The share of its area that gets its dearest treatment, and that part's PCI."""
-        treatment = self.schedule.treatment[self.year, self.pieces]
-        area = self._area * (treatment == self.problem.treatments.index(self.treatment))
-        pci = np.average(self.schedule.pci[self.year, self.pieces], weights=area)
+        area = self._area * (self.treatments == self.problem.treatments.index(self.treatment))
+        pci = np.average(self.programme.pci[self.year, self.pieces], weights=area)
         return float(area.sum() / self._area.sum()), float(pci)
 
     def if_it_waits(self) -> Wait:
-        own = np.isin(self._now.piece, self.pieces)
-        area = self._now.area_m2 * own
+        area = self._now.area_m2 * np.isin(self._now.piece, self.pieces)
         too_worn = area @ (self._waiting(self.problem.curves.pci) < self.treatment.lowest_pci)
         share = (too_worn - too_worn[0]) / area.sum()
         price = area @ self._waiting(self.problem.valuation.renewal)
@@ -147,91 +194,36 @@ class Project:
         return Wait(years, float(share[years]), price / max(price[0], 1e-9))
 
     def _waiting(self, table: Floats) -> Floats:
-        """Piece of its unit by years waited, from a table of curve by age."""
+        """Piece of its zone by years waited, from a table of curve by age."""
         now = self._now
         return table[now.curve[:, None], now.age[:, None] + np.arange(YEARS_BEYOND + 1)]
 
     def _standard(self, pci: Floats) -> tuple[float, bool]:
         """The trigger that it is under at these PCIs: its keel's, or one facility's own."""
-        now, problem = self._now, self.problem
-        trigger, floor = problem.trigger_pci[now.facility], problem.floor_pci[now.facility]
-        if self.unit.whole and now.keel_mean(trigger - pci)[0] > 0:
-            return float(now.keel_mean(trigger)[0]), True
-        own = np.isin(now.piece, self.pieces)
+        now, keel_trigger = self._now, self.problem.keel_trigger_pci[self.zone_number]
+        if now.keel_mean(pci)[0] < keel_trigger:
+            return float(keel_trigger), True
+        own, floor = np.isin(now.piece, self.pieces), now.of_facility(self.problem.floor_pci)
         standard = float(floor[own][np.argmax((floor - pci)[own])])
         return standard, bool(np.average(pci[own], weights=now.area_m2[own]) < standard)
 
-    @property
-    def _area(self) -> Floats:
-        return self.schedule.piece_area_m2[self.pieces]
-
-    @property
-    def _step(self) -> int:
-        return int(self.schedule.steps[self.unit_numbers[0], self.year])
-
     @cached_property
     def _now(self) -> Conditions:
-        return self.schedule.conditions[self.year].take(self.unit_numbers[:1])
+        return self.programme.conditions[self.year].take(np.array([self.zone_number]))
 
 
-def projects_of(schedule: Schedule) -> list[Project]:
+def projects_of(programme: Programme) -> list[Project]:
     """By year; within one, major work first and then the dearest."""
-    problem, found = schedule.problem, []
-    airport = problem.facilities["airport_id"].factorize()[0][problem.pieces.facility]
-    for year, (treatment, major) in enumerate(zip(schedule.treatment, schedule.major, strict=True)):
+    problem, found = programme.problem, []
+    for year, treatment in enumerate(programme.treatment):
         pieces = np.flatnonzero(treatment != NONE)
-        committed = schedule.graph.move[schedule.steps[:, year]] == COMMITTED
-        unit = problem.pieces.unit
-        keys = np.where(major, [unit, unit, major], [airport, treatment, -1 * committed[unit]]).T
-        label = np.unique(keys[pieces], axis=0, return_inverse=True)[1].ravel()
-        own = [Project(schedule, year, pieces[label == each]) for each in np.unique(label)]
+        zone = problem.pieces.zone[pieces]
+        label = np.where(
+            programme.major[year, pieces], programme.lead[year, zone], -1 - problem.airport[zone]
+        )
+        own = [
+            Project(programme, year, each, treatment[each], programme.cost[year, each])
+            for each in (pieces[label == number] for number in np.unique(label))
+        ]
         found += sorted(own, key=lambda project: (not project.treatment.major, -project.cost))
     return found
-
-
-@dataclass(frozen=True)
-class Unfunded:
-    needed: Project
-    """As it would be with no limits."""
-    finished: int | None
-    """The year in which the programme does finish it."""
-    years_under: int
-    end_pci: float
-    delay_cost: float
-    """What the job's price rises by meanwhile, and the upkeep of waiting, at the start year's
-    prices."""
-
-
-def unfunded(schedule: Schedule, unlimited: Schedule) -> Iterator[Unfunded]:
-    """Each unit's first job that comes late or never, where that leaves it under its standard."""
-    graph, problem = schedule.graph, schedule.problem
-    worse = (graph.shortfall[schedule.steps] - graph.shortfall[unlimited.steps]).sum(axis=1) > 1e-12
-    for unit in np.flatnonzero(worse):
-        own, ideal = schedule.steps[unit], unlimited.steps[unit]
-        going_on = np.array([now.job[unit] > 0 for now in schedule.conditions[1:]])
-        done = iter(np.flatnonzero(graph.major[own] & ~going_on).tolist())
-        pieces = schedule.conditions[0].slots_of(np.array([unit]))
-        for year in np.flatnonzero(graph.major[ideal]).tolist():
-            if (finished := next(done, None)) is None or finished > year:
-                area = (
-                    problem.area_m2[problem.pieces.facility[pieces]] * problem.pieces.share[pieces]
-                )
-                needed = Project(unlimited, year, pieces[unlimited.major[year, pieces]])
-                yield Unfunded(
-                    needed,
-                    finished,
-                    int((graph.shortfall[own] > 0).sum()),
-                    float(np.average(schedule.pci[-1, pieces], weights=area)),
-                    _delay_cost(needed, schedule),
-                )
-                break
-
-
-def _delay_cost(needed: Project, schedule: Schedule) -> float:
-    """Each piece waits until the programme renews it, or until the end of the plan."""
-    ideal, year, pieces = needed.schedule, needed.year, needed.pieces
-    waiting = ~np.logical_or.accumulate(schedule.major[year:, pieces])
-    rise = schedule.renewal_cost[year + waiting.sum(axis=0), pieces]
-    rise -= ideal.renewal_cost[year, pieces]
-    upkeep = (schedule.piece_upkeep - ideal.piece_upkeep)[year:, pieces] * waiting
-    return float((rise + upkeep.sum(axis=0)).clip(0).sum())

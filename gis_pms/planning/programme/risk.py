@@ -11,11 +11,10 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.models.paths import PATHS, Paths
-from gis_pms.planning.programme.condition import Conditions
+from gis_pms.planning.programme.conditions import Conditions
 from gis_pms.planning.programme.curves import SURFACES, Origins, pci_along, price_at
-from gis_pms.planning.programme.moves import COMMITTED
+from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.problem import NONE
-from gis_pms.planning.programme.schedule import Schedule
 from gis_pms.planning.rules import branches
 
 _PIECE_RUNS_AT_ONCE = 200_000
@@ -33,45 +32,55 @@ class Risk:
     """Year by branch by run: whether any of the branch is under its trigger."""
     under_chance: Floats
     """Year by piece."""
+    has_been_under: np.ndarray
+    """Year by piece by run, eight runs to a byte: at any time since it was last renewed."""
     backlog: Floats
     """By run, at the end."""
     facility_pci: Floats | None = None
     """Year by facility by run, if it was asked for."""
 
-    def scores(self, schedule: Schedule) -> dict[str, Floats]:
+    def chance_sooner(self, year: int, pieces: Ints) -> float:
+        """That any of these pieces is under its standard before that year's work."""
+        any_piece = np.bitwise_or.reduce(self.has_been_under[year, pieces])
+        return float(np.unpackbits(any_piece).sum() / len(self.backlog))
+
+    def scores(self, programme: Programme) -> dict[str, Floats]:
         """Each run's figures."""
         return {
-            "cost": schedule.problem.discount[:-1] @ self.spend,
+            "cost": programme.problem.discount[:-1] @ self.spend,
             "mean_pci": self.mean_pci[1:].mean(axis=0),
             "end_pci": self.mean_pci[-1],
             "breaches": self.breached[1:].sum(axis=(0, 1)) * 1.0,
-            "planned_misses": np.full(len(self.backlog), 1.0 * (schedule.area_under_m2 > 0).sum()),
+            "planned_misses": np.full(len(self.backlog), 1.0 * (programme.area_under_m2 > 0).sum()),
             "backlog": self.backlog,
         }
 
 
-def simulate(schedule: Schedule, runs: int, seed: int, by_facility: bool = False) -> Risk:
-    problem, years = schedule.problem, schedule.problem.years
+def simulate(programme: Programme, runs: int, seed: int, by_facility: bool = False) -> Risk:
+    problem, years = programme.problem, programme.problem.years
     table, branch = branches(problem.facilities)
     path = np.random.default_rng(seed).integers(PATHS, size=(runs, len(table))).T
     risk = Risk(
-        np.repeat(schedule.spend[:, None], runs, axis=1),
+        np.repeat(programme.spend[:, None], runs, axis=1),
         np.zeros((years + 1, runs)),
         np.zeros((years + 1, len(table), runs), dtype=bool),
-        np.zeros(schedule.pci.shape),
+        np.zeros(programme.pci.shape),
+        np.zeros((*programme.treatment.shape, -(-runs // 8)), dtype=np.uint8),
         np.zeros(runs),
         np.zeros((years + 1, len(branch), runs)) if by_facility else None,
     )
     batch = problem.first_piece * max(runs, PATHS) // _PIECE_RUNS_AT_ONCE
     for first, last in pairwise([*np.unique(batch, return_index=True)[1], len(batch)]):
-        _add(risk, schedule, np.arange(first, last), path, branch)
+        _add(risk, programme, np.arange(first, last), path, branch)
     return risk
 
 
-def _add(risk: Risk, schedule: Schedule, units: Ints, path: Ints, branch: Ints) -> None:
-    problem, origins = schedule.problem, schedule.problem.curves.origins
-    years = [now.take(units) for now in schedule.conditions]
-    pieces, branch = years[0].piece, branch[years[0].facility]
+def _add(risk: Risk, programme: Programme, zones: Ints, path: Ints, branch: Ints) -> None:
+    problem, origins = programme.problem, programme.problem.curves.origins
+    years = [now.take(zones) for now in programme.conditions]
+    pieces = years[0].piece
+    facility, share = problem.pieces.facility[pieces], problem.pieces.share[pieces]
+    branch, has_been_under = branch[facility], np.zeros((len(pieces), path.shape[1]), dtype=bool)
     curves = np.unique([now.curve for now in years])
     paths = _paths_of(origins, curves)
     for year, now in enumerate(years):
@@ -86,12 +95,14 @@ def _add(risk: Risk, schedule: Schedule, units: Ints, path: Ints, branch: Ints) 
         risk.under_chance[year, pieces] = under.mean(axis=1)
         np.logical_or.at(risk.breached[year], branch, under)
         if risk.facility_pci is not None:
-            np.add.at(risk.facility_pci[year], now.facility, now.share[:, None] * pci)
+            np.add.at(risk.facility_pci[year], facility, share[:, None] * pci)
         if year < problem.years:
-            fixed_price = now.spread(schedule.graph.move[schedule.steps[units, year]] == COMMITTED)
-            treatment = np.where(fixed_price, NONE, schedule.treatment[year, pieces])
+            has_been_under |= under
+            risk.has_been_under[year, pieces] = np.packbits(has_been_under, axis=1)
+            has_been_under[programme.major[year, pieces]] = False
+            treatment = np.where(programme.committed, NONE, programme.treatment)[year, pieces]
             risk.spend[year] += _surprise(now, treatment, pci) * problem.prices[year]
-    risk.backlog[:] += now.area_m2 @ (_renewal_price(now, pci) * under)
+    risk.backlog[:] += now.area_m2 @ (_renewal_price(now, pci) * now.overdue(pci))
 
 
 def _paths_of(origins: Origins, curves: Ints) -> Paths:

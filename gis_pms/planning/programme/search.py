@@ -1,10 +1,13 @@
-"""The best programme: the least lack, and then the least life-cycle cost, each with a proven bound.
+"""The best programme: the least life-cycle cost plus the price of shortfall, with a proven bound.
 
-The limits are a few rows beside very many schedules. So column generation prices the limits, and
-gives the bound. Only steps of schedules that are nearly their units' cheapest at those prices can
-be in a better programme, and an integer program chooses among them. Where they are too many, a dive
-rounds the relaxation, and the integer program then takes a few units at a time. All work is limited
-by counts, so that any machine gives the same programme.
+1. The relaxation prices the limits, and gives the bound.
+2. A dive rounds it, from the largest job down.
+3. Where that leaves a gap, branching tightens the bound, and its best case is rounded too.
+4. A schedule can be in a better programme only if its *excess* at those prices is within the gap.
+   Where such schedules are few, an integer program chooses among them all, which closes the gap.
+   Otherwise it is given the best of them for a part of the zones at a time.
+
+All work is limited by counts, so that any machine gives the same programme.
 """
 
 import time
@@ -13,40 +16,41 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints
-from gis_pms.planning.programme.cuts import Cut, broken_cuts
-from gis_pms.planning.programme.diving import dive
-from gis_pms.planning.programme.graph import Graph, Schedules
-from gis_pms.planning.programme.master import Master
-from gis_pms.planning.programme.moves import COMMITTED
-from gis_pms.planning.programme.neighbourhoods import neighbourhood
+from gis_pms.arrays import Floats, Ints, Mask, dense_rows
+from gis_pms.planning.programme.branching import tighten
+from gis_pms.planning.programme.dive import dive, rounded, strays
+from gis_pms.planning.programme.limits import Limits
+from gis_pms.planning.programme.relaxation import Families, Mix, Relaxation
+from gis_pms.planning.programme.schedules import Choice
+from gis_pms.planning.programme.shortlist import choose_among
 
-_ROUNDS, _CUT_ROUNDS, _DIVE_ROUNDS = 200, 8, 4
-_STEPS = 12_000
-"""The most that one integer program chooses among, beyond one schedule for each unit."""
-_PARTS_FOR_LACK, _PARTS_FOR_COST, _FRUITLESS_PARTS = 30, 10, 6
-"""With more steps, so many parts are solved, or until so many in a row gain nothing."""
-_LARGE_GAP = 0.01
+_ROUNDS, _PART_ROUNDS = 100, 8
+_SMALL_JOB = 0.4
+"""Of a year's budget."""
+_FEW = 800
+"""The most schedules among which one integer program looks for the best."""
+_PART_SCHEDULES, _PART_ZONES = 250, 12
+_PARTS, _FRUITLESS_PARTS = 24, 8
+_NEAR_GAP = 0.005
 """No parts are solved within this of the bound, since they would gain next to nothing."""
-_COST_WEIGHT = 0.1
-"""In a dive, the whole cost weighs as much as this share of the least lack."""
 _EFFORT = {
-    "mip_max_nodes": 100,
     "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
 }
-"""Strong branching and these two heuristics take most of HiGHS's time here, and gain little."""
+"""Strong branching, restarts and these heuristics take much of HiGHS's time and gain little."""
+_PART_NODES, _FULL_WORK = 50, 1_500_000
+"""Of branch and bound: the nodes for a part, and the nodes times the schedules for the whole."""
 _SAME = 1e-9
 
 
 @dataclass(frozen=True)
-class Choice:
-    programme: Schedules
-    lack_gap: float | None = None
-    """Relative, as is the next. None for a rule."""
-    cost_gap: float | None = None
-    """Among programmes with no more lack."""
+class Found:
+    choice: Choice
+    gap: float | None = None
+    """Relative. None for a rule, and for a solver that tells no bound."""
     timed_out: bool = False
 
 
@@ -54,212 +58,153 @@ def relative_gap(value: float, bound: float) -> float:
     return max(value - bound, 0) / abs(value) if abs(value) > _SAME else 0.0
 
 
-def ranking(graph: Graph) -> Floats:
-    """By step: one number in which any lack outweighs any cost."""
-    return graph.before_cost(graph.lack)
-
-
-def unlimited(graph: Graph) -> Schedules:
-    """Each unit's best schedule, were there no budget and no limit on closures."""
-    return graph.cheapest(np.where(graph.phases > 1, np.inf, ranking(graph)))
-
-
-def needless(graph: Graph) -> Floats:
-    """By step: `inf` for work where doing no more for the rest of the plan has no more lack, and
-    for the steps that only such work leads to. The least lack can do without them."""
-    bound = (graph.move <= COMMITTED) | (graph.spend == 0)
-    at_rest = graph.to_go(np.where(bound, graph.lack + graph.barred, np.inf))
-    settled = at_rest <= graph.to_go(graph.lack + graph.barred)
-    return graph.excess(np.where(settled[graph.tail] & ~bound, np.inf, 0))
+def value_of(limits: Limits, objective: Floats, choice: Choice) -> float:
+    """`objective` is by schedule. Riders' fixed costs are taken off."""
+    saved = limits.riding(choice).sum(axis=0) @ limits.problem.shared_worth
+    return float(objective[choice].sum() - saved)
 
 
 def best_programme(
-    graph: Graph,
-    starts: Sequence[Schedules],
+    limits: Limits,
+    families: Families,
+    objective: Floats,
+    starts: Sequence[Choice],
     report: Callable[[str], None],
-    cost_too: bool = True,
     least_gap: float = 0,
-) -> Choice:
+) -> Found:
     """Never worse than any of `starts`, which keep within the limits."""
-    rank = ranking(graph) + graph.barred
-    alone = graph.cheapest(rank)
-    if graph.allows(alone):
-        return Choice(alone, 0.0, 0.0)
-    settings = graph.problem.settings
+    settings = limits.problem.settings
+    best = min(starts, key=lambda start: value_of(limits, objective, start))
     deadline = time.monotonic() + settings.time_limit_s
-    search = _Search(graph, rank, max(settings.gap, least_gap), deadline, graph.barred.copy())
-    best = min((search.polished(start) for start in starts), key=lambda found: rank[found].sum())
-    report("Finding the least shortfall")
-    best, least_lack = search.least(
-        graph.lack, best, np.inf, graph.lack[alone].sum(), needless(graph)
-    )
-    least_cost = graph.cost[graph.cheapest(graph.cost + graph.barred)].sum()
-    if cost_too:
-        report("Finding the least cost")
-        cap = graph.lack[best].sum() * (1 + _SAME)
-        best, least_cost = search.least(graph.cost, best, cap, least_cost)
-    gaps = (
-        relative_gap(graph.lack[best].sum(), least_lack),
-        relative_gap(graph.cost[best].sum(), least_cost),
-    )
-    return Choice(best, *gaps, timed_out=time.monotonic() > search.deadline)
+    search = _Search(limits, families, objective, max(settings.gap, least_gap), deadline, best)
+    search.run(report)
+    return Found(search.best, relative_gap(search.value, search.bound), search.out_of_time)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Search:
-    graph: Graph
-    rank: Floats
+    limits: Limits
+    families: Families
+    objective: Floats
     gap: float
     deadline: float
-    ruled_out: Floats
-    """By step: `inf` once it is proven to be in no programme as good as the best, and else 0."""
-    cuts: list[Cut] = field(default_factory=list)
+    best: Choice
+    value: float = field(init=False)
+    bound: float = field(init=False)
 
-    def least(
-        self,
-        objective: Floats,
-        best: Schedules,
-        cap: float,
-        bound: float,
-        aside: Floats | float = 0,
-    ) -> tuple[Schedules, float]:
-        """A programme with no more lack than `cap`, and a bound. Both improve on those given.
-
-        `aside` is `inf` for steps that some best programme does without.
-        """
-        graph, gap = self.graph, self.gap
-        value = objective[best].sum()
-        if value - bound <= _SAME * abs(value):
-            return best, bound
-        scale = abs(value) / 1e4
-        relaxed = Master(graph, objective, scale, cap)
-        relaxed.add(best)
-        charge, priced = self._tightened(relaxed, value)
-        floor, bound = priced + graph.excess(charge), max(bound, priced)
-        used = relaxed.schedules[relaxed.shares()[1] > 1e-9]
-        if np.isinf(cap) and (floor + aside <= value).sum() > _STEPS:
-            best = self._better(best, self._dived(objective, max(bound, scale), used, best))
-            value = objective[best].sum()
-        hopeful = np.flatnonzero(floor + aside <= value + _SAME * abs(value))
-        few = len(hopeful) <= _STEPS + best.size
-        if value - bound > (gap if few else max(gap, _LARGE_GAP)) * abs(value):
-            thrift = graph.excess(graph.cost + graph.barred + aside)  # most tie on their lack
-            hopeful = hopeful[np.lexsort((thrift[hopeful], (floor[hopeful] / scale).round(3)))]
-            if few:
-                best, among = self._among(np.union1d(hopeful, used), objective, best, scale, cap)
-                bound = max(bound, among)
-            else:
-                best = self._part_by_part(hopeful, objective, best, floor - priced, bound, cap)
-            value = objective[best].sum()
-        self.ruled_out[floor > value + 0.01 * scale] = np.inf
-        self.ruled_out[best] = 0
-        self.ruled_out[np.isinf(graph.excess(self.ruled_out))] = np.inf
-        return best, bound
-
-    def _tightened(self, relaxed: Master, value: float) -> tuple[Floats, float]:
-        """As `_prices`, with the cuts that the relaxation breaks added round by round."""
-        for _ in range(_CUT_ROUNDS):
-            relaxed.tighten(self.cuts)
-            charge, bound = self._prices(relaxed, self.ruled_out, _ROUNDS)
-            cuts = broken_cuts(self.graph, relaxed.schedules, relaxed.shares()[1])
-            if not cuts or value - bound <= self.gap * abs(value):
-                break
-            self.cuts.extend(cuts)
-        return charge, bound
-
-    def _dived(self, lack: Floats, least: float, used: Schedules, best: Schedules) -> Schedules:
-        """Cost is given a little weight, or else work that is of no use would take up money."""
-        graph = self.graph
-        objective = lack + _COST_WEIGHT * least * graph.cost / (abs(graph.cost[best].sum()) or 1)
-        master = Master(graph, objective, least / 1e4, np.inf)
-        master.add(np.unique(np.vstack([used, best]), axis=0))
-        master.tighten(self.cuts)
-        self._prices(master, graph.barred, _ROUNDS)
-        return dive(master, lambda barred: self._prices(master, barred, _DIVE_ROUNDS)[0])
-
-    def _part_by_part(
-        self,
-        hopeful: Ints,
-        objective: Floats,
-        best: Schedules,
-        excess: Floats,
-        bound: float,
-        cap: float,
-    ) -> Schedules:
-        graph, gained = self.graph, 0
-        for part in range(_PARTS_FOR_LACK if np.isinf(cap) else _PARTS_FOR_COST):
-            value = objective[best].sum()
-            near = relative_gap(value, bound) <= max(self.gap, _LARGE_GAP)
-            if near or part - gained >= _FRUITLESS_PARTS or time.monotonic() > self.deadline:
-                break
-            steps = neighbourhood(graph, hopeful, best, excess, part)
-            best = self._among(steps, objective, best, abs(value) / 1e4, cap)[0]
-            if np.isfinite(cap):
-                cap = graph.lack[best].sum() * (1 + _SAME)
-            if value - objective[best].sum() > self.gap * abs(value):
-                gained = part + 1
-        return best
-
-    def _among(
-        self, steps: Ints, objective: Floats, best: Schedules, scale: float, cap: float
-    ) -> tuple[Schedules, float]:
-        """The best that takes only these steps and its own, and a bound on any that does."""
-        graph, seconds = self.graph, max(self.deadline - time.monotonic(), 0)
-        found, bound = Master(graph, objective, scale, cap).choose(
-            steps,
-            best,
-            mip_rel_gap=self.gap,
-            time_limit=seconds,
-            **_EFFORT,
+    def run(self, report: Callable[[str], None]) -> None:
+        limits, allowed = self.limits, self.limits.possible
+        self.value = value_of(limits, self.objective, self.best)
+        alone = self.families.priced(
+            np.where(allowed, self.objective, np.inf), limits.problem.shared_worth
         )
-        if found is None:  # `best` is one, so the solver has failed, and its bound is not trusted
-            return best, -np.inf
-        if graph.lack[found].sum() > cap * (1 + _SAME) + _SAME:
-            return best, bound
-        return self._better(best, found), bound
-
-    def _better(self, best: Schedules, found: Schedules) -> Schedules:
-        if np.array_equal(found, best) or not self.graph.allows(found):
-            return best
-        return min(best, self.polished(found), key=lambda each: self.rank[each].sum())
-
-    def _prices(self, master: Master, barred: Floats, rounds: int) -> tuple[Floats, float]:
-        """Column generation. Returns the steps' charges that gave the best bound, and the bound."""
-        graph, bound, best = self.graph, -np.inf, master.objective
-        for _ in range(rounds):
-            value, _, charge, charged = master.relax()
-            charge += barred
-            to_go = graph.to_go(charge)
-            gain = charged - to_go[: len(charged)]
-            if value - gain.sum() > bound:
-                bound, best = value - gain.sum(), charge
-            better = gain > 1e-7 * master.scale
+        self.bound = value_of(limits, self.objective, alone.choice)
+        self.consider(alone.choice)
+        if self.is_within(_SAME):
+            return
+        report("Pricing the limits")
+        relaxation = Relaxation(limits, self.families, self.objective, self.best)
+        mix = relaxation.solve(allowed, _ROUNDS)
+        self.bound, near = max(self.bound, mix.bound), max(self.gap, _NEAR_GAP)
+        report("Settling the largest jobs")
+        self.dive_from(relaxation, mix, allowed)
+        if len(self.candidates(mix)) > _FEW and not self.is_within(near):
+            report("Tightening the bound")
+            bound, case, narrowed = tighten(
+                relaxation, mix, self.value, near, lambda: self.out_of_time
+            )
+            self.bound = max(self.bound, bound)
+            self.dive_from(relaxation, case, narrowed)
+        report("Improving the programme")
+        fruitless = 0
+        for part in range(_PARTS):
             if (
-                value - bound <= 0.1 * master.scale
-                or not better.any()
-                or time.monotonic() > self.deadline
+                self.is_within(near)
+                or fruitless >= _FRUITLESS_PARTS
+                or len(self.candidates(mix)) <= _FEW
             ):
                 break
-            master.add(graph.cheapest(charge, to_go)[better])
-        return best, bound
+            before = self.value
+            self.choose(self.part_of(relaxation, mix, part), _PART_NODES)
+            fruitless = (fruitless + 1) * (before - self.value <= self.least_gain)
+        if len(candidates := self.candidates(mix)) <= _FEW:
+            nodes = _FULL_WORK // max(len(candidates), 1)
+            self.bound = max(self.bound, self.choose(candidates, nodes))
 
-    def polished(self, programme: Schedules) -> Schedules:
-        """Until no unit alone can do better with the money that the others leave."""
-        graph, problem, programme = self.graph, self.graph.problem, programme.copy()
-        for _ in range(_ROUNDS):
-            spend, major = graph.spend[programme], graph.major[programme]
-            total, changed = spend.sum(axis=0), False
-            room = problem.limit - problem.drawn(total - spend)
-            fits = graph.spend <= room[graph.unit, graph.year] + 1e-6
-            fits[programme] = True
-            other = graph.cheapest(np.where(fits, self.rank, np.inf))
-            gain = (self.rank[programme] - self.rank[other]).sum(axis=1)
-            for unit in np.argsort(-gain, kind="stable")[: (gain > 0.01).sum()]:
-                trial = total - spend[unit] + graph.spend[other[unit]]
-                major[unit] = graph.major[other[unit]]
-                if problem.allows(trial, major):
-                    programme[unit], total, changed = other[unit], trial, True
-                major[unit] = graph.major[programme[unit]]
-            if not changed:
-                break
-        return programme
+    def candidates(self, mix: Mix) -> Ints:
+        """The schedules that could be in a better programme."""
+        return np.flatnonzero(mix.priced.excess <= self.value - mix.bound)
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def is_within(self, gap: float) -> bool:
+        return relative_gap(self.value, self.bound) <= gap
+
+    def consider(self, choice: Choice) -> None:
+        value = value_of(self.limits, self.objective, choice)
+        if value < self.value - _SAME * abs(value) and self.limits.allows(choice):
+            self.best, self.value = choice, value
+
+    def choose(self, shortlist: Ints, nodes: int) -> float:
+        """Returns a bound on any programme of these schedules."""
+        if self.out_of_time or not len(shortlist):
+            return -np.inf
+        stops = {"mip_rel_gap": self.gap / 2, "time_limit": self.deadline - time.monotonic()}
+        found, bound = choose_among(
+            self.limits,
+            self.objective,
+            shortlist,
+            self.best,
+            mip_max_nodes=nodes,
+            **stops,
+            **_EFFORT,
+        )
+        if found is not None:
+            self.consider(found)
+        return bound
+
+    def dive_from(self, relaxation: Relaxation, mix: Mix, allowed: Mask) -> None:
+        trial = dive(relaxation, mix, allowed, self.gap, lambda: self.out_of_time)
+        self.consider(rounded(self.limits, trial))
+
+    def part_of(self, relaxation: Relaxation, mix: Mix, seed: int) -> Ints:
+        """The most promising schedules of some zones, priced with the rest staying as they are.
+
+        One part in three is all the zones with small jobs. In the others, a zone is the likelier to
+        be drawn the more it spends and the greater its schedule's excess: the one has money to
+        give, and the other a use for it.
+        """
+        limits, schedules = self.limits, self.limits.schedules
+        spend, random = limits.spend(self.best), np.random.default_rng(seed)
+        regret, size = mix.priced.excess[self.best].clip(0), spend.sum(axis=1)
+        weight = regret / (regret.sum() or 1) + size / (size.sum() or 1) + 1 / len(size)
+        free = np.argsort(random.exponential(size=len(size)) / weight)[:_PART_ZONES]
+        if seed % 3 == 0:
+            free = np.flatnonzero((spend <= _SMALL_JOB * limits.budget).all(axis=1))
+        others = self.best.copy()
+        others[free] = schedules.first[free]
+        allowed = limits.possible & np.isin(schedules.zone, free) & limits.fits_beside(others)
+        allowed[self.best] = True
+        part = relaxation.solve(allowed, _PART_ROUNDS)
+        own = np.flatnonzero(part.priced.excess < self.value - part.bound - self.least_gain)
+        zone = schedules.zone[own]
+        moved = strays(dense_rows(schedules.spend, own), spend[zone], part)
+        score = part.priced.excess[own] + random.choice([0, 0.05, 0.2]) * moved
+        if seed % 3 == 0:
+            shortlist = own[np.argsort(score, kind="stable")[: len(size) + _PART_SCHEDULES]]
+        else:
+            shortlist = _first_of_each(schedules.zone, own, score, len(size) + _PART_SCHEDULES)
+        return np.union1d(shortlist, part.schedules) if len(own) else own
+
+    @property
+    def least_gain(self) -> float:
+        return self.gap * abs(self.value) / 4
+
+
+def _first_of_each(zone: Ints, schedules: Ints, score: Floats, count: int) -> Ints:
+    """So many of these: each zone's lowest in score, then each one's second, and so on."""
+    in_order = schedules[np.lexsort((score, zone[schedules]))]
+    rank = np.arange(len(in_order)) - np.searchsorted(zone[in_order], zone[in_order])
+    return in_order[np.argsort(rank, kind="stable")[:count]]

@@ -1,8 +1,6 @@
 """Turning the facilities and the study into a programme's problem."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -10,18 +8,16 @@ import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.models.model import Model
-from gis_pms.planning.programme import phasing, units
-from gis_pms.planning.programme.commitments import check_commitments, commitments_of
+from gis_pms.planning.programme.commitments import commitments_of
 from gis_pms.planning.programme.curves import load_damaged, origins_of, tabulate
-from gis_pms.planning.programme.problem import NONE, Commitments, Problem, Unit
-from gis_pms.planning.programme.valuation import value
+from gis_pms.planning.programme.lots import cut_into_lots
+from gis_pms.planning.programme.problem import Problem
+from gis_pms.planning.programme.valuation import value, years_above_now
+from gis_pms.planning.programme.zones import Ground, Neighbours, Zone, draw_zones, group_names
 from gis_pms.planning.rules import Runways, by_use, trigger_pci
 from gis_pms.study import Study
-from gis_pms.study.base import spread
 from gis_pms.study.treatments import Treatment
 
-YEARS_BEYOND = 12
-"""The curves run on past the plan, to say what waiting would cost."""
 IMPORTANCE = "__importance"
 """The column of facilities that holds any further factor on their shortfall."""
 _SEALS = "seal|slurry|rejuv|joint"
@@ -30,36 +26,38 @@ _SEALS = "seal|slurry|rejuv|joint"
 def build_problem(
     facilities: gpd.GeoDataFrame, lag: Ints, work: pd.DataFrame, model: Model, study: Study
 ) -> Problem:
-    """With no budget yet: see `with_budget`."""
+    """`lag` is each facility's years from its survey to the start, and `work` what is done."""
     settings, years = study.plan.for_programme(), study.horizon_years
-    facilities, committed_to = (
-        facilities.reset_index(drop=True),
-        [c.action for c in settings.committed],
-    )
-    treatments = [
-        each
-        for each in settings.treatments
-        if each.load_damage != "only" or load_damaged(facilities).any() or each.name in committed_to
-    ]
-    group, trigger = units.group_names(facilities, settings), trigger_pci(facilities, settings)
+    facilities, count = facilities.reset_index(drop=True), len(facilities)
+    treatments = _treatments(facilities, study)
+    group, trigger = group_names(facilities, settings), trigger_pci(facilities, settings)
     outband = (facilities["lateral"].eq("outband") & group.notna()).to_numpy(dtype=bool)
     floor = np.where(group.notna(), min(settings.trigger_pci.values()), trigger)
     held_to = np.where(outband, floor, trigger)
-    origins = origins_of(model, facilities, lag, treatments, held_to)
-    curves = tabulate(origins, treatments, settings.upkeep_by_pci, years + YEARS_BEYOND)
+
+    origins = origins_of(model, facilities, lag, treatments, held_to, floor)
+    curves = tabulate(origins, treatments, settings.upkeep_by_pci, years)
     real_rate = (1 + settings.discount_rate) / (1 + settings.inflation_rate) - 1
-    valuation = value(curves, treatments, held_to, real_rate)
+    valuation = value(curves, treatments, held_to, floor, real_rate)
     committed = commitments_of(facilities, study, treatments, curves)
-    project, bundles = _first_projects(committed, treatments), []
-    if settings.project_cost and settings.grouping != "none":
-        free = group.isna().to_numpy() & (committed.treatment == NONE).all(axis=0)
-        bundles = units.neighbours_due_together(
-            facilities, free, curves, valuation, trigger, committed.no_major, settings.project_cost
-        )
-    found, area = (
-        units.units_of(facilities, group, project, bundles),
-        facilities["area_m2"].to_numpy(dtype=float),
+
+    area, pci = facilities["area_m2"].to_numpy(dtype=float), curves.pci[:count, curves.first_age :]
+    major = np.array([*(each.major for each in treatments), False])[committed.treatment]
+    ground = Ground.of(facilities)
+    near = Neighbours(
+        touching=ground.touching,
+        ripe_in=years_above_now(pci - settings.ripe_pci),
+        due_in=valuation.years_left[:count, curves.first_age],
+        yearly_cost=valuation.yearly_cost * area,
+        committed_in=np.where(major.any(axis=0), major.argmax(axis=0), -1),
     )
+    zones = draw_zones(facilities, group, near, settings)
+    price = np.maximum(valuation.renewal[:count, curves.first_age], valuation.cycle_price)
+    years_to_trigger = np.select([outband, pci[:, 0] < trigger], [np.inf, -1], near.due_in)
+    pieces, phasings = cut_into_lots(
+        zones, ground.shapes, area, price, pci[:, 0], years_to_trigger, settings.max_phases, years
+    )
+
     weight = area * [by_use(settings.use_weights, use) for use in facilities["use"]]
     weight *= np.asarray(facilities.get(IMPORTANCE, 1.0))
     return Problem(
@@ -69,57 +67,49 @@ def build_problem(
         treatments=treatments,
         curves=curves,
         valuation=valuation,
-        units=found,
-        pieces=phasing.cut(
-            found,
-            area,
-            np.zeros(len(found), dtype=bool),
-            partial(units.order_of_building, facilities),
-        ),
+        ground=ground,
+        zones=zones,
+        pieces=pieces,
+        phasings=phasings,
         committed=committed,
         area_m2=area,
         weight=weight / weight.sum(),
         trigger_pci=trigger,
         floor_pci=floor,
         outband=outband,
-        sealed_for=_sealed_for(facilities, found, work, treatments, study.first_year),
+        renewed_years_ago=_renewed_years_ago(facilities, work, study.first_year),
+        sealed_for=_sealed_for(facilities, zones, work, treatments, study.first_year),
         runway_airport=Runways.of(facilities).airport,
-        prices=(1 + settings.inflation_rate) ** np.arange(years, dtype=float),
+        prices=(1 + settings.inflation_rate) ** np.arange(years + 1, dtype=float),
         discount=(1 + settings.discount_rate) ** -np.arange(years + 1, dtype=float),
-        budget=np.full(years, np.inf),
     )
 
 
-def with_budget(problem: Problem, budget: list[float] | None, study: Study) -> Problem:
-    """Units that may come to cost more than a year's budget are cut into lots."""
-    amounts = spread(budget or [np.inf], problem.years, "annual_budget", "year")
-    problem = replace(problem, budget=np.array(amounts, dtype=float))
-    check_commitments(problem, study)
-    first, count = problem.curves.first_age, len(problem.area_m2)
-    costs = problem.valuation.renewal[:count, first : first + problem.years].T * problem.area_m2
-    by_unit = np.array([np.bincount(problem.unit_of_facility, year) for year in costs])
-    by_unit = (by_unit + problem.settings.project_cost) * problem.prices[:, None]
-    too_dear = (by_unit > problem.uncommitted[:, None])[problem.uncommitted > 0]
-    oversize = too_dear.sum(axis=0) > 0
-    extents = partial(units.order_of_building, problem.facilities)
-    weight = np.where(costs.all(axis=0), costs.mean(axis=0), costs.max(axis=0))
-    return replace(problem, pieces=phasing.cut(problem.units, weight, oversize, extents))
+def _treatments(facilities: pd.DataFrame, study: Study) -> list[Treatment]:
+    """But for those that mend damage by load, where there is none."""
+    named = {commitment.action for commitment in study.plan.committed}
+    return [
+        each
+        for each in study.plan.treatments
+        if each.load_damage != "only" or load_damaged(facilities).any() or each.name in named
+    ]
 
 
-def _first_projects(committed: Commitments, treatments: Sequence[Treatment]) -> Ints:
-    """By facility: a number shared by those whose first committed major work is in one year."""
-    major = np.array([*(each.major for each in treatments), False])[committed.treatment]
-    return np.where(major.any(axis=0), major.argmax(axis=0), -1)
+def _renewed_years_ago(facilities: pd.DataFrame, work: pd.DataFrame, first_year: int) -> Floats:
+    renewed = work[work["major"].fillna(False)].groupby("facility_id")["date"].max().dt.year
+    years = [facilities["facility_id"].map(renewed), facilities["constructed"].dt.year]
+    last = pd.concat(years, axis=1).astype(float).max(axis=1)
+    return (first_year - last).clip(lower=0).fillna(np.inf).to_numpy()
 
 
 def _sealed_for(
     facilities: pd.DataFrame,
-    found: list[Unit],
+    zones: list[Zone],
     work: pd.DataFrame,
     treatments: Sequence[Treatment],
     first_year: int,
 ) -> Ints:
-    """By unit: the wait that the preventive work on record imposes on most of its area."""
+    """By zone: the wait that the preventive work on record imposes on most of its area."""
     preventive = {each.name: each.interval_years for each in treatments if not each.major}
     action = work["action"].fillna("").astype(str)
     usual = min(preventive.values(), default=0) * action.str.contains(_SEALS, case=False)
@@ -127,5 +117,5 @@ def _sealed_for(
     until = until[work["date"].dt.year < first_year].groupby(work["facility_id"]).max()
     wait: Floats = (facilities["facility_id"].map(until) - first_year).fillna(0).clip(0).to_numpy()
     area = facilities["area_m2"].to_numpy()
-    means = [np.average(wait[unit.members], weights=area[unit.members]) for unit in found]
+    means = [np.average(wait[zone.members], weights=area[zone.members]) for zone in zones]
     return np.round(means).astype(int)

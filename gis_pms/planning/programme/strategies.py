@@ -1,78 +1,87 @@
-"""The best programme and its rivals, under one budget."""
+"""The best programme and its rivals, under any budget."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from gis_pms.planning.programme import search
-from gis_pms.planning.programme.graph import Graph, Schedules
-from gis_pms.planning.programme.rules import RULES, follow_rule
-from gis_pms.planning.programme.schedule import Schedule
+import numpy as np
+
+from gis_pms.arrays import Floats
+from gis_pms.planning.programme.limits import Limits
+from gis_pms.planning.programme.outcome import Programme
+from gis_pms.planning.programme.relaxation import Families
+from gis_pms.planning.programme.rivals import RULES, Wishes, follow_rule
+from gis_pms.planning.programme.schedules import Choice, Schedules
+from gis_pms.planning.programme.search import Found, best_programme
+from gis_pms.study import Study
 
 STRATEGIES = ("optimal", "worst-first", "do-nothing", "critical-pci")
-_QUICK_GAP = 0.05
+_QUICK_GAP = 0.02
 
 
 @dataclass(frozen=True)
-class Programme:
-    strategy: str
-    choice: search.Choice
-    schedule: Schedule
+class Choices:
+    """The schedules on offer, with what is worked out from them once for every budget."""
 
-    @property
-    def gap(self) -> float | None:
-        """The larger of its two. None for a rule, or for a solver that does not tell."""
-        gaps = self.choice.lack_gap, self.choice.cost_gap
-        return None if None in gaps else max(gap or 0.0 for gap in gaps)
+    schedules: Schedules
+    study: Study
 
-    @property
-    def status(self) -> str:
-        if self.strategy != "optimal":
-            return "rule"
-        proven = self.gap is not None and self.gap <= self.schedule.problem.settings.gap + 1e-9
-        return "optimal" if proven else "feasible"
+    @cached_property
+    def families(self) -> Families:
+        return Families(self.schedules)
 
-    @property
-    def standards_met(self) -> bool:
-        return not self.schedule.points_under[1:].any()
+    @cached_property
+    def wishes(self) -> Wishes:
+        return Wishes(self.schedules)
+
+    @cached_property
+    def objective(self) -> Floats:
+        return self.schedules.cost + self.schedules.penalty
+
+    def under(
+        self, budget: list[float] | None, report: Callable[[str], None], quick: bool = False
+    ) -> "Strategies":
+        return Strategies(self, Limits.of(self.schedules, budget, self.study), report, quick)
+
+    @cached_property
+    def need(self) -> float:
+        """The mean yearly spend with no limit on money or closures."""
+        problem = self.schedules.problem
+        value = np.where(self.schedules.phased, np.inf, self.objective)
+        choice = self.families.priced(value, problem.shared_worth).choice
+        no_limit = Limits(self.schedules, np.full(problem.years, np.inf))
+        return float(no_limit.spend(choice).sum() / problem.years)
 
 
 @dataclass(frozen=True)
 class Strategies:
-    """Each is worked out once, when it is first asked for."""
+    """Under one budget. Each is worked out when it is first asked for."""
 
-    graph: Graph
+    choices: Choices
+    limits: Limits
     report: Callable[[str], None]
-    quick: bool = False
-    """The shortfall has a wider gap, and the cost is only lowered unit by unit. The gaps say so."""
+    quick: bool
+    """The search may stop at a wider gap, which it then reports."""
     _followed: dict[str, Programme] = field(default_factory=dict)
 
     def follow(self, strategy: str) -> Programme:
         if strategy not in self._followed:
-            choice = (
-                self.best(cost_too=not self.quick)
-                if strategy == "optimal"
-                else search.Choice(self._rules[strategy])
-            )
-            schedule = Schedule.follow(self.graph, choice.programme)
-            self._followed[strategy] = Programme(strategy, choice, schedule)
+            is_rule = strategy in RULES
+            found = Found(self._rules[strategy]) if is_rule else self.best(self.choices.objective)
+            self._followed[strategy] = Programme.follow(strategy, self.limits, found)
         return self._followed[strategy]
 
-    def best(self, cost_too: bool = True) -> search.Choice:
-        starts = list(self._rules.values())
-        if self.graph.problem.settings.engine == "reference":
-            from gis_pms.planning.programme import reference  # PuLP is slow to load
+    def best(self, objective: Floats) -> Found:
+        """`objective` is by schedule."""
+        starts, families = list(self._rules.values()), self.choices.families
+        if self.limits.problem.settings.engine == "reference":
+            from gis_pms.planning.programme import pulp_programme  # PuLP is slow to load
 
-            return reference.best_programme(self.graph, starts)
-        return search.best_programme(
-            self.graph, starts, self.report, cost_too, _QUICK_GAP * self.quick
-        )
-
-    @cached_property
-    def unlimited(self) -> Schedule:
-        return Schedule.follow(self.graph, search.unlimited(self.graph))
+            return pulp_programme.best_programme(self.limits, objective, starts)
+        least_gap = _QUICK_GAP * self.quick
+        return best_programme(self.limits, families, objective, starts, self.report, least_gap)
 
     @cached_property
-    def _rules(self) -> dict[str, Schedules]:
+    def _rules(self) -> dict[str, Choice]:
         self.report("Following today's rules")
-        return {rule: follow_rule(self.graph, rule) for rule in RULES}
+        return {rule: follow_rule(self.limits, self.choices.wishes, rule) for rule in RULES}

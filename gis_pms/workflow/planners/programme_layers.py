@@ -1,6 +1,5 @@
 """A capital programme as the layers that hold it."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,150 +7,159 @@ import pandas as pd
 
 from gis_pms.airfield.saving import by_facility_and_year, with_year_span
 from gis_pms.airfield.unrated import owning_assumptions
+from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.problem import NONE
-from gis_pms.planning.programme.projects import Project, projects_of, unfunded
+from gis_pms.planning.programme.projects import Project, Work, projects_of
 from gis_pms.planning.programme.risk import Risk
-from gis_pms.planning.programme.schedule import Schedule
-from gis_pms.planning.programme.strategies import Programme
+from gis_pms.planning.programme.unfunded import AtOnce, Unfunded, runways_at_once, unfunded
 from gis_pms.planning.rules import branches
 from gis_pms.results.project_reasons import name_of, reason_for
 from gis_pms.study.actions import DO_NOTHING
 from gis_pms.workflow.planners.construction import Construction, with_stage
 
-_JOB = ["airport_id", "name", "year", "action", "kind", "area_m2", "cost", "pci_before", "members"]
-_PROJECT = [*_JOB, "project_id", "phase", "phases", "chance", "chance_sooner", "reason"]
-_UNFUNDED = [*_JOB, "finished", "years_under", "end_pci", "delay_cost"]
+_WORK = ["airport_id", "name", "year", "action", "kind", "area_m2", "cost", "pci_before", "members"]
+_JOB = ["project_id", "job_id", "phase", "phases"]
+_PROJECT = [*_WORK, *_JOB, "shares", "outline", "chance", "chance_sooner", "reason"]
+_UNFUNDED = [*_WORK, "outline", "finished", "years_under", "end_pci", "delay_cost"]
 
 
 def programme_layers(
-    construction: Construction, programme: Programme, unlimited: Schedule, risk: Risk | None
-) -> dict[str, pd.DataFrame]:
-    schedule, problem = programme.schedule, programme.schedule.problem
-    airfield = construction.airfield
-    projects = owning_assumptions(_projects(programme, risk, construction), problem.facilities)
+    construction: Construction, programme: Programme, risk: Risk | None
+) -> tuple[dict[str, pd.DataFrame], list[AtOnce]]:
+    """And what it would take to build at once each runway that is short of money."""
+    problem, airfield, late = programme.problem, construction.airfield, list(unfunded(programme))
+    projects = owning_assumptions(_projects(programme, risk), problem.facilities)
     projects, stages = construction.staged(projects, problem.settings)
     groups = pd.DataFrame(
-        [(u.name, problem.area_m2[u.members].sum(), u.members) for u in problem.units if u.whole],
+        [
+            (z.name, problem.area_m2[z.members].sum(), z.members)
+            for z in problem.zones
+            if z.is_group
+        ],
         columns=["name", "area_m2", "members"],
     )
-    return {
+    layers = {
         "plan": airfield.with_shapes(
-            with_stage(_plan(schedule, risk), stages, len(problem.area_m2))
+            with_stage(_plan(programme, risk), stages, len(problem.area_m2))
         ),
-        "projects": airfield.dissolved(with_year_span(projects)),
+        "projects": airfield.dissolved(with_year_span(projects.drop(columns="shares"))),
+        "project_members": _members(projects, problem.facilities),
         "stages": airfield.dissolved(with_year_span(stages)),
-        "unfunded": airfield.dissolved(_unfunded(schedule, unlimited)),
+        "unfunded": airfield.dissolved(_unfunded(late)),
         "groups": airfield.dissolved(groups),
-        "plan_years": _years(schedule, risk),
-        "standards": _standards(schedule, risk),
+        "plan_years": _years(programme, risk),
+        "standards": _standards(programme, risk),
     }
+    return layers, list(runways_at_once(programme, late))
 
 
-def budget_layers(schedule: Schedule) -> dict[str, pd.DataFrame]:
+def budget_layers(programme: Programme) -> dict[str, pd.DataFrame]:
     """The little of a programme that a sweep keeps."""
-    ids = schedule.problem.facilities["facility_id"].to_numpy()
-    jobs = pd.DataFrame(map(_job, projects_of(schedule)), columns=_JOB)
-    jobs["facilities"] = [", ".join(ids[members]) for members in jobs.pop("members")]
+    ids, projects = programme.problem.facilities["facility_id"].to_numpy(), projects_of(programme)
+    rows = [_work(project) | job for project, job in zip(projects, _jobs(projects), strict=True)]
+    table = pd.DataFrame(rows, columns=[*_WORK, *_JOB[1:]])
+    table["facilities"] = [", ".join(ids[members]) for members in table.pop("members")]
     return {
-        "budget_years": _years(schedule, None).drop(columns="budget"),
-        "budget_plans": _plan(schedule, None)[
+        "budget_years": _years(programme, None).drop(columns="budget"),
+        "budget_plans": _plan(programme, None)[
             ["facility_id", "year", "action", "cost", "expected_pci"]
         ],
-        "budget_projects": jobs,
+        "budget_projects": table,
     }
 
 
-def _plan(schedule: Schedule, risk: Risk | None) -> pd.DataFrame:
-    problem, share = schedule.problem, schedule.problem.pieces.share
+def _plan(programme: Programme, risk: Risk | None) -> pd.DataFrame:
+    problem, share = programme.problem, programme.problem.pieces.share
     treatment = np.full((len(problem.area_m2), problem.years), NONE)
-    np.maximum.at(treatment, problem.pieces.facility, schedule.treatment.T)
+    np.maximum.at(treatment, problem.pieces.facility, programme.treatment.T)
     names = np.array([*(each.name for each in problem.treatments), DO_NOTHING], dtype=object)
     kinds = np.array([*(each.kind for each in problem.treatments), "none"], dtype=object)
-    pci = schedule.by_facility(schedule.pci[:-1] * share).round(1)
+    pci = programme.by_facility(programme.pci[:-1] * share).round(1)
     columns = {
         "action": names[treatment.T],
         "kind": kinds[treatment.T],
-        "share": schedule.by_facility((schedule.treatment != NONE) * share).round(6),
-        "cost": schedule.by_facility(schedule.cost).round(2),
+        "share": programme.by_facility((programme.treatment != NONE) * share).round(6),
+        "cost": programme.by_facility(programme.cost).round(2),
         "pci": pci,
         "expected_pci": pci,
         "major_chance": problem.of_treatments("major")[treatment.T] * 1.0,
     }
     if risk:
-        columns["under_chance"] = schedule.by_facility(risk.under_chance[1:] * share).round(3)
+        columns["under_chance"] = programme.by_facility(risk.under_chance[1:] * share).round(3)
     return by_facility_and_year(problem.facilities, problem.first_year, columns)
 
 
-def _job(project: Project) -> dict[str, Any]:
-    problem = project.problem
+def _work(work: Work) -> dict[str, Any]:
+    problem = work.problem
     return {
-        "airport_id": problem.facilities["airport_id"].iloc[project.members[0]],
-        "name": name_of(project),
-        "year": problem.first_year + project.year,
-        "action": project.treatment.name,
-        "kind": project.treatment.kind,
-        "area_m2": round(sum(project.areas_m2.values()), 1),
-        "cost": round(project.cost, 2),
-        "pci_before": round(project.pci_before, 1),
-        "members": project.members,
+        "airport_id": problem.facilities["airport_id"].iloc[work.members[0]],
+        "name": name_of(work),
+        "year": problem.first_year + work.year,
+        "action": work.treatment.name,
+        "kind": work.treatment.kind,
+        "area_m2": round(sum(work.areas_m2.values()), 1),
+        "cost": round(work.cost, 2),
+        "pci_before": round(work.pci_before, 1),
+        "members": work.members,
     }
 
 
-def _buildable(schedule: Schedule, construction: Construction) -> Iterator[Project]:
-    """An airport's preventive work of a year is split where it could not all be closed at once."""
-    for project in projects_of(schedule):
-        if project.treatment.major:
-            yield project
-            continue
-        facility = schedule.problem.pieces.facility[project.pieces]
-        for part in construction.parts_of(project.members):
-            yield Project(schedule, project.year, project.pieces[np.isin(facility, part)])
+def _jobs(projects: list[Project]) -> list[dict[str, Any]]:
+    """Each project's id, its job's, and its place in that job."""
+    jobs = {job: number for number, job in enumerate(dict.fromkeys(p.job for p in projects), 1)}
+    return [
+        dict(zip(_JOB, (f"P{n:03}", f"J{jobs[p.job]:03}", p.phase, p.phases), strict=True))
+        for n, p in enumerate(projects, 1)
+    ]
 
 
-def _projects(programme: Programme, risk: Risk | None, construction: Construction) -> pd.DataFrame:
-    rows = []
-    for number, project in enumerate(_buildable(programme.schedule, construction), 1):
-        row = _job(project) | {
-            "project_id": f"P{number:03}",
-            "chance": 1.0,
-            "phase": 1,
-            "phases": 1,
-        }
-        if project.treatment.major:
-            row |= {"phase": project.phase, "phases": project.phases}
-            if risk:
-                row["chance_sooner"] = risk.under_chance[project.year, project.pieces].max()
-        rows.append(row | {"reason": reason_for(project, programme.strategy)})
+def _projects(programme: Programme, risk: Risk | None) -> pd.DataFrame:
+    projects, rows = projects_of(programme), []
+    for project, job in zip(projects, _jobs(projects), strict=True):
+        row = _work(project) | job | {"chance": 1.0, "reason": reason_for(project)}
+        row |= {"shares": project.shares, "outline": programme.problem.outline(project.pieces)}
+        if risk and project.treatment.major:
+            row["chance_sooner"] = risk.chance_sooner(project.year, project.pieces)
+        rows.append(row)
     return pd.DataFrame(rows, columns=_PROJECT)
 
 
-def _unfunded(schedule: Schedule, unlimited: Schedule) -> pd.DataFrame:
-    first_year = schedule.problem.first_year
+def _members(projects: pd.DataFrame, facilities: pd.DataFrame) -> pd.DataFrame:
+    rows = projects[["project_id", "members", "shares"]].explode(["members", "shares"])
+    ids = facilities["facility_id"].to_numpy()[rows["members"].to_numpy(dtype=int)]
+    shares = rows["shares"].to_numpy(dtype=float)
+    return pd.DataFrame(
+        {"project_id": rows["project_id"].to_numpy(), "facility_id": ids, "share": shares}
+    )
+
+
+def _unfunded(late: list[Unfunded]) -> pd.DataFrame:
     rows = [
-        _job(job.needed)
+        _work(job.needed)
         | {
-            "finished": None if job.finished is None else first_year + job.finished,
+            "outline": job.needed.problem.outline(job.needed.pieces),
+            "finished": job.finished and job.needed.problem.first_year + job.finished,
             "years_under": job.years_under,
             "end_pci": round(job.end_pci, 1),
             "delay_cost": round(job.delay_cost, 2),
         }
-        for job in unfunded(schedule, unlimited)
+        for job in late
     ]
     table = pd.DataFrame(rows, columns=_UNFUNDED).astype({"finished": "Int64"})
     return table.sort_values(["year", "cost"], ascending=[True, False], ignore_index=True)
 
 
-def _years(schedule: Schedule, risk: Risk | None) -> pd.DataFrame:
-    problem = schedule.problem
+def _years(programme: Programme, risk: Risk | None) -> pd.DataFrame:
+    problem, budget = programme.problem, programme.limits.budget
     table = pd.DataFrame(
         {
             "year": problem.first_year + np.arange(problem.years),
-            "budget": np.where(np.isfinite(problem.budget), problem.budget, np.nan),
-            "expected_cost": schedule.spend,
-            "upkeep": schedule.upkeep,
-            "mean_pci": schedule.mean_pci[:-1],
-            "end_pci": schedule.mean_pci[1:],
-            "backlog": schedule.backlog[1:],
+            "budget": np.where(np.isfinite(budget), budget, np.nan),
+            "expected_cost": programme.spend,
+            "upkeep": programme.upkeep,
+            "mean_pci": programme.mean_pci[:-1],
+            "end_pci": programme.mean_pci[1:],
+            "backlog": programme.backlog[1:],
         }
     )
     if risk:
@@ -161,21 +169,21 @@ def _years(schedule: Schedule, risk: Risk | None) -> pd.DataFrame:
     return table.round(2)
 
 
-def _standards(schedule: Schedule, risk: Risk | None) -> pd.DataFrame:
-    problem, area = schedule.problem, schedule.piece_area_m2
+def _standards(programme: Programme, risk: Risk | None) -> pd.DataFrame:
+    problem, area = programme.problem, programme.problem.piece_area_m2
     table, of_facility = branches(problem.facilities)
     table["trigger_pci"] = pd.Series(problem.trigger_pci).groupby(of_facility).max()
     table["state"] = problem.curves.origins.states.of(table["trigger_pci"].to_numpy()) + 1
-    under = schedule.area_under_m2
+    under = programme.area_under_m2
     year, branch = np.indices(under.shape).reshape(2, -1)
-    points = schedule.by_branch(schedule.points_under[1:] * area) / under.clip(1e-9)
+    points = programme.by_branch(programme.points_under[1:] * area) / under.clip(1e-9)
     return (
         table.iloc[branch]
         .reset_index(drop=True)
         .assign(
             year=problem.first_year + year + 1,
             cap=0.0,
-            share_over=(under / schedule.by_branch(area[None])).ravel(),
+            share_over=(under / programme.by_branch(area[None])).ravel(),
             area_over_m2=under.ravel().round(1),
             points_under=points.ravel().round(2),
             breach_chance=risk.breached[1:].mean(axis=2).ravel() if risk else np.nan,

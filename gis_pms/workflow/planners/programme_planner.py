@@ -1,9 +1,4 @@
-"""The capital programme, as `tradeoff` asks for it.
-
-The capital programme, as the steps ask for it.
-
-One problem under many budgets, each of which any worker can plan.
-"""
+"""The capital programme as the steps ask for it: one plan, its rivals, and other budgets."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -22,69 +17,28 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.arrays import Floats
 from gis_pms.parallel import Executor
 from gis_pms.planning.programme.curves import LOAD_DAMAGED
-from gis_pms.planning.programme.graph import Graph, build_graph
+from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.risk import Risk, simulate
-from gis_pms.planning.programme.schedule import Schedule
-from gis_pms.planning.programme.search import Choice
-from gis_pms.planning.programme.setup import IMPORTANCE, build_problem, with_budget
-from gis_pms.planning.programme.strategies import STRATEGIES, Programme, Strategies
-from gis_pms.planning.programme.thresholds import follow_thresholds
+from gis_pms.planning.programme.rivals import follow_thresholds
+from gis_pms.planning.programme.schedules import list_schedules
+from gis_pms.planning.programme.search import Found
+from gis_pms.planning.programme.setup import IMPORTANCE, build_problem
+from gis_pms.planning.programme.strategies import STRATEGIES, Choices, Strategies
 from gis_pms.planning.solving import least_enough
 from gis_pms.resilience.frontier import FollowedPlan
 from gis_pms.results.account import Account
 from gis_pms.results.plan import with_stages
-from gis_pms.results.programme_plan import describe, figures
+from gis_pms.results.programme_plan import describe, figures, of_export
 from gis_pms.study import Study
 from gis_pms.study.disruptions import ThresholdPlan
 from gis_pms.workflow.planners.construction import Construction
 from gis_pms.workflow.planners.interface import Goal, Swept
 from gis_pms.workflow.planners.programme_layers import budget_layers, programme_layers
 
-
-@dataclass
-class Budgets:
-    problem: Problem
-    study: Study
-    _graph: Graph | None = None
-    """The last that was built. It often serves the next budget too."""
-
-    def __reduce__(self) -> tuple:
-        """A worker builds its own graph, which is far larger than the problem."""
-        return Budgets, (self.problem, self.study)
-
-    def under(self, budget: list[float] | None, executor: Executor) -> Strategies:
-        problem = with_budget(self.problem, budget, self.study)
-        if self._graph and self._graph.serves(problem):
-            self._graph = replace(self._graph, problem=problem)
-        else:
-            self._graph = build_graph(problem, executor)
-        return Strategies(self._graph, executor.report)
-
-
-def swept(
-    budgets: Budgets, task: tuple[float, bool]
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """A budget's row and tables. A quick one has a shorter search for its cost, and no futures."""
-    (budget, quick), study = task, budgets.study
-    programme = replace(budgets.under([budget], Executor(1)), quick=quick).follow(
-        study.plan.strategy
-    )
-    schedule, runs = programme.schedule, study.plan.runs * (not quick)
-    row = {
-        "annual_budget": budget,
-        "expected_cost": schedule.present_cost,
-        "standards_met": programme.standards_met,
-        "area_over_m2": schedule.area_under_m2.sum(),
-        "gap": programme.gap,
-    }
-    risk = simulate(schedule, runs, study.seed) if runs else None
-    return row | figures(programme, risk), budget_layers(schedule)
-
-
 _SWEEPING = "Planning under each budget"
-_MANY_STEPS = 1_000_000
-"""So large a graph is not built again by local workers, since it takes a gigabyte in each."""
+_MANY_SCHEDULES = 300_000
+"""So many are not copied to local workers, since they would take too much memory in each."""
 
 
 @dataclass
@@ -103,34 +57,35 @@ class ProgrammePlanner:
 
     def told(self, programme: Programme) -> tuple[Account, dict[str, pd.DataFrame]]:
         risk = self._risk(programme)
-        layers = programme_layers(self.construction, programme, self.strategies.unlimited, risk)
-        account = describe(programme, risk, layers, self.study)
+        layers, at_once = programme_layers(self.construction, programme, risk)
+        account = describe(programme, risk, layers, at_once, self.study)
         return with_stages(account, layers["projects"], layers["stages"]), layers
 
     def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         found = [self.strategies.follow(strategy) for strategy in STRATEGIES]
         table = pd.DataFrame([{"strategy": p.strategy} | figures(p, self._risk(p)) for p in found])
         table = table.assign(extra_cost=table["cost"] - table["cost"][0], extra_cost_std_error=0.0)
-        return table, {each.strategy: each.schedule.mean_pci for each in found}
+        return table, {each.strategy: each.mean_pci for each in found}
 
     def at_budgets(self, budgets: Sequence[float]) -> list[Swept]:
         tasks = [(budget, False) for budget in budgets]
-        return self.executor.map(swept, self._budgets, tasks, _SWEEPING)
+        return self._sweeper.map(swept, self.choices, tasks, _SWEEPING)
 
     def other_budgets(self) -> AbstractContextManager[Callable[[], list[Swept]]]:
         tasks = [(budget, True) for budget in self._around_the_need()]
-        if len(self.strategies.graph.tail) < _MANY_STEPS:
-            return self.executor.meanwhile(swept, self._budgets, tasks, _SWEEPING)
-        here = self.executor if self.executor.scheduler else replace(self.executor, workers=1)
-        return here.meanwhile(swept, self._budgets, tasks, _SWEEPING)
+        return self._sweeper.meanwhile(swept, self.choices, tasks, _SWEEPING)
+
+    @property
+    def _sweeper(self) -> Executor:
+        few = len(self.choices.schedules.zone) < _MANY_SCHEDULES
+        return (
+            self.executor if few or self.executor.scheduler else replace(self.executor, workers=1)
+        )
 
     def _around_the_need(self) -> list[float]:
         """None, a half and three quarters of the usual, and then the need or more than the
         study's own. The need is the mean yearly spend with no limit."""
-        need, own = (
-            self.strategies.unlimited.spend.mean(),
-            self.strategies.graph.problem.budget.mean(),
-        )
+        need, own = self.choices.need, self.strategies.limits.budget.mean()
         amounts = (
             np.array([0.5, 0.75, 1.5]) * own if own <= 2 * need else np.array([0.5, 0.75, 1]) * need
         )
@@ -143,53 +98,29 @@ class ProgrammePlanner:
 
     def _least_for_commitments(self) -> float:
         """As a steady yearly budget."""
-        committed = self.problem.drawn(self.problem.committed_spend.sum(axis=1))
-        return float((committed / self.problem.drawn(np.ones(self.problem.years))).max())
+        drawn, committed = self.under(None).limits.drawn, self.problem.committed_spend.sum(axis=1)
+        return float((drawn(committed) / drawn(np.ones(self.problem.years))).max())
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None:
-        def followed(budget: float) -> Schedule:
-            strategies = self.under([budget])
-            # The search for the least cost keeps the shortfall, but may move it between years.
-            choice = strategies.best(cost_too=goal != "standards")
-            return Schedule.follow(strategies.graph, choice.programme)
-
-        def reached(schedule: Schedule) -> bool:
+        def reached(budget: float) -> bool:
+            programme = self.under([budget]).follow("optimal")
             if goal == "hold-pci":
-                today, *ends = schedule.mean_pci
+                today, *ends = programme.mean_pci
                 return bool(min(np.mean(ends), ends[-1]) >= today)
-            return not schedule.points_under[(by or self.study.first_year) - first + 1 :].any()
+            return not programme.points_under[(by or first) - first + 1 :].any()
 
-        first, free = self.study.first_year, followed(np.inf)
-        if not reached(free):
+        first = self.study.first_year
+        if not reached(np.inf):
             return None
         least = self._least_for_commitments()
-        return least_enough(
-            lambda budget: reached(followed(budget)), least, free.spend.mean(), self.executor.report
-        )
+        return least_enough(reached, least, self.choices.need, self.executor.report)
 
     def export(self, path: Path) -> Account:
-        from gis_pms.planning.programme.reference import formulate  # PuLP is slow to load
+        from gis_pms.planning.programme.pulp_programme import formulate  # PuLP is slow to load
 
-        graph, steps = self.strategies.graph, self.strategies.best(cost_too=False).programme
-        formulate(graph, graph.lack[steps].sum()).writeMPS(str(path))
-        summary = {
-            "file": path,
-            "facilities": self.problem.facilities["facility_id"].tolist(),
-            "actions": [each.name for each in self.problem.treatments],
-            "steps": pd.DataFrame(
-                {
-                    "unit": np.array([unit.name for unit in self.problem.units])[graph.unit],
-                    "year": self.study.first_year + graph.year.astype(int),
-                    "major": graph.major,
-                    "cost": graph.spend.round(2),
-                }
-            ),
-        }
-        headline = (
-            f"Wrote {path}: the least life-cycle cost, with no more shortfall than the programme "
-            "has. Column s_N is a year's step for one unit; --json lists them."
-        )
-        return Account(headline, summary)
+        limits, best = self.strategies.limits, self.strategies.follow("optimal").found.choice
+        formulate(limits, limits.schedules.penalty[best].sum()).writeMPS(str(path))
+        return of_export(limits, path)
 
     @cached_property
     def construction(self) -> Construction:
@@ -206,29 +137,48 @@ class ProgrammePlanner:
         return build_problem(facilities, airfield.lag(), work, self.model.model, self.study)
 
     @cached_property
+    def choices(self) -> Choices:
+        return Choices(list_schedules(self.problem, self.executor), self.study)
+
+    @cached_property
     def strategies(self) -> Strategies:
         """Under the study's own budget."""
         return self.under(self.study.plan.annual_budget)
 
     def under(self, budget: list[float] | None) -> Strategies:
-        return self._budgets.under(budget, self.executor)
-
-    @cached_property
-    def _budgets(self) -> Budgets:
-        return Budgets(self.problem, self.study)
+        return self.choices.under(budget, self.executor.report)
 
     def _risk(self, programme: Programme) -> Risk | None:
-        runs, work = self.study.plan.runs, programme.schedule.treatment.tobytes()
+        runs, work = self.study.plan.runs, programme.found.choice.tobytes()
         if runs and work not in self._risks:
-            self._risks[work] = simulate(programme.schedule, runs, self.study.seed)
+            self._risks[work] = simulate(programme, runs, self.study.seed)
         return self._risks.get(work)
+
+
+def swept(choices: Choices, task: tuple[float, bool]) -> Swept:
+    """A budget's row and tables. A quick one may have a wider gap, and has no futures."""
+    (budget, quick), study = task, choices.study
+    programme = choices.under([budget], Executor(1).report, quick).follow(study.plan.strategy)
+    row = {
+        "annual_budget": budget,
+        "expected_cost": programme.present_cost,
+        "standards_met": programme.standards_met,
+        "area_over_m2": programme.area_under_m2.sum(),
+        "gap": programme.found.gap,
+    }
+    risk = (
+        simulate(programme, study.plan.runs, study.seed) if study.plan.runs and not quick else None
+    )
+    return row | figures(programme, risk), budget_layers(programme)
 
 
 @dataclass
 class ProgrammePlans:
+    """The same planner, as `tradeoff` asks for it."""
+
     planner: ProgrammePlanner
-    _charged: Graph | None = None
-    """The last graph that counts lost operations. It serves for every value of one."""
+    _counting: Strategies | None = None
+    """The last whose schedules count lost operations. It serves for every value of one."""
 
     def renewal_costs(self) -> Floats:
         problem = self.planner.problem
@@ -238,25 +188,22 @@ class ProgrammePlans:
     def priced(self, name: str, operations_lost: Floats, values: Floats) -> FollowedPlan:
         if not values.any():
             return self._followed(self.planner.strategies.follow("optimal"))
-        graph = self._counting(operations_lost)
-        charge = (values * graph.problem.discount[:-1])[graph.year] * graph.operations_lost
-        priced = replace(graph, cost=graph.cost + charge)
-        choice = Strategies(priced, self.planner.executor.report).best()
-        # It is followed in the graph without the charge, which is no part of the life-cycle cost.
-        return self._followed(
-            Programme("optimal", choice, Schedule.follow(graph, choice.programme))
-        )
+        strategies = self._counting_lost(operations_lost)
+        limits, choices = strategies.limits, strategies.choices
+        charge = choices.schedules.operations_lost @ (values * limits.problem.discount[:-1])
+        found = strategies.best(choices.objective + charge)
+        return self._followed(Programme.follow("optimal", limits, found))
 
     def worst_first(self) -> FollowedPlan:
         return self._followed(self.planner.strategies.follow("worst-first"))
 
     def under_thresholds(self, name: str, rule: ThresholdPlan) -> FollowedPlan:
-        graph, limited = self._without_budget, self.planner.strategies.graph.problem
-        runway = limited.facilities["use"].eq("runway").to_numpy()
-        steps = follow_thresholds(graph, 100 * np.where(runway, rule.runway, rule.taxiway))
-        schedule = Schedule.follow(graph, steps)
-        plan = self._followed(Programme(name, Choice(steps), schedule))
-        return replace(plan, within_limits=limited.allows(schedule.spend, graph.major[steps]))
+        planner, unlimited = self.planner, self.planner.under(None).limits
+        runway = planner.problem.facilities["use"].eq("runway").to_numpy()
+        thresholds = 100 * np.where(runway, rule.runway, rule.taxiway)
+        choice = follow_thresholds(unlimited, planner.choices.wishes, thresholds)
+        plan = self._followed(Programme.follow(name, unlimited, Found(choice)))
+        return replace(plan, within_limits=planner.strategies.limits.allows(choice))
 
     def told(self, plan: FollowedPlan) -> tuple[Account, dict[str, pd.DataFrame]]:
         return self.planner.told(plan.source)
@@ -268,23 +215,19 @@ class ProgrammePlans:
             "widen the PCI range of a rehabilitation."
         ]
 
-    @cached_property
-    def _without_budget(self) -> Graph:
-        graph = self.planner.strategies.graph
-        return graph if np.isinf(graph.problem.budget).all() else self.planner.under(None).graph
-
-    def _counting(self, operations_lost: Floats) -> Graph:
-        if self._charged is None or self._charged.problem.operations_lost is not operations_lost:
-            problem = replace(
-                self.planner.strategies.graph.problem, operations_lost=operations_lost
-            )
-            self._charged = build_graph(problem, self.planner.executor)
-        return self._charged
+    def _counting_lost(self, operations_lost: Floats) -> Strategies:
+        planner, last = self.planner, self._counting
+        if last is None or last.limits.problem.operations_lost is not operations_lost:
+            problem = replace(planner.problem, operations_lost=operations_lost)
+            choices = Choices(list_schedules(problem, planner.executor), planner.study)
+            last = choices.under(planner.study.plan.annual_budget, planner.executor.report)
+        self._counting = last
+        return last
 
     def _followed(self, programme: Programme) -> FollowedPlan:
-        schedule, study = programme.schedule, self.planner.study
-        risk = simulate(schedule, study.plan.runs, study.seed, by_facility=True)
-        scores, renewed = risk.scores(schedule), schedule.by_facility(schedule.major * 1.0) > 0
+        study = self.planner.study
+        risk = simulate(programme, study.plan.runs, study.seed, by_facility=True)
+        scores, renewed = risk.scores(programme), programme.by_facility(programme.major * 1.0) > 0
         assert risk.facility_pci is not None
         return FollowedPlan(
             costs=scores["cost"],

@@ -8,6 +8,9 @@ import highspy
 import numpy as np
 import pulp
 import pytest
+from gis_pms.planning.programme.condition import Conditions
+from gis_pms.planning.programme.graph import build_graph
+from gis_pms.planning.programme.packing import packed
 
 import gis_pms
 from gis_pms import InputError, bundled
@@ -16,10 +19,7 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.deterioration.models.paths import pci_paths
 from gis_pms.parallel import Executor
 from gis_pms.planning.programme import diving, reference, rules, search, setup
-from gis_pms.planning.programme.condition import Conditions
-from gis_pms.planning.programme.graph import build_graph
 from gis_pms.planning.programme.moves import live, moves_of
-from gis_pms.planning.programme.packing import packed
 from gis_pms.planning.programme.problem import NONE
 from tests.support import drawing, needs, stored
 

@@ -1,0 +1,235 @@
+"""The limits that schedules share: each year's money, runway closures, and the least contract."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from gis_pms.arrays import Floats, Ints, Mask, dense_rows, least_by, spans
+from gis_pms.errors import InputError, some
+from gis_pms.highs import Program
+from gis_pms.planning.constraints import kept_open
+from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.schedules import Choice, Schedules
+from gis_pms.planning.programme.zones import NO_HOST
+from gis_pms.study import Study
+from gis_pms.study.base import spread
+
+_CENT = 1e-4
+"""Sums may pass a limit by this, for rounding."""
+_ROW_SIZE = 1e4
+"""A year's money is scaled to about this, so that a solver's tolerance is a tiny part of it."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The *resources* that schedules use are each year's money, and then each closer's years."""
+
+    schedules: Schedules
+    budget: Floats
+    """By year."""
+
+    @classmethod
+    def of(cls, schedules: Schedules, budget: list[float] | None, study: Study) -> Self:
+        """Commitments that break them are refused."""
+        amounts = spread(budget or [np.inf], schedules.problem.years, "annual_budget", "year")
+        limits = cls(schedules, np.array(amounts, dtype=float))
+        _check_commitments(limits, study)
+        return limits
+
+    @property
+    def problem(self) -> Problem:
+        return self.schedules.problem
+
+    def drawn(self, spend: Floats) -> Floats:
+        """What counts against each year's limit, from amounts whose last axis is the year."""
+        return spend.cumsum(axis=-1) if self.problem.settings.carry_over else spend
+
+    def room(self, spend: Floats) -> Floats:
+        """By year: the most that could be added in it alone to this spending."""
+        left = self.drawn(self.budget - spend)
+        return np.minimum.accumulate(left[::-1])[::-1] if self.problem.settings.carry_over else left
+
+    def riding(self, choice: Choice) -> Mask:
+        """Zone by year, and one more for after the plan: whether it goes with its host."""
+        shares, host = dense_rows(self.schedules.shares, choice), self.problem.host
+        return shares & shares[host] & (host != NO_HOST)[:, None]
+
+    def spend(self, choice: Choice) -> Floats:
+        """Zone by year. A rider pays no fixed cost."""
+        saved = self.riding(choice)[:, :-1] * self.problem.fixed_cost
+        return dense_rows(self.schedules.spend, choice) - saved
+
+    def life_cycle_cost(self, choice: Choice) -> float:
+        saved = self.riding(choice).sum(axis=0) @ self.problem.shared_worth
+        return float(self.schedules.cost[choice].sum() - saved)
+
+    def allows(self, choice: Choice) -> bool:
+        return self.affords(choice) and not self.small_contracts(choice).any()
+
+    def affords(self, choice: Choice) -> bool:
+        """Whether it keeps all the limits but the least contract."""
+        if (self.room(self.spend(choice).sum(axis=0)) < -_CENT).any():
+            return False
+        builds = dense_rows(self.schedules.builds, choice)
+        return bool(self.possible[choice].all()) and self.allows_closing(builds)
+
+    def allows_closing(self, builds: Mask) -> bool:
+        """`builds` is zone by year."""
+        if not len(self.closers):
+            return True
+        airport = self.problem.runway_airport
+        closed = np.zeros((len(airport), builds.shape[1]), dtype=bool)
+        np.logical_or.at(closed, self.closers[:, 1], builds[self.closers[:, 0]])
+        count = np.zeros((airport.max() + 1, builds.shape[1]), dtype=int)
+        np.add.at(count, airport, closed)
+        return bool(count.max() <= self.problem.settings.max_runways_closed)
+
+    @cached_property
+    def closers(self) -> Ints:
+        """Rows of a zone and a runway that it closes. None where all may close at once."""
+        most, airport = self.problem.settings.max_runways_closed, self.problem.runway_airport
+        limited = np.bincount(airport)[airport] > (np.inf if most is None else most)
+        zones = enumerate(self.problem.zones)
+        pairs = [(number, r) for number, zone in zones for r in zone.runways if limited[r]]
+        return np.array(pairs, dtype=int).reshape(-1, 2)
+
+    @cached_property
+    def least_contract(self) -> Floats:
+        """Airport by year. There is no least where preventive work is committed."""
+        problem = self.problem
+        least = np.full((problem.airport.max() + 1, problem.years), problem.settings.min_contract)
+        treatment = problem.committed.treatment
+        year, facility = np.nonzero(
+            (treatment != NONE) & ~problem.of_treatments("major")[treatment]
+        )
+        least[problem.airport[problem.zone_of_facility[facility]], year] = 0
+        return least
+
+    def small_contracts(self, schedules: Ints, shares: Floats | float = 1.0) -> Mask:
+        """Airport by year: where these schedules have preventive work, but too little of it."""
+        airport = self.problem.airport[self.schedules.zone[schedules]]
+        spend = dense_rows(self.schedules.preventive_spend, schedules) * np.reshape(shares, (-1, 1))
+        total = np.zeros(self.least_contract.shape)
+        np.add.at(total, airport, spend)
+        return (total > 0) & (total < self.least_contract - _CENT)
+
+    def sealing_in(self, contracts: Mask) -> Mask:
+        """By schedule: whether it adds a little to any of these, which are airport by year."""
+        work = self.schedules.preventive_spend.tocoo()
+        place = self.problem.airport[self.schedules.zone[work.row]], work.col
+        found = np.zeros(len(self.schedules.zone), dtype=bool)
+        found[work.row[contracts[place] & (work.data < self.least_contract[place])]] = True
+        return found
+
+    @cached_property
+    def possible(self) -> Mask:
+        """By schedule: whether any programme could have it. With no budget, none is in phases."""
+        schedules, settings = self.schedules, self.problem.settings
+        found = np.isfinite(schedules.cost) & self.fits_beside(schedules.first)
+        found &= schedules.dearest_later_phase <= self.budget[-1] * (1 + settings.carry_over)
+        if np.isinf(self.budget).all():
+            found &= ~schedules.phased
+        if settings.max_runways_closed == 0:
+            building = np.diff(schedules.builds.indptr) > 0
+            found &= ~(building & np.isin(schedules.zone, self.closers[:, 0]))
+        found[schedules.first] = True
+        return found
+
+    def fits_beside(self, choice: Choice) -> Mask:
+        """By schedule: false if one of its years costs more than the other zones' leave."""
+        return self._fitting(self.drawn(self.spend(choice)))
+
+    def narrowed(self, allowed: Mask) -> Mask:
+        """Those of these schedules that fit beside what all of each other zone's must spend."""
+        zone, (schedule, place, cash) = self.schedules.zone, self._least_spend
+        shape, own = (len(self.problem.zones), self.problem.years), allowed[schedule]
+        working = np.bincount(place[own], minlength=shape[0] * shape[1]).reshape(shape)
+        bound = working == np.bincount(zone[allowed], minlength=shape[0]).clip(1)[:, None]
+        must = np.where(bound, least_by(place[own], cash[own], bound.size).reshape(shape), 0)
+        return allowed & self._fitting(must)
+
+    def _fitting(self, drawn: Floats) -> Mask:
+        """`drawn` is zone by year."""
+        schedule, place, cash = self._least_spend
+        left = self.drawn(self.budget) - drawn.sum(axis=0) + drawn
+        fits = np.ones(len(self.schedules.zone), dtype=bool)
+        fits[schedule[cash > left.ravel()[place] + _CENT]] = False
+        return fits
+
+    @cached_property
+    def _least_spend(self) -> tuple[Ints, Ints, Floats]:
+        """For each year of work: its schedule; its place in an array of zone by year; and what the
+        schedule has then drawn, if it rides wherever it may."""
+        schedules, problem = self.schedules, self.problem
+        work = schedules.spend.tocoo()
+        zone = schedules.zone[work.row]
+        cash = (work.data - (problem.host[zone] != NO_HOST) * problem.fixed_cost[work.col]).clip(0)
+        if problem.settings.carry_over:
+            so_far = np.r_[0, cash.cumsum()]
+            cash = (so_far[1:] - so_far[schedules.spend.indptr[work.row]]) * (1 - 1e-6)
+        return work.row, zone * problem.years + work.col, cash
+
+    @cached_property
+    def money_unit(self) -> float:
+        limited = self.budget[np.isfinite(self.budget)]
+        return max(float(limited.max(initial=0)), 1.0) / _ROW_SIZE
+
+    @cached_property
+    def use(self) -> sparse.csr_array:
+        """Schedule by resource, with a fixed cost of its own for every job."""
+        schedules, years = self.schedules, self.problem.years
+        money = schedules.spend / self.money_unit
+        if not len(self.closers):
+            return money
+        work = schedules.builds.tocoo()
+        first, last = (
+            np.searchsorted(self.closers[:, 0], schedules.zone[work.row], side)
+            for side in ("left", "right")
+        )
+        closer, entry = spans(first, last - first)
+        places = work.row[entry], closer * years + work.col[entry]
+        shape = len(schedules.zone), len(self.closers) * years
+        return sparse.hstack([money, sparse.csr_array((np.ones(len(entry)), places), shape)], "csr")
+
+    def add_rows(self, program: Program) -> Ints:
+        """Returns the row of each resource, which holds the schedules' use of it within bounds."""
+        problem, years = self.problem, self.problem.years
+        money = program.add_rows(years, upper=self.budget / self.money_unit)
+        if problem.settings.carry_over:
+            saved = program.add_columns(np.zeros(years - 1))
+            program.put(money[:-1], saved, 1)
+            program.put(money[1:], saved, -1)
+        if not len(self.closers):
+            return money
+        airport = problem.runway_airport
+        closed = program.add_columns(np.zeros(len(airport) * years), upper=1).reshape(-1, years)
+        closing = program.add_rows(len(self.closers) * years, upper=0)
+        program.put(closing.reshape(-1, years), closed[self.closers[:, 1]], -1)
+        most = problem.settings.max_runways_closed or 0
+        counts = program.add_rows((airport.max() + 1) * years, upper=most).reshape(-1, years)
+        program.put(counts[airport], closed, 1)
+        return np.r_[money, closing]
+
+
+def _check_commitments(limits: Limits, study: Study) -> None:
+    problem = limits.problem
+    major = problem.of_treatments("major")[problem.committed.treatment]
+    spend, limit = limits.drawn(problem.committed_spend.sum(axis=1)), limits.drawn(limits.budget)
+    clashes = major & kept_open(problem.facilities, study)
+    for index, year in enumerate(study.years):
+        jobs, fault = problem.zones_with(major[index]), None
+        if spend[index] > limit[index] + _CENT:
+            fixed = problem.settings.project_cost
+            fault = f"cost {spend[index]:,.0f}"
+            fault += f", with a project_cost of {fixed:,.0f} each" * bool(fixed and jobs.any())
+            fault += f", over the budget of {limit[index]:,.0f}"
+        elif not limits.allows_closing(jobs[:, None]):
+            fault = "close more runways than max_runways_closed"
+        elif clashes[index].any():
+            ids = problem.facilities["facility_id"][clashes[index]]
+            fault = f"close {some(ids)} against keep_open"
+        if fault:
+            raise InputError(f"The projects committed for {year} {fault}. Change one or the other.")

@@ -1,0 +1,177 @@
+"""The capital programme as a PuLP model, with a binary for each schedule.
+
+    minimise   the schedules' life-cycle cost and penalty, less the fixed costs that riders save
+    such that  each zone takes one schedule
+               a rider rides in a year only if it builds then, and its host does too
+               spending is within each year's budget, or with carry_over within all so far
+               an airport has a little preventive work in a year only under a contract of some size
+               major work closes its runways, and an airport has only so many closed in a year
+
+Commitments, `keep_open`, groups and phases need no rows: there is no schedule that breaks them.
+This is the reference that the search is tested against, so it is written to be read.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pulp
+from scipy import sparse
+
+from gis_pms.arrays import Floats, Ints
+from gis_pms.parallel import interruptible
+from gis_pms.planning.programme.limits import Limits
+from gis_pms.planning.programme.schedules import Choice
+from gis_pms.planning.programme.search import Found, relative_gap, value_of
+from gis_pms.planning.pulp_solvers import pulp_solver
+
+_SIZE = 1e5
+"""The objective and any cap are scaled to this, so that a solver's tolerance is a tiny part."""
+Sums = dict[tuple[int, int], pulp.LpAffineExpression]
+"""By zone and year."""
+
+
+@dataclass(frozen=True)
+class _ProgrammeModel:
+    limits: Limits
+    lp: pulp.LpProblem
+    listed: Ints
+    """The schedules that any programme could have."""
+    takes: list[pulp.LpVariable]
+    """For each of those."""
+    rides: dict[tuple[int, int], pulp.LpVariable] = field(default_factory=dict)
+    """By rider and year."""
+
+    def total(self, by_schedule: Floats) -> pulp.LpAffineExpression:
+        return pulp.LpAffineExpression(
+            zip(self.takes, by_schedule[self.listed].tolist(), strict=True)
+        )
+
+    def saved(self, by_year: Floats) -> pulp.LpAffineExpression:
+        return pulp.lpSum(ride * float(by_year[year]) for (_, year), ride in self.rides.items())
+
+    def sums(self, by_schedule_and_year: sparse.csr_array) -> Sums:
+        work = by_schedule_and_year[self.listed].tocoo()
+        found: Sums = defaultdict(pulp.LpAffineExpression)
+        zones = self.limits.schedules.zone[self.listed][work.row].tolist()
+        for zone, row, year, value in zip(
+            zones, work.row, work.col.tolist(), work.data, strict=True
+        ):
+            found[zone, year].addterm(self.takes[row], float(value))
+        return dict(found)
+
+
+def formulate(limits: Limits, most_penalty: float) -> pulp.LpProblem:
+    """The least life-cycle cost with no more than this penalty for condition. Column `s_N` is the
+    Nth of the schedules that are possible."""
+    model, schedules = _constrained(limits), limits.schedules
+    model.lp.setObjective(model.total(schedules.cost) - model.saved(limits.problem.shared_worth))
+    scale = _SIZE / (most_penalty or max(schedules.penalty[model.listed].max(), 1))
+    penalty = model.total(schedules.penalty * scale)
+    model.lp.addConstraint(penalty <= most_penalty * scale * (1 + 1e-9), "condition")
+    return model.lp
+
+
+def _constrained(limits: Limits) -> _ProgrammeModel:
+    lp, listed = (
+        pulp.LpProblem("capital_programme", pulp.LpMinimize),
+        np.flatnonzero(limits.possible),
+    )
+    takes = [lp.add_variable(f"s_{n}", 0, 1, pulp.LpInteger) for n in range(len(listed))]
+    model = _ProgrammeModel(limits, lp, listed, takes)
+    for add_rows in (_one_schedule_each, _rides, _budgets, _contracts, _closures):
+        add_rows(model)
+    return model
+
+
+def _one_schedule_each(model: _ProgrammeModel) -> None:
+    of_zone = defaultdict(list)
+    for zone, take in zip(model.limits.schedules.zone[model.listed], model.takes, strict=True):
+        of_zone[zone].append(take)
+    for zone, takes in of_zone.items():
+        model.lp.addConstraint(pulp.lpSum(takes) == 1, f"zone_{zone}")
+
+
+def _rides(model: _ProgrammeModel) -> None:
+    builds, host = model.sums(model.limits.schedules.shares), model.limits.problem.host
+    for rider, year in builds:
+        if (host[rider], year) in builds:
+            ride = model.rides[rider, year] = model.lp.add_variable(f"rides_{rider}_{year}", 0, 1)
+            model.lp.addConstraint(ride <= builds[rider, year], f"rider_{rider}_{year}")
+            model.lp.addConstraint(ride <= builds[host[rider], year], f"host_{rider}_{year}")
+
+
+def _budgets(model: _ProgrammeModel) -> None:
+    limits, problem = model.limits, model.limits.problem
+    counted = limits.drawn(np.eye(problem.years)).T / limits.money_unit
+    for index, limit in enumerate(limits.drawn(limits.budget)):
+        if np.isfinite(limit):
+            spend = model.total(limits.schedules.spend @ counted[index])
+            spend -= model.saved(np.r_[problem.fixed_cost * counted[index], 0])
+            within = spend <= float(limit / limits.money_unit)
+            model.lp.addConstraint(within, f"budget_{problem.first_year + index}")
+
+
+def _contracts(model: _ProgrammeModel) -> None:
+    limits, work = model.limits, model.limits.schedules.preventive_spend
+    spend, works, zones = model.sums(work), model.sums(work > 0), defaultdict(list)
+    for zone, year in spend:
+        zones[limits.problem.airport[zone], year].append(zone)
+    for (airport, year), own in zones.items():
+        if least := float(limits.least_contract[airport, year]):
+            let = model.lp.add_variable(f"contract_{airport}_{year}", 0, 1, pulp.LpInteger)
+            size = pulp.lpSum(spend[zone, year] for zone in own)
+            model.lp.addConstraint(size >= least * let, f"least_contract_{airport}_{year}")
+            for zone in own:
+                model.lp.addConstraint(works[zone, year] <= let, f"in_contract_{zone}_{year}")
+
+
+def _closures(model: _ProgrammeModel) -> None:
+    limits, problem, lp = model.limits, model.limits.problem, model.lp
+    builds = model.sums(limits.schedules.builds) if len(limits.closers) else {}
+    for year in range(problem.years):
+        closed, at_airport = {}, defaultdict(list)
+        for runway in np.unique(limits.closers[:, 1]):
+            closed[runway] = lp.add_variable(f"closed_{runway}_{year}", 0, 1)
+            at_airport[problem.runway_airport[runway]].append(closed[runway])
+        for zone, runway in limits.closers:
+            if (zone, year) in builds:
+                lp.addConstraint(
+                    builds[zone, year] <= closed[runway], f"closes_{zone}_{runway}_{year}"
+                )
+        for airport, runways in at_airport.items():
+            few = pulp.lpSum(runways) <= problem.settings.max_runways_closed
+            lp.addConstraint(few, f"closures_{airport}_{year}")
+
+
+def best_programme(limits: Limits, objective: Floats, starts: Sequence[Choice]) -> Found:
+    """Never worse than any of `starts`, which keep within the limits."""
+    settings, model = limits.problem.settings, _constrained(limits)
+    deadline, lp = time.monotonic() + settings.time_limit_s, model.lp
+    scale = _SIZE / (abs(min(value_of(limits, objective, start) for start in starts)) or 1)
+    worth = limits.problem.shared_worth
+    lp.setObjective(model.total(objective * scale) - model.saved(worth * scale))
+    solver = pulp_solver(settings, deadline)
+    outcome = interruptible(lambda: lp.solve(solver))
+    best = min([*_read(model), *starts], key=lambda choice: value_of(limits, objective, choice))
+    if settings.solver == "HiGHS":
+        # PuLP 3.3 calls a solve that ran out of time optimal, so ask HiGHS itself.
+        highs = lp.solverModel
+        gap = relative_gap(
+            value_of(limits, objective, best), highs.getInfo().mip_dual_bound / scale
+        )
+        return Found(best, min(gap, 1), highs.getModelStatus().name == "kTimeLimit")
+    if hasattr(lp, "sol_status"):  # PuLP 3
+        return Found(best, None, lp.sol_status in (0, 2))
+    return Found(best, None, outcome.status.name not in ("Optimal", "GapLimit"))
+
+
+def _read(model: _ProgrammeModel) -> list[Choice]:
+    """The solver's programme, if it is whole and keeps the limits with no tolerance."""
+    limits = model.limits
+    taken = model.listed[[(take.value() or 0) > 0.5 for take in model.takes]]
+    choice = taken[np.argsort(limits.schedules.zone[taken])]
+    whole = np.array_equal(limits.schedules.zone[choice], np.arange(len(limits.problem.zones)))
+    return [choice] if whole and limits.allows(choice) else []

@@ -1,0 +1,365 @@
+"""Every schedule that each zone may follow, with what it spends in each year and what it leads to.
+
+A zone's first schedule has only its commitments. Year by year, each schedule that is not in the
+middle of a job branches: a *child* does all that its parent did, begins one more move, and then
+rests. Left to itself that tree would grow without end, so the far future has fewer branches:
+
+- The first job may begin in any year in which the zone is ripe: in the first years with any
+  phasing, and later with even ones.
+- The first seal may come in any of the first years. Other seals come at their last chance, which is
+  when they are worth most. A job in phases follows only such seals.
+- The second job comes within a few set years of falling due, at once or phased as the first was.
+  After phases or an early seal it has fewer such years, and no seal comes before it.
+- After that, a schedule repeats its last cycle for as long as it goes on.
+
+No budget plays any part, so more money can only widen the choice.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from gis_pms.arrays import Floats, Ints, Mask, least_by, spans
+from gis_pms.parallel import Executor
+from gis_pms.planning.programme.conditions import (
+    IDLE,
+    Conditions,
+    Year,
+    end_of,
+    live_through,
+    may_share,
+)
+from gis_pms.planning.programme.lots import AT_ONCE, LEFT_OUT
+from gis_pms.planning.programme.moves import Move, Preserve, Renew, moves_of, work_of
+from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.zones import NO_HOST
+
+Choice = Ints
+"""By zone: the number of its schedule."""
+_FIRST_YEARS, _FREE_JOB_YEARS = 10, 20
+_LATER_JOB_SLACK, _FEWER_SLACK = (2, 0, -1, -3, -6), (0, -3)
+"""The years before it falls due in which a later job may begin."""
+_NOT_DUE = 99
+_EARLY_WEIGHT, _URGENT_WEIGHT = 0.1, 10
+"""On the price of shortfall, before and after the year by which the backlog is to be cleared. The
+second is also on the price of wear, where condition is the objective."""
+_PIECE_YEARS_AT_ONCE = 300_000
+_LEAST_MISS = 1e-12
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """Arrays by schedule. Sparse ones are schedule by year, and their money is cash."""
+
+    problem: Problem
+    zone: Ints
+    parent: Ints
+    """-1 for a zone's first."""
+    begins: Ints
+    """The year of the move by which it differs from its parent."""
+    move: Ints
+    phasing: Ints
+    margin: Floats
+    """The points by which its keel was then above its trigger."""
+    phased: Mask
+    spend: sparse.csr_array
+    """With a fixed cost of its own for each year in which it builds."""
+    preventive_spend: sparse.csr_array
+    builds: sparse.csr_array
+    shares: sparse.csr_array
+    """Where it can be one project with its host or riders. One more year is for after the plan."""
+    under: sparse.csr_array
+    """Its part of each year's shortfall."""
+    dearest_later_phase: Floats
+    cost: Floats
+    """Its part of the life-cycle cost, or `inf` if it runs into a commitment."""
+    left_undone: Floats
+    """The price of the worn ground that its part jobs leave out."""
+    wear: Floats
+    """Its part of the points by which mean PCI is under 100, added over the years' ends."""
+    operations_lost: sparse.csr_array
+    """What its wear costs in operations, where they are counted."""
+
+    @cached_property
+    def first(self) -> Choice:
+        """The schedules that do only what is committed."""
+        return np.flatnonzero(self.parent < 0)
+
+    @cached_property
+    def of_zone(self) -> list[Ints]:
+        return np.split(np.argsort(self.zone, kind="stable"), np.bincount(self.zone).cumsum()[:-1])
+
+    @cached_property
+    def shortfall(self) -> Floats:
+        return self.under @ np.ones(self.problem.years)
+
+    @cached_property
+    def penalty(self) -> Floats:
+        """What its condition counts as, in money. A programme has the least cost plus penalty.
+
+        Worn ground that a job leaves out counts at its price, so that a part job saves nothing.
+        """
+        problem, settings = self.problem, self.problem.settings
+        price = problem.shortfall_price * problem.area_m2.sum()
+        if settings.objective == "condition":
+            return _URGENT_WEIGHT * price * self.wear + self.left_undone
+        weights = np.ones(problem.years)
+        if settings.clear_backlog_by is not None:
+            early = np.arange(problem.years) < settings.clear_backlog_by - problem.first_year
+            weights = np.where(early, _EARLY_WEIGHT, _URGENT_WEIGHT)
+        priced = price * (self.under @ weights)
+        return priced + self._price_of_any_miss(priced) + self.left_undone
+
+    def _price_of_any_miss(self, priced: Floats) -> Floats:
+        """A miss never counts as a saving, so only a limit can cause one.
+
+        A very small shortfall is priced at less than a year's delay would save. So each zone's
+        schedules that miss more than they must are all raised alike, until the best of them is
+        dearer than the best that does not, by a year of the zone's life and by the fixed costs that
+        it and its riders might share.
+        """
+        problem, count = self.problem, len(self.problem.zones)
+        total = np.where(self.phased, np.inf, self.cost + priced)
+        least = least_by(self.zone, np.where(np.isfinite(total), self.shortfall, np.inf), count)
+        misses = self.shortfall > least[self.zone] + _LEAST_MISS
+        kept = least_by(self.zone[~misses], total[~misses], count)
+        missed = least_by(self.zone[misses], (self.cost + priced)[misses], count)
+        shared = problem.rider_count + (problem.host != NO_HOST)
+        margin = problem.by_zone(problem.valuation.yearly_cost * problem.area_m2)
+        margin += shared * problem.shared_worth.max()
+        return misses * (kept + margin - missed).clip(0)[self.zone]
+
+    def ancestry(self, choice: Choice) -> Iterator[Ints]:
+        """The schedules of a choice, then their parents, and so on, but for each zone's first."""
+        while len(choice := choice[self.parent[choice] >= 0]):
+            yield choice
+            choice = self.parent[choice]
+
+
+def list_schedules(problem: Problem, executor: Executor) -> Schedules:
+    """A few zones at a time, which keeps the arrays small."""
+    phasings = np.bincount(problem.phasings.zone[1:], minlength=len(problem.zones))
+    size = problem.piece_count * (problem.years + phasings) * problem.years
+    batch = np.cumsum(size) // _PIECE_YEARS_AT_ONCE
+    batches = np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1)
+    parts = executor.map(_grow, problem, batches, "Listing the schedules")
+    offset = 0
+    for part in parts:
+        part["parent"][part["parent"] >= 0] += offset
+        offset += len(part["zone"])
+    joined = {}
+    for name in list(parts[0]):
+        own = [part.pop(name) for part in parts]
+        joined[name] = sparse.vstack(own, "csr") if sparse.issparse(own[0]) else np.concatenate(own)
+    return Schedules(problem, **joined)
+
+
+@dataclass
+class _Tree:
+    """The schedules so far, as arrays by schedule. The last six are by year too."""
+
+    parent: Ints
+    begins: Ints
+    move: Ints
+    phasing: Ints
+    margin: Floats
+    jobs: Ints
+    """How many it has begun, apart from commitments."""
+    job_move: Ints
+    """That of its last job, as are the next three."""
+    job_phasing: Ints
+    job_slack: Ints
+    seals_before_job: Ints
+    is_plain: Mask
+    """It has had no early seal and no phases."""
+    overdue_years: Ints
+    resting: Mask
+    """It branches no more."""
+    cost: Floats
+    left_undone: Floats
+    wear: Floats
+    spend: Floats
+    preventive_spend: Floats
+    builds: Mask
+    shares: Mask
+    under: Floats
+    operations_lost: Floats
+
+    @classmethod
+    def roots(cls, count: int, years: int) -> Self:
+        def each(value: float, *shape: int) -> np.ndarray:
+            return np.full((count, *shape), value)
+
+        return cls(
+            *(each(-1), each(-1), each(IDLE), each(AT_ONCE), each(0.0)),
+            *(each(0), each(IDLE), each(AT_ONCE), each(0), each(0)),
+            *(each(True), each(0), each(False), each(0.0), each(0.0), each(0.0)),
+            *(each(0.0, years), each(0.0, years), each(False, years), each(False, years + 1)),
+            *(each(0.0, years), each(0.0, years)),
+        )
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, **{name: values[rows] for name, values in vars(self).items()})
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(*(np.concatenate([vars(p)[each.name] for p in parts]) for each in fields(cls)))
+
+    def record(self, year: int, now: Conditions, lived: Year) -> None:
+        problem, after = now.problem, lived.after
+        self.cost += (lived.spend + lived.upkeep + lived.phase_charge) * problem.discount[year]
+        self.spend[:, year], self.preventive_spend[:, year] = lived.spend, lived.preventive_spend
+        self.builds[:, year] = lived.builds
+        self.shares[:, year] = lived.builds & may_share(problem, now.zone, now.phasing)
+        weight = (problem.weight[problem.pieces.facility] * problem.pieces.share)[now.piece]
+        self.under[:, year] = after.sums(after.points_under(after.pci) * weight)
+        self.overdue_years = (self.overdue_years + 1) * (self.under[:, year] > 0) * ~lived.builds
+        worn = (100 - after.pci) * now.area_m2
+        self.wear += after.sums(worn) / problem.area_m2.sum()
+        if problem.operations_lost is not None:
+            worth = after.of_facility(problem.operations_lost / problem.area_m2)
+            self.operations_lost[:, year] = after.sums(worth * worn) / 100
+
+
+class _Offer(NamedTuple):
+    """One move, to some of a year's schedules. Its arrays are by child."""
+
+    move: int
+    parent: Ints
+    phasing: Ints
+    slack: Ints
+    """For a job, the years until it falls due. For a seal, 0 if it comes at its last chance."""
+
+
+def _grow(problem: Problem, zones: Ints) -> dict:
+    """The fields of `Schedules`, for these zones."""
+    moves, now = moves_of(problem), Conditions.at_start(problem).take(zones)
+    tree = _Tree.roots(len(zones), problem.years)
+    for year in range(problem.years):
+        treatment, possible = work_of(now, year, moves)
+        tree.cost[~possible] = np.inf
+        trees, cases, treatments = [tree], [now], [treatment]
+        for offer in list(_offers(tree, now, year, moves)):
+            begun = now.take(offer.parent)
+            begun = replace(begun, move=begun.move * 0 + offer.move, phasing=offer.phasing)
+            treatment, possible = work_of(begun, year, moves)
+            kept = np.flatnonzero(possible)
+            trees.append(_children(tree, begun, offer, year, moves[offer.move]).take(kept))
+            cases.append(begun.take(kept))
+            treatments.append(treatment[begun.slots_of(kept)])
+            tree.resting[offer.parent[kept]] |= tree.jobs[offer.parent[kept]] > 1
+        tree, now = _Tree.joined(trees), Conditions.joined(cases)
+        lived = live_through(now, year, np.concatenate(treatments))
+        tree.record(year, now, lived)
+        now = lived.after
+    end = end_of(now)
+    tree.shares[:, -1] = end.due_soon
+    phased = tree.phasing != AT_ONCE
+    for year in range(problem.years):
+        own = tree.begins == year
+        phased[own] |= phased[tree.parent[own]]
+    by_year = ("spend", "preventive_spend", "builds", "shares", "under", "operations_lost")
+    return {
+        **{name: getattr(tree, name) for name in ("parent", "begins", "move", "phasing", "wear")},
+        "left_undone": tree.left_undone,
+        **{name: sparse.csr_array(getattr(tree, name)) for name in by_year},
+        "zone": now.zone,
+        "margin": tree.margin,
+        "phased": phased,
+        "dearest_later_phase": end.dearest_phase,
+        "cost": tree.cost + end.cost,
+    }
+
+
+def _children(tree: _Tree, begun: Conditions, offer: _Offer, year: int, move: Move) -> _Tree:
+    child = tree.take(offer.parent)
+    child.parent, child.move, child.phasing = offer.parent, begun.move, offer.phasing
+    child.begins[:], child.resting[:] = year, False
+    child.margin = begun.keel_mean(begun.pci - begun.of_facility(begun.problem.trigger_pci))
+    if isinstance(move, Preserve):
+        child.is_plain &= offer.slack == 0
+        return child
+    child.jobs += 1
+    child.is_plain &= offer.phasing == AT_ONCE
+    child.job_move, child.job_phasing, child.job_slack = begun.move, offer.phasing, offer.slack
+    if begun.problem.phasings.is_part[offer.phasing].any():
+        problem = begun.problem
+        left = (begun.phase_of_slot == LEFT_OUT) & (begun.pci <= problem.sound_pci)
+        price = begun.of_facility(problem.valuation.cycle_price)
+        child.left_undone += begun.sums(left * price * begun.area_m2)
+    child.seals_before_job = begun.largest(begun.repeats).astype(int)
+    return child
+
+
+def _offers(tree: _Tree, now: Conditions, year: int, moves: list[Move]) -> Iterator[_Offer]:
+    problem = now.problem
+    committed = problem.zones_with(problem.committed.treatment[year] != NONE)[now.zone]
+    free = (now.move == IDLE) & ~committed & ~tree.resting & np.isfinite(tree.cost)
+    for number, move in enumerate(moves):
+        wanted = free & move.considered(now)
+        if isinstance(move, Preserve):
+            wanted &= tree.is_plain | (tree.jobs == 0)
+        if not (own := np.flatnonzero(wanted)).size:
+            continue
+        if isinstance(move, Renew):
+            alike = [n for n, other in enumerate(moves) if move.is_like(other)]
+            offer = _jobs(tree, own, now.take(own), year, number, alike)
+        else:
+            offer = _seals(tree, own, now.take(own), year, number, move)
+        if len(offer.parent):
+            yield offer
+
+
+def _seals(
+    tree: _Tree, rows: Ints, now: Conditions, year: int, number: int, move: Preserve
+) -> _Offer:
+    """The last chance for a seal leaves room for the repeats that may follow it."""
+    work, repeats, jobs = (
+        now.problem.treatments[move.treatment],
+        now.largest(now.repeats),
+        tree.jobs,
+    )
+    spacing, window = (
+        max(work.interval_years - work.years_gained, 0),
+        now.years_to_seal(work.lowest_pci),
+    )
+    on_time = window == spacing * (work.most_repeats - 1 - repeats)
+    last = on_time | ((window == 0) & (jobs[rows] == 0))
+    first = (repeats == 0) & (jobs[rows] == 0) & (year < _FIRST_YEARS)
+    as_before = (jobs[rows] < 2) | (repeats < tree.seals_before_job[rows])
+    offered = ((first & (not move.keel_only)) | last) & as_before
+    return _Offer(number, rows[offered], np.full(offered.sum(), AT_ONCE), 1 * ~last[offered])
+
+
+def _jobs(
+    tree: _Tree, rows: Ints, now: Conditions, year: int, number: int, alike: list[int]
+) -> _Offer:
+    """`alike` are the moves with the same outcome as this one."""
+    problem, jobs, overdue = now.problem, tree.jobs[rows], tree.overdue_years[rows]
+    ahead = range(max(_LATER_JOB_SLACK) + 1)
+    slack = np.select([now.is_under_in(years + 1) for years in ahead], ahead, _NOT_DUE)
+    slack = np.where(slack == 0, -overdue, slack)
+    plain, last_move = tree.is_plain[rows], tree.job_move[rows]
+    near_due = np.where(plain, np.isin(slack, _LATER_JOB_SLACK), np.isin(slack, _FEWER_SLACK))
+    first = (jobs == 0) & ((year < _FREE_JOB_YEARS) | near_due | (year % 5 == 0))
+    left_part = problem.phasings.is_part[tree.job_phasing[rows]]
+    second = (jobs == 1) & (near_due | (left_part & (slack <= 0)))
+    later = (jobs > 1) & (slack == tree.job_slack[rows])
+    later &= np.isin(last_move, alike)
+    last_phasing = tree.job_phasing[rows]
+    whole = np.flatnonzero(first | second | (later & (last_phasing == AT_ONCE)))
+    again = np.flatnonzero((second | later) & (last_phasing != AT_ONCE) & ~left_part)
+    evenly = second & (last_phasing == AT_ONCE) & (slack == 0)
+    cut = np.flatnonzero((first | evenly) & plain)
+    begin, end = (
+        np.searchsorted(problem.phasings.zone, now.zone[cut], s) for s in ("left", "right")
+    )
+    phasing, case = spans(begin, end - begin)
+    kept = (first[cut[case]] & (year < _FIRST_YEARS)) | problem.phasings.is_even[phasing]
+    cases = np.r_[whole, again, cut[case[kept]]]
+    phasings = np.r_[np.full(len(whole), AT_ONCE), last_phasing[again], phasing[kept]]
+    return _Offer(number, rows[cases], phasings, slack[cases])
