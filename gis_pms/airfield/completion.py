@@ -11,7 +11,7 @@ import pandas as pd
 from gis_pms.deterioration.known_condition import fill_condition
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits.identity import Draft
-from gis_pms.inventory.history.records import surveys_in_use, work_in_use
+from gis_pms.inventory.history.records import surveys_in_use, work_in_use, work_so_far
 from gis_pms.inventory.parsing.values import in_future
 from gis_pms.spatial import ground, sanity
 from gis_pms.spatial.assignment import fill_from_geometry
@@ -36,8 +36,7 @@ class Inventory:
 
     @property
     def work_done(self) -> pd.DataFrame:
-        rows = work_in_use(self.work_history, self.facilities["facility_id"])
-        return rows[~in_future(rows, "date")]
+        return work_so_far(work_in_use(self.work_history, self.facilities["facility_id"]))
 
     def summary(self) -> dict[str, Any]:
         rows = self.facilities

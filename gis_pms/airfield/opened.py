@@ -13,6 +13,7 @@ from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
 from gis_pms.airfield.completion import Inventory
 from gis_pms.airfield.distress_layers import DISTRESS_LAYERS, Layers, merged_layers
 from gis_pms.airfield.editing import INPUTS, StoredInventory
+from gis_pms.airfield.filings import Filing
 from gis_pms.arrays import Ints, Mask
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
@@ -111,10 +112,21 @@ class Airfield:
         return f"{counted(len(ids), 'facility has', 'facilities have')} no PCI ({some(ids, 6)})"
 
     def lag(self) -> Ints:
-        """By rated facility: whole years from its last survey to the start year. An undated PCI is
-        current."""
-        years = self.study.first_year - self.facilities["inspected"].dt.year
-        return years.fillna(0).clip(lower=0).to_numpy(dtype=int)[self.rated_places]
+        """By rated facility: whole years from its last survey to the start year."""
+        years = self.study.first_year - self.facilities["inspected"].dt.year.fillna(self.undated_year)
+        return years.clip(lower=0).to_numpy(dtype=int)[self.rated_places]
+
+    @property
+    def undated_year(self) -> int:
+        """The year of the PCIs that have no date."""
+        return self.study.inventory.undated_year or self.study.first_year
+
+    def adopted_work(self) -> pd.DataFrame:
+        names = ["project", "facility_id", "year", "action", "status", "share", "outline", "cost"]
+        return pd.DataFrame(columns=names)
+
+    def last_filing(self) -> Filing | None:
+        return None
 
     def load_damaged(self) -> Mask:
         """By rated facility, from the last survey of its distresses, unless it is renewed since."""
@@ -135,7 +147,7 @@ class Airfield:
                 rated["inspected"].dt.year > start
             ),
             "With an assumed PCI": flags.str.contains("pci:assumed"),
-            f"With a PCI that has no date, taken as that of {start}": (
+            f"With a PCI that has no date, taken as that of {self.undated_year}": (
                 flags.str.contains("inspected:unknown") & ~flags.str.contains("pci:assumed")
             ),
         }

@@ -34,6 +34,7 @@ _CLASSES: dict[str, dict[str, float | str]] = {
     },
     "stage": {"Stage 5 or later": 5, "Stage 4": 4, "Stage 3": 3, "Stage 2": 2, "Stage 1": 1},
     "severity": {"Warning": "warning", "Note": "note"},
+    "status": {name.title(): name for name in ("proposed", "committed", "done", "dropped")},
     "link": {"Runway": "runway", "Taxiway": "taxiway", "Apron": "apron"},
     "effect": {
         "Half or more of operations lost": "most operations lost",
@@ -50,6 +51,7 @@ _SHADES = {
     "pace": ["#b2182b", "#ef8a62", "#cfd8dc", "#67a9cf", "#2166ac"],
     "stage": ["#7a3b12", "#cc79a7", "#009e73", "#e69f00", "#0b6bcb"],
     "severity": ["#d7301f", "#fdd49e"],
+    "status": ["#56b4e9", "#1b1f6b", "#009e73", "#cfd8dc"],
     "link": ["#111111", "#0b6bcb", "#009e73"],
     "effect": [*_HEAT[:4], "#92c5de", _HEAT[4]],
     "change": ["#5e2b97", "#56b4e9", "#e69f00", "#7b8794"],

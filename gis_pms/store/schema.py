@@ -23,6 +23,8 @@ class Field:
     about: str = ""
     unit: str = ""
     short: str = ""
+    choices: str = ""
+    """The list that QGIS offers for it: `status` or `treatment`."""
 
     @property
     def label(self) -> str:

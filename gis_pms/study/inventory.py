@@ -60,6 +60,9 @@ class InventorySettings(Section):
     """Width of the central strip of a runway that carries the traffic (50 ft)."""
     assumed_pci: Pci | None = None
     """PCI of facilities with no survey. Absent: they stay unknown, and cannot be planned."""
+    undated_year: Year | None = None
+    """The year of PCIs that have no date. Absent: the start year, until `adopt` or recorded work
+    fixes it in the store."""
     assumed_surface: Surface = "AC"
     """Surface of facilities that name none."""
     width_unit: Literal["m", "ft"] | None = None

@@ -54,7 +54,9 @@ class Draft:
 
     def supersede(self, name: str, found: pd.Series, origin: str) -> None:
         """Put values in place of the user's own, which are kept for when the cause goes."""
-        self.replaced[name] = self.rows[name].where(self.origin(name).isna())[found.index]
+        own = self.rows[name].where(self.origin(name).isna())[found.index].dropna()
+        earlier = self.replaced.get(name, own[:0]).drop(own.index, errors="ignore")
+        self.replaced[name] = pd.concat([earlier, own]) if len(earlier) else own
         self.put(name, found, origin)
 
     def origin(self, name: str) -> pd.Series:
@@ -77,7 +79,7 @@ class Draft:
             kept = {"field": name, "origin": origins, "value": values.texts(rows[name])}
             records.append(pd.DataFrame({"facility_id": rows["facility_id"], **kept}).dropna())
             if name in self.replaced:
-                records[-1]["replaced"] = self.replaced[name]
+                records[-1]["replaced"] = values.texts(self.replaced[name])
         snapshot = pd.concat(records, ignore_index=True)
         return schema.conform(rows, "facilities"), schema.conform(snapshot, "derived_values")
 
@@ -102,7 +104,9 @@ def without_derived(facilities: gpd.GeoDataFrame, derived: pd.DataFrame) -> gpd.
             ours &= ~resurveyed
         rows.loc[ours, name] = None
         if (returning := ours & replaced[name].notna()).any():
-            rows.loc[returning, name] = replaced[name]
+            numeric = rows[name].dtype.kind in "fi"  # `replaced` holds text
+            given = replaced[name][returning]
+            rows.loc[returning, name] = pd.to_numeric(given) if numeric else given
         for kind in origin.dropna().unique():
             fields.remove_flag(rows, f"{name}:{kind}")
     theirs = edited.get("surface", nowhere) | rows["flags"].fillna("").str.contains(SURFACE_EDITED)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
-from gis_pms.inventory.parsing.fields import add_flag
+from gis_pms.inventory.parsing.fields import add_flag, has_flag
 from gis_pms.inventory.parsing.values import examples, in_future, text
 from gis_pms.inventory.parsing.vocabulary import ASPHALT, CONCRETE, has
 from gis_pms.store import schema
@@ -21,6 +21,9 @@ from gis_pms.study.actions import Action
 from gis_pms.study.inventory import IGNORE, MAJOR, MINOR
 from gis_pms.words import spaced, squash
 
+DATE_ASSUMED = "date:assumed"
+"""The flag of work that is known only from a `done` row of the adopted programme."""
+SAME_JOB = ["facility_id", "date", "action"]
 # PAVER's work codes are the work and then its material or depth, as in `OL-AS`.
 _CODES = {
     code: words
@@ -359,9 +362,22 @@ def surveys_in_use(inspections: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
 
 
 def work_in_use(work: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
-    """The usable work on these facilities, once for each facility, date and action."""
+    """The usable work on these facilities, each piece once, and each with its `share`."""
     rows = _in_use(work, "action", ids)
-    return rows.drop_duplicates(["facility_id", "date", "action"], ignore_index=True)
+    return _once_each(rows.assign(share=rows["share"].fillna(1.0))).reset_index(drop=True)
+
+
+def work_so_far(work: pd.DataFrame) -> pd.DataFrame:
+    """Without work dated in the future, unless it was recorded as built from the programme."""
+    return work[~in_future(work, "date") | has_flag(work, DATE_ASSUMED)]
+
+
+def _once_each(work: pd.DataFrame) -> pd.DataFrame:
+    """Work of one facility, day and action is the same work unless its ground differs. Where only
+    a share is known, another project's is other ground."""
+    unplaced = work["share"].lt(1) & work["outline"].isna()
+    told = work[[*SAME_JOB, "share", "outline"]].assign(project=work["project"].where(unplaced))
+    return work[~told.duplicated()]
 
 
 def _list_phrases(phrases: list[str], works: list[Work], findings: Findings) -> None:
@@ -390,4 +406,4 @@ def _in_use(rows: pd.DataFrame, needed: str, ids: pd.Series) -> pd.DataFrame:
 
 def _as_layer(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     fields = [field.name for field in schema.layer(name).fields]
-    return schema.conform(pd.DataFrame(rows[fields]), name)
+    return schema.conform(pd.DataFrame(rows.reindex(columns=fields)), name)

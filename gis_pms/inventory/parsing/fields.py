@@ -32,6 +32,10 @@ def add_flag(frame: pd.DataFrame, rows: pd.Series, flag: str) -> None:
     frame["flags"] = frame["flags"].astype(object)
 
 
+def has_flag(frame: pd.DataFrame, flag: str) -> pd.Series:
+    return frame["flags"].astype("string").str.contains(flag, na=False, regex=False).astype(bool)
+
+
 def _with_flag(flags: object, flag: str) -> str:
     return "; ".join(dict.fromkeys([*flags.split("; "), flag])) if isinstance(flags, str) else flag
 
