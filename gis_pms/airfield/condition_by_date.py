@@ -8,7 +8,6 @@ from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.unrated import in_traffic
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.models.paths import forecast_pci
 from gis_pms.errors import InputError
 from gis_pms.resilience.assessment import Ageing, by_pci, by_thresholds
 
@@ -29,8 +28,7 @@ def ageing(airfield: Airfield, name: str, step_years: float) -> Ageing:
     name, model = "forecast" if pci is None else "plan", {}
     if pci is None:
         chosen = choose_model(airfield)
-        years, lag = study.horizon_years, airfield.lag()
-        pci = forecast_pci(chosen.model, chosen.facilities, lag, years, 0, 0).pci
+        pci = chosen.pavement.forecast(chosen.model, study.horizon_years).pci
         notes, read = chosen.notes + airfield.survey_notes(), chosen.layers_read
         model = {key: chosen.summary()[key] for key in ("model", "model_fingerprint")}
     rated, unrated_notes = in_traffic(airfield)

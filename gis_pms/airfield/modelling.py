@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -12,7 +13,9 @@ from gis_pms.airfield.saving import save
 from gis_pms.deterioration.fitting import pace
 from gis_pms.deterioration.fitting.history_fit import Fitted, FittedModel, fit_history
 from gis_pms.deterioration.fitting.spells import History
+from gis_pms.deterioration.known_condition import undated_year
 from gis_pms.deterioration.models.model import PACE, Model, Scatter, States
+from gis_pms.deterioration.pavement import Pavement, replay
 from gis_pms.deterioration.selection import (
     KnownFit,
     SelectedModel,
@@ -22,7 +25,7 @@ from gis_pms.deterioration.selection import (
 )
 from gis_pms.errors import InputError
 from gis_pms.results.fit import of_fit
-from gis_pms.results.forecast import pace_notes
+from gis_pms.results.forecast import pace_notes, recorded_work_notes
 from gis_pms.spatial import rasters
 from gis_pms.spatial.names import facility_names
 from gis_pms.store.geopackage import Change
@@ -45,9 +48,10 @@ class ModelInUse:
     """A deterioration model, the rated facilities that it ages, and the notes on its choice."""
 
     selected: SelectedModel
-    facilities: pd.DataFrame
+    facilities: gpd.GeoDataFrame
     """The rated ones, with the model's covariates and their paces."""
     paces: pace.Paces
+    pavement: Pavement
     layers_read: list[str]
     unrated_notes: list[str]
 
@@ -59,7 +63,8 @@ class ModelInUse:
     def notes(self) -> list[str]:
         paces = pace_notes(self.paces, facility_names(self.facilities))
         caveats = self.model.caveats(self.facilities)
-        return [*self.unrated_notes, self.selected.statement, *caveats, *paces]
+        work = recorded_work_notes(self.pavement, facility_names(self.facilities))
+        return [*self.unrated_notes, self.selected.statement, *caveats, *paces, *work]
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -80,11 +85,13 @@ def choose_model(airfield: Airfield) -> ModelInUse:
         _check_evidence(airfield, selected.fresh_fit, study)
     if selected.fresh_fit and stored:
         _save_fit(airfield, selected.fresh_fit, sampled, study)
-    noise, undated = study.deterioration.noise_points, pd.Timestamp(study.first_year, 1, 1)
+    noise, undated = study.deterioration.noise_points, pd.Timestamp(undated_year(study), 1, 1)
     paces = pace.at_last_survey(history, selected.model, noise, undated)
     own = sampled.iloc[airfield.rated_places].reset_index(drop=True)
     facilities, read = facilities.assign(**own, **{PACE: paces.pace}), ["model_terms"] * stored
-    return ModelInUse(selected, facilities, paces, read, airfield.unrated_notes())
+    work = airfield.inventory.work_done
+    pavement, _ = replay(facilities, airfield.lag(), work, selected.model, airfield.study)
+    return ModelInUse(selected, facilities, paces, pavement, read, airfield.unrated_notes())
 
 
 def model_study(airfield: Airfield) -> Study:
@@ -124,7 +131,7 @@ def history_of(airfield: Airfield, sampled: pd.DataFrame | None = None) -> Histo
     facilities = pd.DataFrame(inventory.facilities.drop(columns="geometry")).assign(**sampled)
     facilities, work = facilities.iloc[places].reset_index(drop=True), inventory.work_done
     work = work[work["facility_id"].isin(facilities["facility_id"])]
-    return History(facilities, inventory.surveys, work)
+    return History(facilities, inventory.surveys, work, airfield.study.treatments_by_name)
 
 
 def _sampled(airfield: Airfield) -> pd.DataFrame:

@@ -99,8 +99,10 @@ def _predict(
     pci, years = cases["pci"].to_numpy(), cases["years"].to_numpy()
     tested = _as_they_stood(history, cases, model, settings.noise_points)
     expected, band = np.empty(len(cases)), np.empty((2, len(cases)))
+    time = cases["time"].to_numpy()
+    gained = history.years_gained(cases["facility_id"].to_numpy(), time, time + years)
     for rows, paths in pci_paths(model, tested):
-        values = paths.pci_after(years[rows]).clip(0)
+        values = paths.pci_after(pace.years_of_wear(years, gained)[rows]).clip(0)
         expected[rows] = values.mean(axis=1)
         band[:, rows] = band_of(model, paths.start_pci, values, settings.band, surveyed=True)
     known = _cases(training, settings.noise_points)

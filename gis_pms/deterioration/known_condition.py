@@ -1,21 +1,31 @@
 """Each facility's last known condition and age in state, from its fields, surveys and work."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from gis_pms.arrays import Floats
+from gis_pms.arrays import Floats, Mask
 from gis_pms.deterioration.models.model import States, years_left
 from gis_pms.deterioration.models.ohare import ohare
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits.identity import SURFACE_EDITED, SURVEY, Draft
+from gis_pms.inventory.history.records import work_so_far
 from gis_pms.inventory.parsing import fields
 from gis_pms.inventory.parsing.values import in_future
+from gis_pms.spatial.parts import WHOLE
 from gis_pms.study import Study
 from gis_pms.study.actions import Action
 
 DAYS_A_YEAR = 365.25
+RENEWED = "pci:renewed"
+"""The flag of a PCI that no survey found: that of major work on the whole facility."""
+_RECENT_YEARS = 5
+_MOST_POINTS_A_YEAR, _MOST_POINTS_AT_FIRST = 5, 5
+"""No wear since major work explains a greater loss (assumed)."""
+_MOST_YEARS_OF_PHASES = 12
 
 
 def fill_condition(
@@ -24,11 +34,12 @@ def fill_condition(
     """Fill in each facility's surface, PCI, state and age in state, and flag the source of each."""
     rows, states = draft.rows, States(study.deterioration.bounds)
     inspections, work = _without_future(draft, inspections, work, findings)
-    work = work[work["major"].fillna(False)]
+    every_kind, work = work, renewals(work)
     draft.fill("surface", _latest(rows, work)["surface"], "work")
     draft.fill("surface", study.inventory.assumed_surface, "assumed")
     _latest_surveys(draft, inspections, findings)
-    built = _renewals(draft, work, study.known_actions, findings)
+    _report_undated(rows, every_kind, study, findings)
+    built = _renew(draft, work, study, findings)
     _check_states(rows, states, findings)
     stated = rows["state"].dropna()
     draft.fill("pci", pd.Series(states.middle[stated.to_numpy(int) - 1], stated.index), "state")
@@ -39,7 +50,7 @@ def fill_condition(
     known = rows["pci"].dropna()
     draft.fill("state", pd.Series(states.of(known) + 1, known.index), "derived")
     if len(known):
-        now = pd.Timestamp(study.first_year, 1, 1)
+        now = pd.Timestamp(undated_year(study), 1, 1)
         ages = estimate_ages(
             rows.assign(constructed=built).loc[known.index], inspections, states, now
         )
@@ -54,11 +65,12 @@ def _without_future(
     """The surveys and work up to today. A facility's own predicted PCI is moved aside."""
     rows = draft.rows
     predicted = in_future(rows, "inspected")
-    later_surveys, later_work = in_future(inspections, "date"), in_future(work, "date")
+    later_surveys = in_future(inspections, "date")
+    later_work = ~work.index.isin(work_so_far(work).index)
     findings.warn(
         "future-date",
         "a date in the future is a plan or a prediction, and does not change today's condition",
-        "Correct it if it is a slip. Planned work belongs in the study, under [[plan.committed]].",
+        "Correct it if it is a slip. Planned work belongs in the adopted programme.",
         [
             *rows["facility_id"][predicted | in_future(rows, "constructed")],
             *inspections["facility_id"][later_surveys],
@@ -101,21 +113,102 @@ def _latest_surveys(draft: Draft, inspections: pd.DataFrame, findings: Findings)
     draft.put("inspected", last["date"][taken], SURVEY)
 
 
-def _renewals(
-    draft: Draft, work: pd.DataFrame, actions: Mapping[str, Action], findings: Findings
-) -> pd.Series:
-    """Where no survey has followed construction or major work, the PCI is 100.
+def renewals(work: pd.DataFrame) -> pd.DataFrame:
+    """The major work that left a whole facility new, with the date on which it `began`. Of a job in
+    phases, that is the last one, once they have covered it all."""
+    major = work[work["major"].fillna(False)].sort_values("date", kind="stable")
+    major, partial = major.assign(began=major["date"]), major["share"].fillna(1) < WHOLE
+    complete = ~partial
+    for _, own in major[partial].groupby("facility_id"):
+        first = 0
+        for last, label in enumerate(own.index):
+            phases = own.iloc[first : last + 1]
+            phases = phases[
+                own["date"][label].year - phases["date"].dt.year < _MOST_YEARS_OF_PHASES
+            ]
+            if _covered(phases) >= WHOLE - (1 - WHOLE) * (len(phases) - 1):
+                complete[label], major.loc[label, "began"] = True, phases["date"].iloc[0]
+                first = last + 1
+    return major[complete]
+
+
+def _covered(phases: pd.DataFrame) -> float:
+    """Their shares, with ground that two outlines have in common counted once."""
+    outlines = shapely.from_wkt(phases["outline"].to_numpy(dtype=object), on_invalid="ignore")
+    drawn, share = shapely.area(outlines) > 0, phases["share"].to_numpy(dtype=float)
+    outlines = shapely.make_valid(outlines[drawn])
+    once = shapely.union_all(outlines).area / shapely.area(outlines).sum() if drawn.any() else 1
+    return float(share[~drawn].sum() + once * share[drawn].sum())
+
+
+def since_last_renewal(work: pd.DataFrame, facilities: pd.DataFrame) -> pd.DataFrame:
+    """The work on the pavement that is there today, with that which laid it."""
+    last, built = _latest(facilities, renewals(work)), facilities["constructed"]
+    began = last["began"].mask(last["date"].isna() | (last["date"] < built), built)
+    place = pd.Index(facilities["facility_id"]).get_indexer(work["facility_id"])
+    return work[~(work["date"].to_numpy() < began.to_numpy()[place])]
+
+
+def undated_year(study: Study) -> int:
+    return study.inventory.undated_year or study.first_year
+
+
+def follows_pci(work: pd.DataFrame, facilities: pd.DataFrame, study: Study) -> Mask:
+    """By row of work: whether it came after its facility's PCI, which so does not show it.
+
+    A PCI with no date is that of the start of `undated_year`. Earlier major work follows it all the
+    same if it is too low for pavement that was renewed so recently.
+    """
+    own = facilities.iloc[pd.Index(facilities["facility_id"]).get_indexer(work["facility_id"])]
+    pci, inspected = own["pci"].to_numpy(dtype=float), own["inspected"].to_numpy()
+    years = undated_year(study) - work["date"].dt.year.to_numpy(dtype=int)
+    known = study.treatments_by_name
+    lift = work["action"].map({n: each.lifts_to for n, each in known.items() if each.major})
+    lift = np.where(work["major"].fillna(False), 100, lift.to_numpy(dtype=float, na_value=0))
+    too_low = pci < lift - _MOST_POINTS_AT_FIRST - _MOST_POINTS_A_YEAR * years
+    by_rule = np.isnan(pci) | (years <= 0) | (too_low & (years <= _RECENT_YEARS))
+    return np.where(pd.isna(inspected), by_rule, work["date"].to_numpy() > inspected)
+
+
+def _report_undated(
+    rows: pd.DataFrame, work: pd.DataFrame, study: Study, findings: Findings
+) -> None:
+    undated = rows["facility_id"][rows["pci"].notna() & rows["inspected"].isna()]
+    recent = work["date"].dt.year >= undated_year(study) - _RECENT_YEARS
+    tells = work["major"].fillna(False) | work["action"].isin(study.treatments_by_name)
+    work = work[work["facility_id"].isin(undated) & recent & tells]
+    after, fix = (
+        follows_pci(work, rows, study),
+        "If that is wrong, give the PCI a date, `inspected`.",
+    )
+    findings.warn(
+        "undated-before-work",
+        "a PCI with no date is taken to be from before the work on record, which so improves it",
+        fix,
+        work["facility_id"][after].drop_duplicates(),
+    )
+    findings.warn(
+        "undated-after-work",
+        "a PCI with no date is taken to be from after the recent work on record, and to show it",
+        fix,
+        work["facility_id"][~after].drop_duplicates(),
+    )
+
+
+def _renew(draft: Draft, work: pd.DataFrame, study: Study, findings: Findings) -> pd.Series:
+    """Where no survey has followed construction or a renewal, the PCI is 100.
 
     Returns the date of the later of the two.
     """
     rows, last = draft.rows, _latest(draft.rows, work)
     constructed = rows["constructed"].mask(in_future(rows, "constructed"))
     undated = rows["pci"].notna() & rows["inspected"].isna()
-    unseen = last["date"].notna() & ~undated & ~(last["date"] <= rows["inspected"])
+    since = work[follows_pci(work, rows, study)]
+    unseen = rows["facility_id"].isin(since["facility_id"])
     newer = last["date"].notna() & ~(last["date"] <= constructed)
     current = last["date"].notna() & ~(last["date"] < constructed)
     theirs = rows["flags"].fillna("").str.contains(SURFACE_EDITED)
-    _resurface(draft, unseen & newer & ~theirs, work, actions)
+    _resurface(draft, unseen & newer & ~theirs, since, study.known_actions)
     findings.warn(
         "surface-differs",
         "the surface is used as given, although the last major work left another",
@@ -130,28 +223,30 @@ def _renewals(
     built = constructed.mask(newer, last["date"])
     renewed = unseen | (built.dt.year > rows["inspected"].dt.year)
     draft.outdate(renewed)
+    draft.supersede("pci", pd.Series(100.0, rows.index[renewed & undated]), "renewed")
     draft.put("pci", pd.Series(100.0, rows.index[renewed]), "renewed")
     draft.put("inspected", built[renewed], "renewed")
     return built
 
 
 def _resurface(
-    draft: Draft, chosen: pd.Series, work: pd.DataFrame, actions: Mapping[str, Action]
+    draft: Draft, chosen: pd.Series, since: pd.DataFrame, actions: Mapping[str, Action]
 ) -> None:
     """Give the chosen facilities the surface that the major work since their survey left."""
     rows = draft.rows
     surfaces = dict(zip(rows["facility_id"][chosen], rows["surface"][chosen], strict=True))
-    seen = work["facility_id"].map(rows[chosen].set_index("facility_id")["inspected"].to_dict())
-    since = work[work["facility_id"].isin(surfaces) & ~(work["date"] <= pd.to_datetime(seen))]
-    for job in since.sort_values("date", kind="stable").itertuples():
-        before = surfaces[job.facility_id]
-        if pd.notna(job.surface):
-            on_concrete = job.surface == "AAC" and before in ("PCC", "APC")
-            surfaces[job.facility_id] = "APC" if on_concrete else job.surface
-        elif job.action in actions:
-            surfaces[job.facility_id] = actions[job.action].becomes.get(before, before)
+    for job in since[since["facility_id"].isin(surfaces)].itertuples():
+        becomes = actions[job.action].becomes if job.action in actions else {}
+        surfaces[job.facility_id] = surface_left(surfaces[job.facility_id], job.surface, becomes)
     left = rows["facility_id"].map(surfaces).astype(object)
     draft.supersede("surface", left[chosen & (left != rows["surface"])], "overlaid")
+
+
+def surface_left(before: Any, stated: str | None, becomes: Mapping[Any, Any]) -> str:
+    """By major work: that which its record states, or else that which its treatment leaves."""
+    if pd.isna(stated):
+        return becomes.get(before, before)
+    return "APC" if stated == "AAC" and before in ("PCC", "APC") else str(stated)
 
 
 def _check_states(rows: pd.DataFrame, states: States, findings: Findings) -> None:

@@ -88,7 +88,9 @@ def fit_fingerprint(
         table.to_csv(index=False) for table in (facilities, history.inspections, history.work)
     ]
     keys = settings.model_dump_json(exclude=_NOT_SHAPING_A_FIT)
-    return _digest(repr((tables, keys, sorted(set(actions) & set(history.work["action"])))))
+    done = sorted(set(history.work["action"]))
+    gains = [history.treatments[name].years_gained for name in done if name in history.treatments]
+    return _digest(repr((tables, keys, sorted(set(actions).intersection(done)), gains)))
 
 
 def _digest(text: str) -> str:

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.fitting.pace import SLOWEST, Paces
+from gis_pms.deterioration.pavement import Pavement
 from gis_pms.results.account import Account, ModelUsed, Summary
 from gis_pms.spatial.names import some_facilities
 from gis_pms.wording import counted
@@ -82,6 +83,24 @@ def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, first_year: int) 
         f"to {last:.1f} at the start of {years[-1]}."
     )
     return Account(headline, {"years": by_year}, {"With no work": by_year.round(3)})
+
+
+def recorded_work_notes(pavement: Pavement, names: pd.Series) -> list[str]:
+    """Where the forecast starts from other than a facility's own PCI."""
+    parts, notes = pavement.parts, []
+    whole = np.unique(parts.facility[pavement.worked & parts.is_whole])
+    divided = np.unique(parts.facility[pavement.worked & ~parts.is_whole])
+    if len(whole):
+        notes.append(
+            f"Work since the last survey improves {counted(len(whole), 'facility', 'facilities')} "
+            f"as its treatment is said to: {some_facilities(names.iloc[whole], 4)}."
+        )
+    if len(divided):
+        notes.append(
+            f"Recorded work covers {counted(len(divided), 'facility', 'facilities')} part by part, "
+            f"and each part is followed on its own: {some_facilities(names.iloc[divided], 4)}."
+        )
+    return notes
 
 
 def pace_notes(paces: Paces, names: pd.Series) -> list[str]:

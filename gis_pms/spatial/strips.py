@@ -80,6 +80,14 @@ class Strip:
         """How far along the axis each of a shape's vertices lies."""
         return (shapely.get_coordinates(shape) - self.start) @ self.along
 
+    def between(self, shape: shapely.Geometry, start_m: Floats, end_m: Floats) -> Shapes:
+        """The shape between two stations, or between each of several pairs."""
+        reach = np.abs(shapely.get_coordinates(shape) - self.start).sum(axis=1).max() + 1
+        start, end = (np.clip(each, -reach, reach) for each in np.broadcast_arrays(start_m, end_m))
+        along = np.stack([start, end, end, start], axis=-1)[..., None] * self.along
+        across = np.array([-1, -1, 1, 1])[:, None] * reach * self.across
+        return shapely.intersection(shape, shapely.polygons(self.start + along + across))
+
     def spans_m(self, shapes: Shapes) -> Floats:
         """How much of the axis each shape runs along."""
         first = np.cumsum(np.r_[0, shapely.get_num_coordinates(shapes)[:-1]])

@@ -22,7 +22,7 @@ from gis_pms.study.inventory import IGNORE, MAJOR, MINOR, InventorySettings
 from gis_pms.study.outputs import PublishSettings
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.taxiing import NetworkSettings
-from gis_pms.study.treatments import over_default_treatments
+from gis_pms.study.treatments import Treatment, over_default_treatments
 
 
 class Study(Section):
@@ -96,12 +96,16 @@ class Study(Section):
         return keys
 
     @property
+    def treatments_by_name(self) -> dict[str, Treatment]:
+        """Those whose effects recorded work has. The papers' planner knows only renewal."""
+        return self.plan.all_treatments if self.method == "programme" else {}
+
+    @property
     def known_actions(self) -> dict[str, Action]:
         """What a work history may name. Work counts as major there only if it leaves PCI 100."""
-        treatments = self.plan.all_treatments if self.method == "programme" else {}
         return self.plan.papers_actions | {
             name: Action(major=each.major and each.lifts_to == 100, becomes=each.becomes)
-            for name, each in treatments.items()
+            for name, each in self.treatments_by_name.items()
         }
 
     def as_given(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ ADAPTIVE_KEYS = ("max_share", "max_share_by_use", "max_poor_share")
 PROGRAMME_KEYS = (
     *("carry_over", "clear_backlog_by", "upkeep_by_pci", "use_weights", "treatments_file"),
     *("weigh_by", "max_phases", "min_contract", "shortfall_price"),
+    *("replan", "change_saving", "change_points"),
 )
 _PROGRAMME_ACTION_KEYS = {
     *("kind", "price_by_pci", "pci_range", "years_gained"),
@@ -27,7 +28,7 @@ def resolve(plan: PlanSettings, deterioration: DeteriorationSettings) -> tuple[M
     if plan.method:
         return plan.method, "the study names it"
     signs = ['model = "ohare"'] * (deterioration.model == "ohare")
-    signs += [key for key in ("grouping", "engine") if key in plan.model_fields_set]
+    signs += ["grouping"] * ("grouping" in plan.model_fields_set)
     if signs := signs + list(_only_adaptive(plan, deterioration)):
         return "adaptive", f"the study has {signs[0]}"
     return "programme", "it is the default"
@@ -83,8 +84,8 @@ def _is_minor_action(name: str, action: Action | None) -> bool:
 
 def _only_programme(plan: PlanSettings) -> Iterator[str]:
     yield from (key for key in PROGRAMME_KEYS if key in plan.model_fields_set)
-    if plan.strategy == "critical-pci":
-        yield 'strategy = "critical-pci"'
+    if plan.strategy in ("critical-pci", "adopted"):
+        yield f'strategy = "{plan.strategy}"'
     for name, action in plan.actions.items():
         yield from (f"the {k} of {name}" for k in action.given if k in _PROGRAMME_ACTION_KEYS)
 

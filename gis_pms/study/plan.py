@@ -49,9 +49,18 @@ class PlanSettings(Section):
     method: Literal["programme", "adaptive"] | None = None
     """`programme` is a fixed list of projects. `adaptive` is the papers' planner, which decides
     afresh each year. Absent: `programme`, unless the study has what only `adaptive` understands."""
-    strategy: Literal["optimal", "worst-first", "critical-pci", "do-nothing"] = "optimal"
-    """The best plan, one of today's two rules, or no work at all. `critical-pci` is for
-    `programme`."""
+    strategy: Literal["optimal", "adopted", "worst-first", "critical-pci", "do-nothing"] = "optimal"
+    """The best plan, the adopted programme as it stands, one of today's two rules, or no work at
+    all. `adopted` and `critical-pci` are for `programme`."""
+    replan: Literal["fewest-changes", "afresh"] = "fewest-changes"
+    """Where there is an adopted programme: change it only for a gain that passes one of the next
+    two thresholds, or keep only what it has committed. For `programme`."""
+    change_saving: Share = 0.1
+    """A proposed project is changed if that alone saves this share of its cost over the life cycle,
+    with no more shortfall; and work is added if it does. For `programme`."""
+    change_points: Amount = 3
+    """Otherwise it is changed only to spare the airfield as much shortfall as this many points for
+    a year on the ground that its cost would renew. For `programme`."""
     objective: Literal["cost", "condition"] = "cost"
     """The least cost that meets the standards, or comes nearest to them; or the highest mean PCI
     that `annual_budget` buys."""

@@ -7,7 +7,6 @@ from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import by_facility_and_year, save
-from gis_pms.deterioration.models.paths import forecast_pci, state_chances
 from gis_pms.results.forecast import as_surveyed, of_forecast
 
 
@@ -35,9 +34,9 @@ def forecast(
 def forecast_step(airfield: Airfield) -> Result:
     chosen, study = choose_model(airfield), airfield.study
     model, facilities, settings = chosen.model, chosen.facilities, study.deterioration
-    lag, years = airfield.lag(), study.horizon_years
-    found = forecast_pci(model, facilities, lag, years, settings.band, settings.critical_pci)
-    chances = state_chances(model, facilities, lag, years)
+    pavement, years = chosen.pavement, study.horizon_years
+    found = pavement.forecast(model, years, settings.band, settings.critical_pci)
+    chances = pavement.state_chances(model, years)
     columns = {name: getattr(found, name).round(2) for name in ("pci", "pci_low", "pci_high")}
     columns |= {f"p_state_{n + 1}": chances[:, :, n] for n in range(model.states.count)}
     lives = dict(

@@ -31,6 +31,8 @@ class Pairs:
     """A number shared by a facility's pairs from one recorded renewal to the next."""
     time: Floats
     years: Floats
+    years_gained: Floats
+    """By preventive work in those years."""
     pci: Floats
     later_pci: Floats
     from_new: Mask
@@ -57,23 +59,35 @@ class Pairs:
         """Each later survey beside the first of its run."""
         first = np.searchsorted(self.run, self.run)
         start = {name: getattr(self, name)[first] for name in ("time", "pci", "from_new")}
-        return replace(self, **start, years=self.time + self.years - self.time[first])
+        before = np.cumsum(self.years_gained) - self.years_gained
+        return replace(
+            self,
+            **start,
+            years=self.time + self.years - self.time[first],
+            years_gained=before + self.years_gained - before[first],
+        )
 
     def expected_loss(self, states: States, log_scale: Floats, shape: Floats) -> Floats:
         """For a family whose Weibull parameters are given as pair by state."""
         state, ones = states.of(self.pci), np.ones(len(self.pci))
         stretch = states.share_left(self.pci, state).clip(0.001)
         starts = Starts(state, self.pci, np.zeros_like(state), stretch, ones)
-        later = np.empty(len(state))
+        later, years = np.empty(len(state)), years_of_wear(self.years, self.years_gained)
         for rows, paths in paths_from(states, Weibulls(log_scale, shape, {}), starts, _FEW_PATHS):
-            later[rows] = paths.pci_after(self.years[rows]).mean(axis=1)
+            later[rows] = paths.pci_after(years[rows]).mean(axis=1)
         return self.pci - later
 
 
+def years_of_wear(years: Floats, years_gained: Floats) -> Floats:
+    """Preventive work is not taken to have made up for all of the years between two surveys."""
+    return np.maximum(years - years_gained, np.minimum(years, SETTLING_YEARS))
+
+
 def survey_pairs(history: History) -> Pairs:
-    """A renewal counts as a survey at PCI 100, and no pair spans one."""
-    facilities, renewals = history.facilities, history.renewals()
-    parts = [part.assign(pci=100.0) for part in renewals] + [history.inspections]
+    """A renewal counts as a survey at PCI 100. No pair spans one, or any other major work."""
+    facilities, renewals = history.facilities, [*history.renewals(), history.interruptions()]
+    parts = [part.assign(pci=pci) for part, pci in zip(renewals, (100.0, 100.0, -1.0), strict=True)]
+    parts.append(history.inspections)
     names = pd.Index(facilities["facility_id"])
     facility = np.concatenate([names.get_indexer(part["facility_id"]) for part in parts])
     time = np.concatenate([in_years(part["date"]) for part in parts])
@@ -83,8 +97,11 @@ def survey_pairs(history: History) -> Pairs:
     order = order[((facility >= 0) & np.isfinite(time + pci))[order]]
     facility, time, pci, new = facility[order], time[order], pci[order], new[order]
     cycle, years = np.cumsum(new | (np.diff(facility, prepend=-1) != 0)), np.diff(time)
-    pairs = Pairs(facility[1:], cycle[1:], time[:-1], years, pci[:-1], pci[1:], new[:-1])
-    return pairs.only((np.diff(cycle) == 0) & (years > SETTLING_YEARS * new[:-1]))
+    gained = history.years_gained(names.to_numpy()[facility[1:]], time[:-1], time[1:])
+    pairs = Pairs(facility[1:], cycle[1:], time[:-1], years, gained, pci[:-1], pci[1:], new[:-1])
+    return pairs.only(
+        (np.diff(cycle) == 0) & (years > SETTLING_YEARS * new[:-1]) & (pairs.pci >= 0)
+    )
 
 
 def most_rise(scatter: Scatter, noise_points: float) -> float:
@@ -105,7 +122,12 @@ def doubtful_starts(pairs: Pairs, model: Model, facilities: pd.DataFrame) -> Mas
     new, family, states = pairs.only(pairs.from_new), model.weibulls(facilities), model.states
     log_scale = family.log_scale[new.facility]
     expected = new.expected_loss(states, log_scale, family.shape[new.facility])
-    lives = new.years / np.exp(log_scale).sum(axis=1) * states.width[:-1].sum() / 100
+    lives = (
+        years_of_wear(new.years, new.years_gained)
+        / np.exp(log_scale).sum(axis=1)
+        * states.width[:-1].sum()
+        / 100
+    )
     doubtful = pairs.from_new.copy()
     doubtful[pairs.from_new] = too_good_for_age(new.loss, expected, lives)
     return doubtful

@@ -3,16 +3,17 @@
 A *cycle* runs from construction or major work to the next. A *spell* is one stay in one state.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from gis_pms.arrays import Floats
-from gis_pms.deterioration.known_condition import DAYS_A_YEAR
+from gis_pms.arrays import Floats, sums_by
+from gis_pms.deterioration.known_condition import DAYS_A_YEAR, renewals
 from gis_pms.deterioration.models.model import States
+from gis_pms.study.treatments import Treatment
 
 _LEAST_SHARE_LEFT = 0.2
 _SHORTEST_YEARS = 0.05
@@ -24,11 +25,30 @@ class History:
     """With `facility_id`, `constructed`, and any covariates."""
     inspections: pd.DataFrame
     work: pd.DataFrame
+    treatments: Mapping[str, Treatment] = field(default_factory=dict)
+    """By name. Work of these names did what they are said to do."""
 
     def renewals(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The `facility_id` and `date` of each construction, and of each major work."""
+        """The `facility_id` and `date` of each construction, and of each renewal of a whole."""
         built = self.facilities[["facility_id"]].assign(date=self.facilities["constructed"])
-        return built, self.work.loc[self.work["major"].fillna(False), ["facility_id", "date"]]
+        return built, renewals(self.work)[["facility_id", "date"]]
+
+    def interruptions(self) -> pd.DataFrame:
+        """Likewise of other major work, after which a facility's PCI is not one of wear alone."""
+        lifting = [name for name, each in self.treatments.items() if each.major]
+        major = self.work["major"].fillna(False) | self.work["action"].isin(lifting)
+        return self.work.loc[major, ["facility_id", "date"]].drop(renewals(self.work).index)
+
+    def years_gained(self, ids: np.ndarray, start: Floats, end: Floats) -> Floats:
+        """By the preventive work on each of these facilities between two times."""
+        gains = {name: each.years_gained for name, each in self.treatments.items()}
+        work = self.work.assign(years=self.work["action"].map(gains).astype(float))
+        work = work[work["years"] > 0]
+        spans = pd.DataFrame({"facility_id": ids, "start": start, "end": end}).reset_index()
+        both = spans.merge(work.assign(time=in_years(work["date"])), on="facility_id")
+        both = both[(both["time"] > both["start"]) & (both["time"] <= both["end"])]
+        gained = (both["years"] * both["share"].fillna(1)).to_numpy(dtype=float)
+        return sums_by(both["index"].to_numpy(dtype=int), gained, len(ids))
 
 
 @dataclass(frozen=True)
@@ -56,23 +76,28 @@ def in_years(dates: pd.Series) -> Floats:
 
 
 def cycles(history: History, noise_points: float) -> Iterator[Cycle]:
-    """Each facility's surveys, split at recorded renewals and at rises over `noise_points`."""
+    """Each facility's surveys, split at recorded major work and at rises over `noise_points`."""
     built, major = history.renewals()
-    renewals = _times_by_facility(pd.concat([built, major] if len(major) else [built]))
+    renewed = _times_by_facility(pd.concat([built, major] if len(major) else [built]))
+    interrupted = _times_by_facility(history.interruptions())
     surveys = history.inspections.dropna(subset=["date", "pci"]).sort_values("date", kind="stable")
     surveys = surveys[surveys["facility_id"].isin(history.facilities["facility_id"])]
     all_times, all_pci = in_years(surveys["date"]), surveys["pci"].to_numpy(dtype=float)
     for name, rows in surveys.groupby("facility_id").indices.items():
         times, pci = all_times[rows], all_pci[rows]
-        starts = np.r_[np.nan, renewals.get(name, [])]
+        starts = np.r_[np.nan, renewed.get(name, [])]
         renewal = np.searchsorted(starts[1:], times, side="right")
         # A poor survey at about the date of the work was made before it, whatever the dates say.
         renewal -= (times - starts[renewal] < 0.5) & (pci < 100 - 2 * noise_points)
-        recorded = np.r_[True, np.diff(renewal) != 0]
+        breaks = np.r_[-np.inf, interrupted.get(name, [])]
+        last_break = breaks[np.searchsorted(breaks, times, side="right") - 1]
+        recorded = np.r_[True, (np.diff(renewal) != 0) | (last_break[1:] != last_break[:-1])]
         jumped = np.r_[False, np.diff(pci) > noise_points] & ~recorded
         firsts = np.flatnonzero(recorded | jumped)
         for first, end in zip(firsts, [*firsts[1:], len(times)], strict=True):
-            start = starts[renewal[first]]
+            start = (
+                starts[renewal[first]] if starts[renewal[first]] >= last_break[first] else np.nan
+            )
             if jumped[first]:
                 # A jump to near new dates the renewal. A lesser one only breaks the record.
                 like_new = pci[first] >= 100 - 2 * noise_points

@@ -39,6 +39,14 @@ class Paths:
             fallen += self.drop[..., state] * progress.clip(0, 1)
         return self.start_pci[:, None] - fallen
 
+    def pci_along(self, years: Ints) -> Floats:
+        """Row by path. Before its start, a path is carried back at the pace of its first year."""
+        pci = self.pci_after(years.clip(0))
+        if (years < 0).any():
+            rate = self.start_pci - self.pci_after(np.ones(len(years))).mean(axis=1)
+            pci += (rate * -years.clip(max=0))[:, None]
+        return pci.clip(0, 100)
+
     def years_to(self, pci: float) -> Floats:
         above = self.start_pci[:, None, None] - (self.drop.cumsum(axis=2) - self.drop) - pci
         return (self.lasts * (above / self.drop.clip(1e-9)).clip(0, 1)).sum(axis=2)
@@ -89,10 +97,12 @@ def forecast_pci(
     pci, life = np.zeros((3, years + 1, len(facilities))), np.empty((3, len(facilities)))
     for rows, paths in pci_paths(model, facilities):
         for year in range(years + 1):
-            values = paths.pci_after(lag[rows] + year).clip(0)
+            values = paths.pci_along(lag[rows] + year)
             pci[0, year, rows] = values.mean(axis=1)
             if band:
-                pci[1:, year, rows] = band_of(model, paths.start_pci, values, band)
+                pci[1:, year, rows] = band_of(
+                    model, paths.start_pci.clip(pci[0, year, rows]), values, band
+                )
         years_to = np.quantile(paths.years_to(critical_pci), [0.1, 0.5, 0.9], axis=1)
         life[:, rows] = (years_to - lag[rows]).clip(0)
     return Forecast(pci[0], pci[1], pci[2], life)
@@ -119,11 +129,12 @@ def band_of(
 
 def state_chances(model: Model, facilities: pd.DataFrame, lag: Ints, years: int) -> Floats:
     """Year by facility by state, exactly as the chain that plans are made with has them."""
-    chain, surveyed = build_chain(model, facilities, {}, np.zeros_like(lag), years + lag.max())
+    elapsed = (lag + np.arange(years + 1)[:, None]).clip(0)
+    chain, surveyed = build_chain(model, facilities, {}, np.zeros_like(lag), max(elapsed.max(), 1))
     chances = np.empty((years + 1, len(facilities), model.states.count))
     ahead = np.eye(model.states.count)[chain.state]
-    for elapsed in range(years + lag.max() + 1):
-        due = np.flatnonzero((elapsed >= lag) & (elapsed <= lag + years))
-        chances[elapsed - lag[due], due] = ahead[surveyed[due]]
+    for count in range(elapsed.max() + 1):
+        year, due = np.nonzero(elapsed == count)
+        chances[year, due] = ahead[surveyed[due]]
         ahead = chain.transition @ ahead
     return chances

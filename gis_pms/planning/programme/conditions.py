@@ -12,16 +12,18 @@ from typing import Self
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, spans
+from gis_pms.deterioration.pavement import USEFUL_LIFE_YEARS
 from gis_pms.planning.programme.curves import YEARS_BEYOND
-from gis_pms.planning.programme.lots import AT_ONCE
-from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.listed import NONE
+from gis_pms.planning.programme.lots import AT_ONCE, LEFT_OUT
+from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.valuation import years_above_now
 from gis_pms.planning.programme.zones import NO_HOST
 
 IDLE = -1
 """In place of a move's number."""
-USEFUL_LIFE_YEARS = 10
-"""Pavement is not renewed again within these, unless it falls under its trigger."""
+_TELLING_SHARE = 0.25
+"""Recorded work on this much of a zone makes all of it wait, as planned work would."""
 _SOON_YEARS = 4
 """Jobs that fall due within these of the plan's end are taken to go out together."""
 _BY_CASE = ("zone", "preventive_wait", "major_wait", "move", "phasing", "phases_done")
@@ -51,22 +53,30 @@ class Conditions:
     @classmethod
     def at_start(cls, problem: Problem) -> Self:
         """A case for each zone, in order."""
-        none, facility = np.zeros(len(problem.zones), dtype=int), problem.pieces.facility
-        useful_life = (USEFUL_LIFE_YEARS - problem.renewed_years_ago[facility]).clip(0)
-        return cls(
+        none, pavement = np.zeros(len(problem.zones), dtype=int), problem.pavement
+        part, zone, area = problem.pieces.part, problem.pieces.zone, problem.piece_area_m2
+
+        def wait(by_part: Ints) -> Ints:
+            years = np.arange(by_part.max())
+            waiting = [np.bincount(zone, area * (by_part[part] > year)) for year in years]
+            return none + sum(each >= _TELLING_SHARE * np.bincount(zone, area) for each in waiting)
+
+        useful_life = (USEFUL_LIFE_YEARS - pavement.renewed_years_ago[part]).clip(0)
+        start = cls(
             problem,
             zone=np.arange(len(none)),
-            preventive_wait=problem.sealed_for,
+            preventive_wait=wait(pavement.preventive_wait),
             major_wait=none,
             move=none + IDLE,
             phasing=none + AT_ONCE,
             phases_done=none,
-            piece=np.arange(len(facility)),
-            curve=facility,
-            age=np.full(len(facility), problem.curves.first_age),
-            repeats=np.zeros(len(facility), dtype=np.int8),
+            piece=np.arange(len(part)),
+            curve=part,
+            age=np.full(len(part), problem.curves.first_age),
+            repeats=pavement.repeats[part].astype(np.int8),
             useful_life=useful_life.astype(np.int8),
         )
+        return replace(start, major_wait=wait(pavement.major_wait) * ~start.is_under_in(0))
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -111,6 +121,14 @@ class Conditions:
         """By slot."""
         return by_facility[self.problem.pieces.facility][self.piece]
 
+    def of_part(self, by_part: np.ndarray) -> np.ndarray:
+        """By slot."""
+        return by_part[self.part]
+
+    @cached_property
+    def part(self) -> Ints:
+        return self.problem.pieces.part[self.piece]
+
     @cached_property
     def area_m2(self) -> Floats:
         return self.problem.piece_area_m2[self.piece]
@@ -126,8 +144,14 @@ class Conditions:
     @cached_property
     def phase_of_slot(self) -> Ints:
         """In its case's phasing, from 0."""
-        lot = self.problem.pieces.lot[self.piece]
-        return self.problem.phasings.phase_of_lot[self.spread(self.phasing), lot]
+        problem, phasings, phasing = self.problem, self.problem.phasings, self.spread(self.phasing)
+        phase = phasings.phase_of_lot[phasing, problem.pieces.lot[self.piece]]
+        if (phasings.adopted_in[self.phasing] >= 0).any():
+            first = phasings.adopted_in[phasing]
+            listed = problem.listed.next_major[first, self.part] - first
+            listed[listed >= phasings.phases[phasing]] = LEFT_OUT
+            phase = np.where(first >= 0, listed, phase)
+        return phase
 
     @cached_property
     def pci(self) -> Floats:
@@ -232,15 +256,13 @@ def live_through(now: Conditions, year: int, treatment: Ints) -> Year:
     """`treatment` is by slot."""
     problem, curves = now.problem, now.problem.curves
     slots = np.flatnonzero(treatment != NONE)
-    chosen, facility = treatment[slots], problem.pieces.facility[now.piece[slots]]
-    price = np.where(
-        problem.committed.treatment[year, facility] == NONE,
-        curves.price[now.curve[slots], now.age[slots], chosen],
-        problem.committed.price[year, facility],
-    )
+    chosen, part = treatment[slots], problem.pieces.part[now.piece[slots]]
+    committed = problem.committed.treatment[year, part] != NONE
+    price = curves.price[now.curve[slots], now.age[slots], chosen]
+    price = np.where(committed, problem.committed.price[year, part], price)
     cost, major = np.zeros(len(treatment)), problem.of_treatments("major")[treatment]
     cost[slots] = price * now.area_m2[slots] * problem.prices[year]
-    builds, worked = now.any(major), _worked(now, slots, chosen)
+    builds, worked = now.any(major), _worked(now, slots, chosen, committed)
     upkeep = now.sums(curves.at(curves.upkeep, worked.curve, worked.age) * now.area_m2)
     going_on = now.phases_done + 1 < problem.phasings.phases[now.phasing]
     after = replace(
@@ -262,23 +284,30 @@ def live_through(now: Conditions, year: int, treatment: Ints) -> Year:
     )
 
 
-def _worked(now: Conditions, slots: Ints, treatment: Ints) -> Conditions:
-    """Just after the work on those slots, but with the waits as they will be next year."""
-    curves, fact = now.problem.curves, now.problem.of_treatments
-    major, gained = fact("major")[treatment], fact("years_gained")[treatment]
+def _worked(now: Conditions, slots: Ints, treatment: Ints, committed: Mask) -> Conditions:
+    """Just after the work on those slots, but with the waits as they will be next year.
+
+    A job of the planner's own takes all that is worn, so its zone is not reopened for years. One
+    from a list may have left some, and so holds up no other.
+    """
+    problem, curves = now.problem, now.problem.curves
     curve, age = now.curve.copy(), now.age.copy()
     repeats, useful_life = now.repeats.copy(), now.useful_life.copy()
-    new_curve = curves.origins.after[curve[slots], treatment]
-    lifts = fact("lifts_to")[treatment] >= curves.pci[curve[slots], age[slots]]
-    lifted = major & lifts & (new_curve >= 0)
+    effect = problem.effects.on(treatment, curves.pci[curve[slots], age[slots]], repeats[slots])
+    major, new_curve = (
+        problem.effects.major[treatment],
+        curves.origins.after[curve[slots], treatment],
+    )
+    lifted = effect.lifts & (new_curve >= 0)
     curve[slots[lifted]] = new_curve[lifted]
-    age[slots] = np.where(lifted, curves.first_age, (age[slots] - gained).clip(0))
-    repeats[slots] = np.where(major, 0, repeats[slots] + (gained > 0))
+    age[slots] = np.where(lifted, curves.first_age, (age[slots] - effect.years_gained).clip(0))
+    repeats[slots] = effect.repeats
     useful_life[slots[major]] = USEFUL_LIFE_YEARS
-    interval, case = fact("interval_years")[treatment], now.spread(np.arange(len(now.zone)))[slots]
+    case = now.spread(np.arange(len(now.zone)))[slots]
+    listed = committed | (problem.phasings.adopted_in[now.phasing[case]] >= 0)
     preventive_wait, major_wait = now.preventive_wait.copy(), now.major_wait.copy()
-    np.maximum.at(preventive_wait, case, interval)
-    np.maximum.at(major_wait, case, np.where(major, interval, np.minimum(gained, interval)))
+    np.maximum.at(preventive_wait, case, effect.preventive_wait)
+    np.maximum.at(major_wait, case, effect.major_wait * ~(major & listed))
     return replace(
         now,
         preventive_wait=(preventive_wait - 1).clip(0),
@@ -300,8 +329,7 @@ def _phase_charge(now: Conditions, built: Mask, later_phases: np.ndarray) -> Flo
     charge = np.zeros(len(now.zone))
     if (cases := np.flatnonzero(later_phases)).size:
         part, own = now.take(cases), built[now.slots_of(cases)]
-        yearly = part.of_facility(problem.valuation.yearly_cost) * part.area_m2
-        waited = part.sums(own * yearly * part.phase_of_slot)
+        waited = part.sums(own * problem.yearly_cost[part.piece] * part.phase_of_slot)
         closing = problem.closes_runway * problem.settings.project_cost
         charge[cases] = waited + closing[part.zone] * later_phases[cases]
     return charge
@@ -368,11 +396,13 @@ def _years_to_renewal(end: Conditions) -> Floats:
 def _fixed_cost_used(end: Conditions, years_left: Floats) -> Floats:
     """By case: the part of its next project's fixed cost that the years gone by have run up."""
     valuation = end.problem.valuation
-    cycle = end.keel_mean(end.of_facility(valuation.cycle_years))
+    cycle = end.keel_mean(end.of_part(valuation.cycle_years))
     used = 1 - valuation.annuity(years_left) / valuation.annuity(cycle).clip(1)
     return end.problem.settings.project_cost * used * (cycle > 0)
 
 
 def may_share(problem: Problem, zone: Ints, phasing: Ints) -> Mask:
-    """Whether a year's major work can be one project with another zone's. A rider goes whole."""
-    return (problem.host[zone] == NO_HOST) | (phasing == AT_ONCE)
+    """Whether a year's major work can be one project with another zone's. A rider goes whole,
+    unless it is adopted otherwise."""
+    adopted = problem.phasings.adopted_in[phasing] >= 0
+    return (problem.host[zone] == NO_HOST) | (phasing == AT_ONCE) | adopted

@@ -14,12 +14,11 @@ import pandas as pd
 from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.deterioration.models.model import Model, Starts, States, Weibulls
 from gis_pms.deterioration.models.paths import Paths, paths_from
+from gis_pms.deterioration.pavement import LOAD_DAMAGED
 from gis_pms.study.inventory import Surface
 from gis_pms.study.treatments import Treatment, by_pci
 
 SURFACES: tuple[Surface, ...] = get_args(Surface)
-LOAD_DAMAGED = "__load_damaged"
-"""The column of facilities that says which a seal or a thin overlay will not mend."""
 YEARS_BEYOND = 12
 """The curves run on at least this far past the plan, to say what waiting would cost."""
 _LEAST_YEARS = 40
@@ -29,7 +28,7 @@ _GRID = np.arange(102.0)
 
 @dataclass(frozen=True)
 class Origins:
-    """Where each curve starts. The first are the facilities' own, in their order."""
+    """Where each curve starts. The first are those of the facilities' parts, in their order."""
 
     states: States
     weibulls: Weibulls
@@ -37,7 +36,7 @@ class Origins:
     lag: Ints
     """Years from the survey to the start of the plan."""
     surface: Ints
-    facility: Ints
+    part: Ints
     """One that may follow it. All that may are alike when new."""
     after: Ints
     """Curve by treatment: the curve that major work starts, or -1."""
@@ -66,15 +65,6 @@ class Curves:
     def at(table: Floats, curve: Ints, age: Ints) -> Floats:
         """`table[curve, age]`, by a way that is quicker for long arrays."""
         return table.ravel().take(curve * table.shape[1] + age)
-
-
-def pci_along(paths: Paths, years: Ints) -> Floats:
-    """Row by path. Before its start, a path is carried back at the pace of its first year."""
-    pci = paths.pci_after(years.clip(0))
-    if (years < 0).any():
-        rate = paths.start_pci - paths.pci_after(np.ones(len(years))).mean(axis=1)
-        pci += (rate * -years.clip(max=0))[:, None]
-    return pci.clip(0, 100)
 
 
 def price_at(
@@ -112,7 +102,7 @@ def tabulate(
     for rows, paths in origins.paths(np.arange(count)):
         values = by_surface[origins.surface[rows]]
         for age in range(table.shape[1]):
-            chances = _on_grid(pci_along(paths, origins.lag[rows] + age - back))
+            chances = _on_grid(paths.pci_along(origins.lag[rows] + age - back))
             table[rows, age] = (values @ chances[:, :, None])[:, :, 0]
     # Rounding keeps a PCI that is exactly on a limit from falling either side of it.
     return Curves(

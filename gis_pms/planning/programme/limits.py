@@ -1,6 +1,6 @@
 """The limits that schedules share: each year's money, runway closures, and the least contract."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,7 +11,7 @@ from gis_pms.arrays import Floats, Ints, Mask, dense_rows, least_by, spans
 from gis_pms.errors import InputError, some
 from gis_pms.highs import Program
 from gis_pms.planning.constraints import kept_open
-from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.schedules import Choice, Schedules
 from gis_pms.planning.programme.zones import NO_HOST
 from gis_pms.study import Study
@@ -19,6 +19,7 @@ from gis_pms.study.base import spread
 
 _CENT = 1e-4
 """Sums may pass a limit by this, for rounding."""
+_NEARLY = 0.9
 _ROW_SIZE = 1e4
 """A year's money is scaled to about this, so that a solver's tolerance is a tiny part of it."""
 
@@ -29,15 +30,37 @@ class Limits:
 
     schedules: Schedules
     budget: Floats
-    """By year."""
+    """By year: what the schedules may spend."""
+    granted: Floats | None = None
+    """By year: the study's budget, where that is not the same."""
+    among: Mask | None = None
+    """By schedule: the only ones to choose from, in place of all that are fit to build."""
 
     @classmethod
     def of(cls, schedules: Schedules, budget: list[float] | None, study: Study) -> Self:
-        """Commitments that break them are refused."""
-        amounts = spread(budget or [np.inf], schedules.problem.years, "annual_budget", "year")
-        limits = cls(schedules, np.array(amounts, dtype=float))
+        """Less what recorded work has spent. Commitments that break them are refused, but that
+        those of the adopted programme may overrun the budget."""
+        problem = schedules.problem
+        amounts = spread(budget or [np.inf], problem.years, "annual_budget", "year")
+        granted = np.array(amounts, dtype=float)
+        limits = cls(schedules, (granted - problem.spent).clip(0), granted)
         _check_commitments(limits, study)
-        return limits
+        return limits.stretched_for(schedules.first)
+
+    def stretched_for(self, choice: Choice) -> Self:
+        """With just the money that this choice lacks."""
+        lacking = self.drawn(self.spend(choice).sum(axis=0) - self.budget).clip(0)
+        if self.problem.settings.carry_over:
+            lacking = np.diff(np.maximum.accumulate(lacking), prepend=0)
+        return replace(self, budget=self.budget + lacking)
+
+    def overrun(self, spend: Floats) -> Floats:
+        """By year: how far this spending passes the study's budget."""
+        granted = (
+            self.budget if self.granted is None else (self.granted - self.problem.spent).clip(0)
+        )
+        over = self.drawn(spend - granted)
+        return np.where(over > 1, np.minimum(over, spend), 0)
 
     @property
     def problem(self) -> Problem:
@@ -98,14 +121,15 @@ class Limits:
 
     @cached_property
     def least_contract(self) -> Floats:
-        """Airport by year. There is no least where preventive work is committed."""
-        problem = self.problem
+        """Airport by year. There is no least where preventive work is committed, and a contract
+        that is adopted is not too small."""
+        problem, work = self.problem, self.problem.listed.work
         least = np.full((problem.airport.max() + 1, problem.years), problem.settings.min_contract)
-        treatment = problem.committed.treatment
-        year, facility = np.nonzero(
-            (treatment != NONE) & ~problem.of_treatments("major")[treatment]
-        )
-        least[problem.airport[problem.zone_of_facility[facility]], year] = 0
+        work = work[~work["renews"] & work["void"].isna()]
+        airport = problem.airport[problem.zone_of_facility[work["facility"]]]
+        for (place, year), own in work.groupby([airport, "year"]):
+            size = 0 if own["committed"].any() else _NEARLY * own["worth"].sum()
+            least[place, year] = min(least[place, year], size)
         return least
 
     def small_contracts(self, schedules: Ints, shares: Floats | float = 1.0) -> Mask:
@@ -135,6 +159,7 @@ class Limits:
         if settings.max_runways_closed == 0:
             building = np.diff(schedules.builds.indptr) > 0
             found &= ~(building & np.isin(schedules.zone, self.closers[:, 0]))
+        found &= ~schedules.unfit if self.among is None else self.among
         found[schedules.first] = True
         return found
 
@@ -215,13 +240,16 @@ class Limits:
 
 
 def _check_commitments(limits: Limits, study: Study) -> None:
-    problem = limits.problem
+    problem, first, work = limits.problem, limits.schedules.first, limits.problem.listed.work
+    spend, limit = limits.drawn(limits.spend(first).sum(axis=0)), limits.drawn(limits.budget)
+    adopted = work["year"][work["committed"] & work["adopted"]].to_numpy()
+    may_overrun = limits.drawn(np.isin(np.arange(problem.years), adopted) * 1.0) > 0
+    builds, facility = dense_rows(limits.schedules.builds, first), problem.pavement.parts.facility
     major = problem.of_treatments("major")[problem.committed.treatment]
-    spend, limit = limits.drawn(problem.committed_spend.sum(axis=1)), limits.drawn(limits.budget)
-    clashes = major & kept_open(problem.facilities, study)
+    clashes = major & kept_open(problem.facilities, study)[:, facility]
     for index, year in enumerate(study.years):
-        jobs, fault = problem.zones_with(major[index]), None
-        if spend[index] > limit[index] + _CENT:
+        jobs, fault = builds[:, index], None
+        if spend[index] > limit[index] + _CENT and not may_overrun[index]:
             fixed = problem.settings.project_cost
             fault = f"cost {spend[index]:,.0f}"
             fault += f", with a project_cost of {fixed:,.0f} each" * bool(fixed and jobs.any())
@@ -229,7 +257,7 @@ def _check_commitments(limits: Limits, study: Study) -> None:
         elif not limits.allows_closing(jobs[:, None]):
             fault = "close more runways than max_runways_closed"
         elif clashes[index].any():
-            ids = problem.facilities["facility_id"][clashes[index]]
+            ids = problem.facilities["facility_id"][np.unique(facility[clashes[index]])]
             fault = f"close {some(ids)} against keep_open"
         if fault:
             raise InputError(f"The projects committed for {year} {fault}. Change one or the other.")

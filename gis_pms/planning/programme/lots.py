@@ -1,8 +1,8 @@
 """Where a job may be cut into phases.
 
 A large zone is cut across its length into *lots* of about equal cost, numbered from its worse end.
-Cuts fall on the ends of facilities, or across a large one. The part of a facility in one lot is a
-*piece*, whose condition is followed on its own. A *phasing* shares the lots, in order, among
+Cuts fall on the ends of facilities, or across a large one. What one lot has of a facility, or of
+one of its parts, is a *piece*, whose condition is followed on its own. A *phasing* shares the lots, in order, among
 consecutive years. So each phase is one stretch of ground, and its size is a decision.
 
 Where even the most phases cannot pay for a whole job, a *part job* is the last resort. It leaves
@@ -10,7 +10,7 @@ out the far end of a facility, or the lots of a group that are not yet under the
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from itertools import combinations
 
@@ -19,6 +19,7 @@ import shapely
 
 from gis_pms.arrays import Floats, Ints, Shapes
 from gis_pms.planning.programme.zones import Zone
+from gis_pms.spatial.parts import Parts, joined
 from gis_pms.spatial.strips import Strip
 
 AT_ONCE = 0
@@ -43,6 +44,7 @@ class Pieces:
 
     zone: Ints
     facility: Ints
+    part: Ints
     share: Floats
     """Of the facility's area."""
     lot: Ints
@@ -52,12 +54,23 @@ class Pieces:
     """Rows of where its cuts lie along its zone: `-inf` or `inf` where it has none."""
     strips: dict[int, Strip]
     """By zone: what those are measured along."""
+    part_shapes: Shapes
+    """By part, in metres."""
 
-    def cut_from(self, whole: shapely.Geometry, pieces: Ints) -> shapely.Geometry:
-        """The ground of some pieces of one facility, given its shape in metres."""
-        start, end = self.bounds_m[pieces].T
-        runs = np.setdiff1d(start, end), np.setdiff1d(end, start)
-        return shapely.union_all(_stretch(self.strips[self.zone[pieces[0]]], whole, *runs))
+    def ground_of(self, pieces: Ints) -> shapely.Geometry:
+        """Of some pieces of one facility, in metres."""
+        found = []
+        for part in np.unique(self.part[pieces]):
+            shape, (start, end) = (
+                self.part_shapes[part],
+                self.bounds_m[pieces[self.part[pieces] == part]].T,
+            )
+            runs = np.setdiff1d(start, end), np.setdiff1d(end, start)
+            is_cut = np.isfinite(np.r_[runs]).any()
+            found += (
+                list(self.strips[self.zone[pieces[0]]].between(shape, *runs)) if is_cut else [shape]
+            )
+        return joined(np.array(found, dtype=object))
 
 
 @dataclass(frozen=True)
@@ -69,18 +82,30 @@ class Phasings:
     """Phasing by lot, from 0."""
     is_even: np.ndarray
     """Whether it is its zone's most even one of so many phases."""
+    phases: Ints
+    adopted_in: Ints
+    """For one that stands for a job of the adopted programme, the year it begins in; else -1."""
 
     @cached_property
     def is_part(self) -> np.ndarray:
         return (self.phase_of_lot == LEFT_OUT).any(axis=1)
 
-    @cached_property
-    def phases(self) -> Ints:
-        return self.phase_of_lot.max(axis=1) + 1
+    def with_adopted(self, jobs: Ints) -> "Phasings":
+        """`jobs` are rows of a zone, a first year and a number of phases."""
+        zone, year, phases = jobs.T
+        more = Phasings(zone, self.phase_of_lot[zone * 0], zone < 0, phases, year)
+        order = np.argsort(np.r_[self.zone, zone], kind="stable")
+        return Phasings(
+            *(
+                np.concatenate([getattr(each, field.name) for each in (self, more)])[order]
+                for field in fields(self)
+            )
+        )
 
 
 def cut_into_lots(
     zones: list[Zone],
+    parts: Parts,
     shapes: Shapes,
     area_m2: Floats,
     price: Floats,
@@ -89,20 +114,21 @@ def cut_into_lots(
     max_phases: int,
     years: int,
 ) -> tuple[Pieces, Phasings]:
-    """The arrays are by facility: the shapes in metres, the price of renewing a m2, and the years
+    """The arrays are by part: the shapes in metres, the price of renewing a m2, and the years
     until it is under its trigger, which are below 0 if it is already and `inf` for outband."""
     lot_m2 = max(_LEAST_LOT_M2, area_m2.sum() / _LOTS_IN_ALL)
     most = int(np.clip(_LOT_YEARS / years, _LEAST_RUNWAY_LOTS, _MOST_LOTS))
-    parts: list[tuple[np.ndarray, ...]] = []
+    found: list[tuple[np.ndarray, ...]] = []
     strips = {}
     phasings = [(-1, np.zeros(most, dtype=int), True)]
     for number, zone in enumerate(zones):
-        members, area = zone.members, area_m2[zone.members]
+        members = parts.of(zone.members)
+        area = area_m2[members]
         count = max(min(int(area.sum() / lot_m2), most), _LEAST_RUNWAY_LOTS * bool(zone.runways))
         may_be_cut = count > 1 and area.sum() >= LEAST_CUT_M2 and max_phases > 1
         if not (may_be_cut or zone.is_group):
             uncut = np.tile([-np.inf, np.inf], (len(members), 1))
-            parts.append(
+            found.append(
                 (members * 0 + number, members, area * 0 + 1, members * 0, area * 0, uncut)
             )
             continue
@@ -114,7 +140,7 @@ def cut_into_lots(
         share, bounds = shares[member, lot], bounds[member, lot]
         middle = strip.stations(shapely.centroid(shapes[members]))[member]
         middle = np.where(share < 1, bounds.clip(0, strip.length_m).mean(axis=1), middle)
-        parts.append((lot * 0 + number, members[member], share, lot, middle, bounds))
+        found.append((lot * 0 + number, members[member], share, lot, middle, bounds))
         ways = [*_ways_to_share(shares.shape[1], max_phases)]
         if zone.is_group:
             ways += _urgent_lots_only(shares, area, years_to_trigger[members], max_phases)
@@ -124,10 +150,12 @@ def cut_into_lots(
             (number, np.pad(phase, (0, most - len(phase))), even)
             for phase, even in _buildable(ways, shares, area, cost)
         ]
-    owner, facility, share, lot, middle, bounds = map(np.concatenate, zip(*parts, strict=True))
+    owner, part, share, lot, middle, bounds = map(np.concatenate, zip(*found, strict=True))
+    share, facility = share * parts.share[part], parts.facility[part]
+    of_zone, table, is_even = map(np.array, zip(*phasings, strict=True))
     return (
-        Pieces(owner, facility, share, lot, middle, bounds, strips),
-        Phasings(*map(np.array, zip(*phasings, strict=True))),
+        Pieces(owner, facility, part, share, lot, middle, bounds, strips, shapes),
+        Phasings(of_zone, table, is_even, table.max(axis=1) + 1, of_zone * 0 - 1),
     )
 
 
@@ -138,21 +166,11 @@ def _from_the_worse_end(shapes: Shapes, area: Floats, pci: Floats) -> Strip:
     return Strip(strip.end, strip.start, strip.width_m) if lean > 1 else strip
 
 
-def _stretch(strip: Strip, shape: shapely.Geometry, start_m: Floats, end_m: Floats) -> Shapes:
-    """The shape between two stations, or between each of several pairs."""
-    points = shapely.get_coordinates(shape) - strip.start
-    reach = np.abs(points).sum(axis=1).max() + 1
-    start, end = (np.clip(each, -reach, reach) for each in np.broadcast_arrays(start_m, end_m))
-    along = np.stack([start, end, end, start], axis=-1)[..., None] * strip.along
-    across = np.array([-1, -1, 1, 1])[:, None] * reach * strip.across
-    return shapely.intersection(shape, shapely.polygons(strip.start + along + across))
-
-
 def _exact_shares(strip: Strip, shapes: Shapes, area: Floats, stations: Floats) -> Floats:
     """Facility by station: its share that lies before it. A small one goes whole, by its middle."""
     shares = 1.0 * (strip.stations(shapely.centroid(shapes))[:, None] < stations)
     for row in np.flatnonzero(area >= LEAST_CUT_M2):
-        before = _stretch(strip, shapes[row], np.array(-np.inf), stations)
+        before = strip.between(shapes[row], np.array(-np.inf), stations)
         shares[row] = shapely.area(before) / shapes[row].area
     return shares
 

@@ -7,8 +7,9 @@ import numpy as np
 from gis_pms.arrays import Ints, Mask
 from gis_pms.planning.programme.conditions import IDLE, Conditions
 from gis_pms.planning.programme.curves import SURFACES
+from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.lots import LEFT_OUT
-from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.problem import Problem
 from gis_pms.study.treatments import AHEAD_POINTS
 
 _GAP_POINTS, _GAP_SHARE = 5, 0.1
@@ -31,13 +32,14 @@ class Preserve:
         in_range = (mean >= work.lowest_pci) & (mean <= work.highest_pci)
         return (now.preventive_wait == 0) & suited & in_range & _has_the_extent(now, self.keel_only)
 
-    def treatments(self, now: Conditions) -> Ints:
+    def treatments(self, now: Conditions, year: int) -> Ints:
         """By slot."""
         work = now.problem.treatments[self.treatment]
         suits = now.problem.curves.origins.suits[now.curve, self.treatment]
         suits &= (now.pci >= work.lowest_pci) & (now.repeats < work.most_repeats)
         fresh = (now.pci > work.highest_pci) & (now.useful_life > 0)
         suits &= ~(self.keel_only & now.of_facility(now.problem.outband))
+        suits &= ~now.of_part(now.problem.committed.skips_preventive[year])
         return np.where(suits & ~fresh, self.treatment, NONE)
 
 
@@ -59,10 +61,11 @@ class Renew:
     def is_like(self, other: "Move") -> bool:
         return isinstance(other, Renew) and replace(other, keel_only=self.keel_only) == self
 
-    def treatments(self, now: Conditions) -> Ints:
+    def treatments(self, now: Conditions, year: int) -> Ints:
         problem, curves, reaching = now.problem, now.problem.curves, self._reaching(now.problem)
         in_phase = now.phase_of_slot == now.spread(now.phases_done)
-        slots = np.flatnonzero(self.extent(now) & in_phase)
+        free = ~now.of_part(problem.committed.skips_major[year])
+        slots = np.flatnonzero(self.extent(now) & in_phase & free)
         curve, age, pci = now.curve[slots], now.age[slots], now.pci[slots]
         # No member of a group is too good for the work that the worst of it needs.
         judged = now.spread(now.least(now.pci) * (now.phases_done == 0))[slots]
@@ -118,7 +121,19 @@ class Renew:
         )
 
 
-Move = Preserve | Renew
+@dataclass(frozen=True)
+class AsAdopted:
+    """A job that the adopted programme proposes, in its own year or another. The phasing says which."""
+
+    def treatments(self, now: Conditions, year: int) -> Ints:
+        problem = now.problem
+        listed_in = now.spread(problem.phasings.adopted_in[now.phasing] + now.phases_done)
+        treatment = problem.listed.proposed[listed_in, now.part]
+        free = now.of_part(problem.committed.treatment[year]) == NONE
+        return np.where(free & problem.suits_surface[now.surface, treatment], treatment, NONE)
+
+
+Move = Preserve | Renew | AsAdopted
 
 
 def _has_the_extent(now: Conditions, keel_only: bool) -> Mask:
@@ -139,23 +154,28 @@ def moves_of(problem: Problem) -> list[Move]:
     return [
         *(Preserve(index, keel) for index in seals for keel in (False, True)),
         *(Renew(*outcome, keel) for outcome in sorted(outcomes) for keel in (False, True)),
+        AsAdopted(),
     ]
 
 
 def work_of(now: Conditions, year: int, moves: list[Move]) -> tuple[Ints, Mask]:
-    """Each slot's treatment, from its case's move or the commitments; and the cases that can have
+    """Each slot's treatment, from its case's move and the commitments; and the cases that can have
     it. A move must find work to do, and none that is barred."""
     problem, committed = now.problem, now.problem.committed
-    treatment = now.of_facility(committed.treatment[year])
+    treatment = now.of_part(committed.treatment[year])
     possible = np.ones(len(now.zone), dtype=bool)
     if (committed.treatment[year] != NONE).any():
         possible &= ~now.any(~problem.suits_surface[now.surface, treatment])
-        possible &= ~now.any(treatment != NONE) | (now.move == IDLE)
     for number in np.unique(now.move[now.move != IDLE]):
         cases = np.flatnonzero(now.move == number)
-        part, move = now.take(cases), moves[number]
-        treatment[now.slots_of(cases)] = own = move.treatments(part)
-        barred = committed.no_major if isinstance(move, Renew) else committed.no_preventive
-        treated = own != NONE
-        possible[cases] &= part.any(treated) & ~part.any(treated & part.of_facility(barred[year]))
+        some, slots = now.take(cases), now.slots_of(cases)
+        own = moves[number].treatments(some, year)
+        treated, major = own != NONE, problem.of_treatments("major")[own]
+        treatment[slots[treated]] = own[treated]
+        barred = np.where(
+            major,
+            some.of_part(committed.no_major[year]),
+            some.of_part(committed.no_preventive[year]),
+        )
+        possible[cases] &= some.any(treated) & ~some.any(treated & barred)
     return treatment, possible

@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, sums_by
-from gis_pms.planning.programme.conditions import IDLE, Conditions, live_through
+from gis_pms.planning.programme.conditions import Conditions, live_through
 from gis_pms.planning.programme.limits import Limits
+from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.moves import moves_of, work_of
-from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.search import Found
 from gis_pms.planning.rules import branches
 
@@ -64,7 +65,7 @@ class Programme:
     @property
     def status(self) -> str:
         if self.strategy != "optimal":
-            return "rule"
+            return "adopted" if self.strategy == "adopted" else "rule"
         gap = self.found.gap
         return "feasible" if gap is None or gap > self.problem.settings.gap + 1e-9 else "optimal"
 
@@ -79,8 +80,7 @@ class Programme:
 
     @cached_property
     def committed(self) -> Mask:
-        idle = np.array([now.move == IDLE for now in self.conditions[:-1]])
-        return (self.treatment != NONE) & idle[:, self.problem.pieces.zone]
+        return self.problem.committed.treatment[:, self.problem.pieces.part] != NONE
 
     @cached_property
     def spend(self) -> Floats:

@@ -8,7 +8,9 @@ import pandas as pd
 import shapely
 
 from gis_pms.arrays import Floats, Ints, Mask, sums_by
+from gis_pms.deterioration.pavement import Effects, Pavement
 from gis_pms.planning.programme.curves import SURFACES, Curves
+from gis_pms.planning.programme.listed import Commitments, Listed
 from gis_pms.planning.programme.lots import Phasings, Pieces
 from gis_pms.planning.programme.valuation import Valuation, years_above
 from gis_pms.planning.programme.zones import NO_HOST, Ground, Zone
@@ -17,20 +19,7 @@ from gis_pms.spatial.names import branch_names, facility_names
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.treatments import Treatment
 
-NONE = -1
-"""In place of a treatment's number."""
 _SOUND_PCI = 80
-
-
-@dataclass(frozen=True)
-class Commitments:
-    """Arrays of year by facility."""
-
-    treatment: Ints
-    price: Floats
-    """Of a m2, at the start year's prices."""
-    no_major: Mask
-    no_preventive: Mask
 
 
 @dataclass(frozen=True)
@@ -40,6 +29,7 @@ class Problem:
     settings: PlanSettings
     first_year: int
     facilities: pd.DataFrame
+    pavement: Pavement
     treatments: list[Treatment]
     curves: Curves
     valuation: Valuation
@@ -47,19 +37,18 @@ class Problem:
     zones: list[Zone]
     pieces: Pieces
     phasings: Phasings
+    listed: Listed
     committed: Commitments
     area_m2: Floats
-    """By facility, as are the five that follow."""
+    """By facility, as are the four that follow."""
     weight: Floats
     """Its part in the shortfall. They sum to 1."""
     trigger_pci: Floats
     floor_pci: Floats
     """What it is held to by itself: its trigger, or in a group the lowest trigger."""
     outband: Mask
-    renewed_years_ago: Floats
-    """`inf` where no renewal is on record."""
-    sealed_for: Ints
-    """By zone: the years until preventive work may follow that on record."""
+    spent: Floats
+    """By year: the cash that recorded work has already taken."""
     runway_airport: Ints
     prices: Floats
     """By year, and one more for the end of the last: the factor on the start year's prices."""
@@ -114,6 +103,11 @@ class Problem:
         return self.area_m2[self.pieces.facility] * self.pieces.share
 
     @cached_property
+    def yearly_cost(self) -> Floats:
+        """By piece: what all of it costs to keep for a year."""
+        return self.valuation.yearly_cost[self.pieces.part] * self.piece_area_m2
+
+    @cached_property
     def keel_weight(self) -> Floats:
         """By piece: its part in its zone's mean, which leaves out outband if there is more."""
         judged = ~self.outband | ~self.zones_with(~self.outband)[self.zone_of_facility]
@@ -143,11 +137,11 @@ class Problem:
         """Their ground, in the facilities' own CRS."""
         facility, drawn = self.pieces.facility[pieces], self.facilities.geometry
         rows, place = np.unique(facility, return_inverse=True)
-        parts = drawn.to_numpy()[rows]
+        shapes = drawn.to_numpy()[rows]
         for at in np.flatnonzero(np.bincount(place, self.pieces.share[pieces]) < 1 - 1e-9):
-            cut = self.pieces.cut_from(self.ground.shapes[rows[at]], pieces[place == at])
-            parts[at] = shapely.make_valid(moved(cut, self.ground.planes[rows[at]], drawn.crs))
-        return shapely.union_all(parts)
+            cut = self.pieces.ground_of(pieces[place == at])
+            shapes[at] = shapely.make_valid(moved(cut, self.ground.planes[rows[at]], drawn.crs))
+        return shapely.union_all(shapes)
 
     def by_zone(self, by_facility: Floats) -> Floats:
         return sums_by(self.zone_of_facility, by_facility, len(self.zones))
@@ -158,6 +152,10 @@ class Problem:
     def of_treatments(self, name: str) -> np.ndarray:
         """One attribute of each, and last a 0 that stands for `NONE`."""
         return np.array([*(getattr(each, name) for each in self.treatments), False])
+
+    @cached_property
+    def effects(self) -> Effects:
+        return Effects.of(self.treatments)
 
     @cached_property
     def suits_surface(self) -> Mask:
@@ -190,19 +188,12 @@ class Problem:
     @cached_property
     def shortfall_price(self) -> float:
         """What a m2 counts as for each year that it ends a point under its trigger."""
-        if self.settings.shortfall_price is not None:
-            return self.settings.shortfall_price
-        renewal = np.average(self.valuation.cycle_price, weights=self.area_m2)
-        dearest = max((max(each.prices.values()) for each in self.treatments), default=1)
-        return float(renewal or dearest or 1)
+        return self.settings.shortfall_price or self.renewal_price
 
     @cached_property
-    def committed_spend(self) -> Floats:
-        """Year by zone, in that year's prices."""
-        major = self.of_treatments("major")
-        spend = [
-            self.by_zone(price * self.area_m2)
-            + self.settings.project_cost * self.zones_with(major[treatment])
-            for treatment, price in zip(self.committed.treatment, self.committed.price, strict=True)
-        ]
-        return np.array(spend) * self.prices[:-1, None]
+    def renewal_price(self) -> float:
+        """The mean for a m2."""
+        prices = self.valuation.cycle_price[self.pieces.part]
+        renewal = np.average(prices, weights=self.piece_area_m2)
+        dearest = max((max(each.prices.values()) for each in self.treatments), default=1)
+        return float(renewal or dearest or 1)

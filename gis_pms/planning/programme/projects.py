@@ -9,8 +9,9 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints, sums_by
 from gis_pms.planning.programme.conditions import Conditions
 from gis_pms.planning.programme.curves import YEARS_BEYOND
+from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.outcome import Programme
-from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.zones import Zone
 from gis_pms.study.treatments import Treatment
 

@@ -12,9 +12,9 @@ import numpy as np
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.models.paths import PATHS, Paths
 from gis_pms.planning.programme.conditions import Conditions
-from gis_pms.planning.programme.curves import SURFACES, Origins, pci_along, price_at
+from gis_pms.planning.programme.curves import SURFACES, Origins, price_at
+from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.outcome import Programme
-from gis_pms.planning.programme.problem import NONE
 from gis_pms.planning.rules import branches
 
 _PIECE_RUNS_AT_ONCE = 200_000
@@ -89,7 +89,7 @@ def _add(risk: Risk, programme: Programme, zones: Ints, path: Ints, branch: Ints
         own = Paths(
             paths.start_pci[rows], paths.drop[rows], paths.enters[drawn], paths.lasts[drawn]
         )
-        pci = pci_along(own, origins.lag[now.curve] + now.age - problem.curves.first_age)
+        pci = own.pci_along(origins.lag[now.curve] + now.age - problem.curves.first_age)
         under = now.points_under(pci) > 0
         risk.mean_pci[year] += now.area_m2 @ pci / problem.area_m2.sum()
         risk.under_chance[year, pieces] = under.mean(axis=1)

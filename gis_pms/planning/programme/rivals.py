@@ -37,8 +37,10 @@ class Wishes:
 
     @cached_property
     def _by_year(self) -> list[Ints]:
-        begins = self.schedules.begins
-        return [np.flatnonzero(begins == year) for year in range(self.schedules.problem.years)]
+        """A rule takes nothing from the adopted programme but what is committed."""
+        schedules, problem = self.schedules, self.schedules.problem
+        begins = np.where(problem.phasings.adopted_in[schedules.phasing] < 0, schedules.begins, -1)
+        return [np.flatnonzero(begins == year) for year in range(problem.years)]
 
     def next_moves(self, choice: Choice, year: int) -> Ints:
         """The schedules that add to this choice a move in this year."""

@@ -11,6 +11,7 @@ rests. Left to itself that tree would grow without end, so the far future has fe
 - The second job comes within a few set years of falling due, at once or phased as the first was.
   After phases or an early seal it has fewer such years, and no seal comes before it.
 - After that, a schedule repeats its last cycle for as long as it goes on.
+- A job of the adopted programme is on offer in its own year, and major work a few years from it.
 
 No budget plays any part, so more money can only widen the choice.
 """
@@ -23,7 +24,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from gis_pms.arrays import Floats, Ints, Mask, least_by, spans
+from gis_pms.arrays import Floats, Ints, Mask, best_by, least_by, spans
 from gis_pms.parallel import Executor
 from gis_pms.planning.programme.conditions import (
     IDLE,
@@ -33,9 +34,10 @@ from gis_pms.planning.programme.conditions import (
     live_through,
     may_share,
 )
+from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.lots import AT_ONCE, LEFT_OUT
-from gis_pms.planning.programme.moves import Move, Preserve, Renew, moves_of, work_of
-from gis_pms.planning.programme.problem import NONE, Problem
+from gis_pms.planning.programme.moves import AsAdopted, Move, Preserve, Renew, moves_of, work_of
+from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.zones import NO_HOST
 
 Choice = Ints
@@ -44,6 +46,9 @@ _FIRST_YEARS, _FREE_JOB_YEARS = 10, 20
 _LATER_JOB_SLACK, _FEWER_SLACK = (2, 0, -1, -3, -6), (0, -3)
 """The years before it falls due in which a later job may begin."""
 _NOT_DUE = 99
+_SHIFT_YEARS = 3
+_SURVEY_POINTS = 3
+"""Adopted work is still taken to suit pavement that is so little too worn for it."""
 _EARLY_WEIGHT, _URGENT_WEIGHT = 0.1, 10
 """On the price of shortfall, before and after the year by which the backlog is to be cleared. The
 second is also on the price of wear, where condition is the objective."""
@@ -83,11 +88,25 @@ class Schedules:
     """Its part of the points by which mean PCI is under 100, added over the years' ends."""
     operations_lost: sparse.csr_array
     """What its wear costs in operations, where they are counted."""
+    moved: Floats
+    """The worth of the proposed work that it does not do as adopted, at the start year's prices."""
+    added: Floats
+    """Likewise of its other work within the adopted programme's years."""
+    unfit: Mask
+    """It follows the adopted programme with a treatment that the pavement is too worn for."""
 
     @cached_property
     def first(self) -> Choice:
         """The schedules that do only what is committed."""
         return np.flatnonzero(self.parent < 0)
+
+    @cached_property
+    def as_adopted(self) -> Choice:
+        """The schedules that follow the adopted programme, and do nothing else."""
+        changed = np.where(np.isfinite(self.cost), self.moved + self.added, np.inf)
+        count, spend = len(self.first), self.spend @ np.ones(self.problem.years)
+        nearest = changed == least_by(self.zone, changed, count)[self.zone]
+        return best_by(self.zone, np.where(nearest, spend, np.inf), count)
 
     @cached_property
     def of_zone(self) -> list[Ints]:
@@ -99,10 +118,11 @@ class Schedules:
 
     @cached_property
     def penalty(self) -> Floats:
-        """What its condition counts as, in money. A programme has the least cost plus penalty.
+        """What its condition counts as, in money. A programme has the least cost plus penalty."""
+        return self.penalty_beside(self.cost)
 
-        Worn ground that a job leaves out counts at its price, so that a part job saves nothing.
-        """
+    def penalty_beside(self, cost: Floats) -> Floats:
+        """Worn ground that a job leaves out counts at its price, so a part job saves nothing."""
         problem, settings = self.problem, self.problem.settings
         price = problem.shortfall_price * problem.area_m2.sum()
         if settings.objective == "condition":
@@ -112,9 +132,9 @@ class Schedules:
             early = np.arange(problem.years) < settings.clear_backlog_by - problem.first_year
             weights = np.where(early, _EARLY_WEIGHT, _URGENT_WEIGHT)
         priced = price * (self.under @ weights)
-        return priced + self._price_of_any_miss(priced) + self.left_undone
+        return priced + self._price_of_any_miss(cost, priced) + self.left_undone
 
-    def _price_of_any_miss(self, priced: Floats) -> Floats:
+    def _price_of_any_miss(self, cost: Floats, priced: Floats) -> Floats:
         """A miss never counts as a saving, so only a limit can cause one.
 
         A very small shortfall is priced at less than a year's delay would save. So each zone's
@@ -123,13 +143,13 @@ class Schedules:
         it and its riders might share.
         """
         problem, count = self.problem, len(self.problem.zones)
-        total = np.where(self.phased, np.inf, self.cost + priced)
+        total = np.where(self.phased | self.unfit, np.inf, cost + priced)
         least = least_by(self.zone, np.where(np.isfinite(total), self.shortfall, np.inf), count)
         misses = self.shortfall > least[self.zone] + _LEAST_MISS
         kept = least_by(self.zone[~misses], total[~misses], count)
-        missed = least_by(self.zone[misses], (self.cost + priced)[misses], count)
+        missed = least_by(self.zone[misses], (cost + priced)[misses], count)
         shared = problem.rider_count + (problem.host != NO_HOST)
-        margin = problem.by_zone(problem.valuation.yearly_cost * problem.area_m2)
+        margin = np.bincount(problem.pieces.zone, problem.yearly_cost)
         margin += shared * problem.shared_worth.max()
         return misses * (kept + margin - missed).clip(0)[self.zone]
 
@@ -182,6 +202,9 @@ class _Tree:
     cost: Floats
     left_undone: Floats
     wear: Floats
+    moved: Floats
+    added: Floats
+    unfit: Mask
     spend: Floats
     preventive_spend: Floats
     builds: Mask
@@ -198,6 +221,7 @@ class _Tree:
             *(each(-1), each(-1), each(IDLE), each(AT_ONCE), each(0.0)),
             *(each(0), each(IDLE), each(AT_ONCE), each(0), each(0)),
             *(each(True), each(0), each(False), each(0.0), each(0.0), each(0.0)),
+            *(each(0.0), each(0.0), each(False)),
             *(each(0.0, years), each(0.0, years), each(False, years), each(False, years + 1)),
             *(each(0.0, years), each(0.0, years)),
         )
@@ -223,6 +247,14 @@ class _Tree:
         if problem.operations_lost is not None:
             worth = after.of_facility(problem.operations_lost / problem.area_m2)
             self.operations_lost[:, year] = after.sums(worth * worn) / 100
+
+    def record_changes(self, year: int, now: Conditions, treatment: Ints, lived: Year) -> None:
+        """From the adopted programme."""
+        problem, listed = now.problem, now.problem.listed
+        differs = treatment != now.of_part(listed.proposed[year])
+        self.moved += now.sums(differs * now.of_part(listed.proposed_price[year]) * now.area_m2)
+        differs &= now.of_part(problem.committed.treatment[year]) == NONE
+        self.added += now.sums(differs * lived.cost) / problem.prices[year]
 
 
 class _Offer(NamedTuple):
@@ -251,21 +283,24 @@ def _grow(problem: Problem, zones: Ints) -> dict:
             trees.append(_children(tree, begun, offer, year, moves[offer.move]).take(kept))
             cases.append(begun.take(kept))
             treatments.append(treatment[begun.slots_of(kept)])
-            tree.resting[offer.parent[kept]] |= tree.jobs[offer.parent[kept]] > 1
+            if not isinstance(moves[offer.move], AsAdopted):
+                tree.resting[offer.parent[kept]] |= tree.jobs[offer.parent[kept]] > 1
         tree, now = _Tree.joined(trees), Conditions.joined(cases)
-        lived = live_through(now, year, np.concatenate(treatments))
+        lived = live_through(now, year, treatment := np.concatenate(treatments))
         tree.record(year, now, lived)
+        if year <= problem.listed.last_year:
+            tree.record_changes(year, now, treatment, lived)
         now = lived.after
     end = end_of(now)
     tree.shares[:, -1] = end.due_soon
-    phased = tree.phasing != AT_ONCE
+    phased = (tree.phasing != AT_ONCE) & (problem.phasings.adopted_in[tree.phasing] < 0)
     for year in range(problem.years):
         own = tree.begins == year
         phased[own] |= phased[tree.parent[own]]
     by_year = ("spend", "preventive_spend", "builds", "shares", "under", "operations_lost")
     return {
         **{name: getattr(tree, name) for name in ("parent", "begins", "move", "phasing", "wear")},
-        "left_undone": tree.left_undone,
+        **{name: getattr(tree, name) for name in ("left_undone", "moved", "added", "unfit")},
         **{name: sparse.csr_array(getattr(tree, name)) for name in by_year},
         "zone": now.zone,
         "margin": tree.margin,
@@ -283,23 +318,30 @@ def _children(tree: _Tree, begun: Conditions, offer: _Offer, year: int, move: Mo
     if isinstance(move, Preserve):
         child.is_plain &= offer.slack == 0
         return child
+    if isinstance(move, AsAdopted):
+        treatment = move.treatments(begun, year)
+        builds = begun.any(begun.problem.of_treatments("major")[treatment])
+        child.jobs[builds], child.job_move[builds], child.job_phasing[builds] = 1, IDLE, AT_ONCE
+        child.unfit |= _too_worn(begun, treatment)
+        return child
     child.jobs += 1
     child.is_plain &= offer.phasing == AT_ONCE
     child.job_move, child.job_phasing, child.job_slack = begun.move, offer.phasing, offer.slack
     if begun.problem.phasings.is_part[offer.phasing].any():
         problem = begun.problem
         left = (begun.phase_of_slot == LEFT_OUT) & (begun.pci <= problem.sound_pci)
-        price = begun.of_facility(problem.valuation.cycle_price)
+        price = begun.of_part(problem.valuation.cycle_price)
         child.left_undone += begun.sums(left * price * begun.area_m2)
     child.seals_before_job = begun.largest(begun.repeats).astype(int)
     return child
 
 
 def _offers(tree: _Tree, now: Conditions, year: int, moves: list[Move]) -> Iterator[_Offer]:
-    problem = now.problem
-    committed = problem.zones_with(problem.committed.treatment[year] != NONE)[now.zone]
-    free = (now.move == IDLE) & ~committed & ~tree.resting & np.isfinite(tree.cost)
+    free = (now.move == IDLE) & ~tree.resting & np.isfinite(tree.cost)
     for number, move in enumerate(moves):
+        if isinstance(move, AsAdopted):
+            yield from _adopted_jobs(tree, now, year, number)
+            continue
         wanted = free & move.considered(now)
         if isinstance(move, Preserve):
             wanted &= tree.is_plain | (tree.jobs == 0)
@@ -312,6 +354,38 @@ def _offers(tree: _Tree, now: Conditions, year: int, moves: list[Move]) -> Itera
             offer = _seals(tree, own, now.take(own), year, number, move)
         if len(offer.parent):
             yield offer
+
+
+def _adopted_jobs(tree: _Tree, now: Conditions, year: int, number: int) -> Iterator[_Offer]:
+    """A schedule that has followed the adopted programme so far may go on doing so, whatever that
+    leads to. Any other may take a job that still suits it, and that it has not had."""
+    problem, phasings = now.problem, now.problem.phasings
+    near = (phasings.adopted_in >= 0) & (abs(phasings.adopted_in - year) <= _SHIFT_YEARS)
+    jobs, idle = np.flatnonzero(near), np.flatnonzero((now.move == IDLE) & np.isfinite(tree.cost))
+    begin, end = (
+        np.searchsorted(phasings.zone[jobs], now.zone[idle], s) for s in ("left", "right")
+    )
+    job, case = spans(begin, end - begin)
+    rows, phasing = idle[case], jobs[job]
+    if not len(rows):
+        return
+    begun, on_time = replace(now.take(rows), phasing=phasing), phasings.adopted_in[phasing] == year
+    treatment = AsAdopted().treatments(begun, year)
+    major = problem.of_treatments("major")[treatment]
+    early = (begun.useful_life > 0) & (begun.pci_in(1) >= begun.of_facility(problem.trigger_pci))
+    early |= begun.of_part(problem.committed.skips_major[year])
+    builds, first = begun.any(major), (tree.jobs[rows] == 0) & tree.is_plain[rows]
+    suits = np.where(builds, (on_time | first) & ~begun.any(major & early), on_time)
+    suits &= np.where(builds, begun.major_wait, begun.preventive_wait) == 0
+    suits &= ~_too_worn(begun, treatment) & ~tree.resting[rows]
+    offered = suits | (on_time & (tree.moved + tree.added == 0)[rows])
+    if offered.any():
+        yield _Offer(number, rows[offered], phasing[offered], rows[offered] * 0)
+
+
+def _too_worn(now: Conditions, treatment: Ints) -> Mask:
+    """By case."""
+    return now.any(now.pci < now.problem.of_treatments("lowest_pci")[treatment] - _SURVEY_POINTS)
 
 
 def _seals(
@@ -360,6 +434,7 @@ def _jobs(
     )
     phasing, case = spans(begin, end - begin)
     kept = (first[cut[case]] & (year < _FIRST_YEARS)) | problem.phasings.is_even[phasing]
+    kept &= problem.phasings.adopted_in[phasing] < 0
     cases = np.r_[whole, again, cut[case[kept]]]
     phasings = np.r_[np.full(len(whole), AT_ONCE), last_phasing[again], phasing[kept]]
     return _Offer(number, rows[cases], phasings, slack[cases])

@@ -1,62 +1,79 @@
 """Turning the facilities and the study into a programme's problem."""
 
-from collections.abc import Sequence
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.models.model import Model
-from gis_pms.planning.programme.commitments import commitments_of
+from gis_pms.deterioration.pavement import replay
 from gis_pms.planning.programme.curves import load_damaged, origins_of, tabulate
+from gis_pms.planning.programme.listed import Listed, list_work, listed_rows
 from gis_pms.planning.programme.lots import cut_into_lots
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.valuation import value, years_above_now
-from gis_pms.planning.programme.zones import Ground, Neighbours, Zone, draw_zones, group_names
+from gis_pms.planning.programme.zones import Ground, Neighbours, draw_zones, group_names
 from gis_pms.planning.rules import Runways, by_use, trigger_pci
 from gis_pms.study import Study
 from gis_pms.study.treatments import Treatment
 
 IMPORTANCE = "__importance"
 """The column of facilities that holds any further factor on their shortfall."""
-_SEALS = "seal|slurry|rejuv|joint"
 
 
 def build_problem(
-    facilities: gpd.GeoDataFrame, lag: Ints, work: pd.DataFrame, model: Model, study: Study
+    facilities: gpd.GeoDataFrame,
+    lag: Ints,
+    work: pd.DataFrame,
+    model: Model,
+    study: Study,
+    adopted: pd.DataFrame | None = None,
 ) -> Problem:
-    """`lag` is each facility's years from its survey to the start, and `work` what is done."""
+    """`lag` is each facility's years from its PCI to the start, `work` what is done, and `adopted`
+    what the adopted programme has still to build."""
     settings, years = study.plan.for_programme(), study.horizon_years
-    facilities, count = facilities.reset_index(drop=True), len(facilities)
-    treatments = _treatments(facilities, study)
+    facilities = facilities.reset_index(drop=True)
     group, trigger = group_names(facilities, settings), trigger_pci(facilities, settings)
     outband = (facilities["lateral"].eq("outband") & group.notna()).to_numpy(dtype=bool)
     floor = np.where(group.notna(), min(settings.trigger_pci.values()), trigger)
-    held_to = np.where(outband, floor, trigger)
 
-    origins = origins_of(model, facilities, lag, treatments, held_to, floor)
+    rows = listed_rows(facilities, study, adopted, group)
+    pavement, covered = replay(facilities, lag, work, model, study, rows)
+    parts, treatments = pavement.parts, _treatments(pavement.rows, rows, study)
+    own, count = parts.facility, len(parts.facility)
+    held_to = np.where(outband, floor, trigger)[own]
+    origins = origins_of(model, pavement.rows, pavement.lag, treatments, held_to, floor[own])
     curves = tabulate(origins, treatments, settings.upkeep_by_pci, years)
     real_rate = (1 + settings.discount_rate) / (1 + settings.inflation_rate) - 1
-    valuation = value(curves, treatments, held_to, floor, real_rate)
-    committed = commitments_of(facilities, study, treatments, curves)
+    valuation = value(curves, treatments, held_to, floor[own], real_rate)
+    listed, committed = list_work(
+        rows, covered, pavement, curves, treatments, work, facilities, study
+    )
 
     area, pci = facilities["area_m2"].to_numpy(dtype=float), curves.pci[:count, curves.first_age :]
-    major = np.array([*(each.major for each in treatments), False])[committed.treatment]
-    ground = Ground.of(facilities)
+    due_in, ground = valuation.years_left[:count, curves.first_age], Ground.of(facilities)
     near = Neighbours(
         touching=ground.touching,
-        ripe_in=years_above_now(pci - settings.ripe_pci),
-        due_in=valuation.years_left[:count, curves.first_age],
-        yearly_cost=valuation.yearly_cost * area,
-        committed_in=np.where(major.any(axis=0), major.argmax(axis=0), -1),
+        ripe_in=parts.least(years_above_now(pci - settings.ripe_pci)),
+        due_in=parts.least(due_in),
+        yearly_cost=parts.means(valuation.yearly_cost) * area,
+        **_listed_renewals(listed, len(area)),
     )
     zones = draw_zones(facilities, group, near, settings)
-    price = np.maximum(valuation.renewal[:count, curves.first_age], valuation.cycle_price)
-    years_to_trigger = np.select([outband, pci[:, 0] < trigger], [np.inf, -1], near.due_in)
     pieces, phasings = cut_into_lots(
-        zones, ground.shapes, area, price, pci[:, 0], years_to_trigger, settings.max_phases, years
+        zones,
+        parts,
+        ground.of_parts(parts, facilities.crs),
+        area[own] * parts.share,
+        np.maximum(valuation.renewal[:count, curves.first_age], valuation.cycle_price),
+        pci[:, 0],
+        np.select([outband[own], pci[:, 0] < trigger[own]], [np.inf, -1], due_in),
+        settings.max_phases,
+        years,
     )
+    zone_of_part = np.empty(count, dtype=int)
+    zone_of_part[pieces.part] = pieces.zone
+    phasings = phasings.with_adopted(listed.jobs(zone_of_part))
 
     weight = area * [by_use(settings.use_weights, use) for use in facilities["use"]]
     weight *= np.asarray(facilities.get(IMPORTANCE, 1.0))
@@ -64,6 +81,7 @@ def build_problem(
         settings=settings,
         first_year=study.first_year,
         facilities=facilities,
+        pavement=pavement,
         treatments=treatments,
         curves=curves,
         valuation=valuation,
@@ -71,51 +89,41 @@ def build_problem(
         zones=zones,
         pieces=pieces,
         phasings=phasings,
+        listed=listed,
         committed=committed,
         area_m2=area,
         weight=weight / weight.sum(),
         trigger_pci=trigger,
         floor_pci=floor,
         outband=outband,
-        renewed_years_ago=_renewed_years_ago(facilities, work, study.first_year),
-        sealed_for=_sealed_for(facilities, zones, work, treatments, study.first_year),
+        spent=_spent(work, study),
         runway_airport=Runways.of(facilities).airport,
         prices=(1 + settings.inflation_rate) ** np.arange(years + 1, dtype=float),
         discount=(1 + settings.discount_rate) ** -np.arange(years + 1, dtype=float),
     )
 
 
-def _treatments(facilities: pd.DataFrame, study: Study) -> list[Treatment]:
-    """But for those that mend damage by load, where there is none."""
-    named = {commitment.action for commitment in study.plan.committed}
+def _treatments(parts: pd.DataFrame, listed: pd.DataFrame, study: Study) -> list[Treatment]:
+    """But for those that mend damage by load, where there is none and they are not listed."""
+    needed = load_damaged(parts).any()
     return [
         each
         for each in study.plan.treatments
-        if each.load_damage != "only" or load_damaged(facilities).any() or each.name in named
+        if each.load_damage != "only" or needed or each.name in set(listed["action"])
     ]
 
 
-def _renewed_years_ago(facilities: pd.DataFrame, work: pd.DataFrame, first_year: int) -> Floats:
-    renewed = work[work["major"].fillna(False)].groupby("facility_id")["date"].max().dt.year
-    years = [facilities["facility_id"].map(renewed), facilities["constructed"].dt.year]
-    last = pd.concat(years, axis=1).astype(float).max(axis=1)
-    return (first_year - last).clip(lower=0).fillna(np.inf).to_numpy()
+def _listed_renewals(listed: Listed, count: int) -> dict[str, Ints]:
+    """The last two fields of `Neighbours`."""
+    major = listed.work[listed.work["renews"] & listed.work["void"].isna()].sort_values("year")
+    first = major[major["committed"]].groupby("facility")["year"].min()
+    project = major.groupby(["year", "project"]).ngroup()
+    return {
+        "committed_in": first.reindex(range(count), fill_value=-1).to_numpy(dtype=int),
+        "listed_with": np.column_stack([major["facility"], project]).astype(int),
+    }
 
 
-def _sealed_for(
-    facilities: pd.DataFrame,
-    zones: list[Zone],
-    work: pd.DataFrame,
-    treatments: Sequence[Treatment],
-    first_year: int,
-) -> Ints:
-    """By zone: the wait that the preventive work on record imposes on most of its area."""
-    preventive = {each.name: each.interval_years for each in treatments if not each.major}
-    action = work["action"].fillna("").astype(str)
-    usual = min(preventive.values(), default=0) * action.str.contains(_SEALS, case=False)
-    until = work["date"].dt.year + action.map(preventive).astype(float).fillna(usual)
-    until = until[work["date"].dt.year < first_year].groupby(work["facility_id"]).max()
-    wait: Floats = (facilities["facility_id"].map(until) - first_year).fillna(0).clip(0).to_numpy()
-    area = facilities["area_m2"].to_numpy()
-    means = [np.average(wait[zone.members], weights=area[zone.members]) for zone in zones]
-    return np.round(means).astype(int)
+def _spent(work: pd.DataFrame, study: Study) -> Floats:
+    by_year = work["cost"].astype(float).groupby(work["date"].dt.year).sum()
+    return by_year.reindex(study.years, fill_value=0).to_numpy(dtype=float)

@@ -10,6 +10,7 @@ from gis_pms.arrays import Floats
 from gis_pms.planning.programme.limits import Limits
 from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.relaxation import Families
+from gis_pms.planning.programme.replanning import objective_from_adopted
 from gis_pms.planning.programme.rivals import RULES, Wishes, follow_rule
 from gis_pms.planning.programme.schedules import Choice, Schedules
 from gis_pms.planning.programme.search import Found, best_programme
@@ -47,7 +48,7 @@ class Choices:
     def need(self) -> float:
         """The mean yearly spend with no limit on money or closures."""
         problem = self.schedules.problem
-        value = np.where(self.schedules.phased, np.inf, self.objective)
+        value = np.where(self.schedules.phased | self.schedules.unfit, np.inf, self.objective)
         choice = self.families.priced(value, problem.shared_worth).choice
         no_limit = Limits(self.schedules, np.full(problem.years, np.inf))
         return float(no_limit.spend(choice).sum() / problem.years)
@@ -65,15 +66,31 @@ class Strategies:
     _followed: dict[str, Programme] = field(default_factory=dict)
 
     def follow(self, strategy: str) -> Programme:
+        """`optimal` is made afresh, and keeps of the adopted programme only what is committed."""
         if strategy not in self._followed:
-            is_rule = strategy in RULES
-            found = Found(self._rules[strategy]) if is_rule else self.best(self.choices.objective)
+            if strategy == "adopted":
+                found = Found(self.choices.schedules.as_adopted)
+            elif strategy in RULES:
+                found = Found(self._rules[strategy])
+            else:
+                found = self.best(self.choices.objective)
             self._followed[strategy] = Programme.follow(strategy, self.limits, found)
         return self._followed[strategy]
 
-    def best(self, objective: Floats) -> Found:
-        """`objective` is by schedule."""
-        starts, families = list(self._rules.values()), self.choices.families
+    @cached_property
+    def replanned(self) -> Programme:
+        """The best programme that changes the adopted one only where that is worth the upset."""
+        fresh, schedules = self.follow("optimal"), self.choices.schedules
+        if self.limits.problem.listed.last_year < 0:
+            return fresh
+        found = self.best(objective_from_adopted(schedules), fresh.found.choice)
+        return Programme.follow("optimal", self.limits, found)
+
+    def best(self, objective: Floats, *known: Choice) -> Found:
+        """`objective` is by schedule. It is no worse than any that are `known` to be allowed."""
+        starts, families = [*self._rules.values(), *known], self.choices.families
+        if self.limits.problem.listed.last_year >= 0:
+            starts += filter(self.limits.allows, [self.choices.schedules.as_adopted])
         if self.limits.problem.settings.engine == "reference":
             from gis_pms.planning.programme import pulp_programme  # PuLP is slow to load
 

@@ -81,7 +81,7 @@ class Valuation(Outlook):
     seal: Ints
     """By curve: the preventive treatment that buys it a year most cheaply, or -1."""
     yearly_cost: Floats
-    """By facility, as are the two that follow: of its cheapest cycle, or 0 if it has none."""
+    """By part, as are the two that follow: of its cheapest cycle, or 0 if it has none."""
     cycle_price: Floats
     cycle_years: Floats
     """With all the preventive work that it may have."""
@@ -115,11 +115,11 @@ class Valuation(Outlook):
             then = (age + seal_in.astype(int)).clip(max=self.extra.shape[1] - 1)
             price = self.curves.price[curve, then, seal] * (gained > 0)
             paid = seals * price * _LATER_SEAL_SHARE * np.exp(-self.rate * seal_in.clip(1))
-        facility, longer = self.curves.origins.facility[curve], years + gained
+        part, longer = self.curves.origins.part[curve], years + gained
         extra = self._extra_at(curve, age + years) * np.exp(-self.rate * longer)
-        credit = self.yearly_cost[facility] * self.annuity(longer)
+        credit = self.yearly_cost[part] * self.annuity(longer)
         upkeep = self.upkeep(curve, age - gained, longer)
-        return self.cycle_price[facility] + extra + upkeep + paid - credit, gained
+        return self.cycle_price[part] + extra + upkeep + paid - credit, gained
 
     def _extra_at(self, curve: Ints, age: Floats) -> Floats:
         last = self.extra.shape[1] - 1
@@ -135,21 +135,21 @@ def value(
     floor_pci: Floats,
     real_rate: float,
 ) -> Valuation:
-    """`held_to` and `floor_pci` are by facility."""
+    """`held_to` and `floor_pci` are by part."""
     origins, first, count = curves.origins, curves.first_age, len(held_to)
     outlook, after = Outlook(curves, treatments, np.log1p(real_rate)), curves.origins.after
     every, new = np.arange(len(curves.pci)), np.full(len(curves.pci), first)
-    left = years_above(curves.pci - held_to[origins.facility, None])
+    left = years_above(curves.pci - held_to[origins.part, None])
     life = left[:, first]
     upkeep, annuity = outlook.upkeep(every, new, life)[after], outlook.annuity(life)[after]
 
     # Curve by treatment. A cycle is priced on the pavement that it wears out, or on today's if it
     # cannot be repeated.
     again = outlook.prices(first + life)[after, np.arange(len(treatments))]
-    listed = np.array([each.price(held_to[origins.facility]) for each in treatments])
+    listed = np.array([each.price(held_to[origins.part]) for each in treatments])
     price = np.where(np.isfinite(again), again, listed.reshape(-1, len(every)).T)
     lowest = np.array([each.lowest_pci for each in treatments])
-    lasts = (after >= 0) & (life[after] > 0) & (held_to[origins.facility, None] >= lowest)
+    lasts = (after >= 0) & (life[after] > 0) & (held_to[origins.part, None] >= lowest)
     by_year = np.where(lasts, (price + upkeep) / annuity.clip(1), np.inf)[:count]
     cheapest = (by_year == by_year.min(axis=1, initial=np.inf)[:, None]) & lasts[:count]
 
@@ -161,7 +161,7 @@ def value(
     plain = Valuation(
         *(curves, treatments, outlook.rate),
         years_left=left,
-        years_to_floor=years_above(curves.pci - floor_pci[origins.facility, None]),
+        years_to_floor=years_above(curves.pci - floor_pci[origins.part, None]),
         renewal=np.where(np.isfinite(renewal), renewal, 0),
         extra=np.zeros(left.shape),
         seal=_best_seals(curves, treatments),
@@ -171,8 +171,8 @@ def value(
     )
     saved, gained = _seals_when_new(plain)
     yearly_cost = plain.yearly_cost - of_cheapest(saved[after] / annuity.clip(1))
-    usual = plain.cycle_price[origins.facility, None]
-    when_new = usual + upkeep - saved[after] - yearly_cost[origins.facility, None] * annuity
+    usual = plain.cycle_price[origins.part, None]
+    when_new = usual + upkeep - saved[after] - yearly_cost[origins.part, None] * annuity
     extra = (by_age + when_new[:, None]).min(axis=2, initial=np.inf) - usual
     return replace(
         plain,

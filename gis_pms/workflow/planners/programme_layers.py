@@ -7,8 +7,8 @@ import pandas as pd
 
 from gis_pms.airfield.saving import by_facility_and_year, with_year_span
 from gis_pms.airfield.unrated import owning_assumptions
+from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.outcome import Programme
-from gis_pms.planning.programme.problem import NONE
 from gis_pms.planning.programme.projects import Project, Work, projects_of
 from gis_pms.planning.programme.risk import Risk
 from gis_pms.planning.programme.unfunded import AtOnce, Unfunded, runways_at_once, unfunded

@@ -1,0 +1,49 @@
+"""What a change to the adopted programme counts as, so that none is made without a reason.
+
+Moving a project upsets a design, a grant and a closure. So a schedule is charged for the proposed
+work that it does not keep: a little if the change pays for itself, and much if it does not, since
+it then only trades one pavement's shortfall for another's. Work that it adds within the adopted
+years is charged as a change that pays.
+"""
+
+import numpy as np
+
+from gis_pms.arrays import Floats, Mask, least_by
+from gis_pms.planning.programme.schedules import Schedules
+from gis_pms.planning.programme.zones import NO_HOST, RIDER_M2
+
+_OF_A_FIXED_COST = 0.8
+"""Moving a small rider counts as less than the fixed cost that it saves by following its host."""
+_SAME_SHORTFALL = 1e-9
+
+
+def objective_from_adopted(schedules: Schedules) -> Floats:
+    """By schedule: its life-cycle cost, the price of its condition, and that of its changes."""
+    problem, settings = schedules.problem, schedules.problem.settings
+    added = (schedules.added - schedules.moved).clip(0)
+    cost = schedules.cost + settings.change_saving * added
+    objective = cost + schedules.penalty_beside(cost)
+    upset = settings.change_points * problem.shortfall_price / problem.renewal_price
+    upset = upset * schedules.moved * ~_pays_for_itself(schedules, objective)
+    small_rider = (problem.host != NO_HOST) & (problem.by_zone(problem.area_m2) <= RIDER_M2)
+    follows = small_rider[schedules.zone] & (schedules.added > schedules.moved / 2)
+    upset[follows] = upset[follows].clip(max=_OF_A_FIXED_COST * problem.shared_worth.min())
+    return objective + settings.change_saving * schedules.moved + upset
+
+
+def _pays_for_itself(schedules: Schedules, objective: Floats) -> Mask:
+    """By schedule, beside its zone's best one that keeps all. So does any change to work that can
+    no longer be done. None does that leaves a job half built."""
+    problem, zone, count = schedules.problem, schedules.zone, len(schedules.problem.zones)
+    value = np.where((schedules.moved == 0) & ~schedules.unfit, objective, np.inf)
+    best = np.isfinite(value) & (value == least_by(zone, value, count)[zone])
+    cost, shortfall = (
+        least_by(zone[best], each[best], count)[zone]
+        for each in (schedules.cost, schedules.shortfall)
+    )
+    pays = schedules.cost + problem.settings.change_saving * schedules.moved <= cost
+    pays &= schedules.shortfall <= shortfall + _SAME_SHORTFALL
+    proposals = problem.listed.proposals
+    begun = proposals[proposals["project"].map(problem.listed.phases_built).gt(0)]
+    half_built = np.isin(np.arange(count), problem.zone_of_facility[begun["facility"]])
+    return pays & ~(half_built[zone] & np.isfinite(cost))
