@@ -74,7 +74,7 @@ def conform(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     """The frame with every declared field, in order and typed, and then its other columns."""
     typed = {}
     for field in layer(name).fields_of(frame.columns):
-        column = frame.get(field.name, pd.Series(None, index=frame.index, dtype=object))
+        column = frame[field.name] if field.name in frame else pd.Series(None, frame.index, object)
         typed[field.name] = _cast(column, field.type)
     result = pd.concat(
         [pd.DataFrame(typed), frame.drop(columns=list(typed), errors="ignore")], axis=1
@@ -86,7 +86,11 @@ def conform(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def _cast(column: pd.Series, kind: str) -> pd.Series:
     if kind == "text":
-        return column.astype(object).where(column.notna(), None)
+        cells = column.to_numpy(dtype=object, copy=True)
+        cells[pd.isna(cells)] = None
+        return pd.Series(cells, column.index, object)
+    if column.dtype == _DTYPES[kind]:
+        return column
     if column.isna().all():
         return pd.Series(None, index=column.index, dtype=_DTYPES[kind])
     return column.astype(_DTYPES[kind])

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
+import numpy as np
 import pandas as pd
 
 from gis_pms.errors import GisPmsError, InputError
@@ -139,10 +140,10 @@ class Patch:
         """`stored` is indexed by `fid`. `fresh` has its rows in the same order, then new ones."""
         old, cells = fresh.iloc[: len(stored)].set_axis(stored.index), {}
         for name in columns:
-            before = stored[name] if name in stored else pd.Series(None, stored.index, object)
-            same = before.isna() & old[name].isna()
-            both = before.notna() & old[name].notna()
-            same[both] = before[both].to_numpy() == old[name][both].to_numpy()
+            before = stored[name].to_numpy() if name in stored else np.full(len(stored), None)
+            after = old[name].to_numpy()
+            same, both = pd.isna(before) & pd.isna(after), pd.notna(before) & pd.notna(after)
+            same[both] = before[both] == after[both]
             if not same.all():
                 cells[name] = old[name][~same]
         return cls(

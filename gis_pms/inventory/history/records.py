@@ -80,7 +80,7 @@ _LEAVES = {"asphalt_reconstruction": "AC", "slab_replacement": "PCC"}
 
 
 @dataclass(frozen=True)
-class Work:
+class WorkDone:
     action: str | None = None
     """The catalogue's name, where one fits."""
     major: bool | None = None
@@ -103,10 +103,10 @@ def read_work(
     meaning: str | None = None,
     surface: str | None = None,
     use: str | None = None,
-) -> Work:
+) -> WorkDone:
     """One phrase, for a facility of this surface and use. `meaning` is the study's, if any."""
     if meaning == IGNORE:
-        return Work(ignored=True)
+        return WorkDone(ignored=True)
     exact = next((name for name in (*actions, *_LEAVES) if squash(name) == squash(phrase)), None)
     read = _named(exact, actions, surface) if exact else _described(phrase, actions, surface, use)
     if meaning is None or meaning == read.read_as:
@@ -117,22 +117,22 @@ def read_work(
     return replace(read, major=major, action=read.action if read.major == major else None)
 
 
-def _named(name: str, actions: Mapping[str, Action], surface: str | None) -> Work:
+def _named(name: str, actions: Mapping[str, Action], surface: str | None) -> WorkDone:
     action = actions.get(name, Action(major=name in _LEAVES))
     becomes = {str(old): str(new) for old, new in action.becomes.items()}
     usual = surface if name == "asphalt_overlay" else _LEAVES.get(name)
-    return Work(name, action.major, becomes.get(surface or "", usual))
+    return WorkDone(name, action.major, becomes.get(surface or "", usual))
 
 
 def _described(
     phrase: str, actions: Mapping[str, Action], surface: str | None, use: str | None
-) -> Work:
+) -> WorkDone:
     clauses = _clauses(phrase)
     words = " ".join(clauses)
     others = "|".join([_OTHER_ASSET, *(p for kind, p in _ADJOINING.items() if kind != use)])
     against = f"{others}|{_UPKEEP}|{_FINISH}|{_IN_PART}|{_PAPERWORK}|{_MENDING}"
     if has(_NOT_DONE, re.sub(r"\bno \d+", "", words)):
-        return Work()
+        return WorkDone()
     renewals = [c for c in clauses if has(_RENEWAL, c) and not has(f"{against}|{_SLABS}", c)]
     renewals = [clause for clause in renewals if _is_of_pavement(clause)]
     # In `rehabilitate runway and taxiway lighting`, both are lit.
@@ -147,9 +147,9 @@ def _described(
     if has(_SLABS, words) and has(rf"replac\w+|{_REBUILD}", words) and not has(others, words):
         if has("all|every|complete|entire|total", words) and not has(_IN_PART, words):
             return _named("slab_replacement", actions, surface)
-        return Work(major=False if has(rf"\d{{1,2}}|{_IN_PART}", words) else None)
+        return WorkDone(major=False if has(rf"\d{{1,2}}|{_IN_PART}", words) else None)
     if has(_RENEWAL, words) or has(others, words):
-        return Work()
+        return WorkDone()
     return _upkeep(words, actions, surface == "PCC")
 
 
@@ -196,23 +196,23 @@ def _material(words: str) -> str | None:
     return laid and ("AC" if has(ASPHALT, laid["it"]) else "PCC")
 
 
-def _renewal(words: str, rest: str, actions: Mapping[str, Action], surface: str | None) -> Work:
+def _renewal(words: str, rest: str, actions: Mapping[str, Action], surface: str | None) -> WorkDone:
     # In `reconstruct asphalt apron with concrete`, the bare material is what was laid.
     bare = re.fullmatch(rf"((\d+|in|inch|mm|cm|new|{ASPHALT}|{CONCRETE}) ?)+", rest)
     material = (bare and _material(rest)) or _material(words) or _material(rest)
     if has(_OVERLAY, words) and not has(_REBUILD, words):
         if material == "PCC":
-            return Work(None, True, "PCC")
+            return WorkDone(None, True, "PCC")
         on_concrete = has(f"(on|over|of)( existing)? ({CONCRETE})", words)
         return _named("asphalt_overlay", actions, "PCC" if on_concrete else surface)
     if not has(_REBUILD, words):
-        return Work(None, True)
+        return WorkDone(None, True)
     if material == "PCC":
-        return Work("slab_replacement" if surface == "PCC" else None, True, "PCC")
-    return Work("asphalt_reconstruction", True, "AC") if material else Work(None, True)
+        return WorkDone("slab_replacement" if surface == "PCC" else None, True, "PCC")
+    return WorkDone("asphalt_reconstruction", True, "AC") if material else WorkDone(None, True)
 
 
-def _upkeep(words: str, actions: Mapping[str, Action], concrete: bool) -> Work:
+def _upkeep(words: str, actions: Mapping[str, Action], concrete: bool) -> WorkDone:
     name = None
     if has(r"patch\w*", words):
         name = "pcc_patching" if concrete else "apc_patching"
@@ -221,8 +221,8 @@ def _upkeep(words: str, actions: Mapping[str, Action], concrete: bool) -> Work:
     elif has(_SEAL_COAT, words) and not concrete:
         name = "seal_coat"
     if name in actions:
-        return Work(name, False)
-    return Work(major=False if name or has(f"{_UPKEEP}|{_FINISH}|{_IN_PART}", words) else None)
+        return WorkDone(name, False)
+    return WorkDone(major=False if name or has(f"{_UPKEEP}|{_FINISH}|{_IN_PART}", words) else None)
 
 
 _YES_NO = dict.fromkeys(["1", "true", "yes", "y", "t", "major"], True) | dict.fromkeys(
@@ -241,7 +241,7 @@ def interpreted(
     actions, words = study.known_actions, study.inventory.words
 
     @cache
-    def read(phrase: str, surface: str | None, use: str | None) -> Work:
+    def read(phrase: str, surface: str | None, use: str | None) -> WorkDone:
         return read_work(phrase, actions, words.meaning("work", phrase), surface, use)
 
     rows = rows.sort_values("date", kind="stable")
@@ -364,9 +364,9 @@ def work_in_use(work: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
     return rows.drop_duplicates(["facility_id", "date", "action"], ignore_index=True)
 
 
-def _list_phrases(phrases: list[str], works: list[Work], findings: Findings) -> None:
+def _list_phrases(phrases: list[str], works: list[WorkDone], findings: Findings) -> None:
     """Patching is one action on asphalt and another on concrete, so it is listed as minor."""
-    readings: dict[str, set[Work]] = {}
+    readings: dict[str, set[WorkDone]] = {}
     for phrase, work in zip(phrases, works, strict=True):
         readings.setdefault(phrase, set()).add(work)
     listed = {}
