@@ -119,7 +119,7 @@ def cut_into_lots(
         if zone.is_group:
             ways += _urgent_lots_only(shares, area, years_to_trigger[members], max_phases)
         else:
-            ways += _near_end_only(shares.shape[1], max_phases) * may_be_cut
+            ways += _near_end_only(cost @ shares, count, max_phases) * may_be_cut
         phasings += [
             (number, np.pad(phase, (0, most - len(phase))), even)
             for phase, even in _buildable(ways, shares, area, cost)
@@ -200,11 +200,14 @@ def _buildable(
             yield phases, number == dearest.argmin() and LEFT_OUT not in phases
 
 
-def _near_end_only(lots: int, max_phases: int) -> list[Ints]:
-    """Part jobs in phases of one size, as a table of way by lot, if there are any."""
-    sizes = np.arange(1, -(-lots // max_phases))
-    phase = np.arange(lots) // sizes[:, None]
-    return [np.where(phase < max_phases, phase, LEFT_OUT)] if len(sizes) else []
+def _near_end_only(cost: Floats, count: int, max_phases: int) -> list[Ints]:
+    """Part jobs, as a table of way by lot, if there are any. Their phases are of one size, but the
+    first may be a little larger. Sizes go by cost, since a lot at either end may be several."""
+    sizes = np.arange(1, -(-count // max_phases))
+    middle = (cost.cumsum() - cost / 2) / cost.sum() * count
+    phase = np.vstack([(middle - more).clip(0) // sizes[:, None] for more in range(3)]).astype(int)
+    phase = np.unique(phase[phase[:, -1] >= max_phases], axis=0)
+    return [np.where(phase < max_phases, phase, LEFT_OUT)] if len(phase) else []
 
 
 def _urgent_lots_only(shares: Floats, area: Floats, years: Floats, max_phases: int) -> list[Ints]:
