@@ -11,6 +11,7 @@ rests. Left to itself that tree would grow without end, so the far future has fe
 - The second job comes within a few set years of falling due, at once or phased as the first was.
   After phases or an early seal it has fewer such years, and no seal comes before it.
 - After that, a schedule repeats its last cycle for as long as it goes on.
+- In the far years every job has the fewer years, and no keel is sealed alone.
 
 No budget plays any part, so more money can only widen the choice.
 """
@@ -40,7 +41,7 @@ from gis_pms.planning.programme.zones import NO_HOST
 
 Choice = Ints
 """By zone: the number of its schedule."""
-_FIRST_YEARS, _FREE_JOB_YEARS = 10, 20
+_FIRST_YEARS, _FREE_JOB_YEARS, _FAR_YEARS = 10, 20, 25
 _LATER_JOB_SLACK, _FEWER_SLACK = (2, 0, -1, -3, -6), (0, -3)
 """The years before it falls due in which a later job may begin."""
 _NOT_DUE = 99
@@ -303,6 +304,7 @@ def _offers(tree: _Tree, now: Conditions, year: int, moves: list[Move]) -> Itera
         wanted = free & move.considered(now)
         if isinstance(move, Preserve):
             wanted &= tree.is_plain | (tree.jobs == 0)
+            wanted &= not (move.keel_only and year >= _FAR_YEARS)
         if not (own := np.flatnonzero(wanted)).size:
             continue
         if isinstance(move, Renew):
@@ -344,7 +346,8 @@ def _jobs(
     slack = np.select([now.is_under_in(years + 1) for years in ahead], ahead, _NOT_DUE)
     slack = np.where(slack == 0, -overdue, slack)
     plain, last_move = tree.is_plain[rows], tree.job_move[rows]
-    near_due = np.where(plain, np.isin(slack, _LATER_JOB_SLACK), np.isin(slack, _FEWER_SLACK))
+    wide = plain & (year < _FAR_YEARS)
+    near_due = np.where(wide, np.isin(slack, _LATER_JOB_SLACK), np.isin(slack, _FEWER_SLACK))
     first = (jobs == 0) & ((year < _FREE_JOB_YEARS) | near_due | (year % 5 == 0))
     left_part = problem.phasings.is_part[tree.job_phasing[rows]]
     second = (jobs == 1) & (near_due | (left_part & (slack <= 0)))
