@@ -13,22 +13,18 @@ import gis_pms
 from benchmarks import inputs
 from benchmarks.cases import benchmark
 from benchmarks.measuring import Measured, command, measure
-from gis_pms.airfield.modelling import choose_model
-from gis_pms.airfield.opened import Airfield
-from gis_pms.parallel import Executor
-from gis_pms.planning.programme import reference, rules, search
-from gis_pms.workflow.planners.programme_planner import ProgrammePlanner
+from benchmarks.programme import planner_of
+from gis_pms.planning.programme import pulp_programme
+from gis_pms.planning.programme.rivals import RULES
+from gis_pms.planning.programme.search import Found
 
-_PATIENCE = 11
-"""An earlier release is stopped after so many times as long."""
+_PATIENCE, _PULP_PATIENCE = 11, 25
+"""An earlier release, and the PuLP model, are stopped after so many times as long."""
 
 
-def _gaps(plan: dict) -> str:
+def _gap(plan: dict) -> str:
     binding = sum(year["expected_cost"] > 0.9 * year["budget"] for year in plan["years"])
-    return (
-        f"gaps {plan['shortfall_gap']:.2%} and {plan['cost_gap']:.2%}, "
-        f"90% of the budget spent in {binding} years"
-    )
+    return f"gap {plan['gap']:.2%}, 90% of the budget spent in {binding} years"
 
 
 def _run(source: Path, budget: float, folder: Path, *options: str, **limits: object) -> Measured:
@@ -54,7 +50,7 @@ def runs(folder: Path) -> Iterator[str]:
             yield f"{name}: no GIS_PMS_DATA"
             continue
         ours = _run(source, budget, folder, *options)
-        yield f"{name} at {budget:,.0f}: {ours}, {_gaps(ours.result['plan'])}"
+        yield f"{name} at {budget:,.0f}: {ours}, {_gap(ours.result['plan'])}"
         if (released := os.environ.get("GIS_PMS_RELEASED")) and not options:
             limit = _PATIENCE * ours.seconds
             try:
@@ -73,7 +69,7 @@ def questions(folder: Path) -> Iterator[str]:
     gis_pms.import_source(inputs.airports(3, folder / "300.gpkg"), store := folder / "a.gpkg")
     for budget in (1e6, 1.5e6, 2e6):
         found = measure(partial(gis_pms.plan, store, study={"plan": {"annual_budget": budget}}))
-        yield f"plan at {budget:,.0f}: {found}, {_gaps(found.result.summary)}"
+        yield f"plan at {budget:,.0f}: {found}, {_gap(found.result.summary)}"
 
 
 @benchmark
@@ -86,7 +82,7 @@ def systems(folder: Path) -> Iterator[str]:
         plan = command("plan", folder / "out" / "airfield.gpkg")
         found["run"].append(run)
         found["plan"].append(plan)
-        yield f"{100 * count:,} facilities: run {run}; plan {plan}, {_gaps(plan.result)}"
+        yield f"{100 * count:,} facilities: run {run}; plan {plan}, {_gap(plan.result)}"
     for name, (small, large) in found.items():
         times = large.seconds / small.seconds, large.megabytes / small.megabytes
         yield "{}: {:.1f} times the time, {:.1f} times the memory".format(name, *times)
@@ -96,24 +92,23 @@ def systems(folder: Path) -> Iterator[str]:
 def engines(folder: Path) -> Iterator[str]:
     """The programme on 2,000 facilities, and the PuLP model to the same gap, each on one core."""
     gis_pms.import_source(inputs.airports(20, folder / "source.gpkg"), folder / "a.gpkg")
-    airfield = Airfield.open(folder / "a.gpkg", {"plan": {"annual_budget": 1e7}})
-    planner = ProgrammePlanner(airfield, airfield.study, choose_model(airfield), Executor(1))
-    graph = planner.strategies.graph
-    starts = [rules.follow_rule(graph, rule) for rule in rules.RULES]
+    strategies = planner_of(folder / "a.gpkg").under([1e7])
+    limits, objective = strategies.limits, strategies.choices.objective
+    starts = [strategies.follow(rule).found.choice for rule in RULES]
 
-    def told(choice: search.Choice, seconds: float) -> str:
-        steps = choice.programme
+    def told(found: Found, seconds: float) -> str:
         return (
-            f"{seconds:.1f} s, shortfall {graph.lack[steps].sum():.4f} ({choice.lack_gap:.1%}), "
-            f"cost {graph.cost[steps].sum() / 1e6:.2f}M ({choice.cost_gap:.1%})"
+            f"{seconds:.1f} s, shortfall {limits.schedules.shortfall[found.choice].sum():.4f}, "
+            f"cost {limits.life_cycle_cost(found.choice) / 1e6:.2f}M, gap {found.gap:.2%}"
         )
 
     began = time.perf_counter()
-    ours = search.best_programme(graph, starts, lambda _: None)
+    ours = strategies.best(objective)
     yield f"gis-pms: {told(ours, seconds := time.perf_counter() - began)}"
-    limits = {"gap": max(ours.lack_gap or 0, ours.cost_gap or 0), "time_limit_s": 25 * seconds}
-    problem = replace(graph.problem, settings=graph.problem.settings.model_copy(update=limits))
+    stops = {"gap": ours.gap, "time_limit_s": _PULP_PATIENCE * seconds}
+    problem = replace(limits.problem, settings=limits.problem.settings.model_copy(update=stops))
+    stopped = replace(limits, schedules=replace(limits.schedules, problem=problem))
     began = time.perf_counter()
-    theirs = reference.best_programme(replace(graph, problem=problem), starts)
+    theirs = pulp_programme.best_programme(stopped, objective, starts)
     taken = time.perf_counter() - began
     yield f"PuLP: {told(theirs, taken)}, ratio {'over ' * theirs.timed_out}{taken / seconds:.0f}"

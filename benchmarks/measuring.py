@@ -40,9 +40,7 @@ def measure(call: Callable[[], Any], most_seconds: float | None = None) -> Measu
 
 
 def _timed(call: Callable[[], Any]) -> Measured:
-    import gis_pms.airfield.programme_planner  # so that importing is not timed
-
-    import gis_pms.workflow.run  # noqa: F401
+    import gis_pms.workflow.run  # noqa: F401  (so that importing is not timed)
 
     began = time.perf_counter()
     result = call()

@@ -5,88 +5,101 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import geopandas as gpd
-from gis_pms.planning.programme.graph import Graph, build_graph
-
 import gis_pms
 from benchmarks import inputs
 from benchmarks.cases import benchmark
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.parallel import Executor
-from gis_pms.planning.programme import rules, search, setup
+from gis_pms.planning.programme.search import value_of
+from gis_pms.planning.programme.strategies import Strategies
+from gis_pms.workflow.planners.programme_planner import ProgrammePlanner
 
 _SHARES_OF_NEED = (0.8, 0.5)
-_LEAST_CUT, _MOST_EXTRA_COST = 0.25, 0.01
+_LEAST_CUT, _MOST_SECONDS = 0.25, 5
+_ANY_PRICE = 1e13
+"""Of a point of shortfall: beside it, no cost counts."""
+_REAL = {"Jakarta": "jakarta/pavement.geojson", "Auburn": "auburn/sections.geojson"}
 _COLUMNS = (
     "Airfield",
     "Budget a year",
     "Shortfall: programme, worst-first, critical-pci",
     "Life-cycle cost in $M, the same three",
     "Shortfall against the better rule",
-    "Cost against it",
-    "Gaps: shortfall, cost",
+    "The most that it could be cut",
+    "Cost against that rule",
+    "Gap",
     "Seconds",
-    "Target",
+    "Targets missed",
 )
 
 
 @benchmark
 def programme(folder: Path) -> Iterator[str]:
-    """The programme against the rules. Need is worst-first's mean yearly spend with no limit."""
+    """The programme against the rules. Need is the programme's mean yearly spend with no limit."""
     yield _line(*_COLUMNS)
     yield _line(*["---"] * len(_COLUMNS))
     yield from _rows("Meadowlark", inputs.sample_store("meadowlark", folder / "demo"))
-    jakarta = Path(os.environ.get("GIS_PMS_DATA", ""), "jakarta", "pavement.geojson")
-    if jakarta.exists():
-        gis_pms.import_source(jakarta, folder / "jakarta.gpkg")
-        yield from _rows("Jakarta", folder / "jakarta.gpkg")
-    else:
-        yield _line("Jakarta", "no GIS_PMS_DATA")
+    for name, file in _REAL.items():
+        if (source := Path(os.environ.get("GIS_PMS_DATA", ""), file)).exists():
+            yield from _rows(name, gis_pms.import_source(source, folder / f"{name}.gpkg").store)
+        else:
+            yield _line(name, "no GIS_PMS_DATA")
     gis_pms.import_source(inputs.airports(3, folder / "source.gpkg"), folder / "invented.gpkg")
     yield from _rows("300 invented facilities", folder / "invented.gpkg")
 
 
-def _rows(name: str, store: Path) -> Iterator[str]:
+def planner_of(store: Path) -> ProgrammePlanner:
+    """On one core."""
     airfield = Airfield.open(store)
-    chosen, study = choose_model(airfield), airfield.study
-    facilities, work = gpd.GeoDataFrame(chosen.facilities), airfield.inventory.work_history
-    problem = setup.build_problem(facilities, airfield.lag(), work, chosen.model, study)
-
-    def under(budget: list[float] | None) -> Graph:
-        return build_graph(setup.with_budget(problem, budget, study), Executor(1))
-
-    free = under(None)
-    need = free.spend[rules.follow_rule(free, "worst-first")].sum() / problem.years
-    yield _line(name, "no limit", *_contest(free, limited=False))
-    for share in _SHARES_OF_NEED:
-        label = f"{share:.0%} of need, ${share * need / 1e6:.2f}M"
-        yield _line(name, label, *_contest(under([share * need]), limited=True))
+    return ProgrammePlanner(airfield, airfield.study, choose_model(airfield), Executor(1))
 
 
-def _contest(graph: Graph, limited: bool) -> tuple[str, ...]:
-    """The better rule has the less shortfall, and then the less cost. Only the search is timed."""
-    starts = {rule: rules.follow_rule(graph, rule) for rule in rules.RULES}
-    began = time.perf_counter()
-    choice = search.best_programme(graph, list(starts.values()), lambda _: None)
-    seconds = time.perf_counter() - began
-    plans = choice.programme, starts["worst-first"], starts["critical-pci"]
-    scores = [(graph.shortfall[plan].sum(), graph.cost[plan].sum()) for plan in plans]
+def _rows(name: str, store: Path) -> Iterator[str]:
+    """Each time is of all the planning: the wear and prices, the schedules, and the search."""
+    planner, began = planner_of(store), time.process_time()
+    need = planner.choices.need
+    listing = time.process_time() - began
+    budgets = {"no limit": None} | {
+        f"{share:.0%} of need, ${share * need / 1e6:.2f}M": [share * need]
+        for share in _SHARES_OF_NEED
+    }
+    for label, budget in budgets.items():
+        began = time.process_time()
+        (strategies := planner.under(budget)).follow("optimal")
+        seconds = listing + time.process_time() - began
+        yield _line(name, label, *_contest(strategies, seconds, limited=budget is not None))
+
+
+def _contest(strategies: Strategies, seconds: float, limited: bool) -> tuple[str, ...]:
+    """The better rule has the less shortfall, and then the less cost."""
+    plans = [strategies.follow(name) for name in ("optimal", "worst-first", "critical-pci")]
+    scores = [(plan.shortfall, plan.life_cycle_cost) for plan in plans]
     (shortfall, cost), (rival_shortfall, rival_cost) = scores[0], min(scores[1:])
-    if limited:
-        met = shortfall <= (1 - _LEAST_CUT) * rival_shortfall
-        met &= cost <= (1 + _MOST_EXTRA_COST) * rival_cost
-    else:
-        met = scores[0] <= min(scores[1:])
+    met = {
+        "shortfall": shortfall <= (1 - _LEAST_CUT * limited) * rival_shortfall,
+        "time": seconds < _MOST_SECONDS * (strategies.limits.problem.airport.max() + 1),
+    }
+    cuts = ["equal", ""]
+    if rival_shortfall:
+        cuts = [f"{each / rival_shortfall - 1:+.0%}" for each in (shortfall, _least(strategies))]
     return (
         ", ".join(f"{points:.3g}" for points, _ in scores),
         ", ".join(f"{dollars / 1e6:.2f}" for _, dollars in scores),
-        f"{shortfall / rival_shortfall - 1:+.0%}" if rival_shortfall else "equal",
+        *cuts,
         f"{cost / rival_cost - 1:+.1%}",
-        f"{choice.lack_gap:.1%}, {choice.cost_gap:.1%}",
+        f"{plans[0].found.gap:.1%}",
         f"{seconds:.1f}",
-        "met" if met else "missed",
+        ", ".join(target for target, reached in met.items() if not reached),
     )
+
+
+def _least(strategies: Strategies) -> float:
+    """A proven bound on the shortfall of any programme of these schedules, whatever it costs."""
+    objective = strategies.limits.schedules.shortfall * _ANY_PRICE
+    found = strategies.best(objective)
+    value = value_of(strategies.limits, objective, found.choice)
+    return max(value * (1 - (found.gap or 0)), 0) / _ANY_PRICE
 
 
 def _line(*cells: str) -> str:
