@@ -15,6 +15,7 @@ from xlsxwriter.utility import xl_range
 
 from gis_pms.publish import tabulation
 from gis_pms.publish.contents import Contents
+from gis_pms.results.plan import prices_in_words
 from gis_pms.store import schema
 from gis_pms.wording import action_label, money
 
@@ -139,6 +140,7 @@ def _summary(contents: Contents) -> pd.DataFrame:
         f"Area ({unit})": contents.facilities["area_m2"].sum() * per_m2,
         "Years": f"{study.years[0]} to {study.years[-1]}",
         "Currency": study.plan.currency,
+        "Prices": prices_in_words(study) if plan else None,
         "Strategy": plan.get("strategy"),
         "First year's cost": plan.get("first_year_cost"),
         "Cost of all years (cash)": plan.get("cash_cost"),
@@ -198,8 +200,8 @@ def _pattern(cells: pd.Series) -> str:
     return "#,##0" if largest > 500 else "0.0" if largest > 1 else "0.000"
 
 
-def _costs_by_year(projects: pd.DataFrame, years: list[int]) -> pd.DataFrame:
-    """A row for each job, whose phases lie side by side."""
+def _costs_by_year(projects: pd.DataFrame, spent: pd.Series) -> pd.DataFrame:
+    """A row for each job, whose phases lie side by side, and one for what is `spent` in no job."""
     rows = pd.DataFrame(projects).assign(work=projects["action"].map(action_label))
     jobs = rows.groupby("job_id", sort=False)
     words = jobs.agg(
@@ -209,14 +211,19 @@ def _costs_by_year(projects: pd.DataFrame, years: list[int]) -> pd.DataFrame:
         Work=("work", lambda names: ", ".join(dict.fromkeys(names))),
     )
     costs = rows.groupby(["job_id", "year"])["cost"].sum().unstack()
-    return words.join(costs.reindex(columns=years))
+    table = words.join(costs.reindex(columns=spent.index))
+    minor = (spent - table[spent.index].sum()).astype(float)
+    if (minor := minor.where(minor > 1 + 1e-6 * spent)).notna().any():
+        table.loc["minor"] = pd.Series({"Work": "Minor work"} | minor.to_dict())
+    return table
 
 
 def _write_programme(book: xlsxwriter.Workbook, contents: Contents) -> None:
     """Totals are formulas, so that they follow a reader's changes."""
-    by_year, study = contents.layers["plan_years"], contents.settings("plan")
-    years, first = by_year["year"].tolist(), len(_WORDS)
-    table, last = _costs_by_year(contents.projects, years), first + len(years)
+    spent, study = contents.layers["plan"].groupby("year")["cost"].sum(), contents.settings("plan")
+    years, first = spent.index.tolist(), len(_WORDS)
+    by_year = contents.layers["plan_years"].set_index("year").loc[years]
+    table, last = _costs_by_year(contents.projects, spent), first + len(years)
     sheet, amount = book.add_worksheet("Capital programme"), {"num_format": "#,##0"}
     plain, bold = book.add_format(amount), book.add_format(amount | {"bold": True, "top": 1})
     for column, width in enumerate([16, 10, 42, 26, *[13] * (len(years) + 1)]):
@@ -239,6 +246,7 @@ def _write_programme(book: xlsxwriter.Workbook, contents: Contents) -> None:
         carried = ", carried over if unspent" * study.plan.carry_over
         sheet.write_string(end + 1, 0, f"Budget{carried}")
         sheet.write_row(end + 1, first, [*by_year["budget"], by_year["budget"].sum()], plain)
+    sheet.write_string(end + 3, 0, prices_in_words(study))
     sheet.freeze_panes(1, 3)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
@@ -254,10 +262,10 @@ def _write_charts(book: xlsxwriter.Workbook, contents: Contents) -> None:
         for budget, rows in contents.layers["budget_years"].groupby("annual_budget"):
             plans[f"{money(budget, currency)} a year"] = rows.set_index("year")
     spending = own[["expected_cost", "budget"]].set_axis(["Spending", "Budget"], axis=1)
-    tables = {("Spending, cash", "column"): spending}
+    tables = {("Spending, at each year's prices", "column"): spending}
     for field, title in {
         "end_pci": "Mean PCI at the year's end",
-        "backlog": "Backlog, cash",
+        "backlog": "Backlog, at today's prices",
     }.items():
         tables[title, "line"] = pd.DataFrame({name: rows[field] for name, rows in plans.items()})
     sheet, top = book.add_worksheet("Charts"), 0

@@ -15,7 +15,7 @@ import shapely
 from gis_pms.arrays import Floats, Mask
 from gis_pms.parallel import Executor
 from gis_pms.resilience.sites import Site
-from gis_pms.resilience.traffic.airside import Airside, Operations, usable_m
+from gis_pms.resilience.traffic.airside import Airside, Closure, Operations, usable_m
 from gis_pms.resilience.traffic.routing import Routing
 from gis_pms.spatial.network.graph import Network, in_service
 from gis_pms.study.taxiing import NetworkSettings
@@ -86,9 +86,9 @@ def effect_on(site: Site, closed: Mask) -> ClosureEffect:
     )
 
 
-def longest_strips_m(network: Network, closed: Mask) -> dict[str, float]:
-    """By runway: its longest unbroken length. `closed` is by facility."""
-    links = network.closed_by(closed)
+def longest_strips_m(network: Network, closed: Closure | Mask) -> dict[str, float]:
+    """By runway: its longest unbroken length. A mask is by facility."""
+    links = Closure.of(network, closed).links
     return {one.name: float(usable_m(one, links[one.links]).max()) for one in network.runways}
 
 

@@ -12,7 +12,7 @@ from gis_pms.planning.adaptive.simulation import Outcomes, scores
 from gis_pms.planning.rules import by_use
 from gis_pms.planning.solving import means
 from gis_pms.results.account import Account
-from gis_pms.results.plan import by_airport, unused_solver
+from gis_pms.results.plan import by_airport, prices_in_words, unused_solver
 from gis_pms.spatial.names import facility_names, named_branches, some_facilities
 from gis_pms.study import Study
 from gis_pms.wording import money
@@ -119,7 +119,7 @@ def _headline(summary: dict[str, Any], study: Study, facilities: pd.DataFrame) -
             f"of its area too much in state {worst['state']}"
             + (", on average over the futures." if summary["runs"] else ".")
         )
-    return "\n".join(lines)
+    return "\n".join([*lines, prices_in_words(study)])
 
 
 def _gaps(summary: dict[str, Any], study: Study) -> str:

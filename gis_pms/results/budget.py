@@ -192,14 +192,14 @@ def _summary(
 def _headline(summary: dict[str, Any], study: Study) -> str:
     currency, clearing = study.plan.currency, summary["clearing_budget"]
     return (
-        f"For {money(summary['years']['cost'].sum(), currency)} in cash over "
+        f"For {money(summary['years']['cost'].sum(), currency)} at today's prices over "
         f"{len(summary['ratings'])} years, the rating goes from "
         f"{summary['initial_rating']:.1f} to {summary['ratings'][-1]:.1f}, "
         f"with a mean of {summary['mean_rating']:.2f}.\n"
     ) + (
         "No budget clears the worst state with these treatments."
         if clearing is None
-        else f"Clearing the worst state by then takes {money(clearing, currency)} a year in cash."
+        else f"Clearing the worst state by then takes {money(clearing, currency)} a year."
     )
 
 

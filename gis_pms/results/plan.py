@@ -54,7 +54,7 @@ class PlanYear(TypedDict):
     upkeep: NotRequired[float]
     """In a programme: cash for routine upkeep, outside the budget."""
     backlog: NotRequired[float]
-    """In a programme: cash to renew what ends it under its trigger, at the start year's prices."""
+    """In a programme: the cost of renewing what ends it under its trigger, at today's prices."""
     cost_mean: NotRequired[float]
     """Cash spent, as the mean of the simulated futures. This and the percentiles need runs."""
     cost_p10: NotRequired[float]
@@ -95,7 +95,7 @@ class PlannedProject(TypedDict):
     pci_before: NotRequired[float]
     """Its expected PCI at the start of that year."""
     chance_sooner: NotRequired[float | None]
-    """The share of futures in which it is under its trigger before its year."""
+    """The share of futures in which any of it is under its trigger before its year."""
     job_id: NotRequired[str]
     """In a programme, as are the next two: shared by a job's phases."""
     phase: NotRequired[int]
@@ -103,7 +103,9 @@ class PlannedProject(TypedDict):
     phases: NotRequired[int]
     """How many the job has, with any that run on past the plan."""
     stage: NotRequired[int | None]
-    """Its stage in that year. None, as are its effects, where there is no taxi network."""
+    """Its first stage in that year. None, as are its effects, where there is no taxi network."""
+    stages: NotRequired[int | None]
+    """How many it has. Only a preventive contract has several, and its effects are its worst's."""
     closure_days: NotRequired[int]
     """At the assumed rates of work."""
     operations_lost_share: NotRequired[float | None]
@@ -145,19 +147,19 @@ class UnfundedJob(TypedDict):
     year: int
     """When it is needed."""
     name: str
-    """The group or branch."""
+    """The group or branch, and which part of it if not all."""
     action: str
     """What it needs then."""
     cost: float
     """Cash, in that year's prices."""
     finished: int | None
-    """When the programme does finish it. Null: never."""
+    """When the programme has built all of that ground. Null: not within the plan."""
     years_under: int
     """The years that it ends under its trigger."""
     end_pci: float
     """Its PCI at the end of the plan."""
     delay_cost: float
-    """Cash at the start year's prices: the rise in its price, and the upkeep of waiting."""
+    """At the start year's prices: the rise in its price, and the upkeep of waiting."""
 
 
 class RunwayAtOnce(TypedDict):
@@ -222,7 +224,7 @@ class Simulated(TypedDict, total=False):
     planned_misses_std_error: float
     """Its standard error."""
     backlog: float
-    """Cash to renew what ends below its critical PCI, at the start year's prices."""
+    """The cost of renewing what ends below its critical PCI, at the start year's prices."""
     backlog_std_error: float
     """Its standard error."""
 
@@ -359,7 +361,8 @@ class SweptBudget(Simulated):
     shortfall: NotRequired[float]
     """As for `plan`."""
     cost: NotRequired[float]
-    """The present value of what is spent, as the mean of the futures."""
+    """The present value of what is spent. Under `adaptive` it is the mean of the futures. In a
+    programme nothing is simulated for it, and it is the `expected_cost`."""
     cost_std_error: NotRequired[float]
     """Its standard error."""
 
@@ -403,31 +406,49 @@ def late_start(year: int) -> str:
     return f"{year} {MOSTLY_OVER}. To plan from next year, add --set start_year={year + 1}."
 
 
-def at_once_in_words(runway: RunwayAtOnce, currency: str) -> str:
-    cost, more = (money(runway[key], currency) for key in ("cost", "more_money"))
-    saving, shortfall = runway["life_cycle_saving"], runway["shortfall_saved"]
-    amount = money(abs(saving), currency)
-    effects = [f"cut the shortfall by {shortfall:.3g}"] * (shortfall > 0)
-    effects += [
-        f"save {amount} over its life" if saving >= 0 else f"cost {amount} more over its life"
-    ]
+def prices_in_words(study: Study) -> str:
+    """Whether a plan's money is at today's prices, or at those of the year of spending."""
+    today, rate = f"today's prices ({study.first_year})", study.plan.inflation_rate
+    if not rate:
+        return f"All money is at {today}, with no inflation."
     return (
-        f"{cost} in {runway['year']}, which is {more} more than that year has for it, would build "
-        f"{runway['name']} at once. That would {' and '.join(effects)}."
+        f"Costs and budgets are at the prices of the year of spending, with {100 * rate:.3g}% "
+        f"inflation a year. Backlogs and costs of delay are at {today}."
     )
 
 
-def warning_of(halts: bool, no_runway: bool, stranded: list[str]) -> str | None:
+def at_once_in_words(runway: RunwayAtOnce, currency: str) -> str:
+    """What sum in what year would build the runway at once, and what that would save."""
+    cost, more = (money(runway[key], currency) for key in ("cost", "more_money"))
+    saving, shortfall = runway["life_cycle_saving"], runway["shortfall_saved"]
+    amount = money(abs(saving), currency)
+    effects = [f"cut the shortfall by {shortfall:.3g} PCI point-years"] * (shortfall > 0)
+    effects += [
+        f"save {amount} over its life" if saving >= 0 else f"cost {amount} more over its life"
+    ]
+    lacking = f", which is {more} more than that year has for it," * (runway["more_money"] > 0)
+    return (
+        f"{cost} in {runway['year']}{lacking} would build {runway['name']} at once. "
+        f"That would {' and '.join(effects)}, in present value."
+    )
+
+
+def warning_of(
+    halts: bool, no_runway: bool, stranded: list[str], branches: list[str]
+) -> str | None:
+    """The harm that a closure does, if any. `branches` are named where it is only one stage."""
     remedy = "Plan night work, or build it in smaller parts."
+    work = f"its work on {some(dict.fromkeys(branches), 4)}" if branches else "it"
     if no_runway:
-        return f"Even alone, it leaves no usable runway. {remedy}"
+        return f"Even alone, {work} leaves no usable runway. {remedy}"
     if stranded:
         aprons = some_facilities(stranded, 4)
-        return f"Even alone, it cuts off {aprons}. Plan night work, or a temporary route."
-    return f"Even alone, it leaves no apron open. {remedy}" if halts else None
+        return f"Even alone, {work} cuts off {aprons}. Plan night work, or a temporary route."
+    return f"Even alone, {work} leaves no apron open. {remedy}" if halts else None
 
 
 def with_stages(account: Account, projects: pd.DataFrame, stages: pd.DataFrame) -> Account:
+    """The account with its stages, and a note on the projects that no staging makes harmless."""
     harmful = projects["project_id"][projects["warning"].notna()]
     note = (
         f"{counted(len(harmful), 'project')} cannot be built without shutting the airport or "
@@ -438,6 +459,15 @@ def with_stages(account: Account, projects: pd.DataFrame, stages: pd.DataFrame) 
 
 
 _SHOWN = ["cost", "life_cycle_cost", "shortfall", "end_pci", "backlog"]
+
+
+def _cash(study: Study) -> str:
+    inflated = study.plan.inflation_rate
+    return "in cash at the prices of the year of spending" if inflated else "at today's prices"
+
+
+def _present_values(study: Study) -> str:
+    return f"Costs are present values, and the backlog is at today's prices ({study.first_year})."
 
 
 def unused_solver(settings: PlanSettings) -> list[str]:
@@ -451,6 +481,7 @@ def unused_solver(settings: PlanSettings) -> list[str]:
 
 
 def by_airport(facilities: pd.DataFrame, area_m2: Floats, plan: pd.DataFrame) -> pd.DataFrame:
+    """Each airport's area, first year's cost and mean PCI, from the `plan` layer."""
     first = plan.iloc[: len(area_m2)]
     columns = {
         "area_m2": area_m2,
@@ -463,13 +494,14 @@ def by_airport(facilities: pd.DataFrame, area_m2: Floats, plan: pd.DataFrame) ->
 
 
 def of_comparison(table: pd.DataFrame, mean_pci: dict[str, Any], study: Study) -> Account:
+    """The strategies side by side. `table` has a row for each, and `mean_pci` a list."""
     currency = study.plan.currency
     lines = [
         f"{row.strategy}: a life-cycle cost of {money(row.life_cycle_cost, currency)} and a "
         f"shortfall of {row.shortfall:.3g}, ending at PCI {row.end_pci:.0f}."
         for row in table.itertuples()
     ]
-    lines.append("Costs are present values. The backlog is cash at today's prices.")
+    lines.append(_present_values(study))
     summary = {"runs": study.plan.runs, "strategies": table, "mean_pci_by_year": mean_pci}
     summary["notes"] = unused_solver(study.plan)
     tables = {"Strategies": table[["strategy", *_SHOWN]]}
@@ -481,19 +513,20 @@ def of_comparison(table: pd.DataFrame, mean_pci: dict[str, Any], study: Study) -
 
 
 def of_sweep(table: pd.DataFrame, study: Study) -> Account:
+    """What each budget buys. `table` has a row for each."""
     enough = table["annual_budget"][table["standards_met"]]
     headline = "None of these budgets meets the standards."
     if len(enough):
         least = money(enough.min(), study.plan.currency)
         headline = f"The least of these that meets the standards is {least} a year."
-    headline += f"\nBudgets are cash, and the backlog is at {study.first_year} prices."
-    headline += " Costs are present values."
+    headline += f"\nBudgets are {_cash(study)}. {_present_values(study)}"
     shown = table.filter(["annual_budget", "standards_met", "expected_cost", *_SHOWN[1:]])
     summary = {"budgets": table, "notes": unused_solver(study.plan)}
     return Account(headline, summary, {"By yearly budget": shown})
 
 
 def of_least_budget(budget: float | None, goal: str, by: int | None, study: Study) -> Account:
+    """The least budget that reaches the goal, and the command that makes its plan."""
     aim = {
         "standards": "meets the standards in every year",
         "hold-pci": "holds today's mean PCI, on average and at the end",
@@ -505,7 +538,7 @@ def of_least_budget(budget: float | None, goal: str, by: int | None, study: Stud
         flags += f" --clear-backlog-by {by}" * (by is not None)
         headline = (
             f"The least steady budget found that {aim} is "
-            f"{money(budget, study.plan.currency, exact=True)} a year in cash.\n"
+            f"{money(budget, study.plan.currency, exact=True)} a year, {_cash(study)}.\n"
             f"`gis-pms plan {flags}` makes that plan."
         )
     summary = {"least_budget": budget, "goal": goal, "by": by, "notes": unused_solver(study.plan)}

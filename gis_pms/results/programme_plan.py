@@ -15,7 +15,13 @@ from gis_pms.planning.programme.risk import Risk
 from gis_pms.planning.programme.unfunded import AtOnce
 from gis_pms.planning.solving import means
 from gis_pms.results.account import Account
-from gis_pms.results.plan import RunwayAtOnce, at_once_in_words, by_airport, unused_solver
+from gis_pms.results.plan import (
+    RunwayAtOnce,
+    at_once_in_words,
+    by_airport,
+    prices_in_words,
+    unused_solver,
+)
 from gis_pms.spatial.names import some_facilities
 from gis_pms.study import Study
 from gis_pms.study.treatments import Treatment
@@ -24,7 +30,7 @@ from gis_pms.wording import action_label, counted, money, projects_counted
 _PROJECT_KEYS = [
     *("project_id", "airport_id", "year", "name", "action", "kind", "area_m2", "cost"),
     *("pci_before", "chance", "chance_sooner", "reason", "job_id", "phase", "phases"),
-    *("stage", "closure_days", "operations_lost_share", "extra_taxi_m", "warning"),
+    *("stage", "stages", "closure_days", "operations_lost_share", "extra_taxi_m", "warning"),
 ]
 _MOST_ADVICE = 3
 _UNFUNDED_KEYS = [
@@ -54,6 +60,7 @@ def describe(
     at_once: list[AtOnce],
     study: Study,
 ) -> Account:
+    """The programme's headline, summary and tables, from the layers that hold it."""
     problem = programme.problem
     standards, years = layers["standards"], layers["plan_years"]
     summary: dict[str, Any] = {
@@ -101,7 +108,8 @@ def describe(
     advice = [
         at_once_in_words(row, study.plan.currency) for row in summary["at_once"][:_MOST_ADVICE]
     ]
-    return Account("\n".join([*_headline(summary, study), *advice]), summary, shown)
+    lines = [*_headline(summary, study), *advice, prices_in_words(study)]
+    return Account("\n".join(lines), summary, shown)
 
 
 def _at_once(programme: Programme, runway: AtOnce) -> RunwayAtOnce:
@@ -119,6 +127,7 @@ def _at_once(programme: Programme, runway: AtOnce) -> RunwayAtOnce:
 
 
 def of_export(limits: Limits, path: Path) -> Account:
+    """What the model's file holds, with the schedule that each of its columns stands for."""
     schedules, problem, listed = limits.schedules, limits.problem, np.flatnonzero(limits.possible)
     steps = {
         "unit": np.array([zone.name for zone in problem.zones])[schedules.zone[listed]],
@@ -164,7 +173,7 @@ def _headline(summary: dict[str, Any], study: Study) -> Iterator[str]:
         f"The standards are not met: pavement on {counted(branches, 'branch', 'branches')} ends "
         "a year below its trigger PCI. "
         + (
-            f"The backlog ends at {amount(backlog)}, in {study.first_year} prices."
+            f"The backlog ends at {amount(backlog)}."
             if last > study.years[-1]
             else f"The backlog is cleared in {last}."
         )

@@ -23,6 +23,26 @@ def name_of(work: Work) -> str:
     return at_airport(name, airports.iloc[work.members[0]]) if work.problem.airport.any() else name
 
 
+def name_of_waiting(work: Work) -> str:
+    """Of ground that waits for its job. It says which part of its group or facility that is."""
+    name, outband = name_of(work), work.problem.outband
+    if (share := work.share_of_zone) > 1 - 1e-6:
+        return name
+    own, zone = outband[work.members], outband[work.zone.members]
+    if own.all() == own.any() and zone.any() and not zone.all():
+        strip = "outer strips" if own.all() else "keel"
+        share = work.share_of_zone / np.average(
+            zone == own[0], weights=work.problem.area_m2[work.zone.members]
+        )
+        return f"{name}, {strip}" if share > 1 - 1e-6 else f"{name}, {_part(share)} of its {strip}"
+    return f"{name}, {_part(share)} of it"
+
+
+def _part(share: float) -> str:
+    """Never none or all."""
+    return f"{np.clip(share, 0.01, 0.99):.0%}"
+
+
 def _place(work: Work) -> str:
     """A job goes by its zone, whatever rides with it."""
     problem = work.problem
@@ -45,22 +65,24 @@ def _section(problem: Problem, row: int) -> str:
 
 
 def reason_for(project: Project) -> str:
+    """Why this work is done on this ground in this year, in a few sentences."""
     if not project.treatment.major:
         return "Committed in the study." if project.committed else _preserving(project)
     if project.committed:
         sentences = ["Committed in the study."]
     elif project.phase > 1:
         sentences = [f"Carries on the job begun in {_year(project, project.job[0])}."]
+        sentences += [*_rebuilding(project), *_other_treatments(project)]
     else:
-        sentences = [_need(project), *_timing(project), *_waiting(project), *_scope(project)]
+        sentences = [_need(project), *_timing(project), *_rebuilding(project)]
+        sentences += [*_other_treatments(project), *_waiting(project), *_scope(project)]
     return " ".join([*sentences, *_riders(project)])
 
 
 def _preserving(project: Project) -> str:
     gained = sorted({project.problem.treatments[n].years_gained for n in project.treatments})
     years = f"{gained[0]} to " * (len(gained) > 1) + counted(gained[-1], "year")
-    words = f"Still sound at PCI {project.pci_before:.0f}. "
-    words += f"Treating it now adds about {years} to its life."
+    words = f"Treating it now, at PCI {project.pci_before:.0f}, adds about {years} to its life."
     return " ".join([words, *_other_treatments(project)])
 
 
@@ -86,71 +108,79 @@ def _need(project: Project) -> str:
 
 def _timing(project: Project) -> Iterator[str]:
     """Why it is not in the year that it falls due. Only what can be checked is given as a cause."""
-    problem, programme, limits = project.problem, project.programme, project.programme.limits
-    due = max(project.due.year, 0) if project.due else problem.years
-    if due == project.year:
-        return
-    barred = np.asarray(problem.committed.no_major[:, project.zone.members].any(axis=1))
-    closing = len(limits.closers) and project.zone.runways
-    price = programme.renewal_cost[:-1, project.own_pieces].sum(axis=1) * problem.prices[:-1]
-    price += problem.fixed_cost
-    too_little, taken = limits.drawn(limits.budget) < price, limits.room(programme.spend) < price
+    due = max(project.due.year, 0) if project.due else project.problem.years
     if due < project.year:
-        waited = slice(due, project.year)
-        if barred[waited].all():
-            yield "The study bars major work on it until then."
-        elif project.rests_from(due):
-            yield "Its last treatment runs its course first."
-        elif too_little[waited].all():
-            yield "It waits because no earlier year has the money for it."
-        elif taken[waited].all() and programme.spend[waited].any():
-            yield "It waits because the earlier years' budgets are taken by other work."
-        elif closing:
-            yield "It waits for its turn to close a runway."
-    elif project.phases > 1:
-        return
-    elif problem.settings.objective == "condition" and programme.strategy == "optimal":
+        yield from _why_late(project, due)
+    elif due > project.year and project.phases == 1:
+        yield from _why_early(project, due)
+
+
+def _why_late(project: Project, due: int) -> Iterator[str]:
+    barred, too_dear, no_room, closed = (each[due : project.year] for each in project.obstacles)
+    if barred.all():
+        yield "The study bars major work on it until then."
+    elif project.rests_from(due):
+        yield "Its last treatment runs its course first."
+    elif too_dear.all():
+        yield "It waits because no earlier year has the money for it."
+    elif no_room.all() and project.programme.spend[due : project.year].all():
+        yield "It waits because the earlier years' budgets are taken by other work."
+    elif no_room.all():
+        yield "It waits because no earlier year has enough money left for it."
+    elif closed.any() and (closed | no_room | barred).all():
+        yield "It waits for its turn to close a runway."
+
+
+def _why_early(project: Project, due: int) -> Iterator[str]:
+    problem = project.problem
+    barred, too_dear, no_room, closed = (each[due : due + 1].any() for each in project.obstacles)
+    if problem.settings.objective == "condition" and project.programme.strategy == "optimal":
         yield "Done early for the condition that it buys."
-    elif due < problem.years and barred[due]:
+    elif barred:
         yield "Done early, since the study bars major work then."
-    elif due < problem.years and too_little[due]:
+    elif too_dear:
         yield "Done early, since that year's budget is too small for it."
-    elif due < problem.years and taken[due] and not problem.settings.carry_over:
+    elif no_room:
         yield "Done early, since that year's budget is taken."
-    elif due < problem.years and closing:
-        yield "Done early, with runway closures limited."
+    elif closed:
+        yield "Done early, since another runway is closed then."
     elif problem.operations_lost is not None and problem.operations_lost[project.members].any():
         yield "Done early, since its wear puts operations at risk in a disruption."
 
 
-def _waiting(project: Project) -> Iterator[str]:
+def _rebuilding(project: Project) -> Iterator[str]:
     if project.treatment.kind == "reconstruction":
         share, pci = project.rebuilt
-        part = f"{share:.0%} of it, at PCI {pci:.0f}," if share < 1 else f"At PCI {pci:.0f} it"
-        lighter = [each for each in project.problem.treatments if each.kind == "rehabilitation"]
-        past = lighter and all(pci < each.lowest_pci for each in lighter)
+        lighter = [t.lowest_pci for t in project.problem.treatments if t.kind == "rehabilitation"]
+        past = lighter and pci < min(lighter)
+        at = round(pci) - bool(past and round(pci) >= min(lighter))  # 39.9 must not read as 40
+        part = f"{_part(share)} of it, at PCI {at}," if share < 1 else f"At PCI {at} it"
         yield f"{part} is {'past rehabilitation, and is ' if past else ''}rebuilt."
+
+
+def _waiting(project: Project) -> Iterator[str]:
+    if project.treatment.kind == "reconstruction":
         return
     years, share, multiple = project.if_it_waits()
+    real = ", before inflation" * bool(project.problem.settings.inflation_rate)
     if years:
         part = f" of {share:.0%} of it" * (share < 0.995)
         yield (
             f"Waiting until {_year(project, project.year + years)} would mean reconstruction"
-            f"{part}, at {multiple[years]:.1f} times the cost."
+            f"{part}, at {multiple[years]:.1f} times the cost{real}."
         )
     elif (rise := multiple[_YEARS_WAITED] - 1) >= 0.01:
-        yield f"Waiting {_YEARS_WAITED} years would add {rise:.0%} to the cost."
+        yield f"Waiting {_YEARS_WAITED} years would add {rise:.0%} to the cost{real}."
 
 
 def _other_treatments(project: Project) -> Iterator[str]:
     total, (_, *others) = sum(project.areas_m2.values()), project.areas_m2.items()
     for name, area in others:
-        yield f"{max(area / total, 0.01):.0%} of it needs {action_label(name).lower()}."
+        yield f"{_part(area / total)} of it needs {action_label(name).lower()}."
 
 
 def _scope(project: Project) -> Iterator[str]:
     problem = project.problem
-    yield from _other_treatments(project)
     if load_damaged(problem.facilities)[project.members].any() and project.is_first_renewal:
         yield "Its distresses show damage from load, which a seal or a thin overlay will not mend."
     if project.is_part_job:
@@ -161,19 +191,13 @@ def _scope(project: Project) -> Iterator[str]:
     elif (left := project.sound_share_left) >= 0.005:
         yield f"The {left:.0%} of {project.zone.name} that is still sound is left alone."
     if project.phases > 1:
-        limits, now = project.programme.limits, project.programme.conditions[project.year]
-        rest = now.slots_of(np.array([project.zone_number]))
-        rest = rest[project.programme.major[project.year :][: project.phases, rest].any(axis=0)]
-        cost = (
-            project.programme.renewal_cost[project.year, rest].sum() * problem.prices[project.year]
-        )
-        money = limits.drawn(limits.budget)[project.year] - problem.fixed_cost[project.year]
-        why = (
-            "costs more than a year's budget"
-            if cost > money
-            else "shares the money with other work"
-        )
-        yield f"It {why}, so it is built in {project.phases} phases."
+        limits, phases = project.programme.limits, f"built in {project.phases} phases"
+        if project.cost_at_once > limits.drawn(limits.budget)[project.year]:
+            yield f"It costs more than a year's budget, so it is {phases}."
+        elif project.cost_at_once > project.room[project.year]:
+            yield f"It shares the money with other work, so it is {phases}."
+        else:
+            yield f"It is {phases}."
 
 
 def _riders(project: Project) -> Iterator[str]:

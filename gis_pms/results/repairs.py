@@ -63,7 +63,7 @@ def of_repairs(rows: pd.DataFrame, outdated: list[str], study: Study) -> Account
     ] * bool(outdated)
     cost = money(rows["cost"].sum(), study.plan.currency)
     headline = (
-        f"Repairing the surveyed distresses would cost {cost} in cash, on "
+        f"Repairing the surveyed distresses would cost {cost} at today's prices, on "
         f"{counted(len(by_facility), 'facility', 'facilities')}, apart from the capital programme."
     )
     summary = {"cost": rows["cost"].sum(), "repairs": by_repair, "facilities": by_facility}

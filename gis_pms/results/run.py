@@ -126,11 +126,8 @@ def warnings_of(steps: Mapping[str, Account]) -> list[str]:
     found = [note for note in plan["notes"] if LEFT_OUT in note or MOSTLY_OVER in note]
     if plan.get("default_prices"):
         found.append("The prices are our defaults. Put in your own before you file this.")
-    if (plan.get("gap") or 0) > _WIDE_GAP:
-        found.append(
-            "A better programme may exist: one with up to {shortfall_gap:.0%} less shortfall, or "
-            "that costs up to {cost_gap:.0%} less.".format(**plan)
-        )
+    if (gap := plan.get("gap") or 0) > _WIDE_GAP:
+        found.append(f"The search left a gap of {gap:.0%}, so a better plan may exist.")
     alike = defaultdict(list)
     for problem in problems:
         if problem["severity"] == "warning" and problem["code"] != _NO_PCI:

@@ -124,7 +124,7 @@ def describe(
     if pavement is not None:
         summary["pavement_cost"] = sum(policies[family.name].cost for family in pavement)
     headline = (
-        f"In the long run it costs {money(solved.annual_cost, currency)} a year in cash: "
+        f"In the long run it costs {money(solved.annual_cost, currency)} a year at today's prices: "
         f"{money(maintenance, currency)} of maintenance and {money(passengers, currency)} to "
         "passengers."
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints, sums_by
+from gis_pms.arrays import Floats, Ints, Mask, dense_rows, sums_by
 from gis_pms.planning.programme.conditions import Conditions
 from gis_pms.planning.programme.curves import YEARS_BEYOND
 from gis_pms.planning.programme.outcome import Programme
@@ -15,16 +15,29 @@ from gis_pms.planning.programme.zones import Zone
 from gis_pms.study.treatments import Treatment
 
 _TELLING_SHARE = 0.2
+_YEARS_WAITED = np.arange(YEARS_BEYOND + 1)
 
 
 class Wait(NamedTuple):
     """What a project comes to if it is put off."""
 
     years: int
-    """Until a telling share more of it is too worn for its treatment. 0 if that is not in sight."""
+    """Until a telling share more of it needs reconstruction. 0 if that is not in sight."""
     share: float
+    """All that needs it by then."""
     multiple: Floats
-    """By the years waited: its price over the present one."""
+    """By the years waited: its cost over the present one, before inflation."""
+
+
+class Obstacles(NamedTuple):
+    """By year: what would keep a project from being built in it, with the other work as it is."""
+
+    barred: Mask
+    too_dear: Mask
+    """For the whole of that year's money."""
+    no_room: Mask
+    """In what the other work leaves of it."""
+    runways_closed: Mask
 
 
 class Due(NamedTuple):
@@ -97,6 +110,10 @@ class Work:
     @property
     def pci_before(self) -> float:
         return float(np.average(self.programme.pci[self.year, self.pieces], weights=self._area))
+
+    @property
+    def share_of_zone(self) -> float:
+        return float(self._area.sum() / self.problem.area_m2[self.zone.members].sum())
 
     @property
     def _area(self) -> Floats:
@@ -173,6 +190,41 @@ class Project(Work):
         wait = int(failing.argmax())
         return Due(self.year + wait - 1, *self._standard(pci[:, wait]))
 
+    @cached_property
+    def obstacles(self) -> Obstacles:
+        problem, programme, limits = self.problem, self.programme, self.programme.limits
+        price = programme.renewal_cost[:-1, self.own_pieces].sum(axis=1) * problem.prices[:-1]
+        price += problem.fixed_cost
+        closed = np.zeros(problem.years, dtype=bool)
+        if len(limits.closers) and self.zone.runways:
+            builds = dense_rows(limits.schedules.builds, programme.found.choice)
+            for year in range(problem.years):
+                builds[self.zone_number] = np.arange(problem.years) == year
+                closed[year] = not limits.allows_closing(builds)
+        return Obstacles(
+            barred=np.asarray(problem.committed.no_major[:, self.zone.members].any(axis=1)),
+            too_dear=limits.drawn(limits.budget) < price,
+            no_room=self.room < price,
+            runways_closed=closed,
+        )
+
+    @property
+    def room(self) -> Floats:
+        """By year: the cash that all the other work leaves for its job."""
+        programme, years = self.programme, slice(self.job[0], self.job[0] + self.phases)
+        others = programme.spend.copy()
+        own = programme.lead[years][:, self.problem.pieces.zone] == self.zone_number
+        others[years] -= (programme.cost[years] * (own & programme.major[years])).sum(axis=1)
+        return programme.limits.room(others)
+
+    @property
+    def cost_at_once(self) -> float:
+        """Cash, to build in this year all that its phases within the plan take of its zone."""
+        programme, pieces = self.programme, self._now.piece
+        pieces = pieces[programme.major[self.year :][: self.phases, pieces].any(axis=0)]
+        price = programme.renewal_cost[self.year, pieces].sum() * self.problem.prices[self.year]
+        return float(price + self.problem.fixed_cost[self.year])
+
     def rests_from(self, year: int) -> bool:
         """Whether earlier work on its zone rules out major work from that year until its own."""
         earlier = self.programme.conditions[year : self.year]
@@ -180,23 +232,30 @@ class Project(Work):
 
     @property
     def rebuilt(self) -> tuple[float, float]:
-        """The share of its area that gets its dearest treatment, and that part's PCI."""
-        area = self._area * (self.treatments == self.problem.treatments.index(self.treatment))
-        pci = np.average(self.programme.pci[self.year, self.pieces], weights=area)
+        """The share of its area that is reconstructed, and that part's PCI."""
+        area = self._area * self._rebuilds[self.treatments]
+        pci = self.programme.pci[self.year, self.pieces] @ area / max(area.sum(), 1e-9)
         return float(area.sum() / self._area.sum()), float(pci)
 
+    @property
+    def _rebuilds(self) -> Mask:
+        """By treatment."""
+        return np.array([each.kind == "reconstruction" for each in self.problem.treatments])
+
     def if_it_waits(self) -> Wait:
-        area = self._now.area_m2 * np.isin(self._now.piece, self.pieces)
-        too_worn = area @ (self._waiting(self.problem.curves.pci) < self.treatment.lowest_pci)
-        share = (too_worn - too_worn[0]) / area.sum()
-        price = area @ self._waiting(self.problem.valuation.renewal)
-        years = int(np.argmax(share >= _TELLING_SHARE))
-        return Wait(years, float(share[years]), price / max(price[0], 1e-9))
+        """With its riders."""
+        now, valuation = self.programme.conditions[self.year], self.problem.valuation
+        later = now.curve[self.pieces, None], now.age[self.pieces, None] + _YEARS_WAITED
+        share = self._area @ self._rebuilds[valuation.prices_by_age[later].argmin(axis=2)]
+        share = share / self._area.sum()
+        cost = self._area @ valuation.renewal[later] + self.problem.settings.project_cost
+        years = int(np.argmax(share - share[0] >= _TELLING_SHARE))
+        return Wait(years, float(share[years]), cost / max(cost[0], 1e-9))
 
     def _waiting(self, table: Floats) -> Floats:
         """Piece of its zone by years waited, from a table of curve by age."""
         now = self._now
-        return table[now.curve[:, None], now.age[:, None] + np.arange(YEARS_BEYOND + 1)]
+        return table[now.curve[:, None], now.age[:, None] + _YEARS_WAITED]
 
     def _standard(self, pci: Floats) -> tuple[float, bool]:
         """The trigger that it is under at these PCIs: its keel's, or one facility's own."""

@@ -29,7 +29,7 @@ from gis_pms.publish.scales import (
     Scale,
     scale,
 )
-from gis_pms.results.plan import late_start
+from gis_pms.results.plan import at_once_in_words, late_start, prices_in_words
 from gis_pms.spatial.names import at_airport, some_facilities
 from gis_pms.store.provenance import differences
 from gis_pms.study import Study
@@ -294,6 +294,8 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         forecasts=forecasts_of(contents),
         choices=choices,
         kinds=KIND_COLOURS,
+        cost_by_kind={kind: sum(job.cost_of(kind) for job in jobs) for kind in KIND_COLOURS},
+        prices=prices_in_words(study),
         jobs=jobs,
         named=named,
         sheets=sheets,
@@ -333,6 +335,7 @@ def _filters(study: Study) -> dict[str, Any]:
         "percent": lambda value, digits=0: "" if pd.isna(value) else f"{value:.{digits}%}",
         "day": lambda value: "never, or undated" if pd.isna(value) else f"{value:%Y-%m-%d}",
         "action": action_label,
+        "at_once": lambda runway: at_once_in_words(runway, currency),
         "counted": counted,
         "some": some,
         "at_airport": at_airport,

@@ -3,13 +3,16 @@
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from gis_pms.inventory.formats.shapes import polygonal
 from gis_pms.publish.contents import Contents
 from gis_pms.spatial.names import at_airport, with_runways
+from gis_pms.study.actions import DO_NOTHING
 from gis_pms.wording import action_label
 
 MOST_SHEETS, MOST_ROWS = 40, 500
@@ -19,12 +22,21 @@ _OVER_CAP = re.compile(
 )
 
 
+class Treated(NamedTuple):
+    """The part of a project that gets one treatment."""
+
+    action: str
+    kind: str
+    cost: float
+    ground: shapely.Geometry
+
+
 @dataclass(frozen=True)
 class ReportedJob:
     where: str
     """With its airport, where there are several."""
     phases: list[dict[str, Any]]
-    """Its rows of the `projects` layer, in order of year."""
+    """Its rows of the `projects` layer, in order of year, each with what is `treated`."""
 
     @property
     def name(self) -> str:
@@ -51,12 +63,18 @@ class ReportedJob:
 
     @property
     def kind(self) -> str:
-        return self._by_cost[0]["kind"]
+        return max((each.kind for each in self.treated), key=self.cost_of)
 
     @property
     def work(self) -> str:
-        first, *others = dict.fromkeys(action_label(row["action"]) for row in self._by_cost)
-        return ", ".join([first, *map(str.lower, others)])
+        return _listed(self.treated)
+
+    @property
+    def treated(self) -> list[Treated]:
+        return [each for row in self.phases for each in row["treated"]]
+
+    def cost_of(self, kind: str) -> float:
+        return sum(each.cost for each in self.treated if each.kind == kind)
 
     @property
     def cost(self) -> float:
@@ -70,9 +88,32 @@ class ReportedJob:
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(row["warning"] for row in self.phases if row["warning"]))
 
-    @property
-    def _by_cost(self) -> list[dict[str, Any]]:
-        return sorted(self.phases, key=lambda row: -row["cost"])
+
+def _listed(treated: list[Treated]) -> str:
+    """The treatments, the one that costs most first."""
+    costs: dict[str, float] = defaultdict(float)
+    for each in treated:
+        costs[action_label(each.action)] += each.cost
+    first, *others = sorted(costs, key=lambda label: -costs[label])
+    return ", ".join([first, *map(str.lower, others)])
+
+
+def _treated(project: dict[str, Any], work: dict[tuple[int, str], Any]) -> list[Treated]:
+    """`work` has the plan's rows by year and facility. Old and stale stores may lack some."""
+    rows = [work.get((project["year"], each)) for each in project["members"]]
+    actions = dict.fromkeys(row and row.action for row in rows)
+    if len(actions) < 2 or None in actions or not project["geometry"]:
+        return [Treated(project["action"], project["kind"], project["cost"], project["geometry"])]
+    found = []
+    for action in actions:
+        own = [row for row in rows if row and row.action == action]
+        ground = shapely.union_all([row.geometry for row in own]).intersection(project["geometry"])
+        found.append(
+            Treated(
+                action, own[0].kind, sum(row.cost for row in own), polygonal(np.array([ground]))[0]
+            )
+        )
+    return found
 
 
 def jobs_of(contents: Contents) -> list[ReportedJob]:
@@ -91,11 +132,15 @@ def jobs_of(contents: Contents) -> list[ReportedJob]:
         return at_airport(name, airport) if many else name
 
     jobs: dict[str, ReportedJob] = {}
+    plan = contents.layers["plan"]
+    work = {(r.year, r.facility_id): r for r in plan[plan["action"] != DO_NOTHING].itertuples()}
     rows = layer.assign(place=range(len(layer))).astype(object)
     for row in rows.where(rows.notna(), None).to_dict("records"):
         kind = "reconstruction" if row["action"] == "slab_replacement" else "rehabilitation"
         row |= {"kind": row["kind"] or kind, "reason": _in_words(row["reason"] or "")}
         row["name"] = shown(row["name"], row["airport_id"])
+        row["treated"] = _treated(row, work)
+        row["work"] = _listed(row["treated"])
         where = shown(row["job_name"], row["airport_id"])
         jobs.setdefault(row["job_id"], ReportedJob(where, [])).phases.append(row)
     return list(jobs.values())

@@ -232,9 +232,10 @@ class Atlas:
         """All years at once, with major work over preventive work."""
         view = self._map(airport, size, "Map of the programme")
         for kind, colour in reversed(KIND_COLOURS.items()):
-            if own := [job for job in self._jobs.get(airport, []) if job.kind == kind]:
-                shapes = np.concatenate([self._job_shapes[job.id] for job in own])
-                view.paint(self._shared(f"{view.site.name}-{kind}", shapes), colour, 0.7)
+            own = [self._of_kind(job, kind) for job in self._jobs.get(airport, [])]
+            if any(map(len, own)):
+                name = self._shared(f"{view.site.name}-{kind}", np.concatenate(own))
+                view.paint(name, colour, 0.7)
         callouts = [each for each in callouts if each.job.airport == airport]
         points = [view.at(_inside(self._job_shapes[each.job.id])) for each in callouts]
         labels, canvas = view.labels(points), view.canvas
@@ -259,13 +260,34 @@ class Atlas:
 
     def locator(self, job: ReportedJob, size: Point) -> SvgCanvas:
         view = self._map(job.airport, size, f"Where {job.id} is")
-        shapes, colour = self._job_shapes[job.id], KIND_COLOURS[job.kind]
-        view.paint(self._shared(f"{view.site.name}-job{len(self._paths)}", shapes), colour, 1.4)
+        shapes = self._job_shapes[job.id]
+        for kind, colour in reversed(KIND_COLOURS.items()):
+            if len(own := self._of_kind(job, kind)):
+                view.paint(
+                    self._shared(f"{view.site.name}-job{len(self._paths)}", own), colour, 1.4
+                )
+        if len(job.phases) > 1:
+            self._mark_phases(view, job)
         low, high = np.reshape(shapely.total_bounds(shapes), (2, 2))
         (x, y), radius = view.at((low + high) / 2), np.hypot(*(high - low)) * view.scale / 2
         if radius < 22:
             view.canvas.element("circle", cx=x, cy=y, r=radius + 7, fill="none", stroke=INK)
         return view.canvas
+
+    def _of_kind(self, job: ReportedJob, kind: str) -> np.ndarray:
+        return self._job_shapes[job.id][[each.kind == kind for each in job.treated]]
+
+    def _mark_phases(self, view: _Map, job: ReportedJob) -> None:
+        """Each with its own edge and its year."""
+        shapes = view.site.placed([row["geometry"] for row in job.phases])
+        name = self._shared(f"{view.site.name}-job{len(self._paths)}", shapes)
+        view.paint(name, "none", 0.5, INK)
+        points = [view.at(_inside(shapes[[number]])) for number in range(len(shapes))]
+        labels = view.labels(points)
+        for row, point in zip(job.phases, points, strict=True):
+            if box := labels.place(point, (text_width(str(row["year"]), 9) + 2, 10)):
+                view.canvas.line([point, box.nearest(point)], INK, 0.6)
+                view.canvas.text(box.centre, str(row["year"]), "middle", INK, "place")
 
     def panel(self, airports: list[str], size: Point) -> Point:
         """Each airport's part of a frame: a column, or a row where they are long and thin."""
@@ -279,8 +301,8 @@ class Atlas:
             own = self._facilities[self._facilities["airport_id"] == airport]
             site = self._sites[airport] = DrawnAirport(own, f"site{len(self._sites)}")
             jobs = self._jobs.get(airport, [])
-            shapes = site.placed([row["geometry"] for job in jobs for row in job.phases])
-            ends = np.cumsum([len(job.phases) for job in jobs], dtype=int)
+            shapes = site.placed([each.ground for job in jobs for each in job.treated])
+            ends = np.cumsum([len(job.treated) for job in jobs], dtype=int)
             self._job_shapes |= zip((job.id for job in jobs), np.split(shapes, ends), strict=False)
         return self._sites[airport]
 

@@ -15,8 +15,10 @@ import shapely
 
 from gis_pms.arrays import Floats, Ints, Shapes
 from gis_pms.deterioration.fitting.spells import in_years
+from gis_pms.inventory.formats.shapes import polygonal
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.scales import UNKNOWN_COLOUR, Scale, major_treatments, scale
+from gis_pms.results.plan import prices_in_words
 from gis_pms.study import Study
 from gis_pms.wording import action_label, money
 
@@ -382,7 +384,7 @@ def _programme_data(contents: Contents, plans: list[MapPlan]) -> dict[str, Any] 
         "typical": study.method == "adaptive",
         "shared": contents.airport is not None,
         "defaultPrices": _has_default_prices(study, plans),
-        "inflation": study.plan.inflation_rate,
+        "prices": prices_in_words(study),
         "sweptOtherwise": _aims(study) != _aims(contents.settings("sweep")) and len(plans) > 1,
         "noWork": _no_work(contents),
         "actions": [
@@ -454,6 +456,29 @@ def _plan_details(contents: Contents, plan: MapPlan) -> dict[str, Any]:
     }
 
 
+def _cut_grounds(contents: Contents, projects: pd.DataFrame) -> Shapes:
+    """Of each project that covers only a part of some facility, and else None."""
+    if "outline" in projects:  # a sweep's
+        return shapely.from_wkt(np.array(texts(projects["outline"]), dtype=object))
+    members = contents.layers.get("project_members")
+    if members is None or "geometry" not in projects:
+        return np.full(len(projects), None)
+    cut = members["project_id"][members["share"] < 1]
+    return np.where(projects["project_id"].isin(cut), projects["geometry"].to_numpy(), None)
+
+
+def _parts(contents: Contents, members: list[int], ground: Any) -> list[dict[str, Any]] | None:
+    """The `shape` that a project takes of each facility that it cuts, and a `point` inside it."""
+    if ground is None:
+        return None
+    whole = contents.facilities.geometry.iloc[members].set_axis(members)
+    taken = polygonal(shapely.intersection(shapely.make_valid(whole.to_numpy()), ground))
+    parts = gpd.GeoDataFrame(geometry=taken, index=members, crs=whole.crs)
+    parts = parts[shapely.area(taken) < 0.99 * shapely.area(whole.to_numpy())]
+    drawn = zip(parts.index.tolist(), coordinates(parts), label_points(parts), strict=True)
+    return [{"place": place, "shape": shape, "point": point} for place, shape, point in drawn]
+
+
 def _projects(contents: Contents, rows: pd.DataFrame, actions: Scale) -> list[dict[str, Any]]:
     rows = rows.sort_values(["year", "cost"], ascending=[True, False], kind="stable")
     place_of = {name: place for place, name in enumerate(contents.facility_index)}
@@ -466,6 +491,10 @@ def _projects(contents: Contents, rows: pd.DataFrame, actions: Scale) -> list[di
         "pci": listed(rows["pci_before"]),
         "members": [[place_of[n] for n in ids if n in place_of] for ids in rows["members"]],
     }
+    columns["parts"] = [
+        _parts(contents, members, ground)
+        for members, ground in zip(columns["members"], _cut_grounds(contents, rows), strict=True)
+    ]
     if "reason" in rows:  # a sweep keeps less
         columns |= {name: texts(rows[name]) for name in ("project_id", "reason", "warning")}
         columns["days"] = listed(rows["closure_days"].astype(float))

@@ -215,6 +215,23 @@ class Airside:
         return self.settings.apron_spare * self.demand.sum() * self.apron_share
 
 
+@dataclass(frozen=True)
+class Closure:
+    """What is out of use."""
+
+    facilities: Mask
+    """Those that are closed whole. An apron among them has no stands."""
+    links: Mask
+
+    @classmethod
+    def of(cls, network: Network, closed: "Closure | Mask") -> "Closure":
+        """A mask is by facility, and closes every link that needs one of them."""
+        return closed if isinstance(closed, Closure) else cls(closed, network.closed_by(closed))
+
+    def __or__(self, other: "Closure") -> "Closure":
+        return Closure(self.facilities | other.facilities, self.links | other.links)
+
+
 def usable_m(runway: Runway, closed: Mask) -> Floats:
     """By node: the unbroken length toward the runway's end (row 0), and toward its start (row 1).
 
@@ -342,11 +359,12 @@ class Operations:
             self._ceilings[broken, ifr] = sorted(found, key=lambda pair: -pair[0])
         return self._ceilings[broken, ifr]
 
-    def after_closing(self, facilities: Mask) -> Floats:
-        """Manoeuvre by class, with these facilities closed, under VFR."""
-        closed, best, chosen = self.airside.network.closed_by(facilities), -1.0, None
+    def after_closing(self, closed: Closure | Mask) -> Floats:
+        """Manoeuvre by class, under VFR. A mask is by facility."""
+        closure, best, chosen = Closure.of(self.airside.network, closed), -1.0, None
+        links, facilities = closure.links, closure.facilities
         for ceiling, flow in self._by_ceiling(frozenset(), False):
-            if ceiling > best + SAME and (count := flow.solve(closed, facilities)) > best + SAME:
+            if ceiling > best + SAME and (count := flow.solve(links, facilities)) > best + SAME:
                 best, chosen = count, flow
         assert chosen
         return chosen.traffic()

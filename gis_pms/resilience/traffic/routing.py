@@ -26,7 +26,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.resilience.traffic.airside import CROSSING_M, Airside, usable_m
+from gis_pms.resilience.traffic.airside import CROSSING_M, Airside, Closure, usable_m
 
 _RUNWAY_PENALTY = 1e6
 """Added to a way's cost for each whole metre along a runway. Its length is the cost modulo this."""
@@ -86,17 +86,17 @@ class _WayFinder:
         self._apron_nodes = np.array([np.resize(one.nodes, most) for one in network.aprons], int)
         """Apron by place: its nodes, repeated to fill the row."""
 
-    def routes(self, closed_facilities: Mask, known: dict[bytes, _Tree]) -> Routes:
+    def routes(self, closure: Closure, known: dict[bytes, _Tree]) -> Routes:
         """`known` has trees that the closure leaves as they were."""
         airside, network = self._airside, self._airside.network
-        closed = network.closed_by(closed_facilities)
+        closed = closure.links
         open_links, entries = self._open_links(closed), self._entries(closed)
         rows = {own: row for row, own in enumerate(dict.fromkeys(entries))}
         known = known | self._search([own for own in rows if own not in known], open_links)
         trees = {own: known[own] for own in rows}
 
         metres, stands, toward = map(np.array, zip(*trees.values(), strict=True))
-        metres[:, [closed_facilities[apron.facility] for apron in network.aprons]] = np.inf
+        metres[:, [closure.facilities[apron.facility] for apron in network.aprons]] = np.inf
         row = np.reshape([rows[own] for own in entries], (len(airside.ends), *airside.demand.shape))
         tree = row[..., None].repeat(len(network.aprons), axis=-1)
         return Routes(metres[row], stands[row], tree, toward, open_links, closed, trees)
@@ -179,14 +179,15 @@ class Routing:
 
     @cached_property
     def intact(self) -> Routes:
-        return self._finder.routes(np.zeros(self._facilities, dtype=bool), {})
+        nothing = Closure.of(self.airside.network, np.zeros(self._facilities, dtype=bool))
+        return self._finder.routes(nothing, {})
 
-    def routes(self, closed_facilities: Mask) -> Routes:
-        """Only the trees that the closure touches are searched again."""
-        closed = self.airside.network.closed_by(closed_facilities)
-        touched = np.asarray(self._intact_crosses[:, closed].any(axis=1))
+    def routes(self, closed: Closure | Mask) -> Routes:
+        """A mask is by facility. Only the trees that the closure touches are searched again."""
+        closure = Closure.of(self.airside.network, closed)
+        touched = np.asarray(self._intact_crosses[:, closure.links].any(axis=1))
         trees = zip(self.intact.trees.items(), touched, strict=True)
-        return self._finder.routes(closed_facilities, dict(tree for tree, hit in trees if not hit))
+        return self._finder.routes(closure, dict(tree for tree, hit in trees if not hit))
 
     @cached_property
     def movements(self) -> Floats:
@@ -276,21 +277,21 @@ class Harm(NamedTuple):
         return self.halts or bool(len(self.stranded))
 
 
-def harm_of(routing: Routing, closed: Mask, routes: Routes | None = None) -> Harm:
-    """`closed` is by facility. Its `routes` save a search, if they are at hand."""
+def harm_of(routing: Routing, closed: Closure, routes: Routes | None = None) -> Harm:
+    """The closure's `routes` save a search, if they are at hand."""
     aprons = np.array([apron.facility for apron in routing.airside.network.aprons])
     served = (routes or routing.routes(closed)).served_aprons
-    lost = routing.intact.served_aprons & ~served & ~closed[aprons]
+    lost = routing.intact.served_aprons & ~served & ~closed.facilities[aprons]
     return Harm(not served.any(), np.setdiff1d(aprons[lost], aprons[served]))
 
 
-def in_stages(routing: Routing, jobs: Sequence[Mask]) -> tuple[list[list[int]], list[int]]:
+def in_stages(routing: Routing, jobs: Sequence[Closure]) -> tuple[list[list[int]], list[int]]:
     """The places of the jobs in each stage, and apart, those that do harm even alone.
 
     Each job, in the order given, joins the first stage that it can without harm.
     """
     stages: list[list[int]] = []
-    closed: list[Mask] = []
+    closed: list[Closure] = []
     harmful = []
     for place, job in enumerate(jobs):
         if harm_of(routing, job):

@@ -13,7 +13,7 @@ from gis_pms.planning.programme.projects import Project, Work, projects_of
 from gis_pms.planning.programme.risk import Risk
 from gis_pms.planning.programme.unfunded import AtOnce, Unfunded, runways_at_once, unfunded
 from gis_pms.planning.rules import branches
-from gis_pms.results.project_reasons import name_of, reason_for
+from gis_pms.results.project_reasons import name_of, name_of_waiting, reason_for
 from gis_pms.study.actions import DO_NOTHING
 from gis_pms.workflow.planners.construction import Construction, with_stage
 
@@ -59,6 +59,10 @@ def budget_layers(programme: Programme) -> dict[str, pd.DataFrame]:
     rows = [_work(project) | job for project, job in zip(projects, _jobs(projects), strict=True)]
     table = pd.DataFrame(rows, columns=[*_WORK, *_JOB[1:]])
     table["facilities"] = [", ".join(ids[members]) for members in table.pop("members")]
+    table["outline"] = [
+        programme.problem.outline(each.pieces).wkt if each.shares.min() < 1 else None
+        for each in projects
+    ]
     return {
         "budget_years": _years(programme, None).drop(columns="budget"),
         "budget_plans": _plan(programme, None)[
@@ -137,6 +141,7 @@ def _unfunded(late: list[Unfunded]) -> pd.DataFrame:
     rows = [
         _work(job.needed)
         | {
+            "name": name_of_waiting(job.needed),
             "outline": job.needed.problem.outline(job.needed.pieces),
             "finished": job.finished and job.needed.problem.first_year + job.finished,
             "years_under": job.years_under,

@@ -1,7 +1,7 @@
 // The map of the pavement: its views, its sliders and what is selected on it.
 function start(map, data) {
   "use strict";
-  const [WORK, PLANNED, NETWORK, UNITS] = ["plan.action", "plan.expected_pci", "network", "sample-units"];
+  const [WORK, STAGES, PLANNED, NETWORK, UNITS] = ["plan.action", "plan.stage", "plan.expected_pci", "network", "sample-units"];
   const { programme } = data;
   const budget = programme && budgetControl(programme);
   const plan = () => budget && data.plans[budget.chosen()];
@@ -14,16 +14,29 @@ function start(map, data) {
 
   // The action on each facility by year, and last for all years: major work lies over preventive
   // work, and earlier over later.
-  function actionsOf(each) {
+  function actionsOf(each, work = each.work) {
     const none = programme.actions.length - 1;
     const rows = Array.from({ length: each.condition.length + 1 }, () => data.ids.map((_, index) => (unrated.has(index) ? null : none)));
     const all = rows.at(-1);
-    for (const [index, n, action] of each.work) {
+    for (const [index, n, action] of work) {
       rows[n][index] = action;
       if ((all[index] ?? none) === none || (programme.actions[action].major && !programme.actions[all[index]].major)) all[index] = action;
     }
     return rows;
   }
+
+  // Where a phase takes only a part of a facility: that part, as a shape to lay over it. They are in
+  // the order of drawing. `under` has the actions without them.
+  function cutsOf(each) {
+    const parts = each.projects.flatMap((own) => (own.parts ?? []).map((part) => ({
+      ...part, project: own, n: own.year - programme.firstYear, layer: L.polygon(part.shape, { interactive: false }),
+    })));
+    const cut = new Set(parts.map((part) => [part.place, part.n].join()));
+    const major = (part) => +!!programme.actions[part.project.action]?.major;
+    parts.sort((a, b) => major(a) - major(b) || b.n - a.n);
+    return { parts, under: actionsOf(each, each.work.filter(([index, n]) => !cut.has([index, n].join()))) };
+  }
+  const cuts = () => (plan().cuts ??= cutsOf(plan()));
 
   const ofPlan = programme ? [
     { key: WORK, title: "Programme of projects", kind: "action", graded: false, classes: programme.actions,
@@ -72,17 +85,22 @@ function start(map, data) {
   const list = programme && projectList(data, pick);
   const showLabels = pavementLabels(map, data, shapes, pick);
   const styled = [];
+  const phases = L.layerGroup().addTo(map);
 
   function paint() {
     const shown = current();
-    const values = shown && valuesOf(shown);
-    const ofProject = project && shown?.key === WORK ? shown.values[project.year - shown.firstYear] : values;
+    const table = shown?.key === WORK ? { ...shown, values: cuts().under } : shown;
+    const values = shown && valuesOf(table);
+    const ofProject = project && shown?.key === WORK ? table.values[project.year - shown.firstYear] : values;
+    const parts = partsOn(shown, values);
+    const cut = new Set(parts.filter((part) => part.project === project || shown?.key === STAGES).map((part) => part.place));
     const areas = new Map();
     const close = map.getZoom() >= 16;
     shapes.forEach((shape, index) => {
-      const [chosen, faded] = [selected.has(index), project !== null && !selected.has(index)];
+      const chosen = selected.has(index) && !(project && cut.has(index));
+      const faded = project !== null && !chosen;
       const found = shown && classOf(shown, (chosen ? ofProject : values)[index]);
-      const fillColor = found ? found.colour : data.unknownColour;
+      const fillColor = found && !(shown.key === STAGES && cut.has(index)) ? found.colour : data.unknownColour;
       areas.set(found, (areas.get(found) ?? 0) + data.facts.area[index]);
       const style = [fillColor, chosen, faded, close].join();
       if (styled[index] === style) return;
@@ -91,7 +109,23 @@ function start(map, data) {
       const edge = close || !found ? { color: "#52606d", weight: 0.5 } : { color: fillColor, weight: 0.9 };
       shape.setStyle({ fillColor, fillOpacity: faded ? 0.3 : 0.92, opacity: faded ? 0.3 : 1, ...(chosen ? { color: "#0b1f33", weight: project ? 1.5 : 3 } : edge) });
     });
+    phases.clearLayers();
+    for (const part of parts) {
+      const row = shown && ([WORK, STAGES].includes(shown.key) ? shown.values[part.n] : values);
+      const fillColor = (row && classOf(shown, row[part.place])?.colour) ?? data.unknownColour;
+      const [chosen, opacity] = [part.project === project, project && part.project !== project ? 0.3 : 1];
+      phases.addLayer(part.layer.setStyle({ fillColor, fillOpacity: opacity, opacity, color: "#0b1f33", weight: chosen ? 1.5 : 0.5 }));
+    }
     showLegend(shown?.key === WORK ? workLegend() : areaLegend(shown, areas));
+  }
+
+  // Those of the chosen project, and in a view of the work those of its year. For all years,
+  // preventive work does not lie over major work.
+  function partsOn(shown, values) {
+    if (!programme) return [];
+    const isMajor = (action) => programme.actions[action]?.major;
+    const inView = (part) => (year() === null ? isMajor(part.project.action) || !isMajor(values[part.place]) : part.project.year === year());
+    return cuts().parts.filter((part) => part.project === project || ([WORK, STAGES].includes(shown?.key) && inView(part)));
   }
 
   function areaLegend(shown, areas) {
@@ -191,7 +225,11 @@ function start(map, data) {
   function pick(chosen) {
     if (chosen) byId("programme").open = true;
     select(chosen?.members ?? [], chosen);
-    zoomTo(chosen ? chosen.members.map((index) => shapes[index]) : shapes, 17);
+    zoomTo(chosen ? chosen.members.map((index) => groundOf(chosen, index)) : shapes, 17);
+  }
+
+  function groundOf(own, index) {
+    return cuts().parts.find((part) => part.project === own && part.place === index)?.layer ?? shapes[index];
   }
 
   function zoomTo(chosen, maxZoom = 17.5) {

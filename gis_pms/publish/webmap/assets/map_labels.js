@@ -52,7 +52,8 @@ function pavementLabels(map, data, shapes, pick) {
       for (const { project, text } of dearest.sort((a, b) => a.project.year - b.project.year)) {
         const members = project.members.filter(isVisible).sort((a, b) => area[b] - area[a]);
         const colour = data.programme.actions[project.action]?.colour ?? data.unknownColour;
-        const points = pointsOf(members).flatMap(({ x, y }) => [{ x, y: y - 14 }, { x, y: y + 14, below: true }]);
+        const own = new Map((project.parts ?? []).map((part) => [part.place, map.project(part.point, 0)]));
+        const points = members.slice(0, MOST_TRIED).map((index) => onScreen(own.get(index) ?? spots[index])).flatMap(({ x, y }) => [{ x, y: y - 14 }, { x, y: y + 14, below: true }]);
         yield { text, kind: "project-label", colour, points, onclick: () => pick(project) };
       }
       // A network of many branches would be hidden by its names, so only its longer ones get one.

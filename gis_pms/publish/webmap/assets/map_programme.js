@@ -41,7 +41,7 @@ function showOutlook(programme, plan, year, pick) {
   }
   if (plan.routine && plan.projects) said.push(`Routine work is ${money(plan.routine, currency)} of the spending.`);
   if (plan.backlog) said.push(`The backlog ends at ${money(plan.backlog, currency)}.`);
-  if (programme.inflation && total) said.push(`Spending includes ${+(100 * programme.inflation).toFixed(2)}% inflation a year.`);
+  if (total || plan.backlog) said.push(programme.prices);
   if (programme.typical && end > 0) said.push("The work shown is that of one typical future.");
   add(box, "p", said.join(" "), "answer");
   if (programme.defaultPrices) add(box, "p", "Costs rest on default prices, not your own.", "caution");
