@@ -87,6 +87,9 @@ Every list must have a row somewhere, for its keys to be seen: so the plan's bud
 and `gap.geojson` has an apron that is cut off. `apart.geojson` has no network at all.
 """
 
+PLANNING = ["plan", "compare", "least-budget", "sweep", "export-model", "tradeoff"]
+"""These print other keys under the papers' planner, which are recorded in `look_ahead/`."""
+
 KEYED_BY_DATA = {"matched", "flags", "inspection_flags", "work_flags", "by_class", "when", "shapes"}
 """Objects whose keys are the user's own words, such as the names of files."""
 
@@ -201,6 +204,12 @@ def summaries(folder: Path, commands: dict[str, str], study: str) -> dict[str, A
         return {name: _printed(line) for name, line in commands.items()}
 
 
+def look_ahead_summaries(folder: Path) -> dict[str, Any]:
+    commands = {name: COMMANDS[name] for name in ["sample", "import", *PLANNING]}
+    printed = summaries(folder, commands, STUDY + 'plan.grouping = "look-ahead"\n')
+    return {name: printed[name] for name in PLANNING}
+
+
 def _drawing(names: list[str]) -> gpd.GeoDataFrame:
     """With no history, so that it takes the default model."""
     shapes = gpd.GeoSeries([box(*BOXES[name]) for name in names], crs=32616)
@@ -231,6 +240,10 @@ def json_keys(value: Any, path: str = "") -> Iterator[str]:
                 yield from json_keys(item, place)
 
 
+def keys_by_command(printed: dict[str, Any]) -> dict[str, list[str]]:
+    return {name: sorted(set(json_keys(one))) for name, one in printed.items()}
+
+
 def ohare_cost(folder: Path, study: dict[str, Any], grouping: str) -> float:
     study = study | {"plan": study["plan"] | {"grouping": grouping}}
     store, surveys = folder / "ohare.gpkg", folder / "inspections.csv"
@@ -245,13 +258,18 @@ def record(folder: Path) -> dict[str, Any]:
     return {
         "offers": {kind: sorted(set(offers())) for kind, offers in OFFERS.items()},
         "required": sorted(required()),
-        "json_keys": {name: sorted(set(json_keys(one))) for name, one in printed.items()},
+        "json_keys": keys_by_command(printed),
         "ohare": {"study": OHARE_STUDY, "expected_cost": costs},
     }
 
 
+def look_ahead_record(folder: Path) -> dict[str, list[str]]:
+    return keys_by_command(look_ahead_summaries(folder))
+
+
 if __name__ == "__main__":
     (release,) = sys.argv[1:]
-    with tempfile.TemporaryDirectory() as scratch:
-        text = json.dumps(record(Path(scratch)), indent=1)
-    (RECORDS / f"{release}.json").write_text(text + "\n", "utf-8")
+    for folder, recorded in {RECORDS: record, RECORDS / "look_ahead": look_ahead_record}.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            text = json.dumps(recorded(Path(scratch)), indent=1)
+        (folder / f"{release}.json").write_text(text + "\n", "utf-8")

@@ -8,7 +8,6 @@ import pytest
 from scripts import record_release as today
 
 RECORDS = sorted(today.RECORDS.glob("*.json"))
-PLANNING = ["plan", "compare", "least-budget", "sweep", "export-model", "tradeoff"]
 
 
 @pytest.fixture(params=RECORDS, ids=lambda path: path.stem)
@@ -18,9 +17,7 @@ def release(request):
 
 @pytest.fixture(scope="module")
 def printed_with_look_ahead(tmp_path_factory):
-    commands = {name: today.COMMANDS[name] for name in ["sample", "import", *PLANNING]}
-    study = today.STUDY + 'plan.grouping = "look-ahead"\n'
-    return today.summaries(tmp_path_factory.mktemp("look-ahead"), commands, study)
+    return today.look_ahead_summaries(tmp_path_factory.mktemp("look-ahead"))
 
 
 @pytest.fixture(scope="module")
@@ -64,8 +61,9 @@ def test_json_keys_under_the_defaults(release, printed):
 
 
 @pytest.mark.slow
-def test_json_keys_under_the_papers_planner(release, printed_with_look_ahead):
-    released = {name: release["json_keys"][name] for name in PLANNING}
+@pytest.mark.parametrize("name", [path.name for path in RECORDS])
+def test_json_keys_under_the_papers_planner(name, printed_with_look_ahead):
+    released = json.loads((today.RECORDS / "look_ahead" / name).read_text("utf-8"))
     assert lost_keys(released, printed_with_look_ahead) == []
 
 
