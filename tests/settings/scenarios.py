@@ -56,6 +56,7 @@ FIT_ANY = Scenario(steps.fit, "surveyed")
 
 PROGRAMME = Scenario(steps.plan).given("plan", method="programme", runs=0)
 TIGHT = PROGRAMME.given("plan", annual_budget=2.3e6)
+PHASED = PROGRAMME.given("plan", annual_budget=1.5e6)
 LONG = PROGRAMME.given("", horizon_years=8)
 HARD = LONG.given("plan", grouping="none", gap=0, annual_budget=2.5e6)
 BY_COLUMN = PROGRAMME.given("plan", group_by="column", group_column="zone")

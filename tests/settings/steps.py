@@ -128,7 +128,9 @@ def plan(airfield, study):
         "cost": found["expected_cost"],
         "first_year": found["first_year_cost"],
         "life_cycle": found.get("life_cycle_cost"),
+        "shortfall": found.get("shortfall"),
         "gap": found["gap"],
+        "phases": max((each.get("phases") or 1 for each in found["projects"]), default=0),
         "projects": [
             (each["airport_id"], each["name"], each["year"]) for each in found["projects"]
         ],

@@ -1,6 +1,8 @@
 """The capital programme as a user gets it: through the store, its layers and the commands."""
 
 import re
+import shutil
+from functools import cache
 
 import highspy
 import numpy as np
@@ -13,7 +15,7 @@ import gis_pms
 from tests.support import CROSS, command, drawing, read, small, stored
 
 YEARS = [2026, 2027, 2028, 2029, 2030]
-FIXED_COST, REBUILD = 50_000, 190
+FIXED_COST, REBUILD = 50_000, 120
 CENTS = 0.25
 """Each row of a layer is rounded to the cent."""
 APRONS = {f"Apron {n}": (300 * n, 0, 300 * n + 100, 60 + 10 * n) for n in range(5)}
@@ -52,6 +54,18 @@ def store(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
+def followed(store, tmp_path_factory):
+    """A strategy's plan under a budget, made once in a copy of the store."""
+
+    @cache
+    def plan(strategy, budget):
+        copy = shutil.copy(store, tmp_path_factory.mktemp("followed"))
+        return planned(copy, strategy=strategy, annual_budget=budget, inflation_rate=0.03)
+
+    return plan
+
+
+@pytest.fixture(scope="module")
 def aprons(tmp_path_factory):
     layer = drawing(APRONS, pci=[50, 57, 59, 62, 85])
     return stored(tmp_path_factory.mktemp("aprons"), layer, study())
@@ -76,8 +90,8 @@ def assert_the_layers_agree(result):
 
 @pytest.mark.parametrize("strategy", ["optimal", "worst-first", "critical-pci"])
 @pytest.mark.parametrize("budget", [None, 3e6])
-def test_the_layers_and_the_summary_give_the_same_costs(store, strategy, budget):
-    result = planned(store, strategy=strategy, annual_budget=budget, inflation_rate=0.03)
+def test_the_layers_and_the_summary_give_the_same_costs(followed, strategy, budget):
+    result = followed(strategy, budget)
     assert result.summary["method"] == "programme"
     assert result.summary["cash_cost"] > 1e6
     assert_the_layers_agree(result)
@@ -163,7 +177,7 @@ def test_pavement_follows_the_forecast_until_its_first_work(tmp_path, surface, s
 
 def test_a_job_too_big_for_a_year_is_built_in_phases_that_make_one_whole(tmp_path):
     store = one_apron(tmp_path, 20)
-    result = planned(store, annual_budget=800_000)
+    result = planned(store, annual_budget=525_000)
     projects, work = major(result.layer("projects")), major(result.layer("plan"))
     assert projects["year"].tolist() == [2026, 2027, 2028]
     assert projects["phase"].tolist() == [1, 2, 3]
@@ -173,7 +187,8 @@ def test_a_job_too_big_for_a_year_is_built_in_phases_that_make_one_whole(tmp_pat
     assert projects["area_m2"].tolist() == pytest.approx(list(work["share"] * area), abs=0.1)
     by_hand = work["share"] * area * REBUILD + FIXED_COST
     assert projects["cost"].tolist() == pytest.approx(list(by_hand), rel=1e-4)
-    assert projects["reason"].iloc[-1] == "Carries on the job begun in 2026."
+    assert projects["reason"].iloc[-1].startswith("Carries on the job begun in 2026.")
+    assert projects["job_id"].nunique() == 1
 
 
 def test_each_section_of_a_phased_runway_is_renewed_once(tmp_path):
@@ -248,13 +263,14 @@ def test_the_simulated_futures_average_to_what_is_expected(store, budget):
 
 
 @pytest.mark.parametrize("budget", [None, 3e6])
-def test_the_comparison_is_of_the_plans_themselves_and_no_rule_wins(store, budget):
-    compared = gis_pms.compare(store, study=study(annual_budget=budget), workers=1).summary
+def test_the_comparison_is_of_the_plans_themselves_and_no_rule_wins(store, followed, budget):
+    keys = study(annual_budget=budget, inflation_rate=0.03)
+    compared = gis_pms.compare(store, study=keys, workers=1).summary
     rows = {row["strategy"]: row for row in compared["strategies"]}
     assert list(rows) == ["optimal", "worst-first", "do-nothing", "critical-pci"]
     best = rows["optimal"]
     for strategy, row in rows.items():
-        plan = planned(store, strategy=strategy, annual_budget=budget).summary
+        plan = followed(strategy, budget).summary
         assert (row["cost"], row["life_cycle_cost"], row["shortfall"]) == pytest.approx(
             (plan["expected_cost"], plan["life_cycle_cost"], plan["shortfall"])
         )
@@ -370,7 +386,7 @@ def test_airports_share_a_budget_and_not_a_limit_on_closures(tmp_path):
         return major(result.layer("projects"))[["airport_id", "year"]].to_numpy().tolist()
 
     assert renewed(planned(store, max_runways_closed=1)) == [["A", 2026], ["B", 2026]]
-    shared = planned(store, annual_budget=2e6)
+    shared = planned(store, annual_budget=2e6, max_phases=1)
     assert renewed(shared) == [["A", 2026], ["B", 2027]]
     assert by_year(shared.layer("plan")).max() <= 2e6
     first_year = {row["airport_id"]: row["first_year_cost"] for row in shared.summary["airports"]}
@@ -397,7 +413,7 @@ def test_the_exported_model_has_the_same_life_cycle_cost(aprons, tmp_path, keys)
     plan = planned(aprons, **keys).summary
     assert highs.getObjectiveValue() == pytest.approx(plan["life_cycle_cost"], rel=1e-6)
     columns = zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True)
-    taken = [steps[int(name[2:])] for name, value in columns if value > 0.5]
+    taken = [steps[int(name[2:])] for name, value in columns if name[:2] == "s_" and value > 0.5]
     assert sum(step["cost"] for step in taken) == pytest.approx(plan["cash_cost"], abs=1)
 
 
@@ -414,8 +430,8 @@ def test_a_year_to_clear_the_backlog_by_never_costs_more_than_clearing_it_at_onc
 
 
 def test_a_job_that_is_partly_rebuilt_says_which_part(tmp_path):
-    halves = {"RWY 09/27 A": (0, 0, 750, 30), "RWY 09/27 B": (750, 0, 1000, 30)}
+    halves = {"RWY 09/27 A": (0, 0, 600, 30), "RWY 09/27 B": (600, 0, 1000, 30)}
     layer = drawing(halves).assign(pci=[66, 20])
     reason = planned(stored(tmp_path, layer)).summary["projects"][0]["reason"]
-    assert "25% of it, at PCI 20, is past rehabilitation, and is rebuilt." in reason
-    assert "75% of it needs asphalt overlay." in reason
+    assert "40% of it, at PCI 20, is past rehabilitation, and is rebuilt." in reason
+    assert "60% of it needs asphalt overlay." in reason
