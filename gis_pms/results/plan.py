@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from gis_pms.arrays import Floats
 from gis_pms.errors import some
 from gis_pms.results.account import Account, ModelUsed, Summary
+from gis_pms.results.replan import AdoptedProgramme, AdoptedReview, ChangeMade
 from gis_pms.spatial.names import some_facilities
 from gis_pms.study import Study
 from gis_pms.study.plan import PlanSettings
@@ -232,6 +233,10 @@ class Simulated(TypedDict, total=False):
 class PlanSummary(Summary, MethodUsed):
     """The repair programme."""
 
+    adopted: NotRequired[AdoptedProgramme]
+    """Where there is an adopted programme, as is the next."""
+    changes: NotRequired[list[ChangeMade]]
+    """From it."""
     name: str | None
     """The alternative's name. Null for the main plan."""
     strategy: str
@@ -240,7 +245,7 @@ class PlanSummary(Summary, MethodUsed):
     """As in the study."""
     status: str
     """`optimal` within the gap asked for, `feasible` short of it, `approximate` where groups' later
-    years are approximated, or `rule` where nothing is optimised."""
+    years are approximated, or `rule` or `adopted` where nothing is optimised."""
     gap: float | None
     """The proven relative gap: the larger of the next two. Null for a rule, and for a solver that
     reports no bound."""
@@ -330,6 +335,8 @@ class CompareSummary(Summary, MethodUsed):
     """Each strategy."""
     mean_pci_by_year: dict[str, list[float]]
     """By strategy: at the start of each year and the end of the last."""
+    adopted: NotRequired[AdoptedReview]
+    """Where there is an adopted programme, which is then one of the strategies."""
 
 
 class LeastBudgetSummary(Summary, MethodUsed):

@@ -197,6 +197,11 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
             "US dollars of about 2024. Put in your own under [plan.actions] before you file this."
         )
     yield from unused_solver(problem.settings)
+    for year in np.flatnonzero(problem.spent * np.isfinite(programme.limits.budget)):
+        yield (
+            f"Recorded work has taken {money(problem.spent[year], problem.settings.currency)}"
+            f" of the {problem.first_year + year} budget."
+        )
     if programme.found.timed_out:
         yield (
             "time_limit_s stopped the search, so another machine may give another programme. "
@@ -212,7 +217,8 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
         names = [problem.zones[zone].name for zone in np.flatnonzero(unfinished)]
         yield f"The phases of {some(names)} run on past the plan's last year."
     major = np.asarray(problem.suits_surface[:, problem.of_treatments("major")].any(axis=1))
-    if (stuck := ~major[problem.curves.origins.surface[: len(problem.area_m2)]]).any():
+    parts = problem.pavement.parts.facility
+    if len(stuck := np.unique(parts[~major[problem.curves.origins.surface[: len(parts)]]])):
         yield (
             f"No major treatment suits {some_facilities(problem.facility_names[stuck])}, so "
             "the life-cycle cost leaves out their renewal. Check exclude_actions."

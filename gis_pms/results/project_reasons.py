@@ -15,11 +15,19 @@ _YEARS_WAITED = 5
 
 
 def name_of(work: Work) -> str:
-    """With its airport, where there are several."""
+    """With its phase, and with its airport where there are several."""
+    if isinstance(work, Project) and work.phases > 1:
+        return f"{job_name(work)}, phase {work.phase} of {work.phases}"
+    return job_name(work)
+
+
+def job_name(work: Work) -> str:
+    """The adopted programme's, where it has one for this work."""
     airports, name = work.problem.facilities["airport_id"], _place(work)
-    if isinstance(work, Project) and work.treatment.major:
+    if isinstance(work, Project) and work.adopted_name:
+        name = work.adopted_name
+    elif isinstance(work, Project) and work.treatment.major:
         name += ", keel" * work.keel_only
-        name += f", phase {work.phase} of {work.phases}" * (work.phases > 1)
     return at_airport(name, airports.iloc[work.members[0]]) if work.problem.airport.any() else name
 
 
@@ -48,7 +56,8 @@ def _place(work: Work) -> str:
     problem = work.problem
     if work.treatment.major and work.zone.is_group:
         return work.zone.name
-    members = work.zone.members if work.treatment.major else work.members
+    is_committed = isinstance(work, Project) and work.committed
+    members = work.zone.members if work.treatment.major and not is_committed else work.members
     if len(members) == 1:
         return _section(problem, members[0])
     largest_first = members[np.argsort(-problem.area_m2[members], kind="stable")]
@@ -66,17 +75,30 @@ def _section(problem: Problem, row: int) -> str:
 
 def reason_for(project: Project) -> str:
     """Why this work is done on this ground in this year, in a few sentences."""
-    if not project.treatment.major:
-        return "Committed in the study." if project.committed else _preserving(project)
     if project.committed:
-        sentences = ["Committed in the study."]
+        sentences = [f"Committed in the {_list_of(project)}."]
+    elif not project.treatment.major:
+        sentences = [_preserving(project)]
     elif project.phase > 1:
         sentences = [f"Carries on the job begun in {_year(project, project.job[0])}."]
         sentences += [*_rebuilding(project), *_other_treatments(project)]
     else:
-        sentences = [_need(project), *_timing(project), *_rebuilding(project)]
+        timing = ["The adopted programme has it in this year."] * _is_as_adopted(project)
+        sentences = [_need(project), *(timing or _timing(project)), *_rebuilding(project)]
         sentences += [*_other_treatments(project), *_waiting(project), *_scope(project)]
     return " ".join([*sentences, *_riders(project)])
+
+
+def _list_of(project: Project) -> str:
+    adopted, parts = project.problem.listed.adopted, project.problem.pieces.part[project.pieces]
+    own = adopted["committed"] & (adopted["year"] == project.year) & adopted["part"].isin(parts)
+    return "adopted programme" if own.any() else "study"
+
+
+def _is_as_adopted(project: Project) -> bool:
+    adopted = project.problem.listed.adopted
+    own = adopted["year"][(adopted["project"] == project.adopted_name) & (adopted["due"] >= 0)]
+    return bool((own == project.year).any())
 
 
 def _preserving(project: Project) -> str:
@@ -201,7 +223,7 @@ def _scope(project: Project) -> Iterator[str]:
 
 
 def _riders(project: Project) -> Iterator[str]:
-    if len(project.riders):
+    if project.treatment.major and len(project.riders):
         problem = project.problem
         fixed = money(problem.fixed_cost[project.year], problem.settings.currency)
         names = some_facilities(problem.facility_names[project.riders], 4)

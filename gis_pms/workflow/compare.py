@@ -5,8 +5,7 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
 from gis_pms.parallel import Executor, Progress
-from gis_pms.results.plan import of_comparison
-from gis_pms.workflow.planners.interface import Planner, explained
+from gis_pms.workflow.planners.interface import Planner, explained, layers_read
 from gis_pms.workflow.planners.planner_choice import planner_for
 
 
@@ -21,7 +20,7 @@ def compare(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The optimal plan beside today's rules and doing nothing.
+    """The optimal plan beside any adopted programme, today's rules and doing nothing.
 
     Returns
     -------
@@ -39,7 +38,6 @@ def compare(
 
 
 def compare_step(planner: Planner) -> Result:
-    table, mean_pci = planner.compare()
-    account = explained(planner, of_comparison(table, mean_pci, planner.study))
-    layers = {"comparison": table}
-    return save(planner.airfield, "compare", account, layers, planner.model.layers_read)
+    account, layers = planner.compare()
+    account = explained(planner, account)
+    return save(planner.airfield, "compare", account, layers, layers_read(planner))

@@ -12,7 +12,7 @@ from gis_pms.airfield.saving import save
 from gis_pms.errors import InputError
 from gis_pms.parallel import Executor, Progress
 from gis_pms.results.plan import of_sweep
-from gis_pms.workflow.planners.interface import Planner, Swept, explained
+from gis_pms.workflow.planners.interface import Planner, Swept, explained, layers_read
 from gis_pms.workflow.planners.planner_choice import planner_for
 
 
@@ -67,4 +67,4 @@ def sweep_step(planner: Planner, found: list[Swept]) -> Result:
     layers = {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items() if parts}
     layers["budget_sweep"] = pd.DataFrame(rows)
     account = explained(planner, of_sweep(layers["budget_sweep"], planner.study))
-    return save(planner.airfield, "sweep", account, layers, planner.model.layers_read)
+    return save(planner.airfield, "sweep", account, layers, layers_read(planner))

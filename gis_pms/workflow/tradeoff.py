@@ -25,7 +25,7 @@ from gis_pms.results.tradeoff import (
     worth_table,
 )
 from gis_pms.workflow.planners.adaptive_planner import AdaptivePlanner, AdaptivePlans
-from gis_pms.workflow.planners.interface import save_plan
+from gis_pms.workflow.planners.interface import layers_read, save_plan
 from gis_pms.workflow.planners.programme_planner import ProgrammePlanner, ProgrammePlans
 
 
@@ -98,7 +98,8 @@ def tradeoff(
         "tradeoff": table,
     }
     save_plan(plans.planner, *plans.told(frontier.chosen.plan), ALTERNATIVE)
-    result = save(airfield, "tradeoff", account, layers, ["centrelines", *model.layers_read])
+    read = ["centrelines", *layers_read(plans.planner)]
+    result = save(airfield, "tradeoff", account, layers, read)
     if plot:
         write_picture(Path(plot), against_cost(result.summary, planning.plan.currency, "png").data)
     return result

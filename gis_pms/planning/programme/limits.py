@@ -31,8 +31,8 @@ class Limits:
     schedules: Schedules
     budget: Floats
     """By year: what the schedules may spend."""
-    granted: Floats | None = None
-    """By year: the study's budget, where that is not the same."""
+    granted: Floats
+    """By year: the study's budget."""
     among: Mask | None = None
     """By schedule: the only ones to choose from, in place of all that are fit to build."""
 
@@ -56,10 +56,7 @@ class Limits:
 
     def overrun(self, spend: Floats) -> Floats:
         """By year: how far this spending passes the study's budget."""
-        granted = (
-            self.budget if self.granted is None else (self.granted - self.problem.spent).clip(0)
-        )
-        over = self.drawn(spend - granted)
+        over = self.drawn(spend - (self.granted - self.problem.spent).clip(0))
         return np.where(over > 1, np.minimum(over, spend), 0)
 
     @property

@@ -66,7 +66,7 @@ class Listed:
     """Year by part, as is the next: a treatment."""
     proposed_price: Floats
     phases_built: dict[str, int]
-    """By project: in how many years running, up to the start of the plan, work on it is recorded."""
+    """By project: for how many years running, up to the start, work on it is recorded."""
 
     @cached_property
     def adopted(self) -> pd.DataFrame:

@@ -2,8 +2,9 @@
 
 A large zone is cut across its length into *lots* of about equal cost, numbered from its worse end.
 Cuts fall on the ends of facilities, or across a large one. What one lot has of a facility, or of
-one of its parts, is a *piece*, whose condition is followed on its own. A *phasing* shares the lots, in order, among
-consecutive years. So each phase is one stretch of ground, and its size is a decision.
+one of its parts, is a *piece*, whose condition is followed on its own. A *phasing* shares the lots,
+in order, among consecutive years. So each phase is one stretch of ground, and its size is a
+decision.
 
 Where even the most phases cannot pay for a whole job, a *part job* is the last resort. It leaves
 out the far end of a facility, or the lots of a group that are not yet under their trigger.

@@ -123,7 +123,7 @@ class Renew:
 
 @dataclass(frozen=True)
 class AsAdopted:
-    """A job that the adopted programme proposes, in its own year or another. The phasing says which."""
+    """A job of the adopted programme, in its own year or another. The phasing says which."""
 
     def treatments(self, now: Conditions, year: int) -> Ints:
         problem = now.problem

@@ -1,12 +1,14 @@
 """A programme as projects, with the facts that explain each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gis_pms.arrays import Floats, Ints, Mask, dense_rows, sums_by
+from gis_pms.planning.programme.changes import paired
 from gis_pms.planning.programme.conditions import Conditions
 from gis_pms.planning.programme.curves import YEARS_BEYOND
 from gis_pms.planning.programme.listed import NONE
@@ -121,8 +123,14 @@ class Work:
         return self.problem.piece_area_m2[self.pieces]
 
 
+@dataclass(frozen=True)
 class Project(Work):
     """A year of one job, with any riders; or an airport's preventive contract of a year."""
+
+    adopted_name: str | None = None
+    """That of the adopted project that most of it is."""
+    place_in_job: tuple[int, int] | None = None
+    """Of such a one: its phase, and how many there are with those already built."""
 
     @cached_property
     def zone_number(self) -> int:
@@ -140,18 +148,27 @@ class Project(Work):
 
     @property
     def phases(self) -> int:
+        if self.place_in_job:
+            return self.place_in_job[1]
         return (
             int(self.problem.phasings.phases[self._now.phasing[0]]) if self.treatment.major else 1
         )
 
     @property
     def phase(self) -> int:
+        if self.place_in_job:
+            return self.place_in_job[0]
         return int(self._now.phases_done[0]) + 1 if self.treatment.major else 1
 
     @property
     def job(self) -> tuple[int, int, bool]:
         """What a job's phases have in common."""
         return self.year - self.phase + 1, self.zone_number, self.treatment.major
+
+    @property
+    def _years(self) -> slice:
+        """Of its job, within the plan."""
+        return slice(max(self.job[0], 0), self.job[0] + self.phases)
 
     @property
     def is_first_renewal(self) -> bool:
@@ -161,13 +178,15 @@ class Project(Work):
     def keel_only(self) -> bool:
         """Whether its job leaves all of its zone's outband."""
         own = self._now.piece[self._now.of_facility(self.problem.outband)]
-        years = slice(self.job[0], self.job[0] + self.phases)
-        return bool(len(own) and not self.programme.major[years, own].any() and not self.committed)
+        years = self._years
+        begun = self.problem.pavement.renewed_years_ago[self.problem.pieces.part[own]] < self.phase
+        done = self.programme.major[years, own].any() or begun.any()
+        return bool(len(own) and not done and not self.committed)
 
     @property
     def sound_share_left(self) -> float:
         """Of its zone's area: what its job leaves alone as sound."""
-        years, now = slice(self.job[0], self.job[0] + self.phases), self._now
+        years, now = self._years, self._now
         left = ~self.programme.major[years, now.piece].any(axis=0) & (
             now.pci > self.problem.ripe_pci
         )
@@ -203,7 +222,7 @@ class Project(Work):
                 builds[self.zone_number] = np.arange(problem.years) == year
                 closed[year] = not limits.allows_closing(builds)
         return Obstacles(
-            barred=np.asarray(problem.committed.no_major[:, self.zone.members].any(axis=1)),
+            barred=np.asarray(problem.committed.no_major[:, self._now.part].any(axis=1)),
             too_dear=limits.drawn(limits.budget) < price,
             no_room=self.room < price,
             runways_closed=closed,
@@ -212,7 +231,7 @@ class Project(Work):
     @property
     def room(self) -> Floats:
         """By year: the cash that all the other work leaves for its job."""
-        programme, years = self.programme, slice(self.job[0], self.job[0] + self.phases)
+        programme, years = self.programme, self._years
         others = programme.spend.copy()
         own = programme.lead[years][:, self.problem.pieces.zone] == self.zone_number
         others[years] -= (programme.cost[years] * (own & programme.major[years])).sum(axis=1)
@@ -286,4 +305,39 @@ def projects_of(programme: Programme) -> list[Project]:
             for each in (pieces[label == number] for number in np.unique(label))
         ]
         found += sorted(own, key=lambda project: (not project.treatment.major, -project.cost))
+    return _as_adopted(found, programme) if problem.listed.last_year >= 0 else found
+
+
+def _as_adopted(projects: list[Project], programme: Programme) -> list[Project]:
+    """With the adopted programme's names, each of which stays with its largest zone. Major work of
+    one name in years running is one job."""
+    rows = paired(programme)
+    rows = rows[rows["project"].notna() & (rows["renews"] == rows["major"])]
+    name_of = {(int(row.year), row.piece): row.project for row in rows.itertuples()}
+    adopted = programme.problem.listed.adopted
+    zones = programme.problem.zone_of_facility[adopted["facility"]]
+    main_zone = dict(
+        adopted["worth"].groupby([adopted["project"], zones]).sum().sort_values().index
+    )
+    worked = [set(programme.problem.pieces.zone[each.pieces].tolist()) for each in projects]
+    names = []
+    for project, own_zones in zip(projects, worked, strict=True):
+        own = [name_of.get((project.year, piece)) for piece in project.pieces]
+        shares = pd.Series(project.costs).groupby(own).sum() / max(project.cost, 1e-9)
+        least = 0.5 if project.treatment.major else 0.999
+        name = shares.idxmax() if len(shares) and shares.max() >= least else None
+        names.append(name if main_zone.get(name) in {*own_zones, project.zone_number} else None)
+    built = {(n, p.zone_number, p.year): p for n, p in zip(names, projects, strict=True) if n}
+    found = []
+    for name, project in zip(names, projects, strict=True):
+        place, first, last = None, project.year, project.year
+        if name and project.treatment.major:
+            while (name, project.zone_number, first - 1) in built:
+                first -= 1
+            while (name, project.zone_number, last + 1) in built:
+                last += 1
+            final = built[name, project.zone_number, last]
+            first -= programme.problem.listed.phases_built.get(name, 0) * (first == 0)
+            place = project.year - first + 1, last - first + 1 + final.phases - final.phase
+        found.append(replace(project, adopted_name=name, place_in_job=place))
     return found

@@ -28,7 +28,13 @@ def objective_from_adopted(schedules: Schedules) -> Floats:
     small_rider = (problem.host != NO_HOST) & (problem.by_zone(problem.area_m2) <= RIDER_M2)
     follows = small_rider[schedules.zone] & (schedules.added > schedules.moved / 2)
     upset[follows] = upset[follows].clip(max=_OF_A_FIXED_COST * problem.shared_worth.min())
-    return objective + settings.change_saving * schedules.moved + upset
+    return objective + _least_saving(schedules) + upset
+
+
+def _least_saving(schedules: Schedules) -> Floats:
+    """By schedule. Any change is an upset, so a small one is judged with a fixed cost in it."""
+    settings, moved = schedules.problem.settings, schedules.moved
+    return settings.change_saving * np.maximum(moved, settings.project_cost * (moved > 0))
 
 
 def _pays_for_itself(schedules: Schedules, objective: Floats) -> Mask:
@@ -41,9 +47,10 @@ def _pays_for_itself(schedules: Schedules, objective: Floats) -> Mask:
         least_by(zone[best], each[best], count)[zone]
         for each in (schedules.cost, schedules.shortfall)
     )
-    pays = schedules.cost + problem.settings.change_saving * schedules.moved <= cost
+    pays = schedules.cost + _least_saving(schedules) <= cost
     pays &= schedules.shortfall <= shortfall + _SAME_SHORTFALL
     proposals = problem.listed.proposals
-    begun = proposals[proposals["project"].map(problem.listed.phases_built).gt(0)]
+    begun = proposals[proposals["renews"] & (proposals["year"] == 0)]
+    begun = begun[begun["project"].map(problem.listed.phases_built).gt(0)]
     half_built = np.isin(np.arange(count), problem.zone_of_facility[begun["facility"]])
     return pays & ~(half_built[zone] & np.isfinite(cost))

@@ -104,10 +104,21 @@ class Schedules:
     @cached_property
     def as_adopted(self) -> Choice:
         """The schedules that follow the adopted programme, and do nothing else."""
-        changed = np.where(np.isfinite(self.cost), self.moved + self.added, np.inf)
-        count, spend = len(self.first), self.spend @ np.ones(self.problem.years)
-        nearest = changed == least_by(self.zone, changed, count)[self.zone]
-        return best_by(self.zone, np.where(nearest, spend, np.inf), count)
+        return self._best_unchanged(self.spend @ np.ones(self.problem.years))
+
+    @cached_property
+    def keeping_adopted(self) -> Choice:
+        """Each zone's best of those that follow it up to its last year, whatever the budget."""
+        return self._best_unchanged(self.cost + self.penalty)
+
+    @cached_property
+    def changed(self) -> Mask:
+        """Whether it departs from the adopted programme more than its zone must."""
+        amount = np.where(np.isfinite(self.cost), self.moved + self.added, np.inf)
+        return amount > least_by(self.zone, amount, len(self.first))[self.zone]
+
+    def _best_unchanged(self, value: Floats) -> Choice:
+        return best_by(self.zone, np.where(self.changed, np.inf, value), len(self.first))
 
     @cached_property
     def of_zone(self) -> list[Ints]:

@@ -50,7 +50,7 @@ class Choices:
         problem = self.schedules.problem
         value = np.where(self.schedules.phased | self.schedules.unfit, np.inf, self.objective)
         choice = self.families.priced(value, problem.shared_worth).choice
-        no_limit = Limits(self.schedules, np.full(problem.years, np.inf))
+        no_limit = Limits(self.schedules, *np.full((2, problem.years), np.inf))
         return float(no_limit.spend(choice).sum() / problem.years)
 
 

@@ -29,7 +29,7 @@ from gis_pms.planning.solving import means, standard_error
 from gis_pms.resilience.frontier import FollowedPlan
 from gis_pms.results.account import Account
 from gis_pms.results.adaptive_plan import describe, whole_life
-from gis_pms.results.plan import with_stages
+from gis_pms.results.plan import of_comparison, with_stages
 from gis_pms.spatial.groups import find_groups
 from gis_pms.study import Study
 from gis_pms.study.disruptions import ThresholdPlan
@@ -56,7 +56,7 @@ class AdaptivePlanner:
         account = describe(case, planned, layers, self.study)
         return with_stages(account, layers["projects"], layers["stages"]), layers
 
-    def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+    def compare(self) -> tuple[Account, dict[str, pd.DataFrame]]:
         if not self.study.plan.runs:
             raise InputError("A comparison needs simulated futures. Set runs to 2 or more.")
         rows, mean_pci, costs = [], {}, {}
@@ -68,7 +68,8 @@ class AdaptivePlanner:
             paired = {"extra_cost": extra.mean(), "extra_cost_std_error": standard_error(extra)}
             measures = means(scores(outcomes)) | whole_life(self.case, outcomes)
             rows.append({"strategy": strategy} | measures | paired)
-        return pd.DataFrame(rows), mean_pci
+        table = pd.DataFrame(rows)
+        return of_comparison(table, mean_pci, self.study), {"comparison": table}
 
     def at_budgets(self, budgets: Sequence[float]) -> list[Swept]:
         return [(self._at_budget(budget), {}) for budget in budgets]

@@ -32,8 +32,8 @@ class Planner(Protocol):
     def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
         """The study's own strategy, and its layers."""
 
-    def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
-        """A row for each strategy, and each one's mean PCI by year."""
+    def compare(self) -> tuple[Account, dict[str, pd.DataFrame]]:
+        """The strategies side by side, and the layers of that."""
 
     def at_budgets(self, budgets: Sequence[float]) -> list[Swept]: ...
 
@@ -49,9 +49,18 @@ def explained(planner: Planner, account: Account) -> Account:
     """With the method and the model that it rests on."""
     study = planner.study
     method = [f"The method is {study.method}, since {study.method_reason}."]
+    if study.method == "adaptive" and len(planner.airfield.adopted_work()):
+        method.append('It takes no account of the adopted programme. method = "programme" does.')
+    if study.method == "adaptive" and planner.model.pavement.worked.any():
+        method.append("It counts recorded work only once that has renewed a whole facility.")
     notes = method * (study.method == "adaptive") + planner.model.notes
     keys = {"method": study.method, "method_reason": study.method_reason}
     return account.adding(keys | planner.model.summary(), notes)
+
+
+def layers_read(planner: Planner) -> list[str]:
+    """Beside the inventory."""
+    return planner.model.layers_read + ["adopted_programme"] * (planner.study.method == "programme")
 
 
 def save_plan(
@@ -67,6 +76,6 @@ def save_plan(
         f"plan{suffix}",
         explained(planner, account),
         {layer + suffix: rows for layer, rows in layers.items()},
-        planner.model.layers_read,
+        layers_read(planner),
         planner.study,
     )

@@ -15,6 +15,7 @@ from gis_pms.planning.programme.unfunded import AtOnce, Unfunded, runways_at_onc
 from gis_pms.planning.rules import branches
 from gis_pms.results.project_reasons import name_of, name_of_waiting, reason_for
 from gis_pms.study.actions import DO_NOTHING
+from gis_pms.workflow.planners.change_layers import planned_work
 from gis_pms.workflow.planners.construction import Construction, with_stage
 
 _WORK = ["airport_id", "name", "year", "action", "kind", "area_m2", "cost", "pci_before", "members"]
@@ -28,7 +29,8 @@ def programme_layers(
 ) -> tuple[dict[str, pd.DataFrame], list[AtOnce]]:
     """And what it would take to build at once each runway that is short of money."""
     problem, airfield, late = programme.problem, construction.airfield, list(unfunded(programme))
-    projects = owning_assumptions(_projects(programme, risk), problem.facilities)
+    found = projects_of(programme)
+    projects = owning_assumptions(_projects(programme, found, risk), problem.facilities)
     projects, stages = construction.staged(projects, problem.settings)
     groups = pd.DataFrame(
         [
@@ -44,6 +46,7 @@ def programme_layers(
         ),
         "projects": airfield.dissolved(with_year_span(projects.drop(columns="shares"))),
         "project_members": _members(projects, problem.facilities),
+        "planned_work": planned_work(programme, found, projects),
         "stages": airfield.dissolved(with_year_span(stages)),
         "unfunded": airfield.dissolved(_unfunded(late)),
         "groups": airfield.dissolved(groups),
@@ -117,8 +120,8 @@ def _jobs(projects: list[Project]) -> list[dict[str, Any]]:
     ]
 
 
-def _projects(programme: Programme, risk: Risk | None) -> pd.DataFrame:
-    projects, rows = projects_of(programme), []
+def _projects(programme: Programme, projects: list[Project], risk: Risk | None) -> pd.DataFrame:
+    rows = []
     for project, job in zip(projects, _jobs(projects), strict=True):
         row = _work(project) | job | {"chance": 1.0, "reason": reason_for(project)}
         row |= {"shares": project.shares, "outline": programme.problem.outline(project.pieces)}
@@ -155,7 +158,7 @@ def _unfunded(late: list[Unfunded]) -> pd.DataFrame:
 
 
 def _years(programme: Programme, risk: Risk | None) -> pd.DataFrame:
-    problem, budget = programme.problem, programme.limits.budget
+    problem, budget = programme.problem, programme.limits.granted
     table = pd.DataFrame(
         {
             "year": problem.first_year + np.arange(problem.years),

@@ -5,7 +5,6 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -15,10 +14,13 @@ from gis_pms.airfield.airports import sites_meanwhile
 from gis_pms.airfield.modelling import ModelInUse
 from gis_pms.airfield.opened import Airfield
 from gis_pms.arrays import Floats
+from gis_pms.deterioration.pavement import LOAD_DAMAGED
+from gis_pms.errors import InputError
 from gis_pms.parallel import Executor
-from gis_pms.planning.programme.curves import LOAD_DAMAGED
+from gis_pms.planning.programme.changes import changes_of
 from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.problem import Problem
+from gis_pms.planning.programme.review import review
 from gis_pms.planning.programme.risk import Risk, simulate
 from gis_pms.planning.programme.rivals import follow_thresholds
 from gis_pms.planning.programme.schedules import list_schedules
@@ -28,10 +30,12 @@ from gis_pms.planning.programme.strategies import STRATEGIES, Choices, Strategie
 from gis_pms.planning.solving import least_enough
 from gis_pms.resilience.frontier import FollowedPlan
 from gis_pms.results.account import Account
-from gis_pms.results.plan import with_stages
+from gis_pms.results.plan import of_comparison, with_stages
 from gis_pms.results.programme_plan import describe, figures, of_export
+from gis_pms.results.replan import cautions, set_aside, with_changes, with_review
 from gis_pms.study import Study
 from gis_pms.study.disruptions import ThresholdPlan
+from gis_pms.workflow.planners.change_layers import best_changes_layer, changes_layer
 from gis_pms.workflow.planners.construction import Construction
 from gis_pms.workflow.planners.interface import Goal, Swept
 from gis_pms.workflow.planners.programme_layers import budget_layers, programme_layers
@@ -50,22 +54,59 @@ class ProgrammePlanner:
     _risks: dict[bytes, Risk] = field(default_factory=dict)
 
     def plan(self) -> tuple[Account, dict[str, pd.DataFrame]]:
-        strategies = self.strategies
+        strategies, settings = self.strategies, self.study.plan
+        if settings.strategy == "adopted" and not self._has_adopted:
+            raise InputError(
+                f'{self.airfield.store.path}: strategy = "adopted" needs an adopted programme with '
+                f"work to do by {self.study.years[-1]}. Run `gis-pms adopt`, or give your own with "
+                "`gis-pms add --programme FILE`."
+            )
         with sites_meanwhile(self.airfield, self.executor):
-            programme = strategies.follow(self.study.plan.strategy)
-        return self.told(programme)
+            programme = followed = strategies.follow(settings.strategy)
+            from_adopted = settings.strategy == "optimal" and settings.replan == "fewest-changes"
+            if from_adopted := from_adopted and self._has_adopted:
+                programme = strategies.replanned
+        return self.told(programme, followed if from_adopted else None)
 
-    def told(self, programme: Programme) -> tuple[Account, dict[str, pd.DataFrame]]:
+    def told(
+        self, programme: Programme, fresh: Programme | None = None
+    ) -> tuple[Account, dict[str, pd.DataFrame]]:
+        """`fresh` is the plan made afresh, for one that was made from the adopted programme."""
         risk = self._risk(programme)
         layers, at_once = programme_layers(self.construction, programme, risk)
         account = describe(programme, risk, layers, at_once, self.study)
-        return with_stages(account, layers["projects"], layers["stages"]), layers
+        account = with_stages(account, layers["projects"], layers["stages"])
+        if self._has_adopted:
+            changes = changes_of(programme)
+            layers["changes"] = changes_layer(self.airfield, programme, changes)
+            account = with_changes(account, programme, fresh, changes, layers["changes"])
+        elif len(self._adopted_work):
+            account = account.adding({}, list(cautions(programme)))
+        return account.adding({}, self._set_aside()), layers
 
-    def compare(self) -> tuple[pd.DataFrame, dict[str, Any]]:
-        found = [self.strategies.follow(strategy) for strategy in STRATEGIES]
+    def compare(self) -> tuple[Account, dict[str, pd.DataFrame]]:
+        names = [*STRATEGIES[:1], *["adopted"] * self._has_adopted, *STRATEGIES[1:]]
+        found = [self.strategies.follow(strategy) for strategy in names]
         table = pd.DataFrame([{"strategy": p.strategy} | figures(p, self._risk(p)) for p in found])
         table = table.assign(extra_cost=table["cost"] - table["cost"][0], extra_cost_std_error=0.0)
-        return table, {each.strategy: each.mean_pci for each in found}
+        account = of_comparison(table, {p.strategy: p.mean_pci for p in found}, self.study)
+        if not self._has_adopted:
+            return account, {"comparison": table}
+        reviewed = review(self.strategies)
+        advice = best_changes_layer(self.airfield, reviewed)
+        account = with_review(account, found[1], found[0], reviewed, advice)
+        return account.adding({}, self._set_aside()), {"comparison": table, "best_changes": advice}
+
+    @cached_property
+    def _adopted_work(self) -> pd.DataFrame:
+        return self.airfield.adopted_work()
+
+    @property
+    def _has_adopted(self) -> bool:
+        return self.problem.listed.last_year >= 0
+
+    def _set_aside(self) -> list[str]:
+        return set_aside(self._adopted_work, self.problem.facilities, self.study)
 
     def at_budgets(self, budgets: Sequence[float]) -> list[Swept]:
         tasks = [(budget, False) for budget in budgets]
@@ -98,7 +139,8 @@ class ProgrammePlanner:
 
     def _least_for_commitments(self) -> float:
         """As a steady yearly budget."""
-        drawn, committed = self.under(None).limits.drawn, self.problem.committed_spend.sum(axis=1)
+        limits = self.under(None).limits
+        drawn, committed = limits.drawn, limits.spend(limits.schedules.first).sum(axis=0)
         return float((drawn(committed) / drawn(np.ones(self.problem.years))).max())
 
     def least_budget(self, goal: Goal, by: int | None) -> float | None:
@@ -133,8 +175,10 @@ class ProgrammePlanner:
         facilities[LOAD_DAMAGED] = airfield.load_damaged()
         if self.study.plan.weigh_by == "traffic":
             facilities[IMPORTANCE] = self.construction.importance()
-        work = airfield.inventory.work_done
-        return build_problem(facilities, airfield.lag(), work, self.model.model, self.study)
+        done, model = airfield.inventory.work_done, self.model.model
+        return build_problem(
+            facilities, airfield.lag(), done, model, self.study, self._adopted_work
+        )
 
     @cached_property
     def choices(self) -> Choices:
@@ -156,9 +200,11 @@ class ProgrammePlanner:
 
 
 def swept(choices: Choices, task: tuple[float, bool]) -> Swept:
-    """A budget's row and tables. A quick one may have a wider gap, and has no futures."""
+    """A budget's row and tables. It is planned afresh. A quick one may have a wider gap, and has no
+    futures."""
     (budget, quick), study = task, choices.study
-    programme = choices.under([budget], Executor(1).report, quick).follow(study.plan.strategy)
+    strategy = "optimal" if study.plan.strategy == "adopted" else study.plan.strategy
+    programme = choices.under([budget], Executor(1).report, quick).follow(strategy)
     row = {
         "annual_budget": budget,
         "expected_cost": programme.present_cost,
@@ -182,8 +228,9 @@ class ProgrammePlans:
 
     def renewal_costs(self) -> Floats:
         problem = self.planner.problem
-        price = problem.valuation.renewal[: len(problem.area_m2), problem.curves.first_age]
-        return price * problem.area_m2
+        parts = problem.pavement.parts
+        price = problem.valuation.renewal[: len(parts.facility), problem.curves.first_age]
+        return parts.means(price) * problem.area_m2
 
     def priced(self, name: str, operations_lost: Floats, values: Floats) -> FollowedPlan:
         if not values.any():
