@@ -13,6 +13,7 @@ from gis_pms.version import __version__
 if TYPE_CHECKING:
     from gis_pms.airfield.result import Result as Result
     from gis_pms.workflow.add import add as add
+    from gis_pms.workflow.adopt import adopt as adopt
     from gis_pms.workflow.backtest import backtest as backtest
     from gis_pms.workflow.budget import budget as budget
     from gis_pms.workflow.check import check as check

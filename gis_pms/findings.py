@@ -119,6 +119,10 @@ class Findings:
     def note(self, code: str, message: str, fix: str, ids: Iterable[object] | None = None) -> None:
         self._add("note", code, message, fix, ids)
 
+    def again(self, finding: Finding, ids: Iterable[object] | None) -> None:
+        """Take over a finding of a trial reading, for those of its features that still have it."""
+        self._add(finding.severity, finding.code, finding.message, finding.fix, ids)
+
     def _add(
         self, severity: Severity, code: str, message: str, fix: str, ids: Iterable[object] | None
     ) -> None:

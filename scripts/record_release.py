@@ -80,6 +80,9 @@ COMMANDS = {
     "import laguardia": "import lga/pavement.shp --inspections lga/inspections.csv --out lga.gpkg",
     "steady-state": "steady-state lga.gpkg --equipment lga/equipment.geojson "
     "--log lga/equipment_log.csv --budgets 1e6",
+    "adopt": "adopt out/airfield.gpkg --commit-through 2027",
+    "add --built": "add out/airfield.gpkg --built 2027",
+    "status with a filing": "status out/airfield.gpkg",
 }
 """Run in this order in one folder. A later release adds lines and changes none.
 

@@ -11,8 +11,10 @@ import pandas as pd
 from gis_pms.deterioration.known_condition import fill_condition
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits.identity import Draft
+from gis_pms.inventory.history.programme_rows import PENDING, understood
 from gis_pms.inventory.history.records import surveys_in_use, work_in_use, work_so_far
 from gis_pms.inventory.parsing.values import in_future
+from gis_pms.results.adopted import programme_facts
 from gis_pms.spatial import ground, sanity
 from gis_pms.spatial.assignment import fill_from_geometry
 from gis_pms.study import Study
@@ -90,6 +92,13 @@ def complete(
     fill_condition(draft, surveys_in_use(inspections, ids), work_in_use(work, ids), study, findings)
     rows, derived = draft.finish()
     return Inventory(rows, runways, derived, inspections, work)
+
+
+def programme_summary(
+    programme: gpd.GeoDataFrame, facilities: gpd.GeoDataFrame, study: Study
+) -> dict[str, Any]:
+    read = understood(programme, facilities, study, Findings())
+    return programme_facts(read, read["status"].isin(PENDING), _counted(programme))
 
 
 def _mean_pci(rows: pd.DataFrame) -> float | None:

@@ -8,15 +8,19 @@ import geopandas as gpd
 import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, Paths, as_paths
-from gis_pms.airfield.completion import Inventory, complete
+from gis_pms.airfield.completion import Inventory, complete, programme_summary
 from gis_pms.airfield.distress_layers import Layers, add_distresses
+from gis_pms.airfield.filings import FILED, FILED_WORK, FilingCabinet, Proposal, adopted
 from gis_pms.findings import Findings
-from gis_pms.inventory.edits.identity import Draft
+from gis_pms.inventory.edits.identity import IDENTITIES, Draft, digests, without_derived
 from gis_pms.inventory.facilities import attributes
 from gis_pms.inventory.facilities.features import Features, read_features
 from gis_pms.inventory.formats import sources
-from gis_pms.inventory.history import records
+from gis_pms.inventory.history import programme_files, records
+from gis_pms.inventory.history.built import with_built, with_records
+from gis_pms.inventory.history.extent import SHAPE
 from gis_pms.inventory.history.history_files import HistoryReader, check_overrides_used
+from gis_pms.inventory.history.programme_rows import ADOPTED, as_programme, no_programme, understood
 from gis_pms.inventory.parsing import columns, fields, ids, opening
 from gis_pms.inventory.parsing.columns import name_passed_over
 from gis_pms.inventory.tables.linking import link
@@ -26,6 +30,7 @@ from gis_pms.spatial import centrelines, sanity
 from gis_pms.spatial.assignment import fill_airports
 from gis_pms.spatial.sample_units import roll_up
 from gis_pms.store import schema
+from gis_pms.store.geopackage import Store
 from gis_pms.study import Study
 
 
@@ -40,6 +45,7 @@ class Files:
     layer: str | None
     crs: str | None
     distresses: list[Path]
+    programme: list[Path]
 
     @classmethod
     def of(
@@ -51,6 +57,7 @@ class Files:
         layer: str | None,
         crs: str | None,
         distresses: Paths = None,
+        programme: Paths = None,
     ) -> Self:
         return cls(
             Path(source),
@@ -60,12 +67,19 @@ class Files:
             layer,
             crs,
             as_paths(distresses),
+            as_paths(programme),
         )
 
     @property
     def paths(self) -> list[Path]:
         """The real files, without the name of any sheet or layer."""
-        tables = [*self.inspections, *self.work, *self.attributes, *self.distresses]
+        tables = [
+            *self.inspections,
+            *self.work,
+            *self.attributes,
+            *self.distresses,
+            *self.programme,
+        ]
         return [self.source, *(opening.split(path)[0] for path in tables)]
 
 
@@ -80,19 +94,28 @@ class Assembly:
     findings: Findings
     forecasts: pd.DataFrame
     """The rows of `given_forecasts`."""
-    start_year: int
+    study: Study
+    programme: gpd.GeoDataFrame | None = None
+    """The rows of `adopted_programme`."""
     distress_layers: Layers = field(default_factory=dict)
+    cabinet: FilingCabinet = field(default_factory=lambda: FilingCabinet.of({}))
 
     def account(self) -> Account:
         if self.inventory is None:
             return of_inventory(self.matched, self.findings, None, {})
         facts = self.inventory.summary()
-        facts |= {"given_forecasts": len(self.forecasts), "start_year": self.start_year}
-        return of_inventory(self.matched, self.findings, self.inventory.facilities, facts)
+        facts |= {"given_forecasts": len(self.forecasts), "start_year": self.study.first_year}
+        facilities, currency = self.inventory.facilities, self.study.plan.currency
+        if self.programme is not None and len(self.programme):
+            facts["programme"] = programme_summary(self.programme, facilities, self.study)
+        return of_inventory(self.matched, self.findings, facilities, facts, currency)
 
 
-def read_files(files: Files, study: Study) -> Assembly:
-    """Read every file. Errors are among the findings, so that one reading lists them all."""
+def read_files(files: Files, study: Study, earlier: Store | None = None) -> Assembly:
+    """Read every file. Errors are among the findings, so that one reading lists them all.
+
+    The adopted programme and the filings of an `earlier` store are carried over.
+    """
     findings = Findings(str(files.source))
     reader = HistoryReader(study, findings, files.crs)
     forecasts = schema.conform(pd.DataFrame(), "given_forecasts")
@@ -105,12 +128,40 @@ def read_files(files: Files, study: Study) -> Assembly:
         given = _for_pieces(features.forecasts, facilities, cut)
         forecasts = records.with_forecasts(forecasts, given)
         work = schema.conform(pd.DataFrame(), "work_history")
-        inventory = None
-        if files.inspections or files.work:  # their rows may go by derived branches and airports
+        inventory, cabinet = None, FilingCabinet.of({})
+        programme, own = no_programme(facilities), programme_files.in_columns(features.rows, reader)
+        carried = earlier is not None and bool({ADOPTED, *FILED} & set(earlier.own_layers()))
+        if files.inspections or files.work or files.programme or own is not None or carried:
+            # Their rows may go by derived branches and airports.
             named = complete(facilities, inspections, work, study, Findings()).facilities
-            inspections, work = add_history(
-                reader, named, (inspections, files.inspections), (work, files.work)
-            )
+            if earlier and carried:
+                programme, cabinet = _carried_over(earlier, named)
+                study = _with_undated_year_of(earlier, facilities, study)
+            proposal = read_programme(reader, named, files.programme)
+            if own is not None and (carried or files.programme):
+                findings.warn(
+                    "programme-kept",
+                    "its columns hold a programme, which gives way to "
+                    + ("--programme" if files.programme else "the one that the store has"),
+                    "To adopt theirs, import it to a new store, without --programme.",
+                )
+            elif own is not None:
+                rows = programme_files.from_layer(
+                    own, _for_pieces(own.rows, facilities, cut), named, reader
+                )
+                proposal = Proposal(rows, files.source.name)
+            if proposal:
+                adoption = adopted(programme, cabinet, proposal, study.first_year)
+                programme, cabinet = adoption.programme, adoption.cabinet
+                for note in adoption.notes:
+                    findings.about("").note("programme-replaced", note.rstrip("."), "")
+            elif earlier and carried:
+                about = findings.about(str(earlier.path))
+                about.note("programme-kept", "its adopted programme and its filings are kept", "")
+                understood(programme, named, study, about)
+            inspections = add_surveys(reader, named, inspections, files.inspections)
+            work, programme = add_work(reader, named, work, programme, files.work)
+            work = with_built(work, programme, named, study, findings).reset_index(drop=True)
             forecasts = add_forecasts(reader, named, forecasts)
         layers: Layers = {}
         if files.distresses:  # their material goes by the surface that the work has left
@@ -126,33 +177,85 @@ def read_files(files: Files, study: Study) -> Assembly:
             sanity.report_implausible(inventory.facilities, inventory.runways, findings)
             _report_gaps(inventory.facilities, findings)
         return Assembly(
-            inventory, routes, reader.matched, findings, forecasts, study.first_year, layers
+            inventory,
+            routes,
+            reader.matched,
+            findings,
+            forecasts,
+            study,
+            programme,
+            layers,
+            cabinet,
         )
     for path in files.inspections:
         with findings.collecting():
             if not reader.holds_sample_units(path):
                 reader.surveys(path)
-    return Assembly(None, None, reader.matched, findings, forecasts, study.first_year)
+    return Assembly(None, None, reader.matched, findings, forecasts, study)
 
 
-def add_history(
-    reader: HistoryReader,
-    facilities: gpd.GeoDataFrame,
-    inspections: tuple[pd.DataFrame, list[Path]],
-    work: tuple[pd.DataFrame, list[Path]],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each pair is the rows so far and the files to add to them."""
-    (surveys, survey_files), (jobs, job_files) = inspections, work
-    for path in survey_files:
+def _carried_over(
+    earlier: Store, facilities: gpd.GeoDataFrame
+) -> tuple[gpd.GeoDataFrame, FilingCabinet]:
+    """In the new facilities' CRS. Work on all of a facility takes its new shape."""
+    known, own = set(earlier.read(IDENTITIES)["shape"]), earlier.own_layers()
+    layers = {name: earlier.read(name) for name in (ADOPTED, *FILED) if name in own}
+    for name in layers.keys() & {ADOPTED, FILED_WORK}:
+        rows = gpd.GeoDataFrame(layers[name])
+        whole = rows["facility_id"].isin(facilities["facility_id"])
+        whole &= [digest in known for digest in digests(rows)]
+        drawn = rows.geometry.to_crs(facilities.crs).astype(object).where(~whole, None)
+        layers[name] = as_programme(pd.DataFrame(rows).assign(**{SHAPE: drawn}), facilities)
+    return layers.get(ADOPTED, no_programme(facilities)), FilingCabinet.of(layers)
+
+
+def _with_undated_year_of(earlier: Store, facilities: pd.DataFrame, study: Study) -> Study:
+    """The year that the store fixed for undated PCIs holds for as long as they are the same."""
+    year = earlier.history()["import"].settings.get("inventory", {}).get("undated_year")
+    if study.inventory.undated_year or not year:
+        return study
+    before = without_derived(earlier.read("facilities"), earlier.read("derived_values"))
+    both = facilities[facilities["inspected"].isna()].merge(before, on="facility_id")
+    same = both["pci_x"].eq(both["pci_y"])[both["pci_x"].notna() & both["pci_y"].notna()]
+    return study.changed("inventory", undated_year=year) if same.mean() > 0.5 else study
+
+
+def read_programme(
+    reader: HistoryReader, facilities: gpd.GeoDataFrame, paths: list[Path]
+) -> Proposal | None:
+    """None if there are no files, or an error stopped their reading."""
+    with reader.findings.collecting():
+        if paths:
+            rows = programme_files.from_tables(reader, paths, facilities)
+            return Proposal(rows, ", ".join(path.name for path in paths))
+    return None
+
+
+def add_surveys(
+    reader: HistoryReader, facilities: gpd.GeoDataFrame, surveys: pd.DataFrame, paths: list[Path]
+) -> pd.DataFrame:
+    """The inspections so far, with those of the files."""
+    for path in paths:
         reader.rated = bool(len(surveys) or facilities["pci"].notna().any())
         with reader.findings.collecting():
             new = _inspections(reader, path, facilities)
             surveys = records.merged(surveys, new, ["facility_id", "date"])
-    for path in job_files:
+    return surveys
+
+
+def add_work(
+    reader: HistoryReader,
+    facilities: gpd.GeoDataFrame,
+    work: pd.DataFrame,
+    programme: gpd.GeoDataFrame,
+    paths: list[Path],
+) -> tuple[pd.DataFrame, gpd.GeoDataFrame]:
+    """The work so far with that of the files, and the programme with what they record done."""
+    for path in paths:
         with reader.findings.collecting():
-            new = reader.work(path, facilities)
-            jobs = records.merged(jobs, new, ["facility_id", "date", "action"])
-    return surveys, jobs
+            new, about = reader.work(path, facilities), reader.about(path)
+            work, programme = with_records(work, new, programme, facilities, reader.study, about)
+    return work, programme
 
 
 def add_forecasts(

@@ -13,11 +13,19 @@ from gis_pms.airfield.arguments import AnyPath, StudyLike, study_from
 from gis_pms.airfield.completion import Inventory
 from gis_pms.airfield.distress_layers import DISTRESS_LAYERS, Layers, merged_layers
 from gis_pms.airfield.editing import INPUTS, StoredInventory
-from gis_pms.airfield.filings import Filing
+from gis_pms.airfield.filings import FILED, FILED_WORK, Filing, FilingCabinet
 from gis_pms.arrays import Ints, Mask
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats.shapes import polygonal
+from gis_pms.inventory.history.programme_rows import (
+    ADOPTED,
+    DONE,
+    PENDING,
+    labels,
+    statuses,
+    understood,
+)
 from gis_pms.publish.qgis.styles import styles_for
 from gis_pms.results.account import plain
 from gis_pms.results.forecast import HOW_TO_RATE, LEFT_OUT
@@ -41,9 +49,13 @@ class Airfield:
     store: Store
     study: Study
     inventory: Inventory
+    programme: gpd.GeoDataFrame
+    """The rows of `adopted_programme`, each on one of today's facilities where it fits any."""
     notes: list[str]
     seen: dict[str, str]
     """The fingerprints of the inputs as they were read."""
+    programme_seen: dict[str, str]
+    """Likewise of the adopted programme, which only some steps read."""
     _stored: StoredInventory
     _unsaved: bool
     """Edits or other settings have changed the inventory from what is stored."""
@@ -51,6 +63,8 @@ class Airfield:
     """Its settings are for one question, and must not change what the other results rest on."""
     sites: list["Site"] = field(default_factory=list)
     """Kept here by `sites_of`."""
+    restudied: Study | None = None
+    """What the store is to remember as its study, in place of the one that it has."""
 
     @classmethod
     def open_aside(cls, path: AnyPath, study: StudyLike = None) -> Self:
@@ -66,16 +80,24 @@ class Airfield:
     def open(cls, path: AnyPath, study: StudyLike = None) -> Self:
         store = Store.open(Path(path))
         settings, seen = study_from(study, store), store.fingerprints(INPUTS)
-        stored = StoredInventory.read(store)
+        programme_seen = store.fingerprints([ADOPTED])
+        stored, records = StoredInventory.read(store), store.history()
         derived = stored.derived
         assumed = derived["value"][derived["field"].eq("pci") & derived["origin"].eq("assumed")]
         if len(assumed) and settings.inventory.assumed_pci is None:  # named once, it stands
             settings = settings.changed("inventory", assumed_pci=float(assumed.iloc[0]))
+        fixed = records["import"].settings.get("inventory", {}).get("undated_year")
+        built = stored.programme is not None and statuses(stored.programme).eq(DONE).any()
+        restudied = _with_undated_year(records, settings) if built and not fixed else None
+        if settings.inventory.undated_year is None and (fixed or restudied):
+            year = restudied.inventory.undated_year if restudied else fixed
+            settings = settings.changed("inventory", undated_year=year)
         findings = Findings(f"{path}, layer facilities")
-        inventory = stored.completed(settings, findings)
-        outdated = stored.is_outdated_by(inventory)
+        inventory, programme = stored.completed(settings, findings)
+        outdated = stored.is_outdated_by(inventory, programme) or restudied is not None
         notes = [str(finding) for finding in stored.findings.items + findings.items * outdated]
-        return cls(store, settings, inventory, notes, seen, stored, outdated)
+        read = inventory, programme, notes, seen, programme_seen, stored
+        return cls(store, settings, *read, _unsaved=outdated, restudied=restudied)
 
     @property
     def facilities(self) -> gpd.GeoDataFrame:
@@ -113,7 +135,9 @@ class Airfield:
 
     def lag(self) -> Ints:
         """By rated facility: whole years from its last survey to the start year."""
-        years = self.study.first_year - self.facilities["inspected"].dt.year.fillna(self.undated_year)
+        years = self.study.first_year - self.facilities["inspected"].dt.year.fillna(
+            self.undated_year
+        )
         return years.clip(lower=0).to_numpy(dtype=int)[self.rated_places]
 
     @property
@@ -121,12 +145,61 @@ class Airfield:
         """The year of the PCIs that have no date."""
         return self.study.inventory.undated_year or self.study.first_year
 
+    def fix_undated_year(self) -> None:
+        """Have the store remember it, so that those PCIs age as the start year moves on."""
+        records = self.store.history()
+        if self.restudied or records["import"].settings.get("inventory", {}).get("undated_year"):
+            return
+        self.restudied = _with_undated_year(records, self.study)
+        year = self.restudied.inventory.undated_year
+        self.study = self.study.changed("inventory", undated_year=year)
+
+    def programme_as_read(self, findings: Findings, study: Study | None = None) -> pd.DataFrame:
+        """Every row of the programme as `understood`. Work on an unrated facility is not usable."""
+        rows = understood(self.programme, self.facilities, study or self.study, findings)
+        unrated = rows["facility_id"].isin(
+            self.facilities["facility_id"][self.facilities["pci"].isna()]
+        )
+        findings.warn(
+            "programme-unrated",
+            "rows of the programme are on facilities with no PCI, and are kept but not planned",
+            "Add a survey, or name an --assumed-pci.",
+            labels(self.programme)[unrated & rows["usable"] & rows["status"].isin(PENDING)],
+        )
+        return rows.assign(usable=rows["usable"] & ~unrated)
+
     def adopted_work(self) -> pd.DataFrame:
+        """The proposed and committed rows that a plan can use. The others are named in `notes`.
+
+        Each has a `project`, a rated `facility_id`, a `year`, a treatment as its `action`, a
+        `status`, a `share`, an `outline` if it is a known part of its facility, and any `cost`.
+        """
         names = ["project", "facility_id", "year", "action", "status", "share", "outline", "cost"]
-        return pd.DataFrame(columns=names)
+        if self.programme.empty:
+            return pd.DataFrame(columns=names).astype({"year": int, "share": float, "cost": float})
+        rows = self.programme_as_read(findings := Findings(f"{self.store.path}, layer {ADOPTED}"))
+        self.notes += [note for note in map(str, findings.items) if note not in self.notes]
+        rows = rows[rows["usable"] & rows["status"].isin(PENDING)]
+        return rows[names].astype({"year": int}).reset_index(drop=True)
+
+    def filing_cabinet(self) -> FilingCabinet:
+        """Every filing, under the facilities' ids of today."""
+        layers = self.followed(*FILED[2:])
+        layers |= {name: self.store.read(name) for name in FILED[:2]}
+        if self._renamed and len(layers[FILED_WORK]):
+            rows = self._stored.followed_work(layers[FILED_WORK], self.facilities, Findings())
+            layers[FILED_WORK] = rows.sort_values("filing", kind="stable", ignore_index=True)
+        return FilingCabinet.of(layers if FILED[0] in self.store.own_layers() else {})
 
     def last_filing(self) -> Filing | None:
-        return None
+        """The programme that was last adopted, if one was."""
+        cabinet = self.filing_cabinet()
+        return cabinet.filing(cabinet.last_number) if cabinet.last_number else None
+
+    @property
+    def _renamed(self) -> bool:
+        was = self._stored.lineage.was.dropna()
+        return self._unsaved and bool((was != self._stored.lineage.ids[was.index]).any())
 
     def load_damaged(self) -> Mask:
         """By rated facility, from the last survey of its distresses, unless it is renewed since."""
@@ -190,15 +263,26 @@ class Airfield:
             self.save_inventory()
 
     def save_inventory(
-        self, new_distresses: Layers | None = None, forecasts: pd.DataFrame | None = None
+        self,
+        new_distresses: Layers | None = None,
+        forecasts: pd.DataFrame | None = None,
+        cabinet: FilingCabinet | None = None,
+        vouched: tuple[str, ...] = (),
     ) -> None:
-        """`forecasts` replace the given forecasts, and have the facilities' ids of today."""
-        record, lineage = self.store.history()["import"], self._stored.lineage
-        renamed = self._unsaved and (lineage.was.dropna() != lineage.ids[lineage.was.notna()]).any()
+        """`forecasts` replace the given forecasts, and `cabinet` the filings. Both have the
+        facilities' ids of today. A change to the `vouched` layers outdates no result."""
+        record, renamed = self.store.history()["import"], self._renamed
         surveyed = self.distress_layers() if renamed or new_distresses else {}
         surveyed |= merged_layers(surveyed, new_distresses or {})
         surveyed |= self.followed(GIVEN_FORECASTS) if renamed else {}
+        if cabinet or renamed:
+            surveyed |= (cabinet or self.filing_cabinet()).layers
+        if self._stored.programme is None and len(self.programme):
+            surveyed[ADOPTED] = self.programme
         summary = record.summary | plain(self.inventory.summary())
+        if self.restudied:
+            record = replace(record, settings=self.restudied.as_given())
+            summary["start_year"] = self.restudied.first_year
         if forecasts is not None:
             surveyed[GIVEN_FORECASTS], summary[GIVEN_FORECASTS] = forecasts, len(forecasts)
         theirs = {name.lower() for name in self.store.layer_names()} - set(record.layers)
@@ -208,6 +292,7 @@ class Airfield:
                 "step writes. Rename yours in QGIS and run the step again."
             )
         layers = self._stored.bookkeeping(self.inventory) | surveyed
+        edited = {} if self._stored.programme is None else {ADOPTED: self.programme}
         amended = replace(
             record,
             layers=list(dict.fromkeys([*record.layers, *layers])),
@@ -216,13 +301,23 @@ class Airfield:
         self.store.write(
             Change(
                 layers,
-                patches=self._stored.patches(self.inventory),
-                styles=styles_for(vars(self.inventory) | surveyed, self.study),
+                patches=self._stored.patches(self.inventory, self.programme),
+                styles=styles_for(vars(self.inventory) | edited | surveyed, self.study),
                 amended=amended,
-                expected=self.seen,
+                expected=self.seen | self.programme_seen,
+                vouched=vouched,
             )
         )
         self.seen, self._unsaved = self.store.fingerprints(INPUTS), False
+        self.programme_seen = self.store.fingerprints([ADOPTED])
+
+
+def _with_undated_year(records: dict[str, Record], given: Study) -> Study:
+    """The store's own study, with undated PCIs in the given one's year or the plan's first."""
+    own = stored_study(records["import"].settings, "The stored study")
+    planned = records["plan"].settings["start_year"] if "plan" in records else None
+    year = given.inventory.undated_year or planned or own.first_year
+    return own.changed("inventory", undated_year=year)
 
 
 def leading_study(records: dict[str, Record]) -> Study:

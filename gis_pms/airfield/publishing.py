@@ -5,6 +5,7 @@ from pathlib import Path
 from gis_pms.airfield.arguments import StudyLike, study_from
 from gis_pms.airfield.editing import INPUTS
 from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield, leading_study
+from gis_pms.inventory.history.programme_rows import ADOPTED
 from gis_pms.publish.contents import Contents
 from gis_pms.store.geopackage import Store
 from gis_pms.store.provenance import Record, disagreements
@@ -21,6 +22,7 @@ def contents_of(path: Path, study: StudyLike = None) -> Contents:
     if stale or len(records) == 1:  # only then can there be edits
         airfield = Airfield.open(path, leading_study(records))
         layers |= vars(airfield.inventory) | airfield.followed(GIVEN_FORECASTS)
+        layers |= {ADOPTED: airfield.programme} if ADOPTED in layers else {}
     return Contents(study_from(study, store), layers, shown, stale)
 
 

@@ -53,6 +53,7 @@ def save(
     result = Result(account.headline, summary, account.tables, store.path)
     settings = study.as_json() | {"start_year": study.first_year}
     inputs = airfield.seen | store.fingerprints(also_read)
+    inputs |= {name: seen for name, seen in airfield.programme_seen.items() if name in inputs}
     record = Record(step, list(layers), inputs, settings, result.summary)
     records = store.write(Change(layers, styles_for(layers, study), record, expected=airfield.seen))
     if reason := records[step].stale_reason:

@@ -163,7 +163,20 @@ PANELS["Data"] = [
         step="import_source",
     ),
     Command(
-        "add", "Add new surveys, distresses or work to a store.", STORE, *HISTORY, CRS, *READING
+        "add",
+        "Add new surveys, distresses, work or a programme to a store, or record a year as built.",
+        STORE,
+        *HISTORY,
+        option("built", int, "Record the adopted work up to this year as done.", metavar="YEAR"),
+        option(
+            "unbuilt",
+            list[str],
+            "Its projects that were not built.",
+            flag="--except",
+            metavar="A,B",
+        ),
+        CRS,
+        *READING,
     ),
     Command(
         "pci",
@@ -221,6 +234,14 @@ PANELS["Planning"] = [
         _RUNS,
         ASSUMED_PCI,
         *WORKERS,
+    ),
+    Command(
+        "adopt",
+        "Make the stored plan the airport's own programme, and file it.",
+        STORE,
+        option("name", str, "Adopt this alternative."),
+        option("commit_through", int, "Mark the work up to then as committed.", metavar="YEAR"),
+        no_study="a plan is adopted with the settings that it was made with",
     ),
     Command(
         "compare",

@@ -99,7 +99,8 @@ HISTORY = (
         list[Path],
         "PCI surveys: a table or sample units. FILE:NAME picks a sheet or layer.",
     ),
-    option("work", list[Path], "A table of work done: FILE or FILE:NAME."),
+    option("work", list[Path], "Work done, as a table or polygons: FILE or FILE:NAME."),
+    option("programme", list[Path], "The airport's own programme, as a table or polygons."),
     option(
         "distresses", list[Path], "A distress survey: a table, sample units or mapped distresses."
     ),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired
 
 import pandas as pd
 from typing_extensions import TypedDict
@@ -10,6 +10,12 @@ from typing_extensions import TypedDict
 from gis_pms.errors import some
 from gis_pms.findings import Findings
 from gis_pms.results.account import Account, Summary
+from gis_pms.results.adopted import (
+    ForecastCheck,
+    ProgrammeHeld,
+    programme_in_words,
+    programme_tables,
+)
 from gis_pms.wording import counted
 
 
@@ -146,6 +152,8 @@ class _Counts(TypedDict, total=False):
     """The same for surveys."""
     work_flags: dict[str, int]
     """The same for work."""
+    programme: ProgrammeHeld
+    """The adopted programme, if there is one."""
 
 
 class ImportSummary(FilesRead, _Counts):
@@ -168,6 +176,12 @@ class AddSummary(ImportSummary):
     """New records of work, not counting those that replace one."""
     stale: list[str]
     """The steps to run again."""
+    built: NotRequired[list[str]]
+    """With `--built`: the projects that were recorded as done."""
+    carried_forward: NotRequired[list[str]]
+    """With `--built`: those that were due and were not built."""
+    forecast_check: NotRequired[ForecastCheck]
+    """If a filing has a forecast for the new surveys."""
 
 
 def of_inventory(
@@ -175,6 +189,7 @@ def of_inventory(
     findings: Findings,
     facilities: pd.DataFrame | None,
     facts: dict[str, Any],
+    currency: str = "$",
 ) -> Account:
     """`matched` is the column taken for each field, by file. An error leaves no facilities."""
     summary: dict[str, Any] = {
@@ -210,8 +225,13 @@ def of_inventory(
         f"{counted(facts['work_records'], 'record')} of work."
     )
     places = some((_place(name, **at) for name, at in facts["locations"].items()), 3)
-    tables = _understood(facts) | tables
-    return Account(f"{headline} Location: {places}.", facts | summary, tables)
+    headline += f" Location: {places}."
+    if "programme" in facts:
+        headline += (
+            f" The adopted programme has {programme_in_words(facts['programme'], currency)}."
+        )
+        tables = programme_tables(facts["programme"]) | tables
+    return Account(headline, facts | summary, _understood(facts) | tables)
 
 
 def _understood(facts: dict[str, Any]) -> dict[str, pd.DataFrame]:

@@ -55,6 +55,8 @@ class Change:
     """Fingerprints that layers must still have, so that an edit made meanwhile is not lost."""
     patches: Mapping[str, Patch] = field(default_factory=dict)
     """For the tables that users edit, in place of whole layers."""
+    vouched: tuple[str, ...] = ()
+    """Layers that this write changes without outdating the results that have read them."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,9 @@ class Store:
                 missing = [name for name in _bare_layers() if name not in sql.tables(connection)]
                 sql.copy_layers(connection, missing)
                 before = _history_sizes(connection)
+                for name in before.keys() & change.patches.keys():
+                    before[name] -= len(change.patches[name].removed)
+                read = {name: provenance.fingerprint(connection, name) for name in change.vouched}
                 self._clear(connection, change, afresh)
                 sql.copy_layers(connection, list(change.layers))
                 for name, patch in change.patches.items():
@@ -146,6 +151,7 @@ class Store:
                     _set_style(connection, name, qml)
                 if record := change.record or change.amended:
                     provenance.write_record(connection, record)
+                provenance.restamp(connection, read)
                 return _mark_stale(connection)
 
     def _refuse_if_edited(self, connection: sqlite3.Connection, seen: Mapping[str, str]) -> None:

@@ -95,6 +95,18 @@ def write_record(connection: sqlite3.Connection, record: Record) -> None:
     )
 
 
+def restamp(connection: sqlite3.Connection, before: Mapping[str, str]) -> None:
+    """Let the records that saw these fingerprints count as having read the layers as they are."""
+    for layer, seen in before.items():
+        now = fingerprint(connection, layer)
+        for step, record in stored_records(connection).items():
+            if record.inputs.get(layer) == seen:
+                connection.execute(
+                    "UPDATE main.provenance SET inputs = ? WHERE step = ?",
+                    [json.dumps(record.inputs | {layer: now}), step],
+                )
+
+
 MODEL = "the deterioration model"
 _EFFORT = ("runs", "gap", "time_limit_s", "engine", "solver")
 

@@ -5,15 +5,17 @@ It writes a private staging file instead, and the tables are copied from there u
 locking. A reader sees all of a write or none of it, and so does a recovery after a crash.
 
 QGIS saves a pending edit by `fid`, and the user's columns have types, value lists and metadata that
-only their own table holds. So those tables are never rewritten, and no row of them is removed.
+only their own table holds. So those tables are never rewritten, and their rows keep their `fid`.
 """
 
 import sqlite3
+import struct
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -126,7 +128,10 @@ def _copy_reference_systems(connection: sqlite3.Connection, source: str) -> None
 
 
 _SQL_TYPES = {"M": "DATE", "b": "BOOLEAN", "i": "INTEGER", "f": "REAL"}
-_SHAPE_FUNCTIONS = ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")
+_BOUNDS = ("ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")
+_BLOB_HEADER = struct.Struct("<2sBBi4d")
+"""A GeoPackage shape starts with `GP`, a version, flags, its CRS's number and those bounds."""
+_LITTLE_ENDIAN_WITH_BOUNDS = 0b11
 
 
 @dataclass(frozen=True)
@@ -134,11 +139,16 @@ class Patch:
     cells: dict[str, pd.Series]
     """By column: new values, by `fid`."""
     new_rows: pd.DataFrame
+    removed: list[int]
+    """By `fid`."""
 
     @classmethod
     def between(cls, stored: pd.DataFrame, fresh: pd.DataFrame, columns: list[str]) -> Self:
-        """`stored` is indexed by `fid`. `fresh` has its rows in the same order, then new ones."""
-        old, cells = fresh.iloc[: len(stored)].set_axis(stored.index), {}
+        """`stored` is indexed by `fid`. `fresh` is by each row's place in it, and new rows have
+        higher numbers."""
+        known = fresh.index < len(stored)
+        old, cells = pd.DataFrame(fresh[known]).set_axis(stored.index[fresh.index[known]]), {}
+        removed, stored = stored.index.difference(old.index), pd.DataFrame(stored).loc[old.index]
         for name in columns:
             before = stored[name].to_numpy() if name in stored else np.full(len(stored), None)
             after = old[name].to_numpy()
@@ -146,16 +156,17 @@ class Patch:
             same[both] = before[both] == after[both]
             if not same.all():
                 cells[name] = old[name][~same]
-        return cls(
-            cells, pd.DataFrame(fresh[columns].iloc[len(stored) :]).dropna(axis=1, how="all")
-        )
+        new_rows = pd.DataFrame(fresh[columns][~known]).dropna(axis=1, how="all")
+        return cls(cells, new_rows, removed.tolist())
 
     def __bool__(self) -> bool:
-        return bool(self.cells or len(self.new_rows))
+        return bool(self.cells or len(self.new_rows) or self.removed)
 
     def apply(self, connection: sqlite3.Connection, layer: str) -> None:
-        for function in _SHAPE_FUNCTIONS:  # the index's triggers name them, but no shape changes
-            connection.create_function(function, 1, _never_called)
+        # The spatial index's triggers call these, on the shapes that we write.
+        connection.create_function("ST_IsEmpty", 1, lambda _: 0)
+        for place, function in enumerate(_BOUNDS):
+            connection.create_function(function, 1, partial(_bound, place))
         if layer not in tables(connection):
             raise InputError(
                 f"The store's table '{layer}' was deleted. Restore it, or import again."
@@ -164,21 +175,24 @@ class Patch:
         present = {
             row[1].lower() for row in connection.execute(f"PRAGMA table_info({quoted(layer)})")
         }
-        for name, column in (dict(self.new_rows.items()) | self.cells).items():
+        cells = _in_own_terms(connection, layer, self.cells)
+        new_rows = _in_own_terms(connection, layer, dict(self.new_rows.items()))
+        connection.executemany(f"DELETE FROM {table} WHERE rowid = ?", zip(self.removed))
+        for name, column in (new_rows | cells).items():
             if name.lower() not in present:
                 kind = _SQL_TYPES.get(column.dtype.kind, "TEXT")
                 connection.execute(f"ALTER TABLE {table} ADD COLUMN {quoted(name)} {kind}")
-        for name, column in self.cells.items():
+        for name, column in cells.items():
             connection.executemany(
                 f"UPDATE {table} SET {quoted(name)} = ? WHERE rowid = ?",
                 zip(_for_sqlite(column), column.index.tolist(), strict=True),
             )
         if len(self.new_rows):
-            names = list(self.new_rows)
+            names = list(new_rows)
             connection.executemany(
                 f"INSERT INTO {table} ({', '.join(map(quoted, names))}) "
                 f"VALUES ({', '.join('?' * len(names))})",
-                zip(*(_for_sqlite(self.new_rows[name]) for name in names), strict=True),
+                zip(*(_for_sqlite(new_rows[name]) for name in names), strict=True),
             )
         connection.execute(
             "UPDATE main.gpkg_contents SET last_change = strftime('%Y-%m-%dT%H:%M:%fZ', 'now') "
@@ -192,5 +206,32 @@ def _for_sqlite(column: pd.Series) -> list[Any]:
     return [None if pd.isna(cell) else cell for cell in cells.tolist()]
 
 
-def _never_called(_: bytes) -> NoReturn:
-    raise AssertionError("a patch changed a shape")
+def _in_own_terms(
+    connection: sqlite3.Connection, layer: str, columns: dict[str, pd.Series]
+) -> dict[str, pd.Series]:
+    """With any `geometry` under the table's own name for it, as a GeoPackage holds shapes."""
+    if "geometry" not in columns:
+        return columns
+    name, crs = connection.execute(
+        "SELECT column_name, srs_id FROM main.gpkg_geometry_columns WHERE table_name = ?", [layer]
+    ).fetchone()
+    connection.execute(  # the layer's extent is worked out again when it is next opened
+        "UPDATE main.gpkg_contents SET min_x = NULL, min_y = NULL, max_x = NULL, max_y = NULL "
+        "WHERE table_name = ?",
+        [layer],
+    )
+    shapes = columns["geometry"]
+    blobs = pd.Series([_blob(shape, crs) for shape in shapes], shapes.index, dtype=object)
+    return {key: column for key, column in columns.items() if key != "geometry"} | {name: blobs}
+
+
+def _blob(shape: Any, crs: int) -> bytes | None:
+    if pd.isna(shape) or shape.is_empty:
+        return None
+    west, south, east, north = shape.bounds
+    header = b"GP", 0, _LITTLE_ENDIAN_WITH_BOUNDS, crs, west, east, south, north
+    return _BLOB_HEADER.pack(*header) + shape.wkb
+
+
+def _bound(place: int, blob: bytes) -> float:
+    return _BLOB_HEADER.unpack_from(blob)[4 + place]

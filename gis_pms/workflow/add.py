@@ -1,6 +1,7 @@
 """The `add` step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import pandas as pd
@@ -11,25 +12,35 @@ from gis_pms.airfield.arguments import (
     Paths,
     StudyLike,
     as_paths,
+    study_from,
     with_options,
     with_shared_parameters,
 )
 from gis_pms.airfield.completion import complete
 from gis_pms.airfield.distress_layers import add_distresses
+from gis_pms.airfield.filings import adopted
+from gis_pms.airfield.forecast_check import checked_forecast
 from gis_pms.airfield.importing import Assembly
 from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield
 from gis_pms.airfield.result import Result
-from gis_pms.errors import InputError
+from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits import identity
+from gis_pms.inventory.history.built import marked_built, with_built
 from gis_pms.inventory.history.history_files import (
     HistoryReader,
     check_overrides_used,
     with_columns,
 )
+from gis_pms.inventory.history.programme_rows import ADOPTED
 from gis_pms.inventory.parsing.columns import name_passed_over
+from gis_pms.results.adopted import forecast_in_words, programme_in_words
 from gis_pms.store import schema
+from gis_pms.study.next_year import starting_after
 from gis_pms.wording import counted
+
+_TABLES = ("Adopted programme", "Columns matched", "Phrases read", "Ledger")
+_FURTHEST_REHEARSAL_YEARS = 30
 
 
 @with_shared_parameters
@@ -39,13 +50,26 @@ def add(
     inspections: Paths = None,
     work: Paths = None,
     distresses: Paths = None,
+    programme: Paths = None,
+    built: int | None = None,
+    unbuilt: str | Sequence[str] | None = None,
     crs: str | None = None,
     columns: Mapping[str, str] | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
     study: StudyLike = None,
 ) -> Result:
-    """Add surveys, distresses or work to a store. Those of the same facility and day are replaced.
+    """Add surveys, distresses, work or a programme to a store, or record a year as built.
+
+    Rows of the same facility and day are replaced. A programme replaces the proposed and committed
+    work of the adopted one.
+
+    Parameters
+    ----------
+    built
+        Record the adopted work of this year, and of earlier ones, as done.
+    unbuilt
+        The projects among it that were not built, and are carried forward.
 
     Returns
     -------
@@ -58,19 +82,25 @@ def add(
     >>> gis_pms.add("airfield.gpkg", inspections="survey.csv").summary["inspections_added"]
     1
     """
-    if not (inspections or work or distresses):
+    if unbuilt and built is None:
+        raise InputError("--except names what was not built in a year. Give --built YEAR with it.")
+    if not (inspections or work or distresses or programme) and built is None:
         raise InputError(
-            "There is nothing to add. Give --inspections FILE, --distresses FILE or --work FILE."
+            "There is nothing to add. Give --inspections FILE, --distresses FILE, --work FILE, "
+            "--programme FILE or --built YEAR."
         )
     study = with_options(study, store, inventory={"date_order": date_order, "encoding": encoding})
     airfield = Airfield.open(store, study)
     old, findings = airfield.inventory, Findings(str(store))
     reader = HistoryReader(with_columns(airfield.study, columns), findings, crs)
-    surveys, jobs = importing.add_history(
-        reader,
-        old.facilities,
-        (old.inspections, as_paths(inspections)),
-        (old.work_history, as_paths(work)),
+    cabinet, refiled = airfield.filing_cabinet(), None
+    if proposal := importing.read_programme(reader, old.facilities, as_paths(programme)):
+        adoption = adopted(airfield.programme, cabinet, proposal, airfield.study.first_year)
+        airfield.programme, refiled = adoption.programme, adoption.cabinet
+        airfield.notes += adoption.notes
+    surveys = importing.add_surveys(reader, old.facilities, old.inspections, as_paths(inspections))
+    jobs, airfield.programme = importing.add_work(
+        reader, old.facilities, old.work_history, airfield.programme, as_paths(work)
     )
     stored = airfield.followed(GIVEN_FORECASTS)
     given = stored.get(GIVEN_FORECASTS, schema.conform(pd.DataFrame(), GIVEN_FORECASTS))
@@ -81,29 +111,91 @@ def add(
         check_overrides_used(asked, reader)
     name_passed_over(findings)
     findings.raise_errors()
+    if work or built is not None:
+        airfield.fix_undated_year()
+    added: dict[str, Any] = {} if built is None else _build(airfield, built, unbuilt, findings)
+    jobs = with_built(jobs, airfield.programme, old.facilities, airfield.study, Findings())
     own = identity.without_derived(old.facilities, old.derived_values)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
-    airfield.save_inventory(layers, forecasts if reader.forecasts and len(forecasts) else None)
-    added: dict[str, Any] = {
+    if checked := checked_forecast(cabinet, old, airfield.inventory, airfield.study):
+        added["forecast_check"] = checked
+    forecasts_read = forecasts if reader.forecasts and len(forecasts) else None
+    airfield.save_inventory(layers, forecasts_read, refiled)
+    added |= {
         "inspections_added": len(surveys) - len(old.inspections),
-        "work_added": len(jobs) - len(old.work_history),
+        "work_added": max(len(jobs) - len(old.work_history), 0),
         "stale": [step for step, record in airfield.store.records().items() if record.stale],
     }
-    headline = f"Added {counted(added['inspections_added'], 'inspection')} and "
-    headline += f"{counted(added['work_added'], 'record')} of work."
-    if layers:
-        headline += (
-            f" The distresses of {counted(len(layers['sample_units']), 'sample unit')} are stored."
-        )
-    if reader.forecasts:
-        headline += f" The store has {counted(len(forecasts), 'given forecast')}."
-    headline += " Now stale: {steps}. Run them again." if added["stale"] else ""
-    year = airfield.study.first_year
-    result = Assembly(airfield.inventory, None, reader.matched, findings, forecasts, year).account()
-    result = result.adding({}, airfield.notes)
-    return Result(
-        headline.format(**added, steps=", ".join(added["stale"])),
-        result.summary | added,
-        {name: result.tables[name] for name in ("Columns matched", "Phrases read", "Ledger")},
-        airfield.store.path,
+    found = Assembly(
+        airfield.inventory,
+        None,
+        reader.matched,
+        findings,
+        forecasts,
+        airfield.study,
+        airfield.programme,
     )
+    result = found.account().adding(added, airfield.notes)
+    said = [
+        f"Added {counted(added['inspections_added'], 'inspection')} and "
+        f"{counted(added['work_added'], 'record')} of work."
+    ] * bool(inspections or work or distresses)
+    if layers:
+        units = counted(len(layers["sample_units"]), "sample unit")
+        said.append(f"The distresses of {units} are stored.")
+    if reader.forecasts:
+        said.append(f"The store has {counted(len(forecasts), 'given forecast')}.")
+    if built is not None:
+        said.append(_built_in_words(built, added["built"], added["carried_forward"]))
+    if (programme or built is not None) and "programme" in result.summary:
+        told = programme_in_words(result.summary["programme"], airfield.study.plan.currency)
+        said.append(f"The adopted programme has {told}.")
+    tables = {name: result.tables[name] for name in _TABLES if name in result.tables}
+    if checked:
+        said.append(forecast_in_words(checked))
+        tables["Furthest from the filed forecast"] = checked["worst"].astype({"year": str})
+    if added["stale"]:
+        said.append(f"Now stale: {', '.join(added['stale'])}. Run them again.")
+    return Result(" ".join(said), result.summary, tables, airfield.store.path)
+
+
+def _build(
+    airfield: Airfield, year: int, unbuilt: str | Sequence[str] | None, findings: Findings
+) -> dict[str, list[str]]:
+    """Mark the year's work done, and move the study on to the next year."""
+    path, today = airfield.store.path, date.today()
+    if airfield.programme.empty and not airfield.last_filing():
+        raise InputError(
+            f"{path}: it has no adopted programme to record as built. Adopt the plan with "
+            "`gis-pms adopt`, or give your own with --programme."
+        )
+    if not 1900 <= year <= max(today.year, airfield.study.first_year) + _FURTHEST_REHEARSAL_YEARS:
+        raise InputError(
+            f"--built {year}: give the year in which the work was done, as {today.year}."
+        )
+    if year >= today.year:
+        findings.warn(
+            "built-early",
+            f"{year} has not ended, but its work is recorded as done",
+            "To take that back, set its rows of adopted_programme to proposed.",
+        )
+    airfield.programme, done, carried = marked_built(
+        airfield.programme,
+        airfield.facilities,
+        year,
+        unbuilt or [],
+        airfield.study,
+        findings.about(f"{path}, layer {ADOPTED}"),
+    )
+    own = airfield.restudied or study_from(None, airfield.store)
+    moved, notes = starting_after(own, year)
+    if notes:
+        airfield.restudied, airfield.study = moved, starting_after(airfield.study, year)[0]
+        airfield.notes += notes
+    return {"built": done, "carried_forward": carried}
+
+
+def _built_in_words(year: int, done: list[str], carried: list[str]) -> str:
+    text = f"Recorded {counted(len(done), 'project')} as built: {some(done, 4)}."
+    text = text if done else f"No more work up to {year} was left to record as built."
+    return text + f" Not built, and carried forward: {some(carried)}." * bool(carried)

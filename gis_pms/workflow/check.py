@@ -27,6 +27,7 @@ def check(
     inspections: Paths = None,
     work: Paths = None,
     distresses: Paths = None,
+    programme: Paths = None,
     attributes: Paths = None,
     layer: str | None = None,
     crs: str | None = None,
@@ -57,7 +58,7 @@ def check(
     True
     """
     study = with_options(study, inventory={"date_order": date_order, "encoding": encoding})
-    files = Files.of(source, inspections, work, attributes, layer, crs, distresses)
+    files = Files.of(source, inspections, work, attributes, layer, crs, distresses, programme)
     guard_outputs([Path(write_study)] if write_study else [], files.paths, overwrite)
     settings = with_columns(study_from(study), columns)
     found = importing.read_files(files, settings)

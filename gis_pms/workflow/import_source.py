@@ -18,6 +18,7 @@ from gis_pms.drafts import guard_outputs
 from gis_pms.errors import InputError
 from gis_pms.inventory.edits.identity import IDENTITIES, identities_of
 from gis_pms.inventory.history.history_files import with_columns
+from gis_pms.inventory.history.programme_rows import ADOPTED
 from gis_pms.publish.qgis.styles import styles_for
 from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.provenance import Record
@@ -31,6 +32,7 @@ def import_source(
     inspections: Paths = None,
     work: Paths = None,
     distresses: Paths = None,
+    programme: Paths = None,
     attributes: Paths = None,
     layer: str | None = None,
     crs: str | None = None,
@@ -50,7 +52,8 @@ def import_source(
     study
         A study file, or its keys as nested dictionaries. The store remembers it.
     overwrite
-        Replace the layers of an existing store, but not the user's own.
+        Replace the layers of an existing store, but not the user's own, its adopted programme or
+        its filings.
 
     Returns
     -------
@@ -66,13 +69,16 @@ def import_source(
     reading = {"date_order": date_order, "encoding": encoding, "assumed_pci": assumed_pci}
     study = with_options(study, inventory=reading)
     out, settings = Path(out), with_columns(study_from(study), columns)
-    files = Files.of(source, inspections, work, attributes, layer, crs, distresses)
+    files = Files.of(source, inspections, work, attributes, layer, crs, distresses, programme)
     if out.suffix.lower() != ".gpkg":
         raise InputError(f"{out}: the store is a GeoPackage. Give a name that ends in .gpkg.")
     guard_outputs([out], files.paths, overwrite)
-    found = importing.read_files(files, settings)
+    earlier = Store.open(out) if out.exists() else None
+    seen = earlier.fingerprints([ADOPTED]) if earlier else {}
+    found = importing.read_files(files, settings, earlier)
     found.findings.raise_errors()
     assert found.inventory
+    settings = found.study
     if settings.title is None:
         settings = settings.model_copy(update={"title": files.source.resolve().stem})
     result = Result(**vars(found.account()), store=out)
@@ -83,11 +89,14 @@ def import_source(
     layers["ledger"] = ledger_layer(found.findings)
     if len(found.forecasts):
         layers["given_forecasts"] = found.forecasts
+    if found.programme is not None and len(found.programme):
+        layers[ADOPTED] = found.programme
+    layers |= found.cabinet.layers
     if found.centrelines is not None:
         layers["centrelines"] = found.centrelines
     # The columns and their forecasts were named for these files. Later ones name their own.
     stored = settings.changed("inventory", columns={}).as_given()
     stored["inventory"].pop("first_forecast_year", None)
     record = Record("import", list(layers), {}, stored, result.summary)
-    Store.create(out, Change(layers, styles_for(layers, settings), record))
+    Store.create(out, Change(layers, styles_for(layers, settings), record, expected=seen))
     return result

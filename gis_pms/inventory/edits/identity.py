@@ -172,7 +172,7 @@ def identities_of(rows: gpd.GeoDataFrame, deleted: frozenset[str] = frozenset())
     live = {
         "row": rows.index,
         "facility_id": rows["facility_id"].to_numpy(),
-        "shape": _digests(rows),
+        "shape": digests(rows),
     }
     gone = [{"facility_id": name} for name in sorted(deleted - set(rows["facility_id"]))]
     parts = [pd.DataFrame(live), *[pd.DataFrame(gone)] * bool(gone)]
@@ -189,7 +189,8 @@ def identities_recalled(derived: pd.DataFrame) -> pd.DataFrame:
     return schema.conform(pd.DataFrame({"facility_id": ids.to_numpy(), "row": rows}), IDENTITIES)
 
 
-def _digests(rows: gpd.GeoDataFrame) -> list[str]:
+def digests(rows: gpd.GeoDataFrame) -> list[str]:
+    """Of each shape, as `gis_pms_identities` keeps them."""
     shapes = rows.geometry.to_numpy()
     ends = shapely.get_num_coordinates(shapes).cumsum()
     corners = np.split(shapely.get_coordinates(shapes), ends[:-1])

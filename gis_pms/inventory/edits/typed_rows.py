@@ -1,11 +1,16 @@
-"""Rows typed into `inspections` or `work_history`, read as the same rows of a file would be."""
+"""Rows typed into the surveys, the work or the programme, read as those of a file would be."""
 
 from collections.abc import Collection
 
+import geopandas as gpd
 import pandas as pd
 
 from gis_pms.findings import Findings
-from gis_pms.inventory.history.records import interpreted
+from gis_pms.inventory.edits.identity import Lineage, digests
+from gis_pms.inventory.history import extent
+from gis_pms.inventory.history.extent import ORIGIN, SHAPE
+from gis_pms.inventory.history.programme_rows import as_programme
+from gis_pms.inventory.history.records import extended, interpreted
 from gis_pms.inventory.parsing import values
 from gis_pms.inventory.tables.linking import link
 from gis_pms.store import schema
@@ -30,13 +35,28 @@ def read_surveys(
 
 def read_work(
     rows: pd.DataFrame,
-    facilities: pd.DataFrame,
-    deleted: Collection[str],
+    facilities: gpd.GeoDataFrame,
+    lineage: Lineage,
     study: Study,
     findings: Findings,
 ) -> pd.DataFrame:
+    """Under today's ids, each stored row labelled by its place. Work on a part of a facility that
+    was split goes to the parts that it lies on."""
     _report_incomplete(rows, "action", findings)
-    rows = _linked(rows, facilities, deleted, findings)
+    findings.error(
+        "bad-share",
+        "a share is not over 0 and up to 1",
+        "Correct it in QGIS, or leave it blank for the whole facility.",
+        rows["facility_id"][(rows["share"] <= 0) | (rows["share"] > 1)],
+    )
+    rows = lineage.followed(rows.assign(**{ORIGIN: range(len(rows))}))
+    rows = _linked(rows, facilities, lineage.deleted, findings)
+    if (copies := rows[ORIGIN].duplicated(keep=False)).any():
+        rows = extent.apportioned(
+            rows.assign(**{SHAPE: extent.from_text(rows["outline"])}), facilities
+        )
+        rows["outline"] = rows["outline"].mask(copies, extent.as_text(rows.pop(SHAPE)))
+    rows = rows.drop(columns=ORIGIN)
     typed = rows[rows["description"].isna() & rows["action"].notna()]
     if len(typed):
         stated = typed["major"].astype(object).where(typed["major"].notna(), None)
@@ -47,6 +67,47 @@ def read_work(
         for name in _READ_FROM_WORDS:
             rows.loc[read.index, name] = read[name]
     return schema.conform(rows, "work_history")
+
+
+def read_programme(
+    stored: gpd.GeoDataFrame,
+    facilities: gpd.GeoDataFrame,
+    lineage: Lineage,
+    known_shapes: Collection[str],
+    findings: Findings,
+) -> gpd.GeoDataFrame:
+    """Likewise, with an id for each row that has only a polygon, and a polygon for each with an id.
+
+    A polygon whose digest is among the `known_shapes` is a whole facility's, so it follows its
+    row's facility when that is redrawn, or when the row is given to another.
+    """
+    rows = pd.DataFrame(stored).reset_index(drop=True)
+    drawn = pd.Series(extent.polygons(rows["geometry"]), dtype=object)
+    rows = lineage.followed(
+        rows.assign(
+            **{ORIGIN: rows.index, SHAPE: drawn},
+            whole_facility=pd.Series(digests(stored), dtype=object).isin(known_shapes),
+        )
+    )
+    ids = values.texts(rows["facility_id"])
+    gone = ids.isin(lineage.deleted) | ids.str.endswith(" (deleted)", na=False)
+    stray = rows[~ids.isin(facilities["facility_id"]) & ~gone]
+    asked = stray.assign(facility_id=ids[stray.index])[["facility_id", "flags", ORIGIN, SHAPE]]
+    asked[SHAPE] = asked[SHAPE].where(asked["facility_id"].isna(), None)  # a misspelt id is named
+    asked = asked.dropna(subset=["facility_id", SHAPE], how="all")
+    if len(asked):
+        asked = asked.set_axis([f"row {place + 1}" for place in asked.index])
+        found = extent.placed(asked, facilities, findings, "the programme", keep_unplaced=True)
+        found = found[found["facility_id"].isin(facilities["facility_id"])]
+        meant = rows.loc[found[ORIGIN]].assign(
+            facility_id=found["facility_id"].to_numpy(), flags=found["flags"].to_numpy()
+        )
+        first = meant[~meant.index.duplicated()]
+        rows.loc[first.index, ["facility_id", "flags"]] = first[["facility_id", "flags"]]
+        rows = extended(rows, meant[meant.index.duplicated()])
+    whole = rows.pop("whole_facility") & rows["facility_id"].isin(facilities["facility_id"])
+    rows[SHAPE] = rows[SHAPE].where(~whole, None)
+    return as_programme(extent.apportioned(rows, facilities), facilities)
 
 
 def _report_incomplete(rows: pd.DataFrame, needed: str, findings: Findings) -> None:

@@ -13,8 +13,8 @@ import pandas as pd
 from gis_pms.errors import InputError, some, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats import shapes, sources
-from gis_pms.inventory.history import records
-from gis_pms.inventory.parsing import by_year, columns, fields, opening, values
+from gis_pms.inventory.history import extent, records
+from gis_pms.inventory.parsing import amounts, by_year, columns, fields, opening, values
 from gis_pms.inventory.parsing.columns import (
     SurveyColumns,
     match_columns,
@@ -23,17 +23,19 @@ from gis_pms.inventory.parsing.columns import (
 )
 from gis_pms.inventory.parsing.values import examples, in_future, stated
 from gis_pms.inventory.tables import sheets
-from gis_pms.inventory.tables.linking import SHEET, link
+from gis_pms.inventory.tables.linking import SHEET
 from gis_pms.inventory.tables.sheets import Table
 from gis_pms.study import Study
 from gis_pms.words import spaced
 
-Purpose = Literal["surveys", "work", "attributes"]
+Purpose = Literal["surveys", "work", "programme", "attributes"]
 _CALLED = {
     "surveys": re.compile("insp|survey|sample|unit|pci|condition", re.IGNORECASE),
     "work": re.compile("work|maint|m&r|rehab|construct|project", re.IGNORECASE),
+    "programme": re.compile("program|cip|plan|capital|project", re.IGNORECASE),
     "attributes": re.compile("attrib|inventory|section", re.IGNORECASE),
 }
+_PLANS = re.compile(r"program|(?<![a-z])(a?cip|plan(ned)?)(?![a-z])", re.IGNORECASE)
 _NOT_HISTORY = re.compile("predict|forecast|projected|projection", re.IGNORECASE)
 
 
@@ -70,6 +72,18 @@ def choose_sheets(
             return has(table, "pci")
         return has(table, "action") and bool(_CALLED[other].search(name))
 
+    if purpose == "programme":
+        listing = [t for t in tables if has(t, "action") or has(t, "project")]
+        clues: list[Callable[[Table], object]] = [
+            lambda table: any(has(table, key) for key in (*columns.KEYS, "location")),
+            lambda table: _PLANS.search(table.sheet.name or ""),
+            lambda table: not re.search("(?i)hist|done|complet", table.sheet.name or ""),
+            lambda table: _CALLED[purpose].search(table.sheet.name or ""),
+            lambda table: has(table, "year") or year_of(table.sheet.name),
+        ]
+        return sources.narrowed(listing, clues)
+    if purpose == "work":
+        tables = [table for table in tables if not _PLANS.search(table.sheet.name or "")] or tables
     holding = [table for table in tables if has(table, "pci" if purpose == "surveys" else "action")]
     fitting = [
         table
@@ -96,7 +110,7 @@ def choose_layer(
         return name, shaped[name]
     if not layers or (list(shaped.values()) == [True] and purpose == "surveys"):
         return None, True
-    needed = {"surveys": "pci", "work": "action", "attributes": "section_id"}[purpose]
+    needed = {"surveys": "pci", "attributes": "section_id"}.get(purpose, "action")
     pavement = [
         name
         for entry in findings.ledger.entries()
@@ -108,6 +122,7 @@ def choose_layer(
         lambda name: purpose == "attributes" or _has(fields[name], needed, overrides),
         lambda name: not _NOT_HISTORY.search(name),
         lambda name: name not in pavement,
+        lambda name: purpose != "work" or not _PLANS.search(name),
         lambda name: _CALLED[purpose].search(name),
         lambda name: _has(fields[name], "date", overrides) == (purpose != "attributes"),
         lambda name: not shaped[name],
@@ -159,18 +174,52 @@ class HistoryReader:
         """The columns that the user named for this file."""
         return overrides_for(self.about(given).source, self.study.inventory.columns)
 
-    def work(self, path: Path, facilities: pd.DataFrame) -> pd.DataFrame:
+    def work(self, path: Path, facilities: gpd.GeoDataFrame) -> pd.DataFrame:
         findings, wanted = self.about(path), columns.WORK_FIELDS
         found = []
-        for sheet, table in self._tables(path, wanted, "work").items():
+        for sheet, table in self.tables(path, wanted, "work").items():
             real = _real_rows(table, NOT_DONE, findings)
-            typed = self._typed(path, table.loc[real] if len(real) else table, wanted)
+            rows = table.loc[real] if len(real) else table
+            typed = self.work_fields(path, rows, wanted, "work", facilities)
             typed = typed[typed.index.isin(real)]
             typed = dated_by_sheet(typed, sheet, findings)
-            typed = self._with_sheet(path, typed, sheet)
+            typed = self.with_sheet(path, typed, sheet)
             found.append(records.complete_rows(typed, ["date", "action"], findings))
-        linked = link(_stacked(found), facilities, findings, "work")
-        return records.work_from(linked, facilities, self.study, findings)
+        rows = extent.located(_stacked(found), facilities, findings, "work")
+        rows["outline"] = extent.as_text(rows[extent.SHAPE])
+        return records.work_from(rows, facilities, self.study, findings)
+
+    def work_fields(
+        self,
+        path: Path,
+        table: pd.DataFrame,
+        wanted: tuple[str, ...],
+        purpose: Purpose,
+        facilities: gpd.GeoDataFrame,
+    ) -> pd.DataFrame:
+        """Typed rows of work, with the unit of their area, and any shapes in the store's CRS."""
+        typed = self._typed(path, table, wanted)
+        if "treated_area" in typed:
+            headings = [self.matched[str(path)]["treated_area"]]
+            headings = [h for h in headings if h in table] or columns.candidates(
+                table, "treated_area"
+            )
+            typed[extent.AREA_UNIT] = amounts.area_unit_m2(headings[0]) or float("nan")
+        file, findings = opening.split(path)[0], self.about(path)
+        if not sources.holds_geometry(file) or not self._layer(path, purpose)[1]:
+            return typed
+        name, encoding = self._layer(path, purpose)[0], self.study.inventory.encoding
+        try:
+            layer = sources.read_source(file, name, None, encoding, Findings(), self.crs)
+        except InputError as error:
+            if not typed.columns.isin(columns.KEYS).any():
+                raise
+            reason = str(error).removeprefix(f"{file}: ")
+            findings.warn("shapes-unread", "its shapes are not used, but only its ids", reason)
+            return typed
+        drawn = layer.geometry.to_crs(facilities.crs).to_numpy()
+        by_label = pd.Series(drawn, _row_labels(name or file.stem, len(layer)), dtype=object)
+        return typed.assign(**{extent.SHAPE: by_label})
 
     def surveys(self, path: Path, also: tuple[str, ...] = (), others: bool = False) -> pd.DataFrame:
         """The dated PCIs of every sheet, from a row for each survey or from columns for each.
@@ -179,7 +228,7 @@ class HistoryReader:
         """
         wanted, findings = (*columns.INSPECTION_FIELDS, *also), self.about(path)
         found, predicted = [], []
-        for sheet, table in self._tables(path, wanted, "surveys").items():
+        for sheet, table in self.tables(path, wanted, "surveys").items():
             real = _real_rows(table, PREDICTED, findings)
             typed = self._typed_surveys(path, table.loc[real] if len(real) else table, wanted)
             if not others:
@@ -189,7 +238,7 @@ class HistoryReader:
                 own = table.drop(columns=typed.columns, errors="ignore")
                 typed = pd.concat([typed, own.loc[typed.index].set_axis(typed.index)], axis=1)
             typed = dated_by_sheet(_without_placeholders(typed, findings), sheet, findings)
-            typed = typed if others else self._with_sheet(path, typed, sheet)
+            typed = typed if others else self.with_sheet(path, typed, sheet)
             found.append(records.complete_rows(typed, ["date", "pci"], findings))
         if any(map(len, predicted)):
             self.forecasts[path] = _stacked(predicted)
@@ -213,9 +262,9 @@ class HistoryReader:
             return typed[:0]
         chosen = typed[_FORECAST] | in_future(typed, "date") | ~typed.index.isin(real)
         rows = typed[chosen & typed["pci"].between(0, 100) & typed["date"].notna()]
-        return self._with_sheet(path, rows.assign(year=rows["date"].dt.year), sheet)
+        return self.with_sheet(path, rows.assign(year=rows["date"].dt.year), sheet)
 
-    def _with_sheet(self, path: Path, typed: pd.DataFrame, sheet: str | None) -> pd.DataFrame:
+    def with_sheet(self, path: Path, typed: pd.DataFrame, sheet: str | None) -> pd.DataFrame:
         """A sheet's name may be an airport's, unless the user has said that there are none."""
         return typed if self.asked(path).get("airport_id") == "" else typed.assign(**{SHEET: sheet})
 
@@ -223,7 +272,7 @@ class HistoryReader:
         """A table of attributes."""
         settings = self.study.inventory
         if sources.holds_geometry(opening.split(path)[0]):
-            return self._tables(path, wanted, "attributes")[None]
+            return self.tables(path, wanted, "attributes")[None]
         expected = [*wanted, *filter(None, settings.columns.values())]
         return sheets.read_table(path, expected, settings.encoding, self.about(path), True)
 
@@ -239,9 +288,10 @@ class HistoryReader:
             )
         return self._layers[given, purpose]
 
-    def _tables(
+    def tables(
         self, given: Path, wanted: tuple[str, ...], purpose: Purpose
     ) -> dict[str | None, pd.DataFrame]:
+        """By sheet: the file's tables for this purpose, as text."""
         settings, findings, path = self.study.inventory, self.about(given), opening.split(given)[0]
         if not sources.holds_geometry(path):
             expected = [*wanted, *filter(None, settings.columns.values())]
@@ -249,7 +299,7 @@ class HistoryReader:
             return sheets.read_tables(given, expected, settings.encoding, findings, choice)
         name = self._layer(given, purpose)[0] or path.stem
         table = sources.read_attribute_table(path, name, settings.encoding, findings)
-        labels = [f"{name} row {number}" for number in range(1, len(table) + 1)]
+        labels = _row_labels(name, len(table))
         findings.used("layer", [name], purpose)
         findings.met("row", labels)
         return {None: table.set_axis(labels).apply(values.texts)}
@@ -367,6 +417,10 @@ class HistoryReader:
         areas = units.geom_type[typed.index].str.contains("Polygon", na=False).to_numpy(dtype=bool)
         drawn[areas] = shapes.polygonal(drawn[areas])
         return gpd.GeoDataFrame(typed, geometry=drawn, crs=units.crs)
+
+
+def _row_labels(layer: str, count: int) -> list[str]:
+    return [f"{layer} row {number}" for number in range(1, count + 1)]
 
 
 def dated_by_sheet(typed: pd.DataFrame, sheet: str | None, findings: Findings) -> pd.DataFrame:

@@ -13,16 +13,18 @@ import pandas as pd
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.parsing.fields import add_flag, has_flag
-from gis_pms.inventory.parsing.values import examples, in_future, text
+from gis_pms.inventory.parsing.values import examples, in_future, text, texts
 from gis_pms.inventory.parsing.vocabulary import ASPHALT, CONCRETE, has
 from gis_pms.store import schema
 from gis_pms.study import Study
-from gis_pms.study.actions import Action
+from gis_pms.study.actions import DEFAULT_ACTIONS, Action
 from gis_pms.study.inventory import IGNORE, MAJOR, MINOR
 from gis_pms.words import spaced, squash
 
 DATE_ASSUMED = "date:assumed"
 """The flag of work that is known only from a `done` row of the adopted programme."""
+GROUND_ADOPTED = "outline:programme"
+"""The flag of a record that took its ground from the row of the programme that it is of."""
 SAME_JOB = ["facility_id", "date", "action"]
 # PAVER's work codes are the work and then its material or depth, as in `OL-AS`.
 _CODES = {
@@ -44,16 +46,16 @@ _CODES = {
     }.items()
     for code in codes.split()
 }
-_OVERLAY = r"overla(y|ys|id|yed|ying)|ovly|resurfac\w+|white ?topping|inlays?|repav\w+"
-_REBUILD = r"recon|reconst\w*|rebuil[dt]\w*|construct(ed|ion)?|reclamation|fdr"
-_REBUILD += r"|new (pavement|asphalt|concrete|ac|pcc)"
-_REBUILD += r"|(pavement|full depth|complete|full) replacement|replace pavement"
+_OVERLAY = r"overla(y|ys|id|yed|ying)|ovly|olp?|resurfac\w+|white ?topping|inlays?|repav\w+"
+REBUILD = r"recon|reconst\w*|rebuil[dt]\w*|construct(ed|ion)?|reclamation|fdr"
+REBUILD += r"|new (pavement|asphalt|concrete|ac|pcc)"
+REBUILD += r"|(pavement|full depth|complete|full) replacement|replace pavement"
 _VAGUE = r"rehab\w*|renew\w*|major|strengthen\w*"
-_RENEWAL = f"{_OVERLAY}|{_REBUILD}|{_VAGUE}"
+_RENEWAL = f"{_OVERLAY}|{REBUILD}|{_VAGUE}"
 _SEAL_COAT = r"seal ?coat\w*|slurry|fog|rejuv\w+|micro ?surfac\w+|(chip|surface|cape) ?seal\w*"
 _SEAL_COAT += r"|surface treatment|p 608"
 _UPKEEP = rf"{_SEAL_COAT}|patch\w*|cracks?|crack(seal|fill)\w*|(re|under)?seal\w*|joints?|spall\w*"
-_UPKEEP += r"|potholes?|routine|minor|preventat?ive|preventive|maintenance"
+_UPKEEP += r"|potholes?|routine|minor|preventat?ive|preventive|maintenance|preservation"
 _FINISH = r"(re)?groov(e|es|ing)|(re)?mark(ing|ings)?|(re)?paint\w*|(re)?strip(e|ing)|rubber"
 _FINISH += r"|grind(ing)?|retextur\w+|sweep\w*|clean\w*"
 _OTHER_ASSET = (
@@ -80,6 +82,7 @@ _QUALIFIERS += r"|north|south|east|west|cent(er|re)|existing|base|airfield|gener
 _QUALIFIERS += r"|place|mill\w*|contract|unknown|estimated|assumed|emergency|second"
 _CLAUSES = r"[;,&+]|\b(?:and|with|plus|then|including|incl|after|before)\b|\bw/"
 _LEAVES = {"asphalt_reconstruction": "AC", "slab_replacement": "PCC"}
+_DESCRIBED = {*_LEAVES, *DEFAULT_ACTIONS, "seal_coat", "joint_and_crack_repair"}
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,7 @@ def read_work(
     if meaning == IGNORE:
         return WorkDone(ignored=True)
     exact = next((name for name in (*actions, *_LEAVES) if squash(name) == squash(phrase)), None)
+    exact = exact or _mentioned(phrase, actions)
     read = _named(exact, actions, surface) if exact else _described(phrase, actions, surface, use)
     if meaning is None or meaning == read.read_as:
         return read
@@ -118,6 +122,26 @@ def read_work(
         return _named(meaning, actions, surface)
     major = meaning == MAJOR
     return replace(read, major=major, action=read.action if read.major == major else None)
+
+
+def _mentioned(phrase: str, actions: Mapping[str, Action]) -> str | None:
+    """The treatment whose name is among the words, as in `Thin overlay of taxiway A`. Those that
+    `_described` knows are left to it, and so is a phrase that says more of the work."""
+    words = re.sub(
+        rf"\brepair\w* (?:of )?({_SLABS})\b|\b({_SLABS}) repair", "slab repair", spaced(phrase)
+    )
+    for name in sorted(actions.keys() - _DESCRIBED, key=lambda name: (-len(name), name)):
+        rest, found = re.subn(rf"\b{re.escape(spaced(name))}s?\b", "", words)
+        more = f"{_NOT_DONE}|{_PAPERWORK}|{_OTHER_ASSET}|{_IN_PART}|{_OVERLAY}|{REBUILD}"
+        more += "|" + "|".join(_ADJOINING.values())
+        if found and not has(more, rest) and not has(rf"\d+ ({_SLABS})", words):
+            return name
+    return None
+
+
+def without_part(phrase: str) -> str:
+    """For work whose share is known, `partial overlay` is an overlay."""
+    return re.sub(r"(?i)\bpartial(ly)?\b(?![ -]depth)", "", phrase).strip()
 
 
 def _named(name: str, actions: Mapping[str, Action], surface: str | None) -> WorkDone:
@@ -142,12 +166,12 @@ def _described(
     if any(has(f"({_PAVEMENT})( \\w+)? ({others})", c) and not has(_RENEWAL, c) for c in clauses):
         renewals = [c for c in renewals if not has(f"({_PAVEMENT})( \\w{{1,3}})*$", c)]
     # In `rehabilitation with slurry seal`, the seal is all that was done.
-    vague = not any(has(f"{_OVERLAY}|{_REBUILD}", clause) for clause in renewals)
+    vague = not any(has(f"{_OVERLAY}|{REBUILD}", clause) for clause in renewals)
     if renewals and not (vague and has(f"{_UPKEEP}|{_SLABS}", words)):
         finishes = f"{against}|base|subbase"
         materials = [c for c in clauses if c not in renewals and not has(finishes, c)]
         return _renewal(" ".join(renewals), " ".join(materials), actions, surface)
-    if has(_SLABS, words) and has(rf"replac\w+|{_REBUILD}", words) and not has(others, words):
+    if has(_SLABS, words) and has(rf"replac\w+|{REBUILD}", words) and not has(others, words):
         if has("all|every|complete|entire|total", words) and not has(_IN_PART, words):
             return _named("slab_replacement", actions, surface)
         return WorkDone(major=False if has(rf"\d{{1,2}}|{_IN_PART}", words) else None)
@@ -203,12 +227,12 @@ def _renewal(words: str, rest: str, actions: Mapping[str, Action], surface: str 
     # In `reconstruct asphalt apron with concrete`, the bare material is what was laid.
     bare = re.fullmatch(rf"((\d+|in|inch|mm|cm|new|{ASPHALT}|{CONCRETE}) ?)+", rest)
     material = (bare and _material(rest)) or _material(words) or _material(rest)
-    if has(_OVERLAY, words) and not has(_REBUILD, words):
+    if has(_OVERLAY, words) and not has(REBUILD, words):
         if material == "PCC":
             return WorkDone(None, True, "PCC")
         on_concrete = has(f"(on|over|of)( existing)? ({CONCRETE})", words)
         return _named("asphalt_overlay", actions, "PCC" if on_concrete else surface)
-    if not has(_REBUILD, words):
+    if not has(REBUILD, words):
         return WorkDone(None, True)
     if material == "PCC":
         return WorkDone("slab_replacement" if surface == "PCC" else None, True, "PCC")
@@ -244,8 +268,9 @@ def interpreted(
     actions, words = study.known_actions, study.inventory.words
 
     @cache
-    def read(phrase: str, surface: str | None, use: str | None) -> WorkDone:
-        return read_work(phrase, actions, words.meaning("work", phrase), surface, use)
+    def read(phrase: str, part: bool, surface: str | None, use: str | None) -> WorkDone:
+        meaning = words.meaning("work", phrase)
+        return read_work(without_part(phrase) if part else phrase, actions, meaning, surface, use)
 
     rows = rows.sort_values("date", kind="stable")
     known = facilities.set_index("facility_id")
@@ -253,10 +278,13 @@ def interpreted(
     phrases = [text(phrase) or "" for phrase in rows["action"]]
     stated = [_YES_NO.get(squash(word)) for word in rows.get("major", [None] * len(rows))]
     works, majors = [], []
-    for facility, phrase, given in zip(rows["facility_id"], phrases, stated, strict=True):
-        works.append(work := read(phrase, surfaces.get(facility), uses.get(facility)))
+    parts = rows["share"].lt(1) if "share" in rows else [False] * len(rows)
+    for facility, phrase, given, part in zip(
+        rows["facility_id"], phrases, stated, parts, strict=True
+    ):
+        works.append(work := read(phrase, part, surfaces.get(facility), uses.get(facility)))
         majors.append(work.major if given is None else given)
-        if majors[-1] and work.surface:  # the next work is done on what this one left
+        if majors[-1] and work.surface and not part:  # the next work is done on what this one left
             surfaces[facility] = work.surface
     _list_phrases(phrases, works, findings)
     major = pd.Series(majors, rows.index, dtype=object)
@@ -303,7 +331,7 @@ def complete_rows(typed: pd.DataFrame, needed: list[str], findings: Findings) ->
     findings.warn(
         "future-date",
         "dates lie in the future, so they are plans or predictions and were left out",
-        "Check them. Planned work belongs in the study, under [[plan.committed]].",
+        "Check them. Planned work belongs in the programme: give it with --programme.",
         examples(dates[future]),
     )
     findings.left_out("row", _only(typed.index, blank | future), "it is dated in the future")
@@ -336,7 +364,59 @@ def work_from(
 ) -> pd.DataFrame:
     """Work under the catalogue's names where they fit, each marked major or not."""
     rows = interpreted(rows.reset_index(drop=True), facilities, study, findings)
-    return _as_layer(rows.drop_duplicates(["facility_id", "date", "action"]), "work_history")
+    return _once_each(_as_layer(rows, "work_history"))
+
+
+def with_work(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """As `merged`. A record that repeats an old one keeps what it does not state of that one."""
+    new = new.sort_values(SAME_JOB, kind="stable", ignore_index=True)
+    same, rows = repeats(old[~has_flag(old, DATE_ASSUMED)], new), old.copy()
+    before, again = old.loc[same.index], new.loc[same].set_axis(same.index)
+    unmoved = again["share"].isna() | again["share"].eq(before["share"])
+    add_flag(again, unmoved & has_flag(before, GROUND_ADOPTED), GROUND_ADOPTED)
+    before = before.assign(outline=before["outline"].where(unmoved))
+    for name in new:
+        unstated = again[name].isna() & (name in ("share", "outline", "cost", "project"))
+        rows.loc[same.index, name] = again[name].mask(unstated, before[name])
+    return schema.conform(extended(rows, new.drop(index=same)), "work_history")
+
+
+def repeats(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
+    """By the label of an old record: that of the new one for the same facility, day and action.
+    Polygons that differ make them two."""
+    found = pd.Series(dtype=int)
+    old = old.assign(outline=old["outline"].mask(has_flag(old, GROUND_ADOPTED)))
+    new = new.assign(outline=new["outline"].mask(has_flag(new, GROUND_ADOPTED)))
+    for key in (["outline", "share"], ["outline"]):
+        more = paired(old.drop(index=found.index), new.drop(index=found), SAME_JOB + key)
+        found = pd.concat([found, more])
+    undrawn = new.drop(index=found).loc[lambda rows: rows["outline"].isna() & rows["share"].isna()]
+    return pd.concat([found, paired(old.drop(index=found.index), undrawn, SAME_JOB)])
+
+
+def paired(old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> pd.Series:
+    """By the label of an old row: that of a new one with its key. Several are paired in order."""
+    waiting: dict[tuple[str | None, ...], list[int]] = {}
+    for label, *cells in zip(new.index, *(texts(new[name]) for name in key), strict=True):
+        waiting.setdefault(tuple(cells), []).append(label)
+    pairs = {
+        label: waiting[tuple(cells)].pop(0)
+        for label, *cells in zip(old.index, *(texts(old[name]) for name in key), strict=True)
+        if waiting.get(tuple(cells))
+    }
+    return pd.Series(list(pairs.values()), pd.Index(list(pairs), dtype=int), dtype=int)
+
+
+def extended(rows: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    """The rows under their own labels, and then the others under the next numbers."""
+    if more.empty:
+        return rows
+    first = max(rows.index, default=-1) + 1
+    more = more.set_axis(range(first, first + len(more)))
+    if rows.empty:
+        return more
+    blank = [name for name in more if name in rows and more[name].isna().all()]
+    return pd.concat([rows, more.astype({name: rows[name].dtype for name in blank})])
 
 
 def merged(old: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
@@ -376,7 +456,9 @@ def _once_each(work: pd.DataFrame) -> pd.DataFrame:
     """Work of one facility, day and action is the same work unless its ground differs. Where only
     a share is known, another project's is other ground."""
     unplaced = work["share"].lt(1) & work["outline"].isna()
-    told = work[[*SAME_JOB, "share", "outline"]].assign(project=work["project"].where(unplaced))
+    told = work[[*SAME_JOB, "outline"]].assign(
+        share=work["share"].fillna(1.0), project=work["project"].where(unplaced)
+    )
     return work[~told.duplicated()]
 
 

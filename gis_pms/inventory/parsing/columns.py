@@ -78,13 +78,29 @@ SPELLINGS |= {
     "severity": "severity distress_severity severity_level sev",
     "quantity": "quantity distress_quantity qty amount extent",
     "unit": "unit units quantity_unit quantity_units distress_units unit_of_measure uom",
+    "project": "project project_name project_title project_id project_no project_number cip_no "
+    "cip_number job job_name contract title project_description",
+    "year": "year project_year programme_year program_year plan_year planned_year cip_year "
+    "fiscal_year fy work_year construction_year funding_year budget_year start_year date "
+    "planned_date start_date work_date",
+    "location": "location where pavement runway taxiway apron sections facilities",
+    "work_kind": "work_kind kind activity_type project_type work_category category",
+    "status": "status project_status work_status funding_status",
+    "share": "share fraction percent pct percent_area percent_treated area_percent area_pct "
+    "share_treated portion coverage",
+    "treated_area": "treated_area area_treated work_area area area_m2 area_sqm area_ft2 area_sqft "
+    "area_sf area_yd2 area_sy treated_area_m2 treated_area_ft2 work_area_m2 work_area_ft2",
+    "cost": "cost actual_cost final_cost total_cost project_cost estimated_cost cost_estimate "
+    "est_cost work_cost construction_cost cost_usd estimate amount budget total",
 }
 KEYS = ("facility_id", "section_id", "airport_id", "branch_id", "name")
 NAMES = ("airport_name", "branch_name")
 """Their columns are also the ids, where there are no others."""
 FACILITY_FIELDS = tuple(field for field in _OF_SHAPES if field not in ("date", "action", "major"))
 INSPECTION_FIELDS = (*KEYS, "date", "pci")
-WORK_FIELDS = (*KEYS, "date", "action", "major")
+_OF_A_JOB = ("project", "share", "treated_area", "cost")
+WORK_FIELDS = (*KEYS, "date", "action", "major", *_OF_A_JOB)
+PROGRAMME_FIELDS = (*KEYS, "location", "year", "action", "work_kind", "status", *_OF_A_JOB)
 DISTRESS_FIELDS = (
     *(*KEYS[:4], "date", "sample_unit", "sample_type", "area_m2", "area_ft2", "area", "slabs"),
     *("distress", "severity", "quantity", "unit"),
@@ -251,6 +267,9 @@ _VALUES_FIT: dict[str, Callable[[pd.Series], bool]] = {
     "state": _mostly(lambda cell: re.fullmatch(r"1?\d|20", cell)),
     "pci": _mostly(lambda cell: re.fullmatch(r"(100|\d?\d?)([.,]\d+)? ?%?|-1|-?9{2,4}", cell)),
     "width": _mostly(lambda cell: re.match(r"[-+]?[\d.,]", cell)),
+    "share": _mostly(lambda cell: re.fullmatch(r"(?i)[-\d.,/ %]+|all|whole|full|entire", cell)),
+    "treated_area": _mostly(lambda cell: re.fullmatch(r"[\d.,' ]+", cell)),
+    "cost": _mostly(lambda cell: re.search(r"\d|-$", cell)),
     **dict.fromkeys(_DATES, looks_like_dates),
 }
 _WRITTEN_AS_DATES = _mostly(lambda cell: re.match(r"\d{1,4}[-/.]\w+[-/.]\d{2,4}(\D|$)", cell))

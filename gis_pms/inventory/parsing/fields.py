@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 import pandas as pd
 
 from gis_pms.findings import Findings
-from gis_pms.inventory.parsing import values, vocabulary
+from gis_pms.inventory.parsing import amounts, values, vocabulary
 from gis_pms.inventory.parsing.values import examples, parse_dates
 from gis_pms.store import schema
 from gis_pms.study.inventory import Words
@@ -67,6 +67,14 @@ def typed_fields(
             typed[field] = _words(column, field, words or Words(), findings)
         elif field == "pci":
             typed[field] = pci_values(column, findings)
+        elif field == "year":
+            typed[field] = years(column, findings)
+        elif field == "cost":
+            typed[field] = amounts.costs(column, findings)
+        elif field == "share":
+            typed[field] = amounts.shares(column, findings)
+        elif field == "treated_area":
+            typed[field] = amounts.areas(column, findings)
         elif field in ("area_m2", "age_in_state", "state"):
             typed[field] = _not_negative(column, field, findings)
         else:
@@ -74,6 +82,19 @@ def typed_fields(
     if "pci" in typed:
         _blank_placeholders(typed, frame[matched["pci"]], findings)
     return typed
+
+
+def years(column: pd.Series, findings: Findings) -> pd.Series:
+    """The year of each date, blank for other words. A fiscal year is the one that it ends in."""
+    trial = Findings()
+    found = [parse_dates(column, order, trial)["date"].dt.year for order in ("mdy", "dmy")]
+    findings.note(
+        "fiscal-year",
+        f"column '{column.name}' has spans of years, each taken as the year that it ends in",
+        "",
+        [cell for finding in trial.items if finding.code == "fiscal-year" for cell in finding.ids],
+    )
+    return found[0].fillna(found[1]).astype("Int64")
 
 
 def _blank_placeholders(typed: pd.DataFrame, column: pd.Series, findings: Findings) -> None:

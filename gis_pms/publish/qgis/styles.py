@@ -13,6 +13,8 @@ from gis_pms.spatial.names import SECTION, branch_names, named_branches
 from gis_pms.store import schema
 from gis_pms.store.transaction import quoted
 from gis_pms.study import Study
+from gis_pms.study.treatments import DEFAULT_TREATMENTS
+from gis_pms.wording import action_label
 
 QGIS_VERSION = "3.22.0"
 INK = {"textColor": "31,41,51,255", "textOpacity": 1}
@@ -95,6 +97,8 @@ def add_style(parent: Element, name: str, rows: pd.DataFrame, study: Study) -> N
     aliases = node(parent, "aliases")
     for field in layer.fields_of(columns):
         node(aliases, "alias", field=field.name, name=field.label)
+    if listed := [field for field in layer.fields if field.choices]:
+        _drop_downs(parent, listed, study)
     if "year_start" in columns:
         spans = {"startField": "year_start", "endField": "year_end"}
         # QGIS compares a date with a time as text, which would show next year's rows too.
@@ -112,6 +116,22 @@ def add_style(parent: Element, name: str, rows: pd.DataFrame, study: Study) -> N
         _layer_symbol(single_symbol(parent), 0, layer, layer.style["colour"], filled=False)
     if "label" in layer.style:
         _labels(parent, layer, _named_label(rows) if layer.name == "facilities" else None)
+
+
+def _drop_downs(parent: Element, fields: list[schema.Field], study: Study) -> None:
+    """A new row starts as proposed."""
+    own = study.plan.all_treatments if study.method == "programme" else DEFAULT_TREATMENTS
+    lists = {
+        "status": {each.label: each.value for each in scale("status", study).classes},
+        "treatment": {action_label(name): name for name in own},
+    }
+    widgets, defaults = node(parent, "fieldConfiguration"), node(parent, "defaults")
+    for field in fields:
+        choices = [{label: value} for label, value in lists[field.choices].items()]
+        widget = node(node(widgets, "field", name=field.name), "editWidget", type="ValueMap")
+        option(node(widget, "config"), {"map": choices})
+        if field.choices == "status":
+            node(defaults, "default", field=field.name, expression=literal("proposed"))
 
 
 def _classes(parent: Element, layer: schema.Layer, colours: Scale) -> None:
