@@ -322,7 +322,9 @@ def _as_adopted(projects: list[Project], programme: Programme) -> list[Project]:
     worked = [set(programme.problem.pieces.zone[each.pieces].tolist()) for each in projects]
     names = []
     for project, own_zones in zip(projects, worked, strict=True):
-        own = [name_of.get((project.year, piece)) for piece in project.pieces]
+        own = pd.Series(
+            [name_of.get((project.year, each)) for each in project.pieces], dtype=object
+        )
         shares = pd.Series(project.costs).groupby(own).sum() / max(project.cost, 1e-9)
         least = 0.5 if project.treatment.major else 0.999
         name = shares.idxmax() if len(shares) and shares.max() >= least else None
