@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import cases, commands, programme, slider, tradeoff, traffic  # noqa: F401  (each registers itself)
+from benchmarks import cases, commands, programme, replanning, slider, tradeoff, traffic  # noqa: F401  (each registers itself)
 
 for name in sys.argv[1:] or cases.ALL:
     if name not in cases.ALL:
