@@ -22,8 +22,8 @@ def test_the_layout_has_the_map_its_legend_and_every_project(demo, tmp_path):
     layout = layouts(demo / "airfield.qgz", tmp_path)["Programme"]
     projects = read(demo / "airfield.gpkg", "projects")
     assert (layout["status"], layout["pages"]) == (0, 2)
-    assert [(row[0], row[2], row[-1]) for row in layout["rows"]] == [
-        (each.project_id, each.name, f"{each.cost:,.0f}") for each in projects.itertuples()
+    assert [(row[0], row[2], row[-1]) for row in layout["rows"]] == [  # QGIS rounds a half up
+        (each.project_id, each.name, f"{int(each.cost + 0.5):,}") for each in projects.itertuples()
     ]
     assert shapely.box(*layout["extent"]).contains(shapely.box(*projects.total_bounds))
     assert layout["segment"][0] > 0

@@ -100,13 +100,14 @@ def _listed(treated: list[Treated]) -> str:
 
 def _treated(project: dict[str, Any], work: dict[tuple[int, str], Any]) -> list[Treated]:
     """`work` has the plan's rows by year and facility. Old and stale stores may lack some."""
-    rows = [work.get((project["year"], each)) for each in project["members"]]
-    actions = dict.fromkeys(row and row.action for row in rows)
-    if len(actions) < 2 or None in actions or not project["geometry"]:
+    keys = [(project["year"], each) for each in project["members"]]
+    rows = [work[key] for key in keys if key in work]
+    actions = dict.fromkeys(row.action for row in rows)
+    if len(actions) < 2 or len(rows) < len(keys) or not project["geometry"]:
         return [Treated(project["action"], project["kind"], project["cost"], project["geometry"])]
     found = []
     for action in actions:
-        own = [row for row in rows if row and row.action == action]
+        own = [row for row in rows if row.action == action]
         ground = shapely.union_all([row.geometry for row in own]).intersection(project["geometry"])
         found.append(
             Treated(

@@ -96,6 +96,8 @@ def _split(items: list[Any], owner: Ints, count: int) -> list[Any]:
 
 
 _MOST_DRAWN = 20_000
+_WHOLE = 0.99
+"""So much of a facility is all of it, but for rounding."""
 _VIEWS = (
     # The title, layer, field, colour scale and digits.
     ("Condition at the last survey", "facilities", "pci", "pci", 1),
@@ -464,19 +466,28 @@ def _cut_grounds(contents: Contents, projects: pd.DataFrame) -> Shapes:
     if members is None or "geometry" not in projects:
         return np.full(len(projects), None)
     cut = members["project_id"][members["share"] < 1]
-    return np.where(projects["project_id"].isin(cut), projects["geometry"].to_numpy(), None)
+    grounds = np.array(projects["geometry"], dtype=object)
+    grounds[~projects["project_id"].isin(cut)] = None
+    return grounds
 
 
 def _parts(contents: Contents, members: list[int], ground: Any) -> list[dict[str, Any]] | None:
-    """The `shape` that a project takes of each facility that it cuts, and a `point` inside it."""
+    """What a project takes of each facility that it cuts, with a point inside that."""
     if ground is None:
         return None
-    whole = contents.facilities.geometry.iloc[members].set_axis(members)
+    whole = contents.facilities.geometry.iloc[members]
     taken = polygonal(shapely.intersection(shapely.make_valid(whole.to_numpy()), ground))
     parts = gpd.GeoDataFrame(geometry=taken, index=members, crs=whole.crs)
-    parts = parts[shapely.area(taken) < 0.99 * shapely.area(whole.to_numpy())]
-    drawn = zip(parts.index.tolist(), coordinates(parts), label_points(parts), strict=True)
-    return [{"place": place, "shape": shape, "point": point} for place, shape, point in drawn]
+    share = shapely.area(taken) / shapely.area(whole.to_numpy())
+    parts = parts[share < _WHOLE]
+    area = contents.facilities["area_m2"].to_numpy()[parts.index] * contents.area_unit[1]
+    columns = {
+        "place": parts.index.tolist(),
+        "shape": coordinates(parts),
+        "point": label_points(parts),
+        "area": listed(area * share[share < _WHOLE]),
+    }
+    return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
 
 
 def _projects(contents: Contents, rows: pd.DataFrame, actions: Scale) -> list[dict[str, Any]]:

@@ -99,8 +99,8 @@ function start(map, data) {
     shapes.forEach((shape, index) => {
       const chosen = selected.has(index) && !(project && cut.has(index));
       const faded = project !== null && !chosen;
-      const found = shown && classOf(shown, (chosen ? ofProject : values)[index]);
-      const fillColor = found && !(shown.key === STAGES && cut.has(index)) ? found.colour : data.unknownColour;
+      const found = shown?.key === STAGES && cut.has(index) ? undefined : shown && classOf(shown, (chosen ? ofProject : values)[index]);
+      const fillColor = found ? found.colour : data.unknownColour;
       areas.set(found, (areas.get(found) ?? 0) + data.facts.area[index]);
       const style = [fillColor, chosen, faded, close].join();
       if (styled[index] === style) return;
@@ -112,7 +112,9 @@ function start(map, data) {
     phases.clearLayers();
     for (const part of parts) {
       const row = shown && ([WORK, STAGES].includes(shown.key) ? shown.values[part.n] : values);
-      const fillColor = (row && classOf(shown, row[part.place])?.colour) ?? data.unknownColour;
+      const found = row && classOf(shown, row[part.place]);
+      const fillColor = found?.colour ?? data.unknownColour;
+      if (shown?.key === STAGES) areas.set(undefined, areas.get(undefined) - part.area).set(found, (areas.get(found) ?? 0) + part.area);
       const [chosen, opacity] = [part.project === project, project && part.project !== project ? 0.3 : 1];
       phases.addLayer(part.layer.setStyle({ fillColor, fillOpacity: opacity, opacity, color: "#0b1f33", weight: chosen ? 1.5 : 0.5 }));
     }
