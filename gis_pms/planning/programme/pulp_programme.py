@@ -45,22 +45,21 @@ class _ProgrammeModel:
     """By rider and year."""
 
     def total(self, by_schedule: Floats) -> pulp.LpAffineExpression:
-        return pulp.LpAffineExpression(
-            zip(self.takes, by_schedule[self.listed].tolist(), strict=True)
-        )
+        terms = zip(self.takes, by_schedule[self.listed].tolist(), strict=True)
+        return pulp.lpSum(take * value for take, value in terms)
 
     def saved(self, by_year: Floats) -> pulp.LpAffineExpression:
         return pulp.lpSum(ride * float(by_year[year]) for (_, year), ride in self.rides.items())
 
     def sums(self, by_schedule_and_year: sparse.csr_array) -> Sums:
         work = by_schedule_and_year[self.listed].tocoo()
-        found: Sums = defaultdict(pulp.LpAffineExpression)
+        found = defaultdict(list)
         zones = self.limits.schedules.zone[self.listed][work.row].tolist()
         for zone, row, year, value in zip(
             zones, work.row, work.col.tolist(), work.data, strict=True
         ):
-            found[zone, year].addterm(self.takes[row], float(value))
-        return dict(found)
+            found[zone, year].append(self.takes[row] * float(value))
+        return {key: pulp.lpSum(terms) for key, terms in found.items()}
 
 
 def formulate(limits: Limits, most_penalty: float) -> pulp.LpProblem:
