@@ -43,6 +43,7 @@ def test_every_option_is_a_parameter_of_the_step(declared):
     assert set(declared.inputs) - of_the_terminal == set(parameters) - {"progress"}
 
 
+@pytest.mark.slow
 def test_a_function_gives_what_its_command_prints(tmp_path, capsys):
     store = stored(tmp_path)
     printed = command(capsys, "plan", store, "--budget", 2e6, "--runs", 0, "--json")[1]
@@ -144,6 +145,7 @@ def test_a_foreign_proj_lib_does_no_harm(tmp_path, through):
     assert "only the 14 facilities" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_run_answers_in_forty_lines_and_verbose_has_the_rest(tmp_path, capsys):
     small().to_file(source := tmp_path / "source.gpkg")
     flags = ["--budget", 3e6, "--start-year", 2031, "--title", "Heron Field", "--units", "us"]
@@ -160,6 +162,7 @@ def test_a_run_answers_in_forty_lines_and_verbose_has_the_rest(tmp_path, capsys)
     assert "By year" in command(capsys, "plan", store, "--verbose")[1]
 
 
+@pytest.mark.slow
 def test_set_changes_one_setting_of_the_stored_study(tmp_path, capsys):
     store = stored(tmp_path)
     setting = "plan.actions.asphalt_overlay.unit_cost=1"
@@ -172,6 +175,7 @@ def test_set_changes_one_setting_of_the_stored_study(tmp_path, capsys):
     assert command(capsys, "forecast", store, "--set", "seed")[0] == 2
 
 
+@pytest.mark.slow
 def test_a_start_year_that_is_mostly_over_is_warned_of(tmp_path):
     today = date.today()
     notes = gis_pms.plan(stored(tmp_path, study={"start_year": today.year})).notes
@@ -190,6 +194,7 @@ def test_ctrl_c_leaves_no_idle_worker_behind(tmp_path):
     assert err.strip().endswith("nothing is half written.")
 
 
+@pytest.mark.slow
 def test_with_a_commitment_no_work_means_none_and_less_money_is_still_tried(tmp_path):
     small().to_file(tmp_path / "a.gpkg")
     committed = [{"year": 2028, "action": "asphalt_overlay", "where": "TWY A"}]

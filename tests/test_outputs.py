@@ -36,6 +36,7 @@ def hold_open(monkeypatch, name):
     monkeypatch.setattr(Path, "replace", refuse)
 
 
+@pytest.mark.slow
 def test_an_open_workbook_leaves_every_result_as_it_was(tmp_path, monkeypatch, capsys):
     store, out = stored(tmp_path), tmp_path / "out"
     for file in gis_pms.publish_results(store, out).summary["files"]:

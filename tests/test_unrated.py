@@ -35,6 +35,7 @@ def said(result):
     return [note for note in result.notes if "no PCI (RWY" in note]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_plan_is_that_of_an_inventory_without_them(tmp_path, method):
     names = ["TWY A1", "TWY B"]
@@ -50,6 +51,7 @@ def test_the_plan_is_that_of_an_inventory_without_them(tmp_path, method):
     assert len(read(stores[0])) == len(SMALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_project_covers_and_closes_its_own_facilities(tmp_path, method):
     layer = blanked(["RWY 09/27 1L"], pci=[30 if name == "TWY B" else 98 for name in SMALL])
@@ -62,6 +64,7 @@ def test_a_project_covers_and_closes_its_own_facilities(tmp_path, method):
     assert (staged["kind"] != "none").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "step",
     [
@@ -83,6 +86,7 @@ def test_each_step_names_them_once(tmp_path, step):
     assert "--assumed-pci" in note
 
 
+@pytest.mark.slow
 def test_they_carry_traffic_at_their_trigger_pci(tmp_path):
     def assessed(name, layer):
         store = store_in(tmp_path / name, layer, study_of())
@@ -101,6 +105,7 @@ def test_they_carry_traffic_at_their_trigger_pci(tmp_path):
     assert any("stay at its trigger PCI (60, 70)" in note for note in ours.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_tradeoff_values_only_the_rated(tmp_path, method):
     study = study_of(method) | {"tradeoff": {"runs": 2, "operation_values": [1e4]}}
@@ -109,6 +114,7 @@ def test_a_tradeoff_values_only_the_rated(tmp_path, method):
     assert len(said(result)) == 1
 
 
+@pytest.mark.slow
 def test_a_run_gives_the_surveyed_mean_and_warns_once(tmp_path):
     layer = blanked(inspected="2019-06-01")
     layer.loc[layer["pci"].isna(), "inspected"] = None
@@ -165,6 +171,7 @@ def test_a_runway_that_is_kept_open_is_not_said_to_be_missing(tmp_path):
         gis_pms.plan(store, workers=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_project_on_an_assumed_pci_says_so(tmp_path, method):
     study = study_of(method) | {"inventory": {"assumed_pci": 35}}

@@ -53,6 +53,7 @@ def test_a_comparison_does_not_outlive_its_budget(tmp_path, method):
     assert "What a budget buys" in page
 
 
+@pytest.mark.slow
 def test_a_question_under_other_settings_is_itself_the_stale_one(store):
     gis_pms.plan(store)
     asked = gis_pms.compare(store, study=study(discount_rate=0.1))

@@ -99,6 +99,7 @@ def test_the_layers_and_the_summary_give_the_same_costs(followed, strategy, budg
     assert result.summary["expected_cost"] == pytest.approx(present, abs=1)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     budget=st.lists(st.sampled_from([1e6, 2.5e6, 4e6, 9e6]), min_size=5, max_size=5),
@@ -136,12 +137,14 @@ def test_every_limit_holds_in_every_year(
     assert not years_of("RWY 09/27 W", "RWY 09/27 E") & years_of("RWY 18/36 S", "RWY 18/36 N")
 
 
+@pytest.mark.slow
 def test_an_intersection_is_paid_for_once(tmp_path):
     projects = planned(stored(tmp_path, drawing(CROSS, pci=20)), 1).layer("projects")
     by_hand = (6000 - 45) * 45 * REBUILD + len(projects) * FIXED_COST
     assert projects["cost"].sum() == pytest.approx(by_hand, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_carried_over_money_pays_for_more_than_one_year_has(aprons):
     keys = {"annual_budget": [2e6, 0, 0, 0, 0]}
     assert not by_year(planned(aprons, **keys).layer("plan"))[1:].any()
@@ -150,6 +153,7 @@ def test_carried_over_money_pays_for_more_than_one_year_has(aprons):
     assert spent.sum() <= 2e6
 
 
+@pytest.mark.slow
 def test_the_seed_changes_the_risk_and_no_project(store):
     def outcome(seed, runs):
         result = planned(store, seed=seed, runs=runs, annual_budget=4e6)
@@ -163,6 +167,7 @@ def test_the_seed_changes_the_risk_and_no_project(store):
     assert cost == outcome(1, 20)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("surface", ["AC", "PCC"])
 @pytest.mark.parametrize("strategy", ["do-nothing", "optimal"])
 def test_pavement_follows_the_forecast_until_its_first_work(tmp_path, surface, strategy):
@@ -175,6 +180,7 @@ def test_pavement_follows_the_forecast_until_its_first_work(tmp_path, surface, s
     assert untouched["expected_pci"].tolist() == pytest.approx(expected.tolist(), abs=1)
 
 
+@pytest.mark.slow
 def test_a_job_too_big_for_a_year_is_built_in_phases_that_make_one_whole(tmp_path):
     store = one_apron(tmp_path, 20)
     result = planned(store, annual_budget=525_000)
@@ -198,6 +204,7 @@ def test_each_section_of_a_phased_runway_is_renewed_once(tmp_path):
     assert shares.tolist() == pytest.approx([1] * 9, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pci", [57, 60, 63])
 def test_a_reason_agrees_with_the_forecast_and_the_prices(tmp_path, pci):
     store = one_apron(tmp_path, pci)
@@ -237,6 +244,7 @@ def test_what_the_budget_leaves_out_is_listed_with_the_cost_of_its_delay(aprons)
     assert left["end_pci"].tolist() == pytest.approx(ends[2031].tolist(), abs=1)
 
 
+@pytest.mark.slow
 def test_a_late_job_says_when_it_is_done_and_what_the_wait_adds(tmp_path):
     store = one_apron(tmp_path, 45)
     free = planned(store).summary
@@ -250,6 +258,7 @@ def test_a_late_job_says_when_it_is_done_and_what_the_wait_adds(tmp_path):
     assert [miss["year"] for miss in late["misses"]] == [2027, 2028, 2029]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [None, 3e6])
 def test_the_simulated_futures_average_to_what_is_expected(store, budget):
     result = planned(store, 8, runs=2000, annual_budget=budget, inflation_rate=0.03)
@@ -262,6 +271,7 @@ def test_the_simulated_futures_average_to_what_is_expected(store, budget):
     assert (years["cost_p50"] <= years["cost_p90"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [None, 3e6])
 def test_the_comparison_is_of_the_plans_themselves_and_no_rule_wins(store, followed, budget):
     keys = study(annual_budget=budget, inflation_rate=0.03)
@@ -304,6 +314,7 @@ def clears_the_backlog_by_2028(plan):
     return not any(year["backlog"] for year in plan["years"] if year["year"] >= 2028)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("airfield", ["aprons", "store"])
 @pytest.mark.parametrize(
     ("flags", "reached"),
@@ -356,6 +367,7 @@ def test_a_sweep_gives_each_budgets_own_plan(aprons, capsys):
             assert row[key] == pytest.approx(plan[key])
 
 
+@pytest.mark.slow
 def test_the_condition_objective_buys_pci_within_the_same_budget(aprons):
     def years(objective):
         return planned(aprons, annual_budget=1.2e6, objective=objective).layer("plan_years")
@@ -365,6 +377,7 @@ def test_the_condition_objective_buys_pci_within_the_same_budget(aprons):
     assert best["expected_cost"].max() <= 1.2e6
 
 
+@pytest.mark.slow
 def test_alternatives_sit_side_by_side(aprons, capsys):
     layers = ["plan", "projects", "unfunded", "plan_years", "standards"]
     main = planned(aprons)
@@ -417,6 +430,7 @@ def test_the_exported_model_has_the_same_life_cycle_cost(aprons, tmp_path, keys)
     assert sum(step["cost"] for step in taken) == pytest.approx(plan["cash_cost"], abs=1)
 
 
+@pytest.mark.slow
 def test_a_year_to_clear_the_backlog_by_never_costs_more_than_clearing_it_at_once(aprons):
     study = {"start_year": 2026, "horizon_years": 5, "plan": {"runs": 0}}
     soon, late = (
