@@ -57,6 +57,16 @@ def dive(
     return _without_small_contracts(relaxation, beam[0])
 
 
+def with_a_reserve(relaxation: Relaxation, trial: Trial, share: float) -> Trial:
+    """The trial with this share of each budget held back. Where every year is full, the last small
+    jobs to be rounded would otherwise fit in none, and never be built."""
+    relaxation.hold_back(share)
+    mix = relaxation.solve(trial.allowed, 2 * _ROUNDS)
+    trial = _without_small_contracts(relaxation, replace(trial, mix=mix))
+    relaxation.hold_back(0)
+    return trial
+
+
 def strays(spend: Floats, wanted: Floats, mix: Mix) -> Floats:
     """By row of spending by year: the worth of the money that it moves from what is wanted."""
     return abs(spend - wanted) @ (mix.money_price + 0.1)

@@ -170,6 +170,12 @@ class Relaxation:
             value, bound, *best, schedules, sums_by(place, share[share > 1e-7], len(schedules))
         )
 
+    def hold_back(self, share: float) -> None:
+        """Of each year's budget. Until it is 0 again, a solve bounds no programme."""
+        rows, limits = self._resource_rows[: self.limits.problem.years], self.limits
+        for row, upper in zip(rows, limits.budget * (1 - share) / limits.money_unit, strict=True):
+            self._highs.changeRowBounds(int(row), -np.inf, upper)
+
     def _columns(self, choice: Choice) -> tuple[Floats, Floats]:
         """Each family's part of the objective, and family by resource, its use."""
         limits, problem = self.limits, self.limits.problem

@@ -18,7 +18,7 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, dense_rows
 from gis_pms.planning.programme.branching import tighten
-from gis_pms.planning.programme.dive import dive, rounded, strays
+from gis_pms.planning.programme.dive import dive, rounded, strays, with_a_reserve
 from gis_pms.planning.programme.limits import Limits
 from gis_pms.planning.programme.relaxation import Families, Mix, Relaxation
 from gis_pms.planning.programme.schedules import Choice
@@ -33,6 +33,8 @@ _PART_SCHEDULES, _PART_ZONES = 250, 12
 _PARTS, _FRUITLESS_PARTS = 24, 8
 _NEAR_GAP = 0.005
 """No parts are solved within this of the bound, since they would gain next to nothing."""
+_ROUNDING_LOSS, _RESERVES = 0.01, (0.002, 0.005, 0.01)
+"""A dive that loses more than this is rounded again, with these shares of the budget held back."""
 _EFFORT = {
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
@@ -168,6 +170,9 @@ class _Search:
     def dive_from(self, relaxation: Relaxation, mix: Mix, allowed: Mask) -> None:
         trial = dive(relaxation, mix, allowed, self.gap, lambda: self.out_of_time)
         self.consider(rounded(self.limits, trial))
+        for share in _RESERVES:
+            if relative_gap(self.value, trial.mix.value) > _ROUNDING_LOSS and not self.out_of_time:
+                self.consider(rounded(self.limits, with_a_reserve(relaxation, trial, share)))
 
     def part_of(self, relaxation: Relaxation, mix: Mix, seed: int) -> Ints:
         """The most promising schedules of some zones, priced with the rest staying as they are.

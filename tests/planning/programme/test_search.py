@@ -177,8 +177,9 @@ def test_those_cases_have_riders_cuts_phases_and_limits_that_bind(store):
 def test_the_search_of_a_large_system_keeps_the_limits_and_tells_a_true_gap(
     store, case, monkeypatch
 ):
-    """With no integer program over all the schedules, it must dive, branch and solve parts."""
-    for name, count in {"_FEW": 0, "_PARTS": 2, "_PART_ZONES": 2, "_NEAR_GAP": 0}.items():
+    """With no integer program over all the schedules, it must dive, round and branch."""
+    effort = {"_FEW": 0, "_PARTS": 2, "_PART_ZONES": 2, "_NEAR_GAP": 0, "_ROUNDING_LOSS": -1}
+    for name, count in effort.items():
         monkeypatch.setattr(search, name, count)
     planner = planner_in(store, case)
     strategies, least = planner.strategies, brute_force(planner)
