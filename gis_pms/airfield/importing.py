@@ -203,7 +203,7 @@ def _carried_over(
     for name in layers.keys() & {ADOPTED, FILED_WORK}:
         rows = gpd.GeoDataFrame(layers[name])
         whole = rows["facility_id"].isin(facilities["facility_id"])
-        whole &= [digest in known for digest in digests(rows)]
+        whole &= pd.Series(digests(rows), rows.index, dtype=object).isin(known)
         drawn = rows.geometry.to_crs(facilities.crs).astype(object).where(~whole, None)
         layers[name] = as_programme(pd.DataFrame(rows).assign(**{SHAPE: drawn}), facilities)
     return layers.get(ADOPTED, no_programme(facilities)), FilingCabinet.of(layers)

@@ -72,6 +72,10 @@ def share_reference_systems(store: Path, staging: Path) -> None:
 def transaction(store: Path, staging: Path) -> Iterator[sqlite3.Connection]:
     """A write lock on the store, with the staging file attached as `staged`."""
     with connect(store) as connection:
+        # A spatial index's triggers call these, on the shapes that a patch writes.
+        connection.create_function("ST_IsEmpty", 1, lambda _: 0)
+        for place, function in enumerate(_BOUNDS):
+            connection.create_function(function, 1, partial(_bound, place))
         connection.execute("ATTACH ? AS staged", [str(staging)])
         connection.execute("BEGIN IMMEDIATE")
         yield connection  # closing the connection on an error rolls everything back
@@ -163,10 +167,6 @@ class Patch:
         return bool(self.cells or len(self.new_rows) or self.removed)
 
     def apply(self, connection: sqlite3.Connection, layer: str) -> None:
-        # The spatial index's triggers call these, on the shapes that we write.
-        connection.create_function("ST_IsEmpty", 1, lambda _: 0)
-        for place, function in enumerate(_BOUNDS):
-            connection.create_function(function, 1, partial(_bound, place))
         if layer not in tables(connection):
             raise InputError(
                 f"The store's table '{layer}' was deleted. Restore it, or import again."

@@ -31,6 +31,7 @@ TABLE = {
     "inventory.first_forecast_year": (on.IMPORT.on("by_year"), 2022, rises("pci")),
     "inventory.keel_width_m": (on.LINES, 25, rises("keel")),
     "inventory.assumed_pci": (on.VAGUE, 60, rises("pci")),
+    "inventory.undated_year": (on.FORECAST, 2020, falls("pci")),
     "inventory.assumed_surface": (on.VAGUE, "PCC", differs),
     "inventory.width_unit": (on.IMPORT.on("lines_with_widths"), "ft", falls("area")),
     "inventory.runway_width_m": (on.LINES, 60, rises("area")),

@@ -15,7 +15,6 @@ import shapely
 from gis_pms.arrays import Floats, Shapes
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats.shapes import polygonal
-from gis_pms.inventory.parsing.columns import KEYS
 from gis_pms.inventory.parsing.fields import add_flag
 from gis_pms.inventory.parsing.ids import as_designator
 from gis_pms.inventory.parsing.values import FOOT_M
@@ -28,6 +27,7 @@ TOLERANCE = 0.05
 """Shares that differ by no more than this are the same."""
 _SLIVER = 0.001
 _MUCH_OF_A_POLYGON = 0.2
+_NAMING = ["branch_id", "facility_id", "section_id", "name"]
 _UNPLACED = ("unmatched-row", "shared-id", "blank-section", "ambiguous-id")
 
 
@@ -132,53 +132,47 @@ def placed(
     keep_unplaced: bool,
 ) -> pd.DataFrame:
     """By its ids as any table's row is; else by a list of names or a runway; else by its shape."""
-    keys = rows.reindex(columns=[key for key in KEYS if key != "airport_id"])
     trial = replace(findings, items=[])
-    needs_ids = keys.notna().any(axis=None) or rows[SHAPE].isna().all()
-    linked = link(rows, facilities, trial, used_as) if needs_ids else rows[:0]
-    faults = {
-        name.partition(" = ")[0]: finding.code for finding in trial.items for name in finding.ids
-    }
-    rest = rows[~rows[ORIGIN].isin(linked[ORIGIN])]
-    rest = (
-        rest[[faults.get(label) != "other-airport" for label in rest.index]] if len(rest) else rest
-    )
-    found, how = [], []
-    for label, row in rest.iterrows():
-        by_name = _named(row, facilities) if faults.get(str(label)) == "unmatched-row" else []
-        found.append(by_name or under(row[SHAPE], facilities))
-        how.append("name" if by_name else "shape" if found[-1] else "")
-    ways = pd.Series(how, rest.index, dtype=object)
-    lost = ways.eq("").to_numpy()
-    called = [
-        " ".join(row.dropna()) or None for _, row in rest.reindex(columns=keys.columns).iterrows()
+    by_id = rows.reindex(columns=_NAMING).notna().any(axis=None) or rows[SHAPE].isna().all()
+    linked = link(rows, facilities, trial, used_as) if by_id else rows[:0]
+    faults = {_label(name): finding.code for finding in trial.items for name in finding.ids}
+    foreign = [label for label, code in faults.items() if code == "other-airport"]
+    rest = rows[~rows[ORIGIN].isin(linked[ORIGIN]) & ~rows.index.isin(foreign)]
+    named = [
+        _named(row, facilities) if faults.get(str(label)) == "unmatched-row" else []
+        for label, row in rest.iterrows()
     ]
-    more = rest.assign(facility_id=[ids or name for ids, name in zip(found, called, strict=True)])
-    add_flag(more, ways.eq("shape"), "facility_id:shape")
+    found = [ids or under(shape, facilities) for ids, shape in zip(named, rest[SHAPE], strict=True)]
+    lost = np.array([not ids for ids in found], dtype=bool)
+    by_shape = np.array([not ids for ids in named], dtype=bool) & ~lost
     findings.used("row", rest.index[~lost], used_as)
-    findings.note(
-        "by-shape", "rows were placed by their polygons", "", rest.index[ways.eq("shape")]
-    )
+    findings.note("by-shape", "rows were placed by their polygons", "", rest.index[by_shape])
+    left_out = set() if keep_unplaced else set(rest.index[lost])
     for finding in trial.items:
-        ids = finding.ids
-        if finding.code in _UNPLACED:
-            unplaced = set() if keep_unplaced else set(rest.index[lost])
-            ids = tuple(name for name in ids if name.partition(" = ")[0] in unplaced)
-        findings.again(finding, ids if finding.ids else None)
+        still = [n for n in finding.ids if finding.code not in _UNPLACED or _label(n) in left_out]
+        findings.again(finding, still if finding.ids else None)
     if keep_unplaced:
         findings.kept("row", rest.index[lost], "though it matches no facility")
-        # What it is called may be the id of one of several facilities that it fits.
-        more.loc[
-            lost & more["facility_id"].map(str).isin(facilities["facility_id"]), "facility_id"
-        ] += " (?)"
-    elif not needs_ids:
-        findings.warn(
-            "unmatched-row", "polygons lie on no facility and were left out", "", rest.index[lost]
-        )
+    elif not by_id:
+        message = "polygons lie on no facility and were left out"
+        findings.warn("unmatched-row", message, "Check their CRS.", rest.index[lost])
         findings.left_out("row", rest.index[lost], "it lies on no facility")
-    more = (more if keep_unplaced else more[~lost]).explode("facility_id")
-    every = pd.concat([part for part in (linked, more) if len(part)] or [more])
+    meant = [ids or _called(rest.iloc[n], facilities) for n, ids in enumerate(found)]
+    rest = rest.assign(facility_id=pd.Series(meant, dtype=object).to_numpy())
+    add_flag(rest, pd.Series(by_shape), "facility_id:shape")
+    rest = (rest if keep_unplaced else rest[~lost]).explode("facility_id")
+    every = pd.concat([part for part in (linked, rest) if len(part)] or [rest])
     return every.sort_values(ORIGIN, kind="stable")
+
+
+def _label(listed: str) -> str:
+    return listed.partition(" = ")[0]
+
+
+def _called(row: pd.Series, facilities: pd.DataFrame) -> str | None:
+    """What an unplaced row says of its place. It must not pass for one of the ids that it fits."""
+    name = " ".join(row.reindex(_NAMING).dropna())
+    return f"{name} (?)" if facilities["facility_id"].eq(name).any() else name or None
 
 
 def _alike(name: object) -> str:
