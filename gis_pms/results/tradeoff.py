@@ -187,8 +187,7 @@ def _headline(frontier: Frontier, table: pd.DataFrame, study: Study) -> str:
     ours, theirs = table[table["chosen"]].iloc[0], table[table["name"] == YARDSTICK].iloc[0]
     floor, currency = study.tradeoff.floor, study.plan.currency
     lines = [
-        f"The chosen plan ({ours['name']}) costs {money(ours['cost'], currency)} in present "
-        "value, with a "
+        f"The chosen plan ({ours['name']}) costs {money(ours['cost'], currency)}, with a "
         f"resilience of {ours['worst_resilience']:.3f} in its worst year. It is stored as "
         f"'{ALTERNATIVE}'.",
         f"{YARDSTICK} costs {money(theirs['cost'], currency)}, with "

@@ -63,22 +63,20 @@ def test_the_price_on_wear_buys_condition_and_is_no_part_of_the_cost(tmp_path):
     lost, values = np.ones(len(plans.renewal_costs())), np.ones(plans.planner.problem.years)
     free, priced = (plans.priced("", lost, values * value) for value in (0, 1e8))
     assert priced.pci.mean() > free.pci.mean()
-    schedule = priced.source.schedule
-    uncharged = plans.planner.strategies.graph.cost[schedule.steps].sum()
-    assert schedule.life_cycle_cost == pytest.approx(uncharged)
-    ends = schedule.by_facility(schedule.pci[1:] * schedule.problem.pieces.share)
-    assert schedule.graph.operations_lost[schedule.steps].sum() == pytest.approx(
-        (1 - ends / 100).sum()
-    )
+    programme = priced.source
+    schedules, choice = programme.limits.schedules, programme.found.choice
+    uncharged = plans.planner.strategies.limits.life_cycle_cost(choice)
+    assert programme.life_cycle_cost == pytest.approx(uncharged)
+    ends = programme.by_facility(programme.pci[1:] * programme.problem.pieces.share)
+    assert schedules.operations_lost[choice].sum() == pytest.approx((1 - ends / 100).sum())
 
 
 def test_a_threshold_rule_renews_what_is_due_whatever_the_budget(tmp_path):
     plans = programme_plans(tmp_path, 65, annual_budget=1e5)
     plan = plans.under_thresholds("rule", ThresholdPlan(runway=0.7, taxiway=0.05))
     runway = plans.planner.problem.facilities["use"].eq("runway").to_numpy()
-    schedule = plan.source.schedule
     assert plan.renewed[0, 0].tolist() == runway.tolist()
-    assert not schedule.cost[~schedule.major].any()
+    assert not plan.source.cost[~plan.source.major].any()
     assert not plan.within_limits
 
 
@@ -103,8 +101,10 @@ def test_the_figures_come_from_scenarios_that_chose_nothing(tmp_path, monkeypatc
 
 @pytest.mark.parametrize("method", ["programme", "adaptive"])
 def test_a_chosen_rule_is_stored_named_and_published(tmp_path, method):
+    frugal = {"runway": 0.05, "taxiway": 0.05}  # it renews nothing, so it is the cheapest
     keys = {
         "plan": {"method": method},
+        "resilience": {"scenarios": 20, "plans": {"MP1": frugal}},
         "tradeoff": {"runs": 2, "operation_values": [1], "floor": 0},
     }
     store = stored(tmp_path, small(pci=66), QUICK | keys)
