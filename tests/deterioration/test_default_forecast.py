@@ -74,6 +74,7 @@ def expected(model, history, years=30):
     return forecast_pci(model, rows, np.zeros(len(rows), dtype=int), years, 0, 0).pci
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     kind=st.sampled_from(["typical", "fitted", "custom"]),
@@ -174,6 +175,7 @@ def watched(tmp_path):
     return stored(tmp_path, drawing(boxes, pci=None), inspections=tmp_path / "surveys.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change", [{"censoring": "midpoint"}, {"prior_rate": 6}, {"noise_points": 1}]
 )
@@ -194,6 +196,7 @@ def test_an_unchanged_fit_is_not_made_again(watched, monkeypatch):
     assert gis_pms.forecast(watched).summary["model"] == "fitted"
 
 
+@pytest.mark.slow
 def test_the_back_test_scores_the_studys_own_model_at_a_horizon(watched):
     def scored(horizon=0, **keys):
         return gis_pms.backtest(watched, horizon=horizon, study={"deterioration": keys}).summary
@@ -216,6 +219,7 @@ def test_with_no_history_the_method_decides(tmp_path, keys, model):
     assert gis_pms.forecast(store).summary["model"] == model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["typical", "ohare"])
 @pytest.mark.parametrize("method", ["adaptive", "programme"])
 def test_with_no_work_a_plan_expects_what_the_forecast_does(tmp_path, method, model):
@@ -274,6 +278,7 @@ def test_a_fit_that_barely_wears_says_so():
     assert not caveats(2)
 
 
+@pytest.mark.slow
 def test_the_back_test_says_when_hiding_surveys_leaves_no_fit_and_no_rate(tmp_path):
     table = tmp_path / "surveys.csv"
     surveyed(10, 3, years=(3, 0)).inspections.to_csv(table, index=False)

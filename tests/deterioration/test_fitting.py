@@ -176,6 +176,7 @@ def test_parameters_are_recovered_from_simulated_surveys_and_bic_leaves_noise_ou
     assert weibulls.shape == pytest.approx(2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_raster_covariate_is_chosen_stored_and_used_by_the_later_steps(tmp_path):
     past = simulated(150)
     keel = past.facilities["lateral"].eq("keel").to_numpy()

@@ -84,6 +84,7 @@ def test_an_old_survey_is_aged_up_to_the_start_year(tmp_path):
         assert late[name].tolist() == pytest.approx(early[name].tolist())
 
 
+@pytest.mark.slow
 def test_a_typed_model_with_its_own_states_forecasts_and_plans(tmp_path):
     durations = [{"state": n, "shape": 1, "coefficients": {"intercept": 2}} for n in (1, 2, 3)]
     keys = {"deterioration": {"states": [80, 60, 30], "durations": durations}}

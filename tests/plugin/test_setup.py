@@ -66,6 +66,7 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(archive):
     assert f"\nversion={gis_pms.__version__}\n" in (ROOT / "qgis_plugin/metadata.txt").read_text()
 
 
+@pytest.mark.slow
 def test_the_wheel_is_whole_and_writes_the_same_zip(archive, tmp_path):
     wheel, info = zipfile.ZipFile(io.BytesIO(archive.read(WHEEL))), f"gis_pms-{gis_pms.__version__}"
     record = list(csv.reader(wheel.read(f"{info}.dist-info/RECORD").decode().splitlines()))

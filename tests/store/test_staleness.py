@@ -61,6 +61,7 @@ def test_a_question_under_other_settings_is_itself_the_stale_one(store):
     assert "plan.discount_rate" in asked.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_fit_outdates_the_forecast_of_another_model(surveyed):
     assert gis_pms.forecast(surveyed).summary["model"] == "typical"
     gis_pms.fit(surveyed)
@@ -71,6 +72,7 @@ def test_a_fit_outdates_the_forecast_of_another_model(surveyed):
     assert not stale(surveyed)
 
 
+@pytest.mark.slow
 def test_another_horizon_outdates_the_plan_and_what_rests_on_it(store):
     gis_pms.plan(store)
     quick = BASE | {"resilience": {"scenarios": 4}}
@@ -80,6 +82,7 @@ def test_another_horizon_outdates_the_plan_and_what_rests_on_it(store):
     assert stale(store).keys() == {"plan", "resilience"}
 
 
+@pytest.mark.slow
 def test_an_alternative_with_other_states_leaves_the_main_plan_alone(surveyed):
     gis_pms.fit(surveyed)
     gis_pms.plan(surveyed)
@@ -92,6 +95,7 @@ def test_an_alternative_with_other_states_leaves_the_main_plan_alone(surveyed):
     assert "<td>the deterioration model</td>" in report(surveyed)
 
 
+@pytest.mark.slow
 def test_an_alternative_takes_in_an_edit_that_no_step_has_seen(store):
     edit(store, "UPDATE facilities SET pci = 20 WHERE facility_id = 'Apron'")
     plan = gis_pms.plan(store, name="other").layer("plan__other")
@@ -100,6 +104,7 @@ def test_an_alternative_takes_in_an_edit_that_no_step_has_seen(store):
     assert not stale(store)
 
 
+@pytest.mark.slow
 def test_a_report_never_sets_old_results_beside_new_ones(store):
     gis_pms.plan(store)
     edit(store, "UPDATE facilities SET pci = 20 WHERE facility_id = 'Apron'")
