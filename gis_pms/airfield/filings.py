@@ -127,7 +127,7 @@ def _appended(old: pd.DataFrame, new: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _settings(study: Study | None) -> str | None:
-    return study and json.dumps(study.as_json() | {"start_year": study.first_year})
+    return json.dumps(study.as_json() | {"start_year": study.first_year}) if study else None
 
 
 def _told(rows: pd.DataFrame) -> set[Hashable]:

@@ -177,7 +177,8 @@ def _build(
         findings.warn(
             "built-early",
             f"{year} has not ended, but its work is recorded as done",
-            "To take that back, set its rows of adopted_programme to proposed.",
+            "To take that back, set its rows of adopted_programme to proposed, and plan with "
+            "--set start_year=YEAR.",
         )
     airfield.programme, done, carried = marked_built(
         airfield.programme,

@@ -207,3 +207,33 @@ def test_polygons_of_work_are_linked_by_their_shapes(tmp_path):
     before = read(store, "work_history")
     assert gis_pms.add(store, work=tmp_path / "work.geojson").summary["work_added"] == 0
     pd.testing.assert_frame_equal(read(store, "work_history"), before)
+
+
+def test_a_total_is_no_project_and_a_year_may_have_a_point(tmp_path):
+    text = (
+        "project,facility_id,year,action,share,cost\nA,Apron,2027.0,Overlay,0.5,2e6\n"
+        "B,TWY A,2028.0,Overlay,0.75,3e6\nTotal,,,,1.25,5e6\n"
+    )
+    rows = imported(tmp_path, programme=table(tmp_path, text)).layer("adopted_programme")
+    assert rows[["year", "share"]].to_numpy().tolist() == [[2027, 0.5], [2028, 0.75]]
+
+
+def test_one_workbook_serves_for_the_work_and_the_programme(tmp_path):
+    row = {"facility_id": ["Apron"], "work": ["Overlay"]}
+    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as sheets:
+        pd.DataFrame(row | {"year": [2015]}).to_excel(sheets, sheet_name="Work done", index=False)
+        pd.DataFrame(row | {"year": [2026]}).to_excel(sheets, sheet_name="CIP", index=False)
+    result = imported(tmp_path, work=book, programme=book)
+    assert result.layer("work_history")["date"].dt.year.tolist() == [2015]
+    assert result.layer("adopted_programme")["year"].tolist() == [2026]
+
+
+def test_a_programme_drawn_as_polygons(tmp_path):
+    halves = placed([shapely.box(west, 250, west + 200, 450) for west in (1300, 1500)])
+    layer = gpd.GeoDataFrame(
+        {"name": "Ramp", "year": [2027, 2028], "work": "Overlay"}, geometry=halves
+    )
+    layer.to_file(tmp_path / "cip.shp")
+    rows = Airfield.open(stored(tmp_path, programme=tmp_path / "cip.shp")).adopted_work()
+    assert rows[["facility_id", "share"]].to_numpy().tolist() == [["Apron", 0.5]] * 2
+    assert all(shapely.equals(rows["outline"].to_numpy(), halves.to_numpy()))

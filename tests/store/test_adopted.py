@@ -12,6 +12,7 @@ from gis_pms import InputError
 from gis_pms.airfield.opened import Airfield
 from gis_pms.store.geopackage import Store
 from tests.support import command, edit, placed, read, small, stored
+from tests.test_summaries import validate
 
 PROGRAMME = (
     "project,facility_id,year,action,share,cost\n"
@@ -76,6 +77,8 @@ def test_adopting_copies_the_plan_and_files_it_once(planned):
     expected = plan.set_index(["year", "facility_id"])["expected_pci"]
     assert filing.expected_pci.loc[2025, "Apron"] == expected[2025, "Apron"]
     assert result.summary["changed"]
+    validate("adopt", result.summary)
+    validate("status", status)
     assert not gis_pms.adopt(planned).summary["changed"]
     assert state(planned) == before
 
@@ -301,7 +304,8 @@ def test_a_new_survey_is_set_beside_the_filed_forecast(planned):
     found = {first: expected[first] - 8, second: expected[second] + 2, due[0]: 30}
     lines = "".join(f"{name},2024-06-01,{pci:.1f}\n" for name, pci in found.items())
     file = written(planned.parent, f"facility_id,date,pci\n{lines}")
-    check = gis_pms.add(planned, inspections=file).summary["forecast_check"]
+    validate("add", summary := gis_pms.add(planned, inspections=file).summary)
+    check = summary["forecast_check"]
     assert (check["surveys"], check["mean_error"], check["bias"]) == (2, 5, 3)
     assert (check["worst"][0]["facility_id"], check["not_built"]) == (first, due[:1])
     assert "forecast_check" not in gis_pms.add(planned, inspections=file).summary

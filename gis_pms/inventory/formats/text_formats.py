@@ -20,6 +20,7 @@ import shapely
 from gis_pms.errors import InputError, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats import gdal_files, osm
+from gis_pms.inventory.formats.shapes import DEGREES_IF_THEY_FIT
 from gis_pms.inventory.parsing import opening
 from gis_pms.inventory.parsing.opening import Reading
 from gis_pms.store.frames import read_frame
@@ -133,7 +134,7 @@ def read_wkt(path: Path, layer: str | None, reading: Reading) -> gpd.GeoDataFram
     reading.findings.used("column", [name], "geometry")
     table = table.drop(columns=name).rename(columns={"geometry": "geometry_source"})
     frame = gpd.GeoDataFrame(table, geometry=shapes, crs=_crs(path, cells[name], reading.findings))
-    frame.attrs[shapes.DEGREES_IF_THEY_FIT] = True
+    frame.attrs[DEGREES_IF_THEY_FIT] = True
     return frame
 
 

@@ -82,9 +82,9 @@ def choose_sheets(
             lambda table: has(table, "year") or year_of(table.sheet.name),
         ]
         return sources.narrowed(listing, clues)
-    if purpose == "work":
-        tables = [table for table in tables if not _PLANS.search(table.sheet.name or "")] or tables
     holding = [table for table in tables if has(table, "pci" if purpose == "surveys" else "action")]
+    if purpose == "work":
+        holding = [t for t in holding if not _PLANS.search(t.sheet.name or "")] or holding
     fitting = [
         table
         for table in holding

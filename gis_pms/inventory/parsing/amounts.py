@@ -61,7 +61,7 @@ def _money(cell: str, usual_scale: float) -> float:
 
 
 def shares(column: pd.Series, findings: Findings) -> pd.Series:
-    """From 0 to 1. Bare numbers are percentages if the heading says so, or if any is over 1."""
+    """From 0 to 1. Bare numbers are percentages if the heading says so, or most are over 1."""
     cells = stated(column)
     cells = cells.mask(cells.str.fullmatch("(?i)all|whole|full|entire").astype(bool), "100%")
     signed = cells.str.contains("%").astype(bool)
@@ -69,7 +69,7 @@ def shares(column: pd.Series, findings: Findings) -> pd.Series:
     numbers = parse_numbers(cells.drop(ratios.index).rename(column.name), findings, True)
     bare = numbers[~signed[numbers.index]]
     headed = bool(re.search(r"(?i)%|percent|pct", str(column.name)))
-    percent = (bare > 1).any() or (headed and not (bare < 1).any())
+    percent = (bare > 1).sum() > (bare < 1).sum() or (headed and not (bare < 1).any())
     findings.warn(
         "share-unit",
         f"column '{column.name}' is read as percentages, so these are very small parts",

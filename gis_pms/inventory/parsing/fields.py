@@ -86,8 +86,9 @@ def typed_fields(
 
 def years(column: pd.Series, findings: Findings) -> pd.Series:
     """The year of each date, blank for other words. A fiscal year is the one that it ends in."""
-    trial = Findings()
-    found = [parse_dates(column, order, trial)["date"].dt.year for order in ("mdy", "dmy")]
+    trial, cells = Findings(), values.texts(column)
+    cells = cells.replace(r"^(\d{4})[.,]0+$", r"\1", regex=True).rename(column.name)
+    found = [parse_dates(cells, order, trial)["date"].dt.year for order in ("mdy", "dmy")]
     findings.note(
         "fiscal-year",
         f"column '{column.name}' has spans of years, each taken as the year that it ends in",

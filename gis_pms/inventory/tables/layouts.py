@@ -99,8 +99,8 @@ class _RowSorter:
         self.missing = [f for f in _HEADING_FIELDS if f in expected and not candidates(names, f)]
         own_names = {squash(name) for name in expected if name not in SPELLINGS}
         has_id = any(candidates(names, key) for key in KEYS) or own_names & set(map(squash, top))
-        self.is_history = "date" in expected
-        self.needs_names = self.is_history and not has_id
+        self.is_history = "date" in expected or "year" in expected
+        self.needs_names = "date" in expected and not has_id
 
         self.heading: _Heading = {}  # the one in force
         self.headings: dict[int, _Heading] = {}  # by the number of each row of data

@@ -121,7 +121,7 @@ def add_style(parent: Element, name: str, rows: pd.DataFrame, study: Study) -> N
 def _drop_downs(parent: Element, fields: list[schema.Field], study: Study) -> None:
     """A new row starts as proposed."""
     own = study.plan.all_treatments if study.method == "programme" else DEFAULT_TREATMENTS
-    lists = {
+    lists: dict[str, Mapping[str, float | str]] = {
         "status": {each.label: each.value for each in scale("status", study).classes},
         "treatment": {action_label(name): name for name in own},
     }
