@@ -9,7 +9,7 @@ import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.known_condition import RENEWED
-from gis_pms.planning.programme.changes import Change
+from gis_pms.planning.programme.changes import ProjectChange
 from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.projects import Work
 from gis_pms.planning.programme.zones import NO_HOST
@@ -24,7 +24,7 @@ _TELLING_POINTS = 0.5
 _TELLING_SHORTFALL = 0.0005
 
 
-def project_name(change: Change) -> str:
+def project_name(change: ProjectChange) -> str:
     """The adopted one's, or for work that is added our own."""
     if change.project:
         return change.project
@@ -35,11 +35,11 @@ def project_name(change: Change) -> str:
     return name_of(Work(change.programme, year, pieces, treatments, rows["cost"].to_numpy()))
 
 
-def members_of(change: Change) -> Ints:
+def members_of(change: ProjectChange) -> Ints:
     return np.unique(change.programme.problem.pieces.facility[change.pieces])
 
 
-def what_changes(change: Change) -> str:
+def what_changes(change: ProjectChange) -> str:
     """As an instruction, which does not name the project."""
     due, year = change.first("due"), change.first("year")
     was, now = (action_label(each or "").lower() for each in (change.was_action, change.action))
@@ -58,7 +58,7 @@ def what_changes(change: Change) -> str:
     return f"Move {its} {years}{f', as {now}' * (now != was)}."
 
 
-def _ground(change: Change) -> str:
+def _ground(change: ProjectChange) -> str:
     """`it`, if that is the whole project."""
     problem, members = change.programme.problem, members_of(change)
     listed, area_m2 = problem.listed.adopted, problem.piece_area_m2[change.pieces].sum()
@@ -74,7 +74,7 @@ def _ground(change: Change) -> str:
     return f"{area_m2 / whole_m2:.0%} of it" if is_adopted else f"part of {names}"
 
 
-def _years(change: Change, column: str) -> str:
+def _years(change: ProjectChange, column: str) -> str:
     years = change.programme.problem.first_year + change.rows[column].dropna().astype(int)
     return f"{years.min()}" + f"\N{EN DASH}{years.max()}" * bool(years.max() > years.min())
 
@@ -84,13 +84,13 @@ class Causes:
     """What has changed since the programme was adopted, as far as that is on file."""
 
     programme: Programme
-    changes: list[Change]
+    changes: list[ProjectChange]
     study: Study | None
     """That which the adopted plan was made with."""
     expected_pci: pd.DataFrame
     """Under that plan, by year and `facility_id`."""
 
-    def reason_for(self, change: Change) -> str:
+    def reason_for(self, change: ProjectChange) -> str:
         """Only what can be checked is given as a cause."""
         problem, due, year = self.programme.problem, change.first("due"), change.first("year")
         sentences = []
@@ -112,7 +112,7 @@ class Causes:
         sentences += self._gains(change)
         return " ".join(filter(None, sentences)) or "It lets the other changes fit."
 
-    def _surveyed(self, change: Change) -> Iterator[str]:
+    def _surveyed(self, change: ProjectChange) -> Iterator[str]:
         """The facility of its zones that is furthest from what was expected, in a way that fits."""
         problem, surprise = self.programme.problem, self._surprise
         members = np.flatnonzero(np.isin(problem.zone_of_facility, change.zones))
@@ -147,7 +147,7 @@ class Causes:
         surprise[adopted["facility"][adopted["due"] < 0]] = 0
         return surprise
 
-    def _too_worn(self, change: Change) -> Iterator[str]:
+    def _too_worn(self, change: ProjectChange) -> Iterator[str]:
         problem, rows = self.programme.problem, change.rows.dropna(subset="was_year")
         if rows.empty or change.kind == "earlier":
             return
@@ -161,7 +161,7 @@ class Causes:
                 f"{'it' if (margin < 0).all() else 'part of it'} is too worn for {action}."
             )
 
-    def _settings(self, change: Change) -> Iterator[str]:
+    def _settings(self, change: ProjectChange) -> Iterator[str]:
         if self.study is None:
             return
         problem, before = self.programme.problem, self.study.plan
@@ -179,7 +179,7 @@ class Causes:
                 verb = "rose" if rise > 0 else "fell"
                 yield f"The price of {action_label(name).lower()} {verb} by {abs(rise):.0%}."
 
-    def _money(self, change: Change) -> Iterator[str]:
+    def _money(self, change: ProjectChange) -> Iterator[str]:
         limits, rise = self.programme.limits, self._budget_rise
         over = limits.overrun(limits.spend(limits.schedules.as_adopted).sum(axis=0))
         for year in self._years_freed(change) if change.worth[1] <= 0 else ():
@@ -203,7 +203,7 @@ class Causes:
         before = pd.Series(amounts, self.study.years).reindex(years).to_numpy(dtype=float)
         return np.subtract(now, before, out=np.zeros(len(now)), where=np.isfinite(before))
 
-    def _neighbours(self, change: Change) -> Iterator[str]:
+    def _neighbours(self, change: ProjectChange) -> Iterator[str]:
         """The change that it follows, or makes room for."""
         programme, limits = self.programme, self.programme.limits
         hosts, saving = programme.problem.host[change.zones], change.worth
@@ -218,14 +218,14 @@ class Causes:
                 name = project_name(others[taker[1]])
                 yield f"It makes room in {self._year(year)} for {name}."
 
-    def _need(self, change: Change) -> Iterator[str]:
+    def _need(self, change: ProjectChange) -> Iterator[str]:
         year = change.first("year")
         if year is not None and change.worth[1] > 0 and change.rows["major"].eq(True).any():
             now = self.programme.conditions[year]
             if now.points_under(now.pci_in(1))[change.pieces].any():
                 yield f"Left alone, it would end {self._year(year)} below its critical PCI."
 
-    def _gains(self, change: Change) -> Iterator[str]:
+    def _gains(self, change: ProjectChange) -> Iterator[str]:
         cost, shortfall = change.worth
         gains = [f"cuts the shortfall by {shortfall:.3g}"] * (shortfall >= _TELLING_SHORTFALL)
         gains = gains or ["keeps it nearer its critical PCI"] * (shortfall > 1e-9)
@@ -235,14 +235,14 @@ class Causes:
             subject = "With the other changes there, this" if shared else "This"
             yield f"{subject} {' and '.join(gains)}."
 
-    def _others_than(self, change: Change) -> Iterator[Change]:
+    def _others_than(self, change: ProjectChange) -> Iterator[ProjectChange]:
         """Within the adopted years."""
         for each in self.changes:
             needs_no_cause = each.is_after_the_adopted_years or each.is_only_carried_forward
             if each is not change and not needs_no_cause:
                 yield each
 
-    def _spend_moved(self, change: Change) -> Floats:
+    def _spend_moved(self, change: ProjectChange) -> Floats:
         """By year: what it spends over the adopted programme."""
         years = range(self.programme.problem.years)
         now, before = (
@@ -251,10 +251,10 @@ class Causes:
         )
         return now - before
 
-    def _years_freed(self, change: Change) -> Ints:
+    def _years_freed(self, change: ProjectChange) -> Ints:
         return np.flatnonzero(self._spend_moved(change) < 0)
 
-    def _years_drawn_on(self, change: Change) -> Ints:
+    def _years_drawn_on(self, change: ProjectChange) -> Ints:
         return np.flatnonzero(self._spend_moved(change) > 0)
 
     def _year(self, index: int) -> int:

@@ -8,7 +8,7 @@ import pandas as pd
 from typing_extensions import TypedDict
 
 from gis_pms.errors import some
-from gis_pms.planning.programme.changes import Change, share_kept
+from gis_pms.planning.programme.changes import ProjectChange, share_kept
 from gis_pms.planning.programme.listed import Void
 from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.review import Review
@@ -139,7 +139,7 @@ def with_changes(
     account: Account,
     plan: Programme,
     fresh: Programme | None,
-    changes: list[Change],
+    changes: list[ProjectChange],
     table: pd.DataFrame,
 ) -> Account:
     """The plan's account, with how it stands to the adopted programme. `table` is the layer of the
@@ -155,8 +155,8 @@ def with_changes(
         "share_kept": share_kept(plan, FILED_YEARS),
         "carried_forward": sorted(set(adopted["project"][adopted["due"] < 0])),
         "over_budget": _over_budget(plan),
-        "fresh_life_cycle_saving": fresh and plan.life_cycle_cost - fresh.life_cycle_cost,
-        "fresh_shortfall_saved": fresh and plan.shortfall - fresh.shortfall,
+        "fresh_life_cycle_saving": plan.life_cycle_cost - fresh.life_cycle_cost if fresh else None,
+        "fresh_shortfall_saved": plan.shortfall - fresh.shortfall if fresh else None,
     }
     lines = [account.headline, *_standing_in_words(facts, plan), *_fresh_in_words(facts, plan)]
     shown = table[~new_years][["project", "what", "reason"]]

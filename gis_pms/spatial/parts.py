@@ -141,7 +141,7 @@ class _Division:
         last = (alike * np.arange(1, len(self._renews) + 1)).max(axis=1, initial=0)
         strip = Strip.around(np.array([self._whole], dtype=object)).facing(45)
         along = strip.stations(shapely.centroid(self._shapes))
-        taken, wanted = [], share * self._whole.area
+        taken, wanted = list[shapely.Geometry](), share * self._whole.area
         for place in np.lexsort((along, last)):
             shape = self._shapes[place]
             if shape.area > wanted:

@@ -61,7 +61,7 @@ def paired(programme: Programme) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Change:
+class ProjectChange:
     programme: Programme
     kind: ChangeKind
     project: str | None
@@ -123,7 +123,7 @@ def saved_by(limits: Limits, before: Choice, after: Choice) -> tuple[float, floa
     )
 
 
-def changes_of(programme: Programme, zones: Ints | None = None) -> list[Change]:
+def changes_of(programme: Programme, zones: Ints | None = None) -> list[ProjectChange]:
     """To these zones, or to all. They are in order of the first year that each touches."""
     problem, rows = programme.problem, paired(programme)
     adopted, planned = rows["project"].notna(), rows["year"].notna()
@@ -150,7 +150,7 @@ def changes_of(programme: Programme, zones: Ints | None = None) -> list[Change]:
     keys = [rows["kind"], rows["project"].fillna(""), planned, rows["job"] * added, began * added]
     wanted = (rows["kind"] != "") & (zones is None or np.isin(zone, zones))
     found = [
-        Change(programme, kind, project or None, own)
+        ProjectChange(programme, kind, project or None, own)
         for (kind, project, *_), own in rows[wanted].groupby(keys)
     ]
     return sorted(found, key=lambda each: each.rows[["due", "year"]].min().min())

@@ -57,9 +57,10 @@ class Conditions:
         part, zone, area = problem.pieces.part, problem.pieces.zone, problem.piece_area_m2
 
         def wait(by_part: Ints) -> Ints:
-            years = np.arange(by_part.max())
-            waiting = [np.bincount(zone, area * (by_part[part] > year)) for year in years]
-            return none + sum(each >= _TELLING_SHARE * np.bincount(zone, area) for each in waiting)
+            years, least = none.copy(), _TELLING_SHARE * np.bincount(zone, area)
+            for year in range(by_part.max()):
+                years += np.bincount(zone, area * (by_part[part] > year)) >= least
+            return years
 
         useful_life = (USEFUL_LIFE_YEARS - pavement.renewed_years_ago[part]).clip(0)
         start = cls(

@@ -31,7 +31,7 @@ _LOOKED_AT = 20
 
 
 @dataclass(frozen=True)
-class Trial:
+class Attempt:
     mix: Mix
     settled: Choice
     """The schedules that are fixed, and else only what is committed. It keeps within the money."""
@@ -41,14 +41,14 @@ class Trial:
 
 def dive(
     relaxation: Relaxation, mix: Mix, allowed: Mask, gap: float, stop: Callable[[], bool]
-) -> Trial:
+) -> Attempt:
     limits = relaxation.limits
-    beam, work = [Trial(mix, limits.schedules.first.copy(), allowed)], 0
+    beam, work = [Attempt(mix, limits.schedules.first.copy(), allowed)], 0
     for step in range(_STEPS):
         zones = [_largest(limits, trial) for trial in beam]
         if stop() or zones[0] is None:
             break
-        trials: list[Trial] = []
+        trials: list[Attempt] = []
         for trial, zone in zip(beam, zones, strict=True):
             trials += [trial] if zone is None else _settling(relaxation, trial, zone, gap)
         work += len(trials) * len(limits.possible) * _ROUNDS
@@ -57,7 +57,7 @@ def dive(
     return _without_small_contracts(relaxation, beam[0])
 
 
-def with_a_reserve(relaxation: Relaxation, trial: Trial, share: float) -> Trial:
+def with_a_reserve(relaxation: Relaxation, trial: Attempt, share: float) -> Attempt:
     """The trial with this share of each budget held back. Where every year is full, the last small
     jobs to be rounded would otherwise fit in none, and never be built."""
     relaxation.hold_back(share)
@@ -72,7 +72,7 @@ def strays(spend: Floats, wanted: Floats, mix: Mix) -> Floats:
     return abs(spend - wanted) @ (mix.money_price + 0.1)
 
 
-def _largest(limits: Limits, trial: Trial) -> int | None:
+def _largest(limits: Limits, trial: Attempt) -> int | None:
     """The zone with the largest job that is not settled. None once no large job is shared."""
     schedules, mix = limits.schedules, trial.mix
     zone = schedules.zone[mix.schedules]
@@ -85,7 +85,7 @@ def _largest(limits: Limits, trial: Trial) -> int | None:
     return int(zone[(size * is_open).argmax()]) if is_open.any() else None
 
 
-def _settling(relaxation: Relaxation, trial: Trial, zone: int, gap: float) -> Iterator[Trial]:
+def _settling(relaxation: Relaxation, trial: Attempt, zone: int, gap: float) -> Iterator[Attempt]:
     """Once one of them loses next to nothing, no more are tried."""
     limits = relaxation.limits
     others = trial.allowed & (limits.schedules.zone != zone)
@@ -95,12 +95,12 @@ def _settling(relaxation: Relaxation, trial: Trial, zone: int, gap: float) -> It
         allowed = others & limits.fits_beside(settled)
         allowed[schedule] = True
         allowed[settled] |= np.bincount(limits.schedules.zone[allowed], minlength=len(settled)) == 0
-        yield (found := Trial(relaxation.solve(allowed, _ROUNDS), settled, allowed))
+        yield (found := Attempt(relaxation.solve(allowed, _ROUNDS), settled, allowed))
         if found.mix.value - trial.mix.value <= gap * abs(trial.mix.value) / 2:
             return
 
 
-def _stand_ins(limits: Limits, trial: Trial, zone: int) -> list[int]:
+def _stand_ins(limits: Limits, trial: Attempt, zone: int) -> list[int]:
     schedules, mix = limits.schedules, trial.mix
     own = schedules.of_zone[zone][trial.allowed[schedules.of_zone[zone]]]
     mixed = schedules.zone[mix.schedules] == zone
@@ -120,7 +120,7 @@ def _stand_ins(limits: Limits, trial: Trial, zone: int) -> list[int]:
     return found or [int(trial.settled[zone])]
 
 
-def _without_small_contracts(relaxation: Relaxation, trial: Trial) -> Trial:
+def _without_small_contracts(relaxation: Relaxation, trial: Attempt) -> Attempt:
     """Preventive work that is too little for a contract is moved to other years, or left out."""
     limits = relaxation.limits
     for _ in range(_ROUNDS):
@@ -134,7 +134,7 @@ def _without_small_contracts(relaxation: Relaxation, trial: Trial) -> Trial:
     return trial
 
 
-def rounded(limits: Limits, trial: Trial) -> Choice:
+def rounded(limits: Limits, trial: Attempt) -> Choice:
     """One schedule for each zone, as near the trial's mix as the limits allow."""
     mix, count = trial.mix, len(trial.settled)
     zone = limits.schedules.zone[mix.schedules]

@@ -23,8 +23,8 @@ def objective_from_adopted(schedules: Schedules) -> Floats:
     added = (schedules.added - schedules.moved).clip(0)
     cost = schedules.cost + settings.change_saving * added
     objective = cost + schedules.penalty_beside(cost)
-    upset = settings.change_points * problem.shortfall_price / problem.renewal_price
-    upset = upset * schedules.moved * ~_pays_for_itself(schedules, objective)
+    price = settings.change_points * problem.shortfall_price / problem.renewal_price
+    upset = price * schedules.moved * ~_pays_for_itself(schedules, objective)
     small_rider = (problem.host != NO_HOST) & (problem.by_zone(problem.area_m2) <= RIDER_M2)
     follows = small_rider[schedules.zone] & (schedules.added > schedules.moved / 2)
     upset[follows] = upset[follows].clip(max=_OF_A_FIXED_COST * problem.shared_worth.min())

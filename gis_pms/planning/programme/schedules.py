@@ -191,7 +191,7 @@ def list_schedules(problem: Problem, executor: Executor) -> Schedules:
 
 
 @dataclass
-class _Tree:
+class _ScheduleTree:
     """The schedules so far, as arrays by schedule. The last six are by year too."""
 
     parent: Ints
@@ -282,7 +282,7 @@ class _Offer(NamedTuple):
 def _grow(problem: Problem, zones: Ints) -> dict:
     """The fields of `Schedules`, for these zones."""
     moves, now = moves_of(problem), Conditions.at_start(problem).take(zones)
-    tree = _Tree.roots(len(zones), problem.years)
+    tree = _ScheduleTree.roots(len(zones), problem.years)
     for year in range(problem.years):
         treatment, possible = work_of(now, year, moves)
         tree.cost[~possible] = np.inf
@@ -297,7 +297,7 @@ def _grow(problem: Problem, zones: Ints) -> dict:
             treatments.append(treatment[begun.slots_of(kept)])
             if not isinstance(moves[offer.move], AsAdopted):
                 tree.resting[offer.parent[kept]] |= tree.jobs[offer.parent[kept]] > 1
-        tree, now = _Tree.joined(trees), Conditions.joined(cases)
+        tree, now = _ScheduleTree.joined(trees), Conditions.joined(cases)
         lived = live_through(now, year, treatment := np.concatenate(treatments))
         tree.record(year, now, lived)
         if year <= problem.listed.last_year:
@@ -322,7 +322,9 @@ def _grow(problem: Problem, zones: Ints) -> dict:
     }
 
 
-def _children(tree: _Tree, begun: Conditions, offer: _Offer, year: int, move: Move) -> _Tree:
+def _children(
+    tree: _ScheduleTree, begun: Conditions, offer: _Offer, year: int, move: Move
+) -> _ScheduleTree:
     child = tree.take(offer.parent)
     child.parent, child.move, child.phasing = offer.parent, begun.move, offer.phasing
     child.begins[:], child.resting[:] = year, False
@@ -348,7 +350,7 @@ def _children(tree: _Tree, begun: Conditions, offer: _Offer, year: int, move: Mo
     return child
 
 
-def _offers(tree: _Tree, now: Conditions, year: int, moves: list[Move]) -> Iterator[_Offer]:
+def _offers(tree: _ScheduleTree, now: Conditions, year: int, moves: list[Move]) -> Iterator[_Offer]:
     free = (now.move == IDLE) & ~tree.resting & np.isfinite(tree.cost)
     for number, move in enumerate(moves):
         if isinstance(move, AsAdopted):
@@ -369,7 +371,7 @@ def _offers(tree: _Tree, now: Conditions, year: int, moves: list[Move]) -> Itera
             yield offer
 
 
-def _adopted_jobs(tree: _Tree, now: Conditions, year: int, number: int) -> Iterator[_Offer]:
+def _adopted_jobs(tree: _ScheduleTree, now: Conditions, year: int, number: int) -> Iterator[_Offer]:
     """A schedule that has followed the adopted programme so far may go on doing so, whatever that
     leads to. Any other may take a job that still suits it, and that it has not had."""
     problem, phasings = now.problem, now.problem.phasings
@@ -402,7 +404,7 @@ def _too_worn(now: Conditions, treatment: Ints) -> Mask:
 
 
 def _seals(
-    tree: _Tree, rows: Ints, now: Conditions, year: int, number: int, move: Preserve
+    tree: _ScheduleTree, rows: Ints, now: Conditions, year: int, number: int, move: Preserve
 ) -> _Offer:
     """The last chance for a seal leaves room for the repeats that may follow it."""
     work, repeats, jobs = (
@@ -423,7 +425,7 @@ def _seals(
 
 
 def _jobs(
-    tree: _Tree, rows: Ints, now: Conditions, year: int, number: int, alike: list[int]
+    tree: _ScheduleTree, rows: Ints, now: Conditions, year: int, number: int, alike: list[int]
 ) -> _Offer:
     """`alike` are the moves with the same outcome as this one."""
     problem, jobs, overdue = now.problem, tree.jobs[rows], tree.overdue_years[rows]

@@ -198,7 +198,7 @@ def _hosts(
     return hosts
 
 
-def _listed_hosts(zone: Ints, project: Ints, size: Floats, airport: Ints) -> Ints:
+def _listed_hosts(zone: Ints, project: Ints, size: np.ndarray, airport: Ints) -> Ints:
     """By zone, from pairs of a zone and a project that has it. An earlier project's host holds."""
     hosts = np.full(len(size), NO_HOST)
     for _, own in pd.Series(zone).groupby([project, airport[zone]]):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gis_pms.airfield.opened import Airfield
 from gis_pms.inventory.formats.shapes import polygonal
-from gis_pms.planning.programme.changes import Change, changes_of, paired
+from gis_pms.planning.programme.changes import ProjectChange, changes_of, paired
 from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.projects import Project
 from gis_pms.planning.programme.review import Review
@@ -64,7 +64,9 @@ def planned_work(
     return gpd.GeoDataFrame(table, geometry=polygonal(shapes), crs=facilities.crs)
 
 
-def changes_layer(airfield: Airfield, programme: Programme, changes: list[Change]) -> pd.DataFrame:
+def changes_layer(
+    airfield: Airfield, programme: Programme, changes: list[ProjectChange]
+) -> pd.DataFrame:
     problem, filing = programme.problem, airfield.last_filing()
     basis = (filing.study, filing.expected_pci) if filing else (None, pd.DataFrame())
     causes, rows = Causes(programme, changes, *basis), []
