@@ -44,7 +44,9 @@ def replanning(folder: Path) -> Iterator[str]:
 
 def _stability(store: Path, budget: float, trial: Path) -> list[str]:
     with sqlite3.connect(store) as connection:
-        if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'adopted_programme'").fetchall():
+        if connection.execute(
+            "SELECT 1 FROM sqlite_master WHERE name = 'adopted_programme'"
+        ).fetchall():
             connection.execute("DELETE FROM adopted_programme")
     first = _planned(store, budget)
     alone = _after_small_changes(store, trial, budget, first)
@@ -66,7 +68,7 @@ def _after_small_changes(store: Path, trial: Path, budget: float, first: pd.Data
             connection.create_function("ST_IsEmpty", 1, lambda _: 1)  # for the spatial index
             for name in ("MinX", "MaxX", "MinY", "MaxY"):
                 connection.create_function(f"ST_{name}", 1, lambda _: 0)
-            change = "UPDATE facilities SET pci = pci + ? WHERE facility_id = ?"
+            change = "UPDATE facilities SET pci = min(pci + ?, 100) WHERE facility_id = ?"
             connection.execute(change, [points, facility])
         return share_kept(first, _planned(trial, budget * factor), _START)
 
@@ -102,10 +104,18 @@ def auburn(folder: Path) -> Iterator[str]:
         return gis_pms.plan(store, study=study | {"plan": keys}, workers=1)
 
     theirs = gis_pms.import_source(source, folder / "theirs.gpkg").store
-    money = [year["expected_cost"] + 1 for year in planned(theirs, strategy="adopted").summary["years"]]
-    planned(ours := Path(shutil.copy(theirs, folder / "ours.gpkg")), annual_budget=money, replan="afresh")
+    money = [
+        year["expected_cost"] + 1 for year in planned(theirs, strategy="adopted").summary["years"]
+    ]
+    planned(
+        ours := Path(shutil.copy(theirs, folder / "ours.gpkg")),
+        annual_budget=money,
+        replan="afresh",
+    )
     gis_pms.adopt(ours)
-    yield _line("Wear", "Shortfall: the state's, ours", "Less by", "Life-cycle cost in $M, the same two")
+    yield _line(
+        "Wear", "Shortfall: the state's, ours", "Less by", "Life-cycle cost in $M, the same two"
+    )
     yield _line(*["---"] * 4)
     for label, rate in _WEAR.items():
         both = [planned(store, rate, strategy="adopted").summary for store in (theirs, ours)]

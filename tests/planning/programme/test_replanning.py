@@ -183,7 +183,10 @@ def test_each_best_change_is_worth_what_making_it_alone_gives(tmp_path):
     (other := tmp_path / "other").mkdir()
     moved = with_programme(other, pci, ("Failed", "A", 2020, OVERLAY), *rows[1:], **keys)
     alone = gis_pms.plan(moved, study=study(strategy="adopted", **keys)).summary
-    for key, saved in {"life_cycle_cost": "life_cycle_saving", "shortfall": "shortfall_saved"}.items():
+    for key, saved in {
+        "life_cycle_cost": "life_cycle_saving",
+        "shortfall": "shortfall_saved",
+    }.items():
         assert strategies["adopted"][key] - alone[key] == pytest.approx(best[saved], rel=1e-4)
         assert strategies["optimal"][key] <= alone[key] + 1e-6
 
