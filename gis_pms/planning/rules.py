@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints
-from gis_pms.study.plan import PlanSettings
+from gis_pms.study.plan import PlanSettings, rank_code
 
 BRANCH_KEY = ["airport_id", "branch_id", "use"]
 USE_PRIORITY = ("runway", "taxiway", "apron")
@@ -48,4 +48,28 @@ def by_use(values: Mapping, use: str) -> float:
 
 
 def trigger_pci(facilities: pd.DataFrame, settings: PlanSettings) -> Floats:
-    return np.array([by_use(settings.trigger_pci, use) for use in facilities["use"]])
+    """By facility: its own, or else that of its use and rank, or else that of its use."""
+    by_rank = {
+        (use, rank_code(rank)): pci
+        for use, ranks in settings.trigger_by_rank.items()
+        for rank, pci in ranks.items()
+    }
+    usual = [
+        by_rank.get(
+            (use if use in settings.trigger_pci | settings.trigger_by_rank else "other", rank)
+        )
+        for use, rank in zip(facilities["use"], ranks_of(facilities), strict=True)
+    ]
+    of_use = [by_use(settings.trigger_pci, use) for use in facilities["use"]]
+    found = np.array([own_trigger_pci(facilities), usual, of_use], dtype=float)
+    return found[np.isnan(found).argmin(axis=0), np.arange(len(facilities))]
+
+
+def own_trigger_pci(facilities: pd.DataFrame) -> Floats:
+    """By facility, or NaN."""
+    own = facilities.get("trigger_pci", pd.Series(np.nan, facilities.index))
+    return own.to_numpy(dtype=float, na_value=np.nan)
+
+
+def ranks_of(facilities: pd.DataFrame) -> list[str]:
+    return [rank_code(rank) for rank in facilities.get("rank", [""] * len(facilities))]

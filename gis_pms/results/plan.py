@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from gis_pms.arrays import Floats
 from gis_pms.errors import some
 from gis_pms.results.account import Account, ModelUsed, Summary
+from gis_pms.results.funding import SourceTotal
 from gis_pms.results.replan import AdoptedProgramme, AdoptedReview, ChangeMade
 from gis_pms.spatial.names import some_facilities
 from gis_pms.study import Study
@@ -233,6 +234,8 @@ class Simulated(TypedDict, total=False):
 class PlanSummary(Summary, MethodUsed):
     """The repair programme."""
 
+    funding: NotRequired[list[SourceTotal]]
+    """Where the study names sources of money."""
     adopted: NotRequired[AdoptedProgramme]
     """Where there is an adopted programme, as is the next."""
     changes: NotRequired[list[ChangeMade]]

@@ -213,8 +213,8 @@ def _scope(project: Project) -> Iterator[str]:
     elif (left := project.sound_share_left) >= 0.005:
         yield f"The {left:.0%} of {project.zone.name} that is still sound is left alone."
     if project.phases > 1:
-        limits, phases = project.programme.limits, f"built in {project.phases} phases"
-        if project.cost_at_once > limits.drawn(limits.budget)[project.year]:
+        phases = f"built in {project.phases} phases"
+        if project.cost_at_once > project.money[project.year]:
             yield f"It costs more than a year's budget, so it is {phases}."
         elif project.cost_at_once > project.room[project.year]:
             yield f"It shares the money with other work, so it is {phases}."

@@ -108,6 +108,8 @@ def restamp(connection: sqlite3.Connection, before: Mapping[str, str]) -> None:
 
 
 MODEL = "the deterioration model"
+_NO_FUNDING = {"soft_cost_share": 0, "fiscal_year_start": 1, "sources": {}}
+"""What a record from before those settings rests on."""
 _EFFORT = ("runs", "gap", "time_limit_s", "engine", "solver")
 
 
@@ -128,7 +130,7 @@ _TOPICS = (
         ("forecast", "plan"),
         ("compare", "sweep", "tradeoff", "resilience"),
     ),
-    _Topic(("plan.",), ("plan",), ("compare", "sweep", "tradeoff")),
+    _Topic(("plan.", "funding."), ("plan",), ("compare", "sweep", "tradeoff")),
     _Topic(("network.",), ("network", "criticality", "resilience", "plan"), ("tradeoff",)),
     _Topic(("resilience.",), ("resilience",), ("tradeoff",)),
 )
@@ -198,4 +200,5 @@ def _basis(record: Record) -> dict[str, Any]:
         basis[MODEL] = model
     for section in ("plan", "network", "resilience"):
         basis |= {f"{section}.{k}": v for k, v in keys[section].items() if k not in _EFFORT}
+    basis |= {f"funding.{k}": v for k, v in (_NO_FUNDING | keys.get("funding", {})).items()}
     return {key: value for key, value in basis.items() if key not in _VARIED.get(record.step, ())}

@@ -18,6 +18,7 @@ from gis_pms.study.budgeting import BudgetSettings, SteadyStateSettings
 from gis_pms.study.deterioration import DeteriorationSettings
 from gis_pms.study.disruptions import ResilienceSettings, TradeoffSettings
 from gis_pms.study.distress import DistressSettings, RepairSettings
+from gis_pms.study.funding import FundingSettings
 from gis_pms.study.inventory import IGNORE, MAJOR, MINOR, InventorySettings
 from gis_pms.study.outputs import PublishSettings
 from gis_pms.study.plan import PlanSettings
@@ -42,6 +43,7 @@ class Study(Section):
     distress: DistressSettings = DistressSettings()
     deterioration: DeteriorationSettings = DeteriorationSettings()
     plan: PlanSettings = PlanSettings()
+    funding: FundingSettings = FundingSettings()
     budget: BudgetSettings = BudgetSettings()
     steady_state: SteadyStateSettings = SteadyStateSettings()
     network: NetworkSettings = NetworkSettings()
@@ -57,6 +59,11 @@ class Study(Section):
             meanings = [*advice.BUILT_IN_ACTIONS, *self.plan.actions, MAJOR, MINOR, IGNORE]
             check_names(
                 self.inventory.words.work.values(), meanings, "[inventory.words.work] meaning"
+            )
+        if self.method == "adaptive" and (self.funding.sources or self.funding.soft_cost_share):
+            raise ValueError(
+                f"funding: the method is adaptive, since {self.method_reason}, and cannot honour "
+                'sources or a soft_cost_share. Leave them out, or set method = "programme"'
             )
         if (by := self.plan.clear_backlog_by) and by not in self.years:
             first, last = self.years[0], self.years[-1]

@@ -14,7 +14,7 @@ ADAPTIVE_KEYS = ("max_share", "max_share_by_use", "max_poor_share")
 PROGRAMME_KEYS = (
     *("carry_over", "clear_backlog_by", "upkeep_by_pci", "use_weights", "treatments_file"),
     *("weigh_by", "max_phases", "min_contract", "shortfall_price"),
-    *("replan", "change_saving", "change_points"),
+    *("replan", "change_saving", "change_points", "rank_weights"),
 )
 _PROGRAMME_ACTION_KEYS = {
     *("kind", "price_by_pci", "pci_range", "years_gained"),
@@ -40,7 +40,7 @@ def check(plan: PlanSettings, deterioration: DeteriorationSettings) -> None:
     if method == "programme":
         other, unfit = "adaptive", list(_only_adaptive(plan, deterioration))
     else:
-        other, unfit = "programme", list(_only_programme(plan))
+        other, unfit = "programme", list(_only_programme(plan, deterioration))
     if unfit:
         raise ValueError(
             f"plan: the method is {method}, since {reason}, and it cannot honour "
@@ -82,7 +82,9 @@ def _is_minor_action(name: str, action: Action | None) -> bool:
     return name in _PAPERS_MINOR_ACTIONS or bool(action and name not in DEFAULT_TREATMENTS)
 
 
-def _only_programme(plan: PlanSettings) -> Iterator[str]:
+def _only_programme(plan: PlanSettings, deterioration: DeteriorationSettings) -> Iterator[str]:
+    if deterioration.follows_curves:
+        yield 'model = "curves"'
     yield from (key for key in PROGRAMME_KEYS if key in plan.model_fields_set)
     if plan.strategy in ("critical-pci", "adopted"):
         yield f'strategy = "{plan.strategy}"'

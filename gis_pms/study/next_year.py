@@ -15,6 +15,12 @@ def starting_after(study: Study, year: int) -> tuple[Study, list[str]]:
     if len(budgets := plan.annual_budget or []) > 1:
         own["annual_budget"] = (budgets + budgets[-1:] * passed)[passed:]
         notes.append("Its budget for each year stays with that year, and the last is repeated.")
+    for source in keys.get("funding", {}).get("sources", {}).values():
+        for key in ("share", "annual", "airport_cap"):
+            if len(amounts := source.get(key) or []) > 1:
+                source[key] = (amounts + amounts[-1:] * passed)[passed:]
+    if held := [name for name, each in study.funding.sources.items() if each.holds_money]:
+        notes.append(f"Its funding is unchanged: give {some(held)} the balance that is now held.")
     if past := [each for each in plan.committed if each.year <= year]:
         own["committed"] = [each for each in own["committed"] if each["year"] > year]
         named = some(f"{each.action} of {some(each.where, 3)} in {each.year}" for each in past)

@@ -22,12 +22,18 @@ from gis_pms.study.base import (
     Year,
 )
 from gis_pms.study.inventory import Use
-from gis_pms.study.treatments import AHEAD_POINTS, Treatment, over_default_treatments, treatment
+from gis_pms.study.treatments import Treatment, over_default_treatments, treatment
 
 Rate = Annotated[Number, Field(gt=-0.5, lt=1)]
 Caps = dict[Annotated[int, Field(ge=1)], Share]
 _REAL_DISCOUNT_RATE = 0.02
 """That of OMB Circular A-94."""
+
+
+def rank_code(rank: object) -> str:
+    """PAVER's letter for a rank that is written out, or else the rank in capitals."""
+    word = str(rank).strip().upper()
+    return {"PRIMARY": "P", "SECONDARY": "S", "TERTIARY": "T"}.get(word, word)
 
 
 class Commitment(Section):
@@ -133,6 +139,12 @@ class PlanSettings(Section):
     trigger_pci: dict[Use, Pci] = {"runway": 70, "taxiway": 60, "apron": 55, "other": 55}
     """Critical PCIs (after Alaska DOT): a programme's standard, and where the rules renew. `other`
     covers the uses not listed."""
+    trigger_by_rank: dict[Use, dict[str, Pci]] = {}
+    """Critical PCIs for some ranks of a use, as `{ taxiway = { P = 65, T = 50 } }`. A facility's
+    own `trigger_pci` wins over both."""
+    rank_weights: dict[str, Positive] = {"P": 1, "S": 0.75, "T": 0.5}
+    """A further factor on the shortfall of each rank (assumed). Any other rank, or none, counts in
+    full. For `programme`."""
     actions: dict[str, Action] = {}
     """Treatments to add to the method's defaults or to change among them, by name."""
     treatments_file: FilePath | None = None
@@ -159,6 +171,12 @@ class PlanSettings(Section):
     @classmethod
     def _over_defaults(cls, given: dict[str, float], info: Any) -> dict[str, float]:
         return cls.model_fields[info.field_name].default | given
+
+    @field_validator("rank_weights")
+    @classmethod
+    def _over_default_ranks(cls, given: dict[str, float]) -> dict[str, float]:
+        own = {rank_code(rank): weight for rank, weight in given.items()}
+        return cls.model_fields["rank_weights"].default | own
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -198,21 +216,29 @@ class PlanSettings(Section):
         return {n: a for n, a in self.papers_actions.items() if n not in self.exclude_actions}
 
     @property
-    def all_treatments(self) -> dict[str, Treatment]:
-        entries, trigger = over_default_treatments(self.actions), max(self.trigger_pci.values())
-        return {name: treatment(name, keys, trigger) for name, keys in entries.items()}
+    def highest_trigger(self) -> float:
+        by_rank = [pci for ranks in self.trigger_by_rank.values() for pci in ranks.values()]
+        return max([*self.trigger_pci.values(), *by_rank])
 
     @property
-    def ripe_pci(self) -> float:
-        """The highest at which a programme begins a job."""
-        tops = [each.highest_pci for each in self.treatments if each.kind == "rehabilitation"]
-        return max([*tops, max(self.trigger_pci.values()) + AHEAD_POINTS])
+    def all_treatments(self) -> dict[str, Treatment]:
+        return self._treatments_for(self.highest_trigger)
 
     @property
     def treatments(self) -> list[Treatment]:
         """Those that a programme may use."""
+        return self.usable_treatments(self.highest_trigger)
+
+    def usable_treatments(self, highest_trigger: float) -> list[Treatment]:
+        """The same, where facilities may have higher triggers of their own."""
         return [
             each
-            for name, each in self.all_treatments.items()
+            for name, each in self._treatments_for(
+                max(highest_trigger, self.highest_trigger)
+            ).items()
             if name not in self.exclude_actions and max(each.prices.values()) < math.inf
         ]
+
+    def _treatments_for(self, highest_trigger: float) -> dict[str, Treatment]:
+        entries = over_default_treatments(self.actions)
+        return {name: treatment(name, keys, highest_trigger) for name, keys in entries.items()}

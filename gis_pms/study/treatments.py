@@ -1,7 +1,7 @@
 """The capital programme's treatments: the defaults, with the study's changes laid over them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -113,6 +113,9 @@ class Treatment:
 
     def price(self, pci: Floats) -> Floats:
         return by_pci(self.prices, pci)
+
+    def dearer_by(self, factor: float) -> "Treatment":
+        return replace(self, prices={pci: price * factor for pci, price in self.prices.items()})
 
     def suits_cause(self, load_damaged: Mask) -> Mask:
         return np.where(load_damaged, self.load_damage != "never", self.load_damage != "only")

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, best_by, dense_rows
-from gis_pms.planning.programme.limits import Limits
+from gis_pms.planning.programme.limits import Limits, Tally
 from gis_pms.planning.programme.relaxation import Mix, Relaxation
 from gis_pms.planning.programme.schedules import Choice
 from gis_pms.planning.programme.zones import NO_HOST
@@ -76,7 +76,9 @@ def _largest(limits: Limits, trial: Attempt) -> int | None:
     """The zone with the largest job that is not settled. None once no large job is shared."""
     schedules, mix = limits.schedules, trial.mix
     zone = schedules.zone[mix.schedules]
-    size = (dense_rows(schedules.spend, mix.schedules) / limits.budget.clip(1)).sum(axis=1)
+    size = (dense_rows(schedules.spend, mix.schedules) / limits.yearly_money[zone].clip(1)).sum(
+        axis=1
+    )
     size += np.isin(zone, limits.closers[:, 0])
     shared = mix.shares < 1 - 1e-6
     if size[shared].max(initial=0) <= _SMALL_JOB:
@@ -146,6 +148,8 @@ def rounded(limits: Limits, trial: Attempt) -> Choice:
         again = np.isin(np.arange(count), unsettled) | np.isin(limits.problem.host, unsettled)
         choice = _fitted(limits, mix, choice, np.flatnonzero(again), allowed)
         barred = limits.sealing_in(limits.small_contracts(choice))
+        if not limits.is_paid_for(choice):
+            continue  # the purse has learnt why
         if not len(unsettled := np.flatnonzero(barred[choice])):
             break
         allowed &= ~barred
@@ -160,21 +164,27 @@ def _fitted(limits: Limits, mix: Mix, choice: Choice, zones: Ints, allowed: Mask
     choice[zones] = schedules.first[zones]
     spend, builds = limits.spend(choice), dense_rows(schedules.builds, choice)
     left = limits.budget - spend.sum(axis=0)
-    saving = problem.shared_worth + np.r_[mix.money_price * problem.fixed_cost, 0]
+    tally = Tally(limits, choice)
     for zone in zones[np.lexsort((-size, problem.host[zones] != NO_HOST))].tolist():
         own = schedules.of_zone[zone][allowed[schedules.of_zone[zone]]]
         cash, value = dense_rows(schedules.spend, own), mix.priced.value[own]
+        riding = np.zeros((len(own), problem.years + 1), dtype=bool)
         if (host := problem.host[zone]) != NO_HOST:
             riding = dense_rows(schedules.shares, own) & dense_rows(
                 schedules.shares, choice[[host]]
             )
-            cash, value = cash - riding[:, :-1] * problem.fixed_cost, value - riding @ saving
+            cash, value = (
+                cash - riding[:, :-1] * problem.fixed_cost,
+                value - riding @ mix.saving[zone],
+            )
         else:
             value = mix.priced.excess[own]
         fits = np.flatnonzero((limits.drawn(left + spend[zone] - cash) >= 0).all(axis=1))
+        fits = fits[tally.fits(own[fits], riding[fits])]
         for row in fits[np.argsort(value[fits], kind="stable")]:
             builds[zone] = dense_rows(schedules.builds, own[[row]])[0]
             if not problem.closes_runway[zone] or limits.allows_closing(builds):
                 choice[zone], left = own[row], left + spend[zone] - cash[row]
+                tally.take(own[row], riding[row])
                 break
     return choice

@@ -1,4 +1,4 @@
-"""The limits that schedules share: each year's money, runway closures, and the least contract."""
+"""The limits that schedules share: money and its sources, closures, and the least contract."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from gis_pms.arrays import Floats, Ints, Mask, dense_rows, least_by, spans
+from gis_pms.arrays import Floats, Ints, Mask, dense_rows, least_by, spans, sums_by
 from gis_pms.errors import InputError, some
 from gis_pms.highs import Program
 from gis_pms.planning.constraints import kept_open
 from gis_pms.planning.programme.problem import Problem
+from gis_pms.planning.programme.purse import CENT, Purse
 from gis_pms.planning.programme.schedules import Choice, Schedules
 from gis_pms.planning.programme.zones import NO_HOST
 from gis_pms.study import Study
@@ -26,13 +27,16 @@ _ROW_SIZE = 1e4
 
 @dataclass(frozen=True)
 class Limits:
-    """The *resources* that schedules use are each year's money, and then each closer's years."""
+    """The *resources* that schedules use are each year's money, then each closer's years, and then
+    any claims on the sources."""
 
     schedules: Schedules
     budget: Floats
     """By year: what the schedules may spend."""
     granted: Floats
     """By year: the study's budget."""
+    purse: Purse | None = None
+    """Where the sources of money may run out."""
     among: Mask | None = None
     """By schedule: the only ones to choose from, in place of all that are fit to build."""
 
@@ -43,7 +47,9 @@ class Limits:
         problem = schedules.problem
         amounts = spread(budget or [np.inf], problem.years, "annual_budget", "year")
         granted = np.array(amounts, dtype=float)
-        limits = cls(schedules, (granted - problem.spent).clip(0), granted)
+        funding = problem.binding_funding
+        purse = Purse(funding, np.zeros(funding.claim_count)) if funding else None
+        limits = cls(schedules, (granted - problem.spent).clip(0), granted, purse)
         _check_commitments(limits, study)
         return limits.stretched_for(schedules.first)
 
@@ -52,7 +58,15 @@ class Limits:
         lacking = self.drawn(self.spend(choice).sum(axis=0) - self.budget).clip(0)
         if self.problem.settings.carry_over:
             lacking = np.diff(np.maximum.accumulate(lacking), prepend=0)
-        return replace(self, budget=self.budget + lacking)
+        purse = self.purse
+        if purse and not purse.pays(claims := self.claims(choice)):
+            purse = Purse(purse.funding, np.maximum(self.unpaid(claims), purse.overdraft))
+        return replace(self, budget=self.budget + lacking, purse=purse)
+
+    def unpaid(self, claims: Floats) -> Floats:
+        """By claim: what no source can pay."""
+        assert self.purse
+        return (claims - self.purse.payments(claims).sum(axis=0)).clip(0)
 
     def overrun(self, spend: Floats) -> Floats:
         """By year: how far this spending passes the study's budget."""
@@ -82,16 +96,55 @@ class Limits:
         saved = self.riding(choice)[:, :-1] * self.problem.fixed_cost
         return dense_rows(self.schedules.spend, choice) - saved
 
+    def own_claims(self, schedules: Ints, riding: Mask) -> Floats:
+        """Rows as in `Schedules.claims`, less the fixed cost in the years that each rides."""
+        assert self.purse
+        years, zone = self.problem.years, self.schedules.zone[schedules]
+        claims = dense_rows(self.schedules.claims, schedules).reshape(len(zone), -1, years)
+        place = np.arange(len(zone)), self.purse.funding.fixed_place[zone]
+        claims[place] -= riding[..., :years] * self.problem.fixed_cost
+        return claims.reshape(len(zone), -1)
+
+    def claims(self, choice: Choice) -> Floats:
+        """On the sources, by claim."""
+        assert self.purse
+        funding, own = self.purse.funding, self.own_claims(choice, self.riding(choice))
+        return sums_by(funding.claims_of_zone.ravel(), own.ravel(), funding.claim_count)
+
+    def is_paid_for(self, choice: Choice) -> bool:
+        """By the sources, exactly."""
+        return self.purse is None or self.purse.pays(self.claims(choice))
+
+    def funding_room(self, claims: Floats) -> Floats:
+        """Zone by year: no more than this could be added on it alone to these claims."""
+        assert self.purse
+        return self.purse.room(claims)[self.purse.funding.accounts].max(axis=1)
+
+    @cached_property
+    def yearly_money(self) -> Floats:
+        """Zone by year: what the size of its jobs is judged by."""
+        return np.minimum(self.budget, self.most_funding)
+
+    @cached_property
+    def most_funding(self) -> Floats:
+        """Zone by year: `funding_room` with no other work."""
+        if self.purse is None:
+            return np.full((len(self.problem.zones), self.problem.years), np.inf)
+        return self.funding_room(np.zeros(self.purse.funding.claim_count))
+
     def life_cycle_cost(self, choice: Choice) -> float:
         saved = self.riding(choice).sum(axis=0) @ self.problem.shared_worth
         return float(self.schedules.cost[choice].sum() - saved)
 
     def allows(self, choice: Choice) -> bool:
-        return self.affords(choice) and not self.small_contracts(choice).any()
+        small = self.small_contracts(choice).any()
+        return self.affords(choice) and not small and self.is_paid_for(choice)
 
     def affords(self, choice: Choice) -> bool:
-        """Whether it keeps all the limits but the least contract."""
+        """Whether it keeps all the limits but the least contract, and the sources' known cuts."""
         if (self.room(self.spend(choice).sum(axis=0)) < -_CENT).any():
+            return False
+        if self.purse and (self.purse.slack(self.claims(choice)) < -CENT).any():
             return False
         builds = dense_rows(self.schedules.builds, choice)
         return bool(self.possible[choice].all()) and self.allows_closing(builds)
@@ -147,11 +200,15 @@ class Limits:
 
     @cached_property
     def possible(self) -> Mask:
-        """By schedule: whether any programme could have it. With no budget, none is in phases."""
+        """By schedule: whether any programme could have it. With no limit, none is in phases."""
         schedules, settings = self.schedules, self.problem.settings
         found = np.isfinite(schedules.cost) & self.fits_beside(schedules.first)
         found &= schedules.dearest_later_phase <= self.budget[-1] * (1 + settings.carry_over)
-        if np.isinf(self.budget).all():
+        if self.purse:
+            steady = self.purse.steady[self.purse.funding.fixed_account]
+            found &= schedules.dearest_later_phase <= steady[schedules.zone]
+            found[found] = Tally(self, schedules.first).fit_each(np.flatnonzero(found))
+        elif np.isinf(self.budget).all():
             found &= ~schedules.phased
         if settings.max_runways_closed == 0:
             building = np.diff(schedules.builds.indptr) > 0
@@ -162,7 +219,14 @@ class Limits:
 
     def fits_beside(self, choice: Choice) -> Mask:
         """By schedule: false if one of its years costs more than the other zones' leave."""
-        return self._fitting(self.drawn(self.spend(choice)))
+        spend = self.spend(choice)
+        fits = self._fitting(self.drawn(spend))
+        if self.purse:
+            schedule, place, cash = self._least_cash
+            room = self.funding_room(self.claims(choice))
+            room[choice != self.schedules.first] = np.inf  # its own claims would give way
+            fits[schedule[cash > (room + spend).ravel()[place] + CENT]] = False
+        return fits
 
     def narrowed(self, allowed: Mask) -> Mask:
         """Those of these schedules that fit beside what all of each other zone's must spend."""
@@ -182,30 +246,54 @@ class Limits:
         return fits
 
     @cached_property
-    def _least_spend(self) -> tuple[Ints, Ints, Floats]:
-        """For each year of work: its schedule; its place in an array of zone by year; and what the
-        schedule has then drawn, if it rides wherever it may."""
-        schedules, problem = self.schedules, self.problem
-        work = schedules.spend.tocoo()
-        zone = schedules.zone[work.row]
+    def _least_cash(self) -> tuple[Ints, Ints, Floats]:
+        """For each year of work: its schedule; its place in an array of zone by year; and its cost,
+        if it rides wherever it may."""
+        problem, work = self.problem, self.schedules.spend.tocoo()
+        zone = self.schedules.zone[work.row]
         cash = (work.data - (problem.host[zone] != NO_HOST) * problem.fixed_cost[work.col]).clip(0)
-        if problem.settings.carry_over:
-            so_far = np.r_[0, cash.cumsum()]
-            cash = (so_far[1:] - so_far[schedules.spend.indptr[work.row]]) * (1 - 1e-6)
         return work.row, zone * problem.years + work.col, cash
 
     @cached_property
+    def _least_spend(self) -> tuple[Ints, Ints, Floats]:
+        """The same, with what the schedule has then drawn."""
+        schedule, place, cash = self._least_cash
+        if self.problem.settings.carry_over:
+            so_far = np.r_[0, cash.cumsum()]
+            cash = (so_far[1:] - so_far[self.schedules.spend.indptr[schedule]]) * (1 - 1e-6)
+        return schedule, place, cash
+
+    @cached_property
     def money_unit(self) -> float:
-        limited = self.budget[np.isfinite(self.budget)]
+        limited = self.yearly_money[np.isfinite(self.yearly_money)] if self.purse else self.budget
+        limited = limited[np.isfinite(limited)]
         return max(float(limited.max(initial=0)), 1.0) / _ROW_SIZE
 
     @cached_property
     def use(self) -> sparse.csr_array:
         """Schedule by resource, with a fixed cost of its own for every job."""
+        parts = [self.schedules.spend / self.money_unit]
+        if len(self.closers):
+            parts.append(self._closing())
+        if self.purse:
+            funding, own = self.purse.funding, self.schedules.claims.tocoo()
+            places = own.row, funding.claims_of_zone[self.schedules.zone[own.row], own.col]
+            shape = own.shape[0], funding.claim_count
+            parts.append(sparse.csr_array((own.data / self.money_unit, places), shape))
+        return sparse.hstack(parts, "csr") if len(parts) > 1 else parts[0]
+
+    @cached_property
+    def fixed_resources(self) -> Ints:
+        """Those in which a rider saves its fixed cost: one or two tables of zone by year."""
+        years = np.arange(self.problem.years)
+        found = [np.tile(years, (len(self.problem.zones), 1))]
+        if self.purse:
+            first = 1 + len(self.closers) + self.purse.funding.fixed_account
+            found.append(first[:, None] * len(years) + years)
+        return np.array(found)
+
+    def _closing(self) -> sparse.csr_array:
         schedules, years = self.schedules, self.problem.years
-        money = schedules.spend / self.money_unit
-        if not len(self.closers):
-            return money
         work = schedules.builds.tocoo()
         first, last = (
             np.searchsorted(self.closers[:, 0], schedules.zone[work.row], side)
@@ -214,7 +302,7 @@ class Limits:
         closer, entry = spans(first, last - first)
         places = work.row[entry], closer * years + work.col[entry]
         shape = len(schedules.zone), len(self.closers) * years
-        return sparse.hstack([money, sparse.csr_array((np.ones(len(entry)), places), shape)], "csr")
+        return sparse.csr_array((np.ones(len(entry)), places), shape)
 
     def add_rows(self, program: Program) -> Ints:
         """Returns the row of each resource, which holds the schedules' use of it within bounds."""
@@ -224,16 +312,60 @@ class Limits:
             saved = program.add_columns(np.zeros(years - 1))
             program.put(money[:-1], saved, 1)
             program.put(money[1:], saved, -1)
-        if not len(self.closers):
-            return money
-        airport = problem.runway_airport
+        rows = [money, self._add_closures(program)] if len(self.closers) else [money]
+        if self.purse:
+            claims = self.purse.add_flow(program, self.money_unit).claims
+            rows.append(program.add_rows(len(claims), upper=0))
+            program.put(rows[-1], claims, -1)
+        return np.concatenate(rows)
+
+    def _add_closures(self, program: Program) -> Ints:
+        problem, years, airport = self.problem, self.problem.years, self.problem.runway_airport
         closed = program.add_columns(np.zeros(len(airport) * years), upper=1).reshape(-1, years)
         closing = program.add_rows(len(self.closers) * years, upper=0)
         program.put(closing.reshape(-1, years), closed[self.closers[:, 1]], -1)
         most = problem.settings.max_runways_closed or 0
         counts = program.add_rows((airport.max() + 1) * years, upper=most).reshape(-1, years)
         program.put(counts[airport], closed, 1)
-        return np.r_[money, closing]
+        return closing
+
+
+class Tally:
+    """What the sources have left, by their cuts, as a programme is put together zone by zone."""
+
+    def __init__(self, limits: Limits, choice: Choice) -> None:
+        self.limits, self.purse = limits, limits.purse
+        if self.purse:
+            self._claims = limits.own_claims(choice, limits.riding(choice))
+            self._slack = self.purse.slack(limits.claims(choice))
+
+    def fits(self, schedules: Ints, riding: Mask) -> Mask:
+        """Which of one zone's schedules could take the place of its present one. `riding` is by
+        year, for them all or for each."""
+        if self.purse is None or not len(schedules):
+            return np.ones(len(schedules), dtype=bool)
+        zone = self.limits.schedules.zone[schedules[0]]
+        cuts, weights = self.purse.cuts_on(zone)
+        added = self.limits.own_claims(schedules, riding) - self._claims[zone]
+        return (added @ weights <= self._slack[cuts] + CENT).all(axis=1)
+
+    def fit_each(self, schedules: Ints) -> Mask:
+        """Likewise of any zones' schedules, if each rides wherever it may."""
+        listed, host = self.limits.schedules, self.limits.problem.host
+        found, zones = np.empty(len(schedules), dtype=bool), listed.zone[schedules]
+        order = np.argsort(zones, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(zones[order])) + 1):
+            riding = dense_rows(listed.shares, schedules[own]) & (host[zones[own], None] != NO_HOST)
+            found[own] = self.fits(schedules[own], riding)
+        return found
+
+    def take(self, schedule: int, riding: Mask) -> None:
+        if self.purse:
+            zone = self.limits.schedules.zone[schedule]
+            cuts, weights = self.purse.cuts_on(zone)
+            (claims,) = self.limits.own_claims(np.array([schedule]), riding)
+            self._slack[cuts] -= (claims - self._claims[zone]) @ weights
+            self._claims[zone] = claims
 
 
 def _check_commitments(limits: Limits, study: Study) -> None:
@@ -244,6 +376,9 @@ def _check_commitments(limits: Limits, study: Study) -> None:
     builds, facility = dense_rows(limits.schedules.builds, first), problem.pavement.parts.facility
     major = problem.of_treatments("major")[problem.committed.treatment]
     clashes = major & kept_open(problem.facilities, study)[:, facility]
+    unpaid = np.zeros(problem.years)
+    if not limits.is_paid_for(first):
+        unpaid = limits.unpaid(limits.claims(first)).reshape(-1, problem.years).sum(axis=0)
     for index, year in enumerate(study.years):
         jobs, fault = builds[:, index], None
         if spend[index] > limit[index] + _CENT and not may_overrun[index]:
@@ -251,6 +386,8 @@ def _check_commitments(limits: Limits, study: Study) -> None:
             fault = f"cost {spend[index]:,.0f}"
             fault += f", with a project_cost of {fixed:,.0f} each" * bool(fixed and jobs.any())
             fault += f", over the budget of {limit[index]:,.0f}"
+        elif unpaid[index] > 1 and not len(adopted):
+            fault = f"cost {unpaid[index]:,.0f} more than the sources under [funding] can pay"
         elif not limits.allows_closing(jobs[:, None]):
             fault = "close more runways than max_runways_closed"
         elif clashes[index].any():

@@ -250,7 +250,9 @@ def _committed_prices(fixed: pd.DataFrame, study: Study) -> pd.Series:
     settings, built = study.plan.for_programme(), fixed["area_m2"] * fixed["renews"]
     share = built / built.groupby([fixed["project"], fixed["year"]]).transform("sum").clip(1e-9)
     stated = fixed["cost"] / (1 + settings.inflation_rate) ** fixed["year"]
-    stated = (stated - share * settings.project_cost).clip(lower=0)
+    stated = (stated - share * settings.project_cost * (1 + study.funding.soft_cost_share)).clip(
+        lower=0
+    )
     return stated.where(fixed["cost"] > 0, fixed["worth"]) / fixed["area_m2"]
 
 

@@ -28,9 +28,11 @@ class Programme:
     lead: Ints
     """Year by zone: the zone whose project its major work is in, which is its host or itself."""
     treatment: Ints
-    """Year by piece, as is the next."""
+    """Year by piece, as are the next two."""
     cost: Floats
     """With its part, by area, of its project's fixed cost."""
+    fixed: Floats
+    """That part."""
     upkeep: Floats
     """By year."""
 
@@ -43,7 +45,7 @@ class Programme:
         own_zone = np.arange(len(problem.zones))
         lead = np.where(limits.riding(found.choice).T[:-1], problem.host, own_zone)
         moves, now = moves_of(problem), Conditions.at_start(problem)
-        conditions, treatments, costs, upkeep = [], [], [], []
+        conditions, treatments, costs, fixed, upkeep = [], [], [], [], []
         for year, new in enumerate(begun):
             move = np.where(new >= 0, schedules.move[new], now.move)
             phasing = np.where(new >= 0, schedules.phasing[new], now.phasing)
@@ -52,10 +54,11 @@ class Programme:
             lived, project = live_through(now, year, treatment), lead[year, problem.pieces.zone]
             built = now.area_m2 * problem.of_treatments("major")[treatment]
             part = built / sums_by(project, built, len(own_zone))[project].clip(1e-9)
-            costs.append(lived.cost + part * problem.fixed_cost[year])
+            fixed.append(part * problem.fixed_cost[year])
+            costs.append(lived.cost + fixed[-1])
             upkeep.append(lived.upkeep.sum())
             now = lived.after
-        by_year = map(np.array, (treatments, costs, upkeep))
+        by_year = map(np.array, (treatments, costs, fixed, upkeep))
         return cls(strategy, limits, found, [*conditions, now], lead, *by_year)
 
     @property
@@ -86,6 +89,24 @@ class Programme:
     def spend(self) -> Floats:
         """By year."""
         return self.cost.sum(axis=1)
+
+    def claims(self, work: Mask) -> Floats:
+        """On the sources, by claim, of some whole projects. `work` is year by piece."""
+        problem, funding = self.problem, self.problem.funding
+        assert funding
+        year, piece = np.nonzero(work & (self.treatment != NONE))
+        zone, major = problem.pieces.zone[piece], self.major[year, piece]
+        account = funding.accounts[zone, funding.place[1 * major, problem.pieces.facility[piece]]]
+        fixed_account, fixed = funding.fixed_account[self.lead[year, zone]], self.fixed[year, piece]
+        claim = np.r_[account, fixed_account] * problem.years + np.tile(year, 2)
+        return sums_by(claim, np.r_[self.cost[year, piece] - fixed, fixed], funding.claim_count)
+
+    def room_beside(self, work: Mask, zone: int) -> Floats:
+        """By year: the cash that is left for a zone by all but some whole projects."""
+        room = self.limits.room((self.cost * ~work).sum(axis=1))
+        if self.limits.purse is None:
+            return room
+        return np.minimum(room, self.limits.funding_room(self.claims(~work))[zone])
 
     @property
     def present_cost(self) -> float:

@@ -10,6 +10,7 @@ import shapely
 from gis_pms.arrays import Floats, Ints, Mask, sums_by
 from gis_pms.deterioration.pavement import Effects, Pavement
 from gis_pms.planning.programme.curves import SURFACES, Curves
+from gis_pms.planning.programme.funding import Funding
 from gis_pms.planning.programme.listed import Commitments, Listed
 from gis_pms.planning.programme.lots import Phasings, Pieces
 from gis_pms.planning.programme.valuation import Valuation, years_above
@@ -39,6 +40,9 @@ class Problem:
     phasings: Phasings
     listed: Listed
     committed: Commitments
+    funding: Funding | None
+    ripe_pci: float
+    """The highest at which a job is begun."""
     area_m2: Floats
     """By facility, as are the four that follow."""
     weight: Floats
@@ -60,6 +64,11 @@ class Problem:
     @property
     def years(self) -> int:
         return len(self.prices) - 1
+
+    @property
+    def binding_funding(self) -> Funding | None:
+        """The sources, if they may run out."""
+        return self.funding if self.funding and self.funding.binds else None
 
     @cached_property
     def piece_count(self) -> Ints:
@@ -162,11 +171,6 @@ class Problem:
         """Surface by treatment, and one more for `NONE`."""
         suited = [[name in each.surfaces for each in self.treatments] for name in SURFACES]
         return np.array([[*row, True] for row in suited])
-
-    @cached_property
-    def ripe_pci(self) -> float:
-        """The highest at which a job is begun."""
-        return self.settings.ripe_pci
 
     @cached_property
     def sound_pci(self) -> float:

@@ -223,7 +223,7 @@ class Project(Work):
                 closed[year] = not limits.allows_closing(builds)
         return Obstacles(
             barred=np.asarray(problem.committed.no_major[:, self._now.part].any(axis=1)),
-            too_dear=limits.drawn(limits.budget) < price,
+            too_dear=self.money < price,
             no_room=self.room < price,
             runways_closed=closed,
         )
@@ -232,10 +232,15 @@ class Project(Work):
     def room(self) -> Floats:
         """By year: the cash that all the other work leaves for its job."""
         programme, years = self.programme, self._years
-        others = programme.spend.copy()
-        own = programme.lead[years][:, self.problem.pieces.zone] == self.zone_number
-        others[years] -= (programme.cost[years] * (own & programme.major[years])).sum(axis=1)
-        return programme.limits.room(others)
+        own = np.zeros(programme.major.shape, dtype=bool)
+        own[years] = programme.lead[years][:, self.problem.pieces.zone] == self.zone_number
+        return programme.room_beside(own & programme.major, self.zone_number)
+
+    @property
+    def money(self) -> Floats:
+        """By year: all that its zone could have."""
+        limits = self.programme.limits
+        return np.minimum(limits.drawn(limits.budget), limits.most_funding[self.zone_number])
 
     @property
     def cost_at_once(self) -> float:

@@ -4,6 +4,7 @@
     such that  each zone takes one schedule
                a rider rides in a year only if it builds then, and its host does too
                spending is within each year's budget, or with carry_over within all so far
+               each claim on the sources is paid, by each within its share, its money and its cap
                an airport has a little preventive work in a year only under a contract of some size
                major work closes its runways, and an airport has only so many closed in a year
 
@@ -22,6 +23,7 @@ from scipy import sparse
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.parallel import interruptible
+from gis_pms.planning.programme.funding import Funding
 from gis_pms.planning.programme.limits import Limits
 from gis_pms.planning.programme.schedules import Choice
 from gis_pms.planning.programme.search import Found, relative_gap, value_of
@@ -80,7 +82,7 @@ def _constrained(limits: Limits) -> _ProgrammeModel:
     )
     takes = [lp.add_variable(f"s_{n}", 0, 1, pulp.LpInteger) for n in range(len(listed))]
     model = _ProgrammeModel(limits, lp, listed, takes)
-    for add_rows in (_one_schedule_each, _rides, _budgets, _contracts, _closures):
+    for add_rows in (_one_schedule_each, _rides, _budgets, _sources, _contracts, _closures):
         add_rows(model)
     return model
 
@@ -111,6 +113,60 @@ def _budgets(model: _ProgrammeModel) -> None:
             spend -= model.saved(np.r_[problem.fixed_cost * counted[index], 0])
             within = spend <= float(limit / limits.money_unit)
             model.lp.addConstraint(within, f"budget_{problem.first_year + index}")
+
+
+def _sources(model: _ProgrammeModel) -> None:
+    limits, problem, lp = model.limits, model.limits.problem, model.lp
+    if limits.purse is None:
+        return
+    funding, unit = limits.purse.funding, limits.money_unit
+    spent = defaultdict(list)
+    for (zone, place), cash in model.sums(limits.schedules.claims).items():
+        spent[divmod(funding.claims_of_zone[zone, place], problem.years)].append(cash)
+    for (rider, year), ride in model.rides.items():
+        if year < problem.years:
+            spent[funding.fixed_account[rider], year].append(
+                ride * -float(problem.fixed_cost[year])
+            )
+    paid = defaultdict(list)
+    for (account, year), terms in spent.items():
+        claim, payments = pulp.lpSum(terms) * (1 / unit), []
+        for source in np.flatnonzero(funding.part_paid[:, account, year]):
+            name = f"{source}_{account}_{year}"
+            payments.append(payment := lp.add_variable(f"pays_{name}", 0))
+            lp.addConstraint(payment <= claim * float(funding.share[source, year]), f"share_{name}")
+            paid[source, funding.airport[account], year].append(payment)
+        overdraft = float(limits.purse.overdraft[account * problem.years + year] / unit)
+        lp.addConstraint(pulp.lpSum(payments) >= claim - overdraft, f"claim_{account}_{year}")
+    _allotments(model, funding, paid)
+
+
+def _allotments(
+    model: _ProgrammeModel,
+    funding: Funding,
+    paid: dict[tuple[int, int, int], list[pulp.LpVariable]],
+) -> None:
+    """`paid` is by source, airport and year."""
+    lp, unit, by_holder, draws = (
+        model.lp,
+        model.limits.money_unit,
+        defaultdict(list),
+        defaultdict(list),
+    )
+    for (source, airport, year), payments in paid.items():
+        if (cap := float(funding.airport_cap[source, year] / unit)) < np.inf:
+            lp.addConstraint(pulp.lpSum(payments) <= cap, f"cap_{source}_{airport}_{year}")
+        if funding.is_limited[source]:
+            by_holder[source, airport * funding.per_airport[source], year] += payments
+    for (source, holder, year), payments in by_holder.items():
+        held = funding.allotments.query("source == @source and first <= @year <= last").index
+        own = [lp.add_variable(f"draws_{number}_{holder}_{year}", 0) for number in held]
+        lp.addConstraint(pulp.lpSum(payments) <= pulp.lpSum(own), f"held_{source}_{holder}_{year}")
+        for number, draw in zip(held, own, strict=True):
+            draws[number, holder].append(draw)
+    for (number, holder), own in draws.items():
+        if (amount := float(funding.allotments["amount"][number] / unit)) < np.inf:
+            lp.addConstraint(pulp.lpSum(own) <= amount, f"allotment_{number}_{holder}")
 
 
 def _contracts(model: _ProgrammeModel) -> None:

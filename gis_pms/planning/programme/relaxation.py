@@ -9,12 +9,12 @@ lower it.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from gis_pms.arrays import Floats, Ints, Mask, best_by, dense_rows, least_by, sums_by
+from gis_pms.arrays import Floats, Ints, Mask, best_by, least_by, spans, sums_by
 from gis_pms.highs import Program, solve_linear
 from gis_pms.planning.programme.limits import Limits
 from gis_pms.planning.programme.schedules import Choice, Schedules
@@ -42,7 +42,6 @@ class Families:
         self.host = np.where(self.is_rider, problem.host, np.arange(count))
         self.of_zone = np.unique(self.host, return_inverse=True)[1]
         self.count = int(self.of_zone.max()) + 1
-        self.members = sparse.csr_array((np.ones(count), (self.of_zone, np.arange(count))))
         tied = self.is_rider | (problem.rider_count > 0)
         marks = np.random.default_rng(0).integers(2**40, size=years)
         keys = (shares @ marks) * tied[schedules.zone] * count + schedules.zone
@@ -58,18 +57,20 @@ class Families:
             for own in (self.is_rider[zone], ~self.is_rider[zone])
         )
         self.rider_timing, self.host_timing = (riders @ hosts.T).nonzero()
-        self.common_years = (
-            shares[self.rider_timing].multiply(shares[self.host_timing]).tocsr() * 1.0
-        )
+        self._common = shares[self.rider_timing].multiply(shares[self.host_timing]).nonzero()
+        self._rider_of_common = self.zone[self.rider_timing[self._common[0]]]
         rides = self.host_timing.astype(int) * count + self.zone[self.rider_timing]
         rides, self.ride = np.unique(rides, return_inverse=True)
         self.host_timing_of_ride = rides // count
 
     def priced(self, value: Floats, saving: Floats) -> "Priced":
-        """`value` is by schedule. `saving` is what a rider saves in each year of `shares`."""
+        """`value` is by schedule. `saving` is what a rider saves in each year of `shares`: the
+        same for all, or by zone."""
         least = least_by(self.timing, value, len(self.zone))
         alone = least - least_by(self.zone, least, len(self.host))[self.zone]
-        saved = self.common_years @ saving
+        meeting, year = self._common
+        by_year = saving[self._rider_of_common, year] if saving.ndim > 1 else saving[year]
+        saved = sums_by(meeting, by_year, len(self.ride))
         meeting = alone[self.rider_timing] - saved
         ride = least_by(self.ride, meeting, len(self.host_timing_of_ride)).clip(max=0)
         with_riders = alone + sums_by(self.host_timing_of_ride, ride, len(alone))
@@ -111,9 +112,19 @@ class Mix:
     """At the prices that gave the bound."""
     money_price: Floats
     """By year: what a unit of cash counts as beyond its present value."""
+    saving: Floats
+    """Zone by year: what riding saves at these prices."""
     schedules: Ints
     shares: Floats
     """Of each of those. A zone's sum to 1."""
+
+
+class _Use(NamedTuple):
+    """Entries of a table of family by resource. Those in one place add up."""
+
+    family: Ints
+    resource: Ints
+    amount: Floats
 
 
 class Relaxation:
@@ -128,7 +139,8 @@ class Relaxation:
         program = Program()
         self._family_rows = program.add_rows(families.count, 1, 1)
         self._resource_rows = limits.add_rows(program)
-        is_money = np.arange(len(self._resource_rows)) < limits.problem.years
+        block = np.arange(len(self._resource_rows)) // limits.problem.years
+        is_money = (block == 0) | (block > len(limits.closers))
         overdrawn = program.add_columns(np.where(is_money, _OVERDRAFT_PRICE, 10 * _OBJECTIVE_SIZE))
         program.put(self._resource_rows, overdrawn, -1)
         self._first_column = program.columns
@@ -153,14 +165,15 @@ class Relaxation:
             shares, duals = solve_linear(self._highs)
             value = self._highs.getObjectiveValue() * self._unit
             prices = -(duals[self._resource_rows] * self._unit).clip(max=0)
-            money_price = prices[: problem.years] / limits.money_unit
-            saving = problem.shared_worth + np.r_[money_price * problem.fixed_cost, 0]
+            by_zone = prices[limits.fixed_resources].sum(axis=0) / limits.money_unit
+            saving = problem.shared_worth + np.pad(by_zone * problem.fixed_cost, [(0, 0), (0, 1)])
             self._last_use = limits.use @ prices
             priced = self.families.priced(objective + self._last_use, saving)
             cost, use = self._columns(priced.choice)
-            gain = (duals[self._family_rows] * self._unit - cost - use @ prices).clip(0)
+            charge = sums_by(use.family, use.amount * prices[use.resource], len(cost))
+            gain = (duals[self._family_rows] * self._unit - cost - charge).clip(0)
             if value - gain.sum() > bound:
-                bound, best = value - gain.sum(), (priced, money_price)
+                bound, best = value - gain.sum(), (priced, by_zone.mean(axis=0), saving)
             if value - bound <= _CLOSE_ENOUGH * abs(value) or turn == rounds - 1:
                 break
             self._add(priced.choice, cost, use, gain > 1e-9 * self._unit)
@@ -176,20 +189,25 @@ class Relaxation:
         for row, upper in zip(rows, limits.budget * (1 - share) / limits.money_unit, strict=True):
             self._highs.changeRowBounds(int(row), -np.inf, upper)
 
-    def _columns(self, choice: Choice) -> tuple[Floats, Floats]:
-        """Each family's part of the objective, and family by resource, its use."""
-        limits, problem = self.limits, self.limits.problem
-        riding, use = limits.riding(choice), dense_rows(limits.use, choice)
-        use[:, : problem.years] -= riding[:, :-1] * problem.fixed_cost / limits.money_unit
+    def _columns(self, choice: Choice) -> tuple[Floats, _Use]:
+        """Each family's part of the objective, and its use of the resources."""
+        limits, problem, use = self.limits, self.limits.problem, self.limits.use
+        entry, zone = spans(use.indptr[choice], use.indptr[choice + 1] - use.indptr[choice])
+        riding = limits.riding(choice)
+        rider, year = np.nonzero(riding[:, :-1])
+        saved, tables = problem.fixed_cost[year] / limits.money_unit, len(limits.fixed_resources)
         cost = self.objective[choice] - riding @ problem.shared_worth
-        return self.families.members @ cost, self.families.members @ use
+        return sums_by(self.families.of_zone, cost, self.families.count), _Use(
+            self.families.of_zone[np.r_[zone, np.tile(rider, tables)]],
+            np.r_[use.indices[entry], limits.fixed_resources[:, rider, year].ravel()],
+            np.r_[use.data[entry], np.tile(-saved, tables)],
+        )
 
-    def _add(self, choice: Choice, cost: Floats, use: Floats, wanted: Mask) -> None:
-        new, family = np.flatnonzero(wanted), self.families.of_zone
-        (column, resource), count = np.nonzero(use[new]), len(new)
-        rows = np.r_[self._family_rows[new], self._resource_rows[resource]]
-        values = np.r_[np.ones(count), use[new[column], resource]]
-        entries = values, (rows, np.r_[np.arange(count), column])
+    def _add(self, choice: Choice, cost: Floats, use: _Use, wanted: Mask) -> None:
+        new, family, own = np.flatnonzero(wanted), self.families.of_zone, wanted[use.family]
+        column, count = np.searchsorted(new, use.family[own]), len(new)
+        rows = np.r_[self._family_rows[new], self._resource_rows[use.resource[own]]]
+        entries = np.r_[np.ones(count), use.amount[own]], (rows, np.r_[np.arange(count), column])
         matrix = sparse.csc_array(entries, (self._highs.getNumRow(), count))
         bounds = np.zeros(count), np.full(count, np.inf)
         arrays = matrix.indptr, matrix.indices, matrix.data

@@ -11,13 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, dense_rows, least_by
-from gis_pms.planning.programme.limits import Limits
+from gis_pms.planning.programme.limits import Limits, Tally
 from gis_pms.planning.programme.moves import Preserve, Renew, moves_of
 from gis_pms.planning.programme.schedules import Choice, Schedules
 from gis_pms.planning.programme.zones import NO_HOST
 from gis_pms.planning.rules import USE_PRIORITY
 
 RULES = ("worst-first", "critical-pci", "do-nothing")
+_MOST_TRIES = 200
 _YEARS_IN_VIEW = 5
 """Of the ways to renew a zone, a rule takes the cheapest that holds for this long."""
 
@@ -98,12 +99,14 @@ def follow_rule(limits: Limits, wishes: Wishes, rule: str) -> Choice:
         return choice
     for year in range(limits.problem.years):
         wanted = wishes.in_order(limits, choice, year, rule)
-        trial = _funded(limits, wishes, choice, wanted, year)
-        while (small := limits.small_contracts(trial)[:, year]).any():
-            airport = limits.problem.airport[limits.schedules.zone[wanted]]
-            wanted = wanted[~(wishes.is_seal[wanted] & small[airport])]
+        for _ in range(_MOST_TRIES):
             trial = _funded(limits, wishes, choice, wanted, year)
-        choice = trial
+            if (small := limits.small_contracts(trial)[:, year]).any():
+                airport = limits.problem.airport[limits.schedules.zone[wanted]]
+                wanted = wanted[~(wishes.is_seal[wanted] & small[airport])]
+            elif limits.is_paid_for(trial):  # if not, the purse has learnt why
+                choice = trial
+                break
     return choice
 
 
@@ -116,21 +119,24 @@ def _funded(limits: Limits, wishes: Wishes, choice: Choice, wanted: Ints, year: 
     building = dense_rows(schedules.builds, wanted)
     early = (dense_rows(schedules.under, parent)[:, year] == 0) & ~wishes.is_seal[wanted]
     whole = dense_rows(schedules.shares, wanted)[:, year]
+    tally, riding = Tally(limits, choice), limits.riding(choice)
     for row, zone in enumerate(schedules.zone[wanted].tolist()):
         if choice[zone] != parent[row]:
             continue
         host, cash = problem.host[zone], added[row]
-        if host != NO_HOST and whole[row] and builds[host, year]:
+        riding[zone, year] = host != NO_HOST and whole[row] and builds[host, year]
+        if riding[zone, year]:
             cash[year] -= problem.fixed_cost[year]
         elif early[row]:
             continue
-        if limits.drawn(left - cash).min() < 0:
+        if limits.drawn(left - cash).min() < 0 or not tally.fits(wanted[[row]], riding[zone]):
             continue
         before, builds[zone] = builds[zone].copy(), building[row]
         if problem.closes_runway[zone] and not limits.allows_closing(builds):
             builds[zone] = before
         else:
             choice[zone], left = wanted[row], left - cash
+            tally.take(wanted[row], riding[zone])
     return choice
 
 

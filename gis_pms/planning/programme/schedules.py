@@ -35,6 +35,7 @@ from gis_pms.planning.programme.conditions import (
     live_through,
     may_share,
 )
+from gis_pms.planning.programme.funding import Funding
 from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.lots import AT_ONCE, LEFT_OUT
 from gis_pms.planning.programme.moves import AsAdopted, Move, Preserve, Renew, moves_of, work_of
@@ -89,6 +90,8 @@ class Schedules:
     """Its part of the points by which mean PCI is under 100, added over the years' ends."""
     operations_lost: sparse.csr_array
     """What its wear costs in operations, where they are counted."""
+    claims: sparse.csr_array
+    """Its spending by the place of its account and then by year, where the sources may run out."""
     moved: Floats
     """The worth of the proposed work that it does not do as adopted, at the start year's prices."""
     added: Floats
@@ -192,7 +195,7 @@ def list_schedules(problem: Problem, executor: Executor) -> Schedules:
 
 @dataclass
 class _ScheduleTree:
-    """The schedules so far, as arrays by schedule. The last six are by year too."""
+    """The schedules so far, as arrays by schedule. The last seven are by year too."""
 
     parent: Ints
     begins: Ints
@@ -223,9 +226,10 @@ class _ScheduleTree:
     shares: Mask
     under: Floats
     operations_lost: Floats
+    claims: Floats
 
     @classmethod
-    def roots(cls, count: int, years: int) -> Self:
+    def roots(cls, count: int, years: int, accounts: int) -> Self:
         def each(value: float, *shape: int) -> np.ndarray:
             return np.full((count, *shape), value)
 
@@ -235,7 +239,7 @@ class _ScheduleTree:
             *(each(True), each(0), each(False), each(0.0), each(0.0), each(0.0)),
             *(each(0.0), each(0.0), each(False)),
             *(each(0.0, years), each(0.0, years), each(False, years), each(False, years + 1)),
-            *(each(0.0, years), each(0.0, years)),
+            *(each(0.0, years), each(0.0, years), each(0.0, max(accounts * years, 1))),
         )
 
     def take(self, rows: Ints) -> Self:
@@ -260,6 +264,17 @@ class _ScheduleTree:
             worth = after.of_facility(problem.operations_lost / problem.area_m2)
             self.operations_lost[:, year] = after.sums(worth * worn) / 100
 
+    def record_claims(
+        self, year: int, now: Conditions, treatment: Ints, lived: Year, funding: Funding
+    ) -> None:
+        problem = now.problem
+        kind = 1 * problem.of_treatments("major")[treatment]
+        place = funding.place[kind, problem.pieces.facility[now.piece]]
+        for own in range(funding.accounts.shape[1]):
+            fixed = lived.builds & (funding.fixed_place[now.zone] == own)
+            claim = now.sums(lived.cost * (place == own)) + fixed * problem.fixed_cost[year]
+            self.claims[:, own * problem.years + year] = claim
+
     def record_changes(self, year: int, now: Conditions, treatment: Ints, lived: Year) -> None:
         """From the adopted programme."""
         problem, listed = now.problem, now.problem.listed
@@ -282,7 +297,10 @@ class _Offer(NamedTuple):
 def _grow(problem: Problem, zones: Ints) -> dict:
     """The fields of `Schedules`, for these zones."""
     moves, now = moves_of(problem), Conditions.at_start(problem).take(zones)
-    tree = _ScheduleTree.roots(len(zones), problem.years)
+    funding = problem.binding_funding
+    tree = _ScheduleTree.roots(
+        len(zones), problem.years, funding.accounts.shape[1] if funding else 0
+    )
     for year in range(problem.years):
         treatment, possible = work_of(now, year, moves)
         tree.cost[~possible] = np.inf
@@ -302,6 +320,8 @@ def _grow(problem: Problem, zones: Ints) -> dict:
         tree.record(year, now, lived)
         if year <= problem.listed.last_year:
             tree.record_changes(year, now, treatment, lived)
+        if funding:
+            tree.record_claims(year, now, treatment, lived, funding)
         now = lived.after
     end = end_of(now)
     tree.shares[:, -1] = end.due_soon
@@ -314,6 +334,7 @@ def _grow(problem: Problem, zones: Ints) -> dict:
         **{name: getattr(tree, name) for name in ("parent", "begins", "move", "phasing", "wear")},
         **{name: getattr(tree, name) for name in ("left_undone", "moved", "added", "unfit")},
         **{name: sparse.csr_array(getattr(tree, name)) for name in by_year},
+        "claims": sparse.csr_array(tree.claims),
         "zone": now.zone,
         "margin": tree.margin,
         "phased": phased,

@@ -170,7 +170,7 @@ class _Search:
     def dive_from(self, relaxation: Relaxation, mix: Mix, allowed: Mask) -> None:
         trial = dive(relaxation, mix, allowed, self.gap, lambda: self.out_of_time)
         self.consider(rounded(self.limits, trial))
-        for share in _RESERVES:
+        for share in _RESERVES if np.isfinite(self.limits.budget).any() else ():
             if relative_gap(self.value, trial.mix.value) > _ROUNDING_LOSS and not self.out_of_time:
                 self.consider(rounded(self.limits, with_a_reserve(relaxation, trial, share)))
 
@@ -187,7 +187,7 @@ class _Search:
         weight = regret / (regret.sum() or 1) + size / (size.sum() or 1) + 1 / len(size)
         free = np.argsort(random.exponential(size=len(size)) / weight)[:_PART_ZONES]
         if seed % 3 == 0:
-            free = np.flatnonzero((spend <= _SMALL_JOB * limits.budget).all(axis=1))
+            free = np.flatnonzero((spend <= _SMALL_JOB * limits.yearly_money).all(axis=1))
         others = self.best.copy()
         others[free] = schedules.first[free]
         allowed = limits.possible & np.isin(schedules.zone, free) & limits.fits_beside(others)

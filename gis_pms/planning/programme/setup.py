@@ -8,14 +8,15 @@ from gis_pms.arrays import Floats, Ints
 from gis_pms.deterioration.models.model import Model
 from gis_pms.deterioration.pavement import replay
 from gis_pms.planning.programme.curves import load_damaged, origins_of, tabulate
+from gis_pms.planning.programme.funding import Funding
 from gis_pms.planning.programme.listed import Listed, list_work, listed_rows
 from gis_pms.planning.programme.lots import cut_into_lots
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.valuation import value, years_above_now
 from gis_pms.planning.programme.zones import Ground, Neighbours, draw_zones, group_names
-from gis_pms.planning.rules import Runways, by_use, trigger_pci
+from gis_pms.planning.rules import Runways, by_use, own_trigger_pci, ranks_of, trigger_pci
 from gis_pms.study import Study
-from gis_pms.study.treatments import Treatment
+from gis_pms.study.treatments import AHEAD_POINTS, Treatment
 
 IMPORTANCE = "__importance"
 """The column of facilities that holds any further factor on their shortfall."""
@@ -32,14 +33,20 @@ def build_problem(
     """`lag` is each facility's years from its PCI to the start, `work` what is done, and `adopted`
     what the adopted programme has still to build."""
     settings, years = study.plan.for_programme(), study.horizon_years
+    with_soft_costs = 1 + study.funding.soft_cost_share
+    settings = settings.model_copy(update={"project_cost": settings.project_cost * with_soft_costs})
     facilities = facilities.reset_index(drop=True)
     group, trigger = group_names(facilities, settings), trigger_pci(facilities, settings)
     outband = (facilities["lateral"].eq("outband") & group.notna()).to_numpy(dtype=bool)
-    floor = np.where(group.notna(), min(settings.trigger_pci.values()), trigger)
+    by_its_group = group.notna() & np.isnan(own_trigger_pci(facilities))
+    floor = np.where(by_its_group, trigger.clip(max=min(settings.trigger_pci.values())), trigger)
 
     rows = listed_rows(facilities, study, adopted, group)
     pavement, covered = replay(facilities, lag, work, model, study, rows)
-    parts, treatments = pavement.parts, _treatments(pavement.rows, rows, study)
+    usable = [each.dearer_by(with_soft_costs) for each in settings.usable_treatments(trigger.max())]
+    parts, treatments = pavement.parts, _needed(usable, pavement.rows, rows)
+    tops = [each.highest_pci for each in usable if each.kind == "rehabilitation"]
+    ripe_pci = max([*tops, max(trigger.max(), settings.highest_trigger) + AHEAD_POINTS])
     own, count = parts.facility, len(parts.facility)
     held_to = np.where(outband, floor, trigger)[own]
     origins = origins_of(model, pavement.rows, pavement.lag, treatments, held_to, floor[own])
@@ -54,7 +61,7 @@ def build_problem(
     due_in, ground = valuation.years_left[:count, curves.first_age], Ground.of(facilities)
     near = Neighbours(
         touching=ground.touching,
-        ripe_in=parts.least(years_above_now(pci - settings.ripe_pci)),
+        ripe_in=parts.least(years_above_now(pci - ripe_pci)),
         due_in=parts.least(due_in),
         yearly_cost=parts.means(valuation.yearly_cost) * area,
         **_listed_renewals(listed, len(area)),
@@ -76,6 +83,7 @@ def build_problem(
     phasings = phasings.with_adopted(listed.jobs(zone_of_part))
 
     weight = area * [by_use(settings.use_weights, use) for use in facilities["use"]]
+    weight *= [settings.rank_weights.get(rank, 1) for rank in ranks_of(facilities)]
     weight *= np.asarray(facilities.get(IMPORTANCE, 1.0))
     return Problem(
         settings=settings,
@@ -91,6 +99,8 @@ def build_problem(
         phasings=phasings,
         listed=listed,
         committed=committed,
+        funding=Funding.of(facilities, zones, rows[rows["adopted"]], study),
+        ripe_pci=ripe_pci,
         area_m2=area,
         weight=weight / weight.sum(),
         trigger_pci=trigger,
@@ -103,12 +113,12 @@ def build_problem(
     )
 
 
-def _treatments(parts: pd.DataFrame, listed: pd.DataFrame, study: Study) -> list[Treatment]:
+def _needed(usable: list[Treatment], parts: pd.DataFrame, listed: pd.DataFrame) -> list[Treatment]:
     """But for those that mend damage by load, where there is none and they are not listed."""
     needed = load_damaged(parts).any()
     return [
         each
-        for each in study.plan.treatments
+        for each in usable
         if each.load_damage != "only" or needed or each.name in set(listed["action"])
     ]
 

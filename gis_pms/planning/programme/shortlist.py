@@ -53,7 +53,8 @@ def _share_fixed_costs(
     rides = program.add_columns(-problem.shared_worth[year] / unit, upper=1)
     within = year < problem.years
     saved = problem.fixed_cost[year[within]] / limits.money_unit
-    program.put(resources[year[within]], rides[within], -saved)
+    rows = resources[limits.fixed_resources[:, rider[within], year[within]]]
+    program.put(rows, rides[within], -saved)
     # A column for each zone and year that is in a ride holds whether it builds.
     needed, place = np.unique(
         np.r_[rider, problem.host[rider]] * years + np.tile(year, 2), False, True

@@ -89,7 +89,7 @@ class AtOnce(NamedTuple):
 
 def runways_at_once(programme: Programme, late: list[Unfunded]) -> Iterator[AtOnce]:
     """For each runway that takes over three phases, or of which a part is never built."""
-    problem, limits, schedules = programme.problem, programme.limits, programme.limits.schedules
+    problem, schedules = programme.problem, programme.limits.schedules
     phases = np.max([problem.phasings.phases[now.phasing] for now in programme.conditions], axis=0)
     wanting = phases > _MOST_PHASES
     wanting[[job.needed.zone_number for job in late if job.finished is None]] = True
@@ -104,14 +104,14 @@ def runways_at_once(programme: Programme, late: list[Unfunded]) -> Iterator[AtOn
             or objective[best := own[objective[own].argmin()]] >= objective[choice[zone]]
         ):
             continue
-        year, spend = int(schedules.begins[best]), limits.spend(choice)
+        year = int(schedules.begins[best])
         cost = schedules.spend[best, year]
-        spend[zone, year:] = 0
+        own_work = (np.arange(problem.years)[:, None] >= year) & (problem.pieces.zone == zone)
         yield AtOnce(
             zone,
             year,
             float(cost),
-            more_money=float(max(cost - limits.room(spend.sum(axis=0))[year], 0)),
+            more_money=float(max(cost - programme.room_beside(own_work, zone)[year], 0)),
             life_cycle_saving=float(schedules.cost[choice[zone]] - schedules.cost[best]),
             shortfall_saved=float(schedules.shortfall[choice[zone]] - schedules.shortfall[best]),
         )

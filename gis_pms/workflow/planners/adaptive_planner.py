@@ -16,7 +16,7 @@ from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.saving import by_facility_and_year, with_year_span
 from gis_pms.airfield.unrated import owning_assumptions
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.models.paths import forecast_pci
+from gis_pms.deterioration.models.forecasting import forecast_pci
 from gis_pms.errors import InputError
 from gis_pms.parallel import Executor
 from gis_pms.planning.adaptive import policies
@@ -162,8 +162,12 @@ class AdaptivePlans:
         chain = case.problem.chain
         minor = ~chain.major & (np.arange(len(chain.actions)) > 0)
         chain = replace(chain, unit_cost=np.where(minor, np.inf, chain.unit_cost))
-        settings = case.settings.model_copy(update={"trigger_pci": triggers})
-        case = replace(case, problem=replace(case.problem, chain=chain), settings=settings)
+        settings = case.settings.model_copy(update={"trigger_pci": triggers, "trigger_by_rank": {}})
+        problem, facilities = (
+            replace(case.problem, chain=chain),
+            case.facilities.assign(trigger_pci=np.nan),
+        )
+        case = replace(case, problem=problem, settings=settings, facilities=facilities)
         plan = self._followed(case.with_budget(np.inf), "worst-first", name)
         within = plan.source[1].outcomes.spend <= case.problem.budget + 1e-6
         return replace(plan, within_limits=bool(within.all()))

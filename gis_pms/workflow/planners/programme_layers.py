@@ -17,6 +17,7 @@ from gis_pms.results.project_reasons import name_of, name_of_waiting, reason_for
 from gis_pms.study.actions import DO_NOTHING
 from gis_pms.workflow.planners.change_layers import planned_work
 from gis_pms.workflow.planners.construction import Construction, with_stage
+from gis_pms.workflow.planners.cost_layers import estimates, funding_layers
 
 _WORK = ["airport_id", "name", "year", "action", "kind", "area_m2", "cost", "pci_before", "members"]
 _JOB = ["project_id", "job_id", "phase", "phases"]
@@ -47,6 +48,8 @@ def programme_layers(
         "projects": airfield.dissolved(with_year_span(projects.drop(columns="shares"))),
         "project_members": _members(projects, problem.facilities),
         "planned_work": planned_work(programme, found, projects),
+        "estimates": estimates(found, projects["project_id"], airfield.study),
+        **funding_layers(programme, found, projects["project_id"]),
         "stages": airfield.dissolved(with_year_span(stages)),
         "unfunded": airfield.dissolved(_unfunded(late)),
         "groups": airfield.dissolved(groups),

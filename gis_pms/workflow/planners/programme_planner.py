@@ -30,6 +30,7 @@ from gis_pms.planning.programme.strategies import STRATEGIES, Choices, Strategie
 from gis_pms.planning.solving import least_enough
 from gis_pms.resilience.frontier import FollowedPlan
 from gis_pms.results.account import Account
+from gis_pms.results.funding import with_funding
 from gis_pms.results.plan import of_comparison, with_stages
 from gis_pms.results.programme_plan import describe, figures, of_export
 from gis_pms.results.replan import cautions, set_aside, with_changes, with_review
@@ -76,6 +77,8 @@ class ProgrammePlanner:
         layers, at_once = programme_layers(self.construction, programme, risk)
         account = describe(programme, risk, layers, at_once, self.study)
         account = with_stages(account, layers["projects"], layers["stages"])
+        if self.problem.funding:
+            account = with_funding(account, self.problem, layers, self.study)
         if self._has_adopted:
             changes = changes_of(programme)
             layers["changes"] = changes_layer(self.airfield, programme, changes)
