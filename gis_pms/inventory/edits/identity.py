@@ -121,7 +121,7 @@ def checked(facilities: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFram
     rows.index = pd.Index(rows["facility_id"], name=None)
     for name in ("airport_id", "branch_id", "runway_id", "crossing_runway_id"):
         rows[name] = values.texts(rows[name])
-    names = ["use", "surface", "lateral", "pci", "area_m2", "age_in_state"]
+    names = ["use", "surface", "lateral", "pci", "trigger_pci", "area_m2", "age_in_state"]
     typed = fields.typed_fields(rows, dict(zip(names, names, strict=True)), None, findings)
     rows[names] = typed[names]
     repaired = shapes.repair(rows, Findings())

@@ -40,6 +40,7 @@ SPELLINGS = {
     "airport_nm arpt_name apt_name airfield_name aerodrome_name site_name",
     "branch_name": "branch_name branch_nme branch_nm br_name branch_description branch_desc",
     "rank": "rank section_rank sec_rank sect_rank pavement_rank branch_rank",
+    "trigger_pci": "trigger_pci critical_pci crit_pci pci_trigger pci_critical trigger_pc",
     "use": "use branch_use pavement_use section_use aeroway usage use_type facility_type "
     "branch_type feature_type function functional_class category type class",
     "runway_id": "runway_id rwy_id",

@@ -67,6 +67,8 @@ def typed_fields(
             typed[field] = _words(column, field, words or Words(), findings)
         elif field == "pci":
             typed[field] = pci_values(column, findings)
+        elif field == "trigger_pci":  # a layer's 0 stands for none
+            typed[field] = pci_values(column, findings).replace(0, float("nan"))
         elif field == "year":
             typed[field] = years(column, findings)
         elif field == "cost":

@@ -11,7 +11,7 @@ import pytest
 import gis_pms
 from gis_pms import InputError, bundled
 from gis_pms.airfield.opened import Airfield
-from gis_pms.deterioration.models.paths import pci_paths
+from gis_pms.deterioration.models.forecasting import pci_paths
 from gis_pms.planning.programme import pulp_programme, search
 from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.projects import projects_of
@@ -235,9 +235,9 @@ def test_with_no_time_the_best_rule_is_kept_and_the_gap_is_true(store, engine):
 
 
 def test_a_facility_that_is_committed_twice_is_priced_once(taxiway):
-    once, twice = (planner_for(taxiway, committed=[OVERLAY] * n).problem for n in (1, 2))
-    assert once.committed_spend.sum() > FIXED_COST
-    assert twice.committed_spend == pytest.approx(once.committed_spend)
+    once, twice = (best(planner_for(taxiway, committed=[OVERLAY] * n)).spend for n in (1, 2))
+    assert once.sum() > FIXED_COST
+    assert twice == pytest.approx(once)
 
 
 def test_a_committed_seal_counts_in_the_price_of_a_later_commitment(taxiway):

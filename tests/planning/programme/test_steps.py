@@ -214,7 +214,8 @@ def test_a_reason_agrees_with_the_forecast_and_the_prices(tmp_path, pci):
     assert f"Falls below its critical PCI of 55 in {forecast.lt(55).idxmax() - 1}." in job["reason"]
     found = re.search(r"until (\d+) would mean reconstruction, at ([\d.]+) times", job["reason"])
     assert int(found[1]) == forecast.lt(40).idxmax()
-    assert float(found[2]) == pytest.approx(200 / 50, abs=0.05)
+    fixed = 50_000 / job["area_m2"]
+    assert float(found[2]) == pytest.approx((200 + fixed) / (50 + fixed), abs=0.05)
 
 
 def test_a_job_that_waits_for_a_seal_to_wear_says_so(tmp_path):
