@@ -15,15 +15,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gis_pms.arrays import Floats, Ints, Mask, sums_by
+from gis_pms.arrays import Floats, Ints, Mask, Names, sums_by
 from gis_pms.deterioration.known_condition import (
     RENEWED,
     follows_pci,
     since_last_renewal,
     surface_left,
 )
-from gis_pms.deterioration.models.model import PACE, Model
-from gis_pms.deterioration.models.paths import Forecast, forecast_pci, pci_paths, state_chances
+from gis_pms.deterioration.models.forecasting import (
+    Forecast,
+    forecast_pci,
+    pci_paths,
+    state_chances,
+)
+from gis_pms.deterioration.models.model import PACE, YEAR_GONE, Model
 from gis_pms.spatial.parts import WHOLE, Parts, divide
 from gis_pms.study import Study
 from gis_pms.study.treatments import Treatment
@@ -96,6 +101,9 @@ class Pavement:
     renewed_years_ago: Floats
     """`inf` where no major work is on record. Likewise the next, of preventive work."""
     sealed_years_ago: Floats
+    renewed_by: Names
+    """The treatment of that work, if it is one of the study's. Likewise the next."""
+    sealed_by: Names
     preventive_wait: Ints
     major_wait: Ints
     """That which preventive work imposes."""
@@ -173,6 +181,7 @@ def _with_effects(
         facility=place,
         outline=shapely.from_wkt(work["outline"].to_numpy(dtype=object), on_invalid="ignore"),
         renews=effects["major"],
+        treatment=np.where(named, work["action"], None),
         year=work["date"].dt.year,
         follows=renewed[place] | follows_pci(work, facilities, study),
         becomes=[known[name].becomes if name in known else {} for name in work["action"]],
@@ -200,6 +209,8 @@ class _Replay:
         self.repeats, self.seal_from, self.renew_from = np.zeros((3, len(self.rows)), dtype=int)
         built = self.rows["constructed"].dt.year.to_numpy(dtype=float, na_value=-np.inf)
         self.renewed_in, self.sealed_in = built.copy(), np.full(len(built), -np.inf)
+        self.last_treatment = np.full((2, len(built)), None)
+        """Preventive and then major, by part."""
         self._given = self.rows["pci"].to_numpy(dtype=float).copy(), self.origin.copy()
 
     def reach_the_surveys(self, work: pd.DataFrame) -> None:
@@ -257,6 +268,8 @@ class _Replay:
             repeats=self.repeats,
             renewed_years_ago=(self.start - self.renewed_in).clip(0),
             sealed_years_ago=(self.start - self.sealed_in).clip(0),
+            renewed_by=self.last_treatment[1],
+            sealed_by=self.last_treatment[0],
             preventive_wait=(self.seal_from - self.start).clip(0),
             major_wait=(self.renew_from - self.start).clip(0),
             worked=(self.origin != origin) | (self.rows["pci"].to_numpy(dtype=float) != pci),
@@ -270,18 +283,20 @@ class _Replay:
         self.seal_from[part] = np.maximum(self.seal_from[part], year + effect.preventive_wait)
         self.renew_from[part] = np.where(major, 0, year + effect.major_wait)
         self.renewed_in[part[major]], self.sealed_in[part[~major]] = year[major], year[~major]
+        self.last_treatment[1 * major, part] = turn["treatment"]
         return effect
 
     def _start_at(self, parts: Ints, pci: Floats) -> None:
         if len(parts):
             rows = self._restarted(self.rows.iloc[parts], pci)
-            for name in {"pci", "state", "age_in_state", "flags", PACE}.intersection(self.rows):
+            changed = {"pci", "state", "age_in_state", "flags", PACE, YEAR_GONE}
+            for name in changed.intersection(self.rows):
                 self.rows.loc[parts, name] = rows[name].astype(self.rows[name].dtype)
 
     def _restarted(self, rows: pd.DataFrame, pci: Floats) -> pd.DataFrame:
         """At this PCI, and at their family's pace."""
         fresh = {"state": self.model.states.of(pci) + 1, "age_in_state": 0.0, PACE: 1.0}
-        return rows.assign(pci=pci, flags="age_in_state:estimated", **fresh)
+        return rows.assign(pci=pci, flags="age_in_state:estimated", **fresh, **{YEAR_GONE: 0.0})
 
     def _expected(self, rows: pd.DataFrame, years: Ints) -> Floats:
         batches = pci_paths(self.model, rows)
