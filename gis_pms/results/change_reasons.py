@@ -55,7 +55,13 @@ def what_changes(change: ProjectChange) -> str:
     if change.kind == "treatment":
         return f"Give {its} {now} in place of {was}."
     years = f"from {_years(change, 'due')} to {_years(change, 'year')}"
-    return f"Move {its} {years}{f', as {now}' * (now != was)}."
+    rows = change.rows
+    other = rows[rows["treatment"] != rows["was_treatment"]]
+    if other.empty:
+        return f"Move {its} {years}."
+    name = change.programme.problem.treatments[int(other["treatment"].mode()[0])].name
+    part = "" if len(other) == len(rows) and other["treatment"].nunique() == 1 else " part of it"
+    return f"Move {its} {years},{part} as {action_label(name).lower()}."
 
 
 def _ground(change: ProjectChange) -> str:
@@ -106,11 +112,15 @@ class Causes:
             return " ".join([*sentences, "It is committed in the study."])
         if change.is_after_the_adopted_years:
             return f"The adopted programme ends in {self._year(problem.listed.last_year)}."
-        causes = [self._surveyed, self._too_worn, self._settings, self._money]
+        causes = [self._surveyed, self._too_worn, self._settings, self._closures, self._money]
         causes += [self._neighbours, self._need]
         sentences += [next((words for cause in causes for words in cause(change)), "")]
         sentences += self._gains(change)
-        return " ".join(filter(None, sentences)) or "It lets the other changes fit."
+        if any(sentences):
+            return " ".join(filter(None, sentences))
+        if due is None:
+            return "It is done within the adopted years, since the later ones have no room for it."
+        return "It lets the other changes fit."
 
     def _surveyed(self, change: ProjectChange) -> Iterator[str]:
         """The facility of its zones that is furthest from what was expected, in a way that fits."""
@@ -179,6 +189,13 @@ class Causes:
                 verb = "rose" if rise > 0 else "fell"
                 yield f"The price of {action_label(name).lower()} {verb} by {abs(rise):.0%}."
 
+    def _closures(self, change: ProjectChange) -> Iterator[str]:
+        limits = self.programme.limits
+        if np.isin(change.zones, limits.closers[:, 0]).any():
+            crowded = limits.years_closing_too_many(limits.schedules.as_adopted)
+            for year in np.intersect1d(self._years_freed(change), crowded):
+                yield f"As adopted, {self._year(year)} closes more runways than max_runways_closed."
+
     def _money(self, change: ProjectChange) -> Iterator[str]:
         limits, rise = self.programme.limits, self._budget_rise
         over = limits.overrun(limits.spend(limits.schedules.as_adopted).sum(axis=0))
@@ -201,6 +218,7 @@ class Causes:
         amounts = spread(self.study.plan.annual_budget, len(self.study.years), "budget", "year")
         years = problem.first_year + np.arange(problem.years)
         before = pd.Series(amounts, self.study.years).reindex(years).to_numpy(dtype=float)
+        now = now - problem.settings.carried_over * (years == problem.first_year)
         return np.subtract(now, before, out=np.zeros(len(now)), where=np.isfinite(before))
 
     def _neighbours(self, change: ProjectChange) -> Iterator[str]:
@@ -220,7 +238,7 @@ class Causes:
 
     def _need(self, change: ProjectChange) -> Iterator[str]:
         year = change.first("year")
-        if year is not None and change.worth[1] > 0 and change.rows["major"].eq(True).any():
+        if year is not None and change.kind != "later" and change.rows["major"].eq(True).any():
             now = self.programme.conditions[year]
             if now.points_under(now.pci_in(1))[change.pieces].any():
                 yield f"Left alone, it would end {self._year(year)} below its critical PCI."

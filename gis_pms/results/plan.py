@@ -362,6 +362,8 @@ class SweptBudget(Simulated):
     """The present value of what the model expects to spend."""
     standards_met: bool
     """Whether every cap is met in expectation. Under `adaptive`, in every simulated future."""
+    over_budget: NotRequired[float]
+    """In a programme: the cash by which work that the adopted programme commits overruns it."""
     area_over_m2: float
     """The expected excess over the caps, summed over the years."""
     gap: float | None
@@ -524,11 +526,14 @@ def of_comparison(table: pd.DataFrame, mean_pci: dict[str, Any], study: Study) -
 
 def of_sweep(table: pd.DataFrame, study: Study) -> Account:
     """What each budget buys. `table` has a row for each."""
-    enough = table["annual_budget"][table["standards_met"]]
+    overrun = table.get("over_budget", table["annual_budget"] * 0) > 0
+    enough = table["annual_budget"][table["standards_met"] & ~overrun]
     headline = "None of these budgets meets the standards."
     if len(enough):
         least = money(enough.min(), study.plan.currency)
         headline = f"The least of these that meets the standards is {least} a year."
+    if overrun.any():
+        headline += f" Committed work overruns {overrun.sum()} of the {len(table)}."
     headline += f"\nBudgets are {_cash(study)}. {_present_values(study)}"
     shown = table.filter(["annual_budget", "standards_met", "expected_cost", *_SHOWN[1:]])
     summary = {"budgets": table, "notes": unused_solver(study.plan)}

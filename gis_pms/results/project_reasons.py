@@ -25,8 +25,8 @@ def job_name(work: Work) -> str:
     """The adopted programme's, where it has one for this work."""
     airports, name = work.problem.facilities["airport_id"], _place(work)
     if isinstance(work, Project) and work.adopted_name:
-        name = work.adopted_name
-    elif isinstance(work, Project) and work.treatment.major:
+        return work.adopted_name
+    if isinstance(work, Project) and work.treatment.major:
         name += ", keel" * work.keel_only
     return at_airport(name, airports.iloc[work.members[0]]) if work.problem.airport.any() else name
 

@@ -74,6 +74,8 @@ class AdoptedProgramme(TypedDict):
     """Projects that were due before the start year, and are not recorded as built."""
     over_budget: list[OverBudget]
     """Under `optimal`, only committed work can be."""
+    too_many_closures: list[int]
+    """The years in which, as it stands, it breaks `max_runways_closed`."""
     fresh_life_cycle_saving: float | None
     """What a plan made afresh would save. Null unless this one was made from the adopted one."""
     fresh_shortfall_saved: float | None
@@ -155,6 +157,7 @@ def with_changes(
         "share_kept": share_kept(plan, FILED_YEARS),
         "carried_forward": sorted(set(adopted["project"][adopted["due"] < 0])),
         "over_budget": _over_budget(plan),
+        "too_many_closures": _too_many_closures(plan),
         "fresh_life_cycle_saving": plan.life_cycle_cost - fresh.life_cycle_cost if fresh else None,
         "fresh_shortfall_saved": plan.shortfall - fresh.shortfall if fresh else None,
     }
@@ -175,6 +178,20 @@ def _over_budget(programme: Programme) -> list[OverBudget]:
     return [{"year": first + int(n), "amount": round(over[n], 2)} for n in np.flatnonzero(over)]
 
 
+def _too_many_closures(programme: Programme) -> list[int]:
+    limits = programme.limits
+    years = limits.years_closing_too_many(limits.schedules.as_adopted)
+    return [programme.problem.first_year + year for year in years]
+
+
+def _closures_in_words(programme: Programme) -> Iterator[str]:
+    if years := _too_many_closures(programme):
+        yield (
+            "As it stands, the adopted programme closes more runways than max_runways_closed in "
+            f"{some(map(str, years))}."
+        )
+
+
 def _standing_in_words(facts: AdoptedProgramme, plan: Programme) -> Iterator[str]:
     settings, projects = plan.problem.settings, counted(facts["projects"], "adopted project")
     if plan.strategy == "adopted":
@@ -191,6 +208,7 @@ def _standing_in_words(facts: AdoptedProgramme, plan: Programme) -> Iterator[str
         yield f"It keeps the {projects}, and adds none by {facts['last_year']}."
     if names := facts["carried_forward"]:
         yield f"Due before {plan.problem.first_year} and not recorded as built: {some(names, 4)}."
+    yield from _closures_in_words(plan)
     if over := facts["over_budget"]:
         subject = "It is" if plan.strategy == "adopted" else "Committed work is"
         yield f"{subject} over the budget {_years_over(over, settings.currency)}."
@@ -261,7 +279,9 @@ def cautions(programme: Programme) -> Iterator[str]:
 
 
 def set_aside(adopted: pd.DataFrame, rated: pd.DataFrame, study: Study) -> list[str]:
-    """Notes on the rows of the adopted programme that a plan cannot see."""
+    """Notes on the rows of the adopted programme that a plan cannot see, or must not plan."""
+    is_dropped = adopted["status"] == "dropped"
+    dropped, adopted = adopted["project"][is_dropped].unique(), adopted[~is_dropped]
     unseen = {
         "is on pavement that has no PCI": ~adopted["facility_id"].isin(rated["facility_id"]),
         f"comes after {study.years[-1]}": adopted["year"] > study.years[-1],
@@ -270,7 +290,10 @@ def set_aside(adopted: pd.DataFrame, rated: pd.DataFrame, study: Study) -> list[
         f"Adopted work that {why} is left out: {some(adopted['project'][own].unique(), 4)}."
         for why, own in unseen.items()
         if own.any()
-    ]
+    ] + [
+        f"Work that was dropped ({some(dropped, 4)}) is kept out of its year. The plan may have it "
+        "in another."
+    ] * bool(len(dropped))
 
 
 def with_review(
@@ -287,7 +310,7 @@ def with_review(
         "best_changes": advice[_ADVICE_KEYS].to_dict("records"),
         **standings,  # type: ignore[typeddict-item]
     }
-    lines = [account.headline]
+    lines = [account.headline, *_closures_in_words(stands)]
     if over := facts["over_budget"]:
         lines.append(f"The adopted programme is over the budget {_years_over(over, currency)}.")
     before, after = ((p.life_cycle_cost, p.shortfall) for p in (review.continued, review.improved))

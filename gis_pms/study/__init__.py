@@ -80,6 +80,17 @@ class Study(Section):
         return range(self.first_year, self.first_year + self.horizon_years)
 
     @property
+    def inflation_to_start(self) -> float:
+        """The factor from the study's prices to the start year's."""
+        years = self.first_year - (self.plan.price_year or self.first_year)
+        return (1 + self.plan.inflation_rate) ** years
+
+    @property
+    def project_markup(self) -> float:
+        """The same for what a project costs, which has its soft costs too."""
+        return self.inflation_to_start * (1 + self.funding.soft_cost_share)
+
+    @property
     def method(self) -> methods.Method:
         return methods.resolve(self.plan, self.deterioration)[0]
 

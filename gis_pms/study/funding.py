@@ -4,7 +4,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gis_pms.study.base import Amount, Cost, Count, OneOrMore, Section, Share, Whole, Year
+from gis_pms.study.base import (
+    Amount,
+    Cost,
+    Count,
+    OneOrMore,
+    Section,
+    Share,
+    Whole,
+    Year,
+    check_names,
+)
 
 UNFUNDED, OTHER = "unfunded", "other"
 """In place of a source: for what none can pay, and for the rest where the study names no payer."""
@@ -15,6 +25,8 @@ class FundingSource(Section):
 
     share: OneOrMore[Share] | None = None
     """The most that it pays of eligible work: a number, or a list by year. Absent: the rest."""
+    within_share_of: str | None = None
+    """Another source, whose `share` holds for the two together, as with two federal grants."""
     annual: OneOrMore[Cost] | None = None
     """What it is given each year: a number, or a list by year. Absent: no limit, unless it has a
     `balance` or an `amount`."""
@@ -44,6 +56,8 @@ class FundingSource(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.share and self.within_share_of:
+            raise ValueError("share and within_share_of are two limits. Keep one")
         if self.year and self.amount is None:
             raise ValueError("year is that of a one-off amount. Give the amount")
         if self.airport_cap_share is not None and (self.airport_cap or not self.annual):
@@ -66,7 +80,7 @@ class FundingSource(Section):
 
     @property
     def pays_the_rest(self) -> bool:
-        return self.share is None and self.where is None and self.amount is None
+        return not (self.share or self.within_share_of or self.where) and self.amount is None
 
 
 class FundingSettings(Section):
@@ -85,13 +99,17 @@ class FundingSettings(Section):
     def _named_apart(self) -> Self:
         if UNFUNDED in self.sources:
             raise ValueError(f"a source cannot be called {UNFUNDED}. Give it another name")
+        named = [each.within_share_of for each in self.sources.values() if each.within_share_of]
+        with_shares = [name for name, each in self.sources.items() if each.share]
+        check_names(named, with_shares, "source with a share called")
         return self
 
     @property
     def in_order(self) -> dict[str, FundingSource]:
         """With one more, which has no limit, if the shares would leave some of every project."""
         sources = dict(sorted(self.sources.items(), key=lambda item: item[1].pays_the_rest))
-        general = [each for each in sources.values() if each.where is None and each.amount is None]
+        general = [each for each in sources.values() if each.share or each.pays_the_rest]
+        general = [each for each in general if each.where is None and each.amount is None]
         if sources and sum(max(each.share or [1]) for each in general) < 1 - 1e-9:
             sources[OTHER + " money" * (OTHER in sources)] = FundingSource()
         return sources

@@ -14,7 +14,7 @@ ADAPTIVE_KEYS = ("max_share", "max_share_by_use", "max_poor_share")
 PROGRAMME_KEYS = (
     *("carry_over", "clear_backlog_by", "upkeep_by_pci", "use_weights", "treatments_file"),
     *("weigh_by", "max_phases", "min_contract", "shortfall_price"),
-    *("replan", "change_saving", "change_points", "rank_weights"),
+    *("replan", "change_saving", "change_points", "rank_weights", "carried_over", "price_year"),
 )
 _PROGRAMME_ACTION_KEYS = {
     *("kind", "price_by_pci", "pci_range", "years_gained"),

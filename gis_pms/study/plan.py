@@ -89,6 +89,11 @@ class PlanSettings(Section):
     Absent: no limit."""
     carry_over: bool = False
     """Whether money that is not spent waits for later years. For `programme`."""
+    carried_over: Amount = 0
+    """With `carry_over`: the money that waits from before the start year. `add --built` sets it."""
+    price_year: Year | None = None
+    """The year of the treatments' prices, the fixed cost and the upkeep, which inflation then
+    raises. Absent: the start year. `add --built` keeps it. For `programme`."""
     discount_rate: Rate = 0
     """Yearly discount rate, 0.04 for 4%, for present values in the start year. Absent: 2% over
     inflation, or 0 under `adaptive`."""
@@ -186,6 +191,8 @@ class PlanSettings(Section):
             raise ValueError('objective = "condition" needs an annual_budget')
         if self.objective == "condition" and self.clear_backlog_by:
             raise ValueError('objective = "condition" and clear_backlog_by are two aims. Keep one')
+        if self.carried_over and not self.carry_over:
+            raise ValueError("carried_over needs carry_over = true")
         if (self.group_by == "column") != (self.group_column is not None):
             raise ValueError('group_by = "column" and group_column go together')
         return self

@@ -31,7 +31,9 @@ _ALLOTMENT = {"source": int, "amount": float, "first": int, "last": int}
 @dataclass(frozen=True)
 class Funding:
     names: list[str]
-    """By source, in the order that they are drawn on, as are the next four."""
+    """By source, in the order that they are drawn on, as are the next five."""
+    share_of: Ints
+    """The source whose share it pays within: itself, or another."""
     share: Floats
     """By year too, as is the next."""
     airport_cap: Floats
@@ -73,14 +75,17 @@ class Funding:
         shares = [
             _by_year(each.share or [1], name, "share", years) for name, each in sources.items()
         ]
+        names = list(sources)
+        share_of = np.array([names.index(sources[name].within_share_of or name) for name in names])
         allotments = [
             (number, *row)
             for number, (name, each) in enumerate(sources.items())
             for row in _allotments(name, each, study)
         ]
         return cls(
-            names=list(sources),
-            share=np.array(shares),
+            names=names,
+            share_of=share_of,
+            share=np.array(shares)[share_of],
             airport_cap=cap,
             is_limited=np.array([each.is_limited for each in own]),
             per_airport=per_airport,
@@ -119,6 +124,11 @@ class Funding:
         has_money = np.array([self.available(year, year) > 0 for year in range(self.years)]).T
         return self.eligible.T[:, :, None] * (self.share * has_money)[:, None]
 
+    def most_paid(self, by_source: Floats) -> Floats:
+        """Account by year, from each source's own most, where some pay within one share."""
+        groups = [by_source[self.share_of == lead] for lead in np.unique(self.share_of)]
+        return np.sum([group.max(axis=0) for group in groups], axis=0)
+
     def available(self, first: int, last: int) -> Floats:
         """By source: all that may be spent in these years, by one airport if it has its own."""
         rows = self._allotments
@@ -138,7 +148,9 @@ class Funding:
     @cached_property
     def binds(self) -> bool:
         """Whether there is any programme that the sources could not pay for."""
-        return bool((self.part_paid[~self.may_run_out].sum(axis=0) < 1 - 1e-9).any())
+        return bool(
+            (self.most_paid(self.part_paid * ~self.may_run_out[:, None, None]) < 1 - 1e-9).any()
+        )
 
 
 def _by_year(amounts: list[float], source: str, key: str, years: int) -> Floats:

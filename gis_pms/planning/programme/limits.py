@@ -34,7 +34,7 @@ class Limits:
     budget: Floats
     """By year: what the schedules may spend."""
     granted: Floats
-    """By year: the study's budget."""
+    """By year: the study's budget, with what is carried over into the first."""
     purse: Purse | None = None
     """Where the sources of money may run out."""
     among: Mask | None = None
@@ -47,6 +47,7 @@ class Limits:
         problem = schedules.problem
         amounts = spread(budget or [np.inf], problem.years, "annual_budget", "year")
         granted = np.array(amounts, dtype=float)
+        granted[0] += problem.settings.carried_over
         funding = problem.binding_funding
         purse = Purse(funding, np.zeros(funding.claim_count)) if funding else None
         limits = cls(schedules, (granted - problem.spent).clip(0), granted, purse)
@@ -148,6 +149,10 @@ class Limits:
             return False
         builds = dense_rows(self.schedules.builds, choice)
         return bool(self.possible[choice].all()) and self.allows_closing(builds)
+
+    def years_closing_too_many(self, choice: Choice) -> list[int]:
+        builds = dense_rows(self.schedules.builds, choice)
+        return [n for n in range(self.problem.years) if not self.allows_closing(builds[:, [n]])]
 
     def allows_closing(self, builds: Mask) -> bool:
         """`builds` is zone by year."""

@@ -24,10 +24,10 @@ from gis_pms.study.treatments import Treatment
 NONE = -1
 """In place of a treatment's number."""
 _SAME_JOB_YEARS = 3
-"""Major work on record within so many years before a listed one was due is taken to be that one."""
+"""Major work is built if the same is on record from within so many years before it was due."""
 _COLUMNS = {
     **{"project": object, "facility": int, "due": int, "year": int, "action": object},
-    **{"renews": bool, "committed": bool, "adopted": bool},
+    **{"renews": bool, "committed": bool, "adopted": bool, "dropped": bool},
     **{"share": float, "outline": object, "cost": float},
 }
 
@@ -53,7 +53,8 @@ class Commitments:
     """A job that would touch it cannot be done. Likewise the next."""
     no_preventive: Mask
     skips_major: Mask
-    """A job goes around it, since it has work committed then or later. Likewise the next."""
+    """A job goes around it, since it has work committed then or later, or dropped from that year.
+    Likewise the next."""
     skips_preventive: Mask
 
 
@@ -67,6 +68,8 @@ class Listed:
     proposed_price: Floats
     phases_built: dict[str, int]
     """By project: for how many years running, up to the start, work on it is recorded."""
+    phases_later: dict[str, int]
+    """Likewise, it is adopted for after the plan's last year."""
 
     @cached_property
     def adopted(self) -> pd.DataFrame:
@@ -109,7 +112,7 @@ class Listed:
 def listed_rows(
     facilities: pd.DataFrame, study: Study, adopted: pd.DataFrame | None, group: pd.Series
 ) -> pd.DataFrame:
-    """A row for each facility's listed work within the plan's years, in order of time.
+    """A row for each facility's listed work, in order of time.
 
     Years count from the start of the plan, and `due` is the one that was asked for. The study's
     commitments of one year are one project, but for each `group`, which is one of its own.
@@ -120,23 +123,41 @@ def listed_rows(
         year, places = commitment.year - study.first_year, np.flatnonzero(named)
         own = {"facility": places, "action": commitment.action, "due": year, "year": year}
         own["project"] = [f"{year} {name}" for name in group.fillna("").to_numpy()[places]]
-        tables.append(pd.DataFrame(own).assign(committed=True, adopted=False, share=1.0))
+        tables.append(
+            pd.DataFrame(own).assign(committed=True, adopted=False, dropped=False, share=1.0)
+        )
     if adopted is not None and len(adopted):
-        place = pd.Index(facilities["facility_id"]).get_indexer(adopted["facility_id"])
-        rows = adopted.assign(facility=place, due=adopted["year"] - study.first_year)[place >= 0]
-        rows = rows.assign(year=_carried_forward(rows, rows["action"].map(major)), adopted=True)
-        tables.append(rows.assign(committed=rows["status"] == "committed"))
+        tables.append(_adopted_rows(facilities, study, adopted, major))
     tables = [each.reindex(columns=list(_COLUMNS)).astype(object) for each in tables]
     rows = pd.concat(tables) if tables else pd.DataFrame(columns=list(_COLUMNS))
     rows = rows.assign(renews=rows["action"].map(major).eq(True)).astype(_COLUMNS)
-    rows = rows[rows["year"] < study.horizon_years]
     return rows.sort_values("due", kind="stable", ignore_index=True)
 
 
-def _carried_forward(rows: pd.DataFrame, major: pd.Series) -> pd.Series:
+def _adopted_rows(
+    facilities: pd.DataFrame, study: Study, adopted: pd.DataFrame, major: dict[str, bool]
+) -> pd.DataFrame:
+    """A name that several airports use gets its airport before it."""
+    place = pd.Index(facilities["facility_id"]).get_indexer(adopted["facility_id"])
+    rows = adopted.assign(facility=place, adopted=True)[place >= 0]
+    airport = pd.Series(facilities["airport_id"].to_numpy()[rows["facility"]], rows.index)
+    shared = airport.groupby(rows["project"]).transform("nunique") > 1
+    listed_for, is_dropped = rows["year"] - study.first_year, rows["status"] == "dropped"
+    due = rows.reindex(columns=["due"])["due"].astype(float).fillna(rows["year"]) - study.first_year
+    rows["project"] = rows["project"].mask(shared, airport + " " + rows["project"])
+    renews = rows["action"].map(major).eq(True) & ~is_dropped
+    return rows.assign(
+        year=_carried_forward(listed_for, rows["project"].where(renews)),
+        due=due,
+        committed=rows["status"] == "committed",
+        dropped=is_dropped,
+    )
+
+
+def _carried_forward(listed_for: pd.Series, job: pd.Series) -> pd.Series:
     """The later phases of a job that is late follow on, each in a year of its own."""
-    years = rows["due"].clip(lower=0)
-    for _, own in rows[major.astype(bool)].groupby("project")["due"]:
+    years = listed_for.clip(lower=0)
+    for _, own in listed_for.groupby(job):
         due = np.unique(own)
         running = due[due - due[0] == np.arange(len(due))]
         if due[0] < 0:
@@ -157,7 +178,9 @@ def list_work(
 ) -> tuple[Listed, Commitments]:
     """`covered` has the parts under each of the `rows`, and `done` is the work on record."""
     parts, shape = pavement.parts, (study.horizon_years, len(pavement.lag))
-    work = rows.assign(part=covered).explode("part").dropna(subset="part").astype({"part": int})
+    later = rows[(rows["year"] >= study.horizon_years) & rows["renews"] & ~rows["dropped"]]
+    work = rows.assign(part=covered)[rows["year"] < study.horizon_years]
+    work = work.explode("part").dropna(subset="part").astype({"part": int})
     work["area_m2"] = (facilities["area_m2"].to_numpy()[parts.facility] * parts.share)[work["part"]]
     work["cost"] *= work["area_m2"] / work["area_m2"].groupby(level=0).transform("sum")
     names = pd.Index([each.name for each in treatments], dtype=object)
@@ -166,7 +189,7 @@ def list_work(
     no_major, no_preventive = kept_open(facilities, study)[:, parts.facility], np.zeros(shape, bool)
     idle = work[work["action"] == DO_NOTHING]
     no_major[idle["year"], idle["part"]] = no_preventive[idle["year"], idle["part"]] = True
-    work = work.drop(idle.index)
+    dropped, work = work[work["dropped"]], work[~work["dropped"]].drop(idle.index)
     work["void"] = _voids(work, pavement, no_major, no_preventive)
     work = _followed(work, pavement, curves, treatments, study)
 
@@ -183,9 +206,13 @@ def list_work(
     treatment = by_year(fixed, fixed["treatment"], NONE)
     skips_major, skips_preventive = _skipped(treatment, treatments)
     skips_preventive |= np.arange(shape[0])[:, None] < pavement.preventive_wait
+    for renews, own in dropped.groupby("renews"):
+        (skips_major if renews else skips_preventive)[own["year"], own["part"]] = True
     price = by_year(fixed, _committed_prices(fixed, study), 0.0)
+    phases_built = _years_running(done["project"], study.first_year - done["date"].dt.year)
+    phases_later = _years_running(later["project"], later["year"] - study.horizon_years + 1)
     return (
-        Listed(work, proposed, prices, _phases_built(done, study.first_year)),
+        Listed(work, proposed, prices, phases_built, phases_later),
         Commitments(treatment, price, no_major, no_preventive, skips_major, skips_preventive),
     )
 
@@ -197,7 +224,10 @@ def _voids(
     part, due, year = (work[name].to_numpy() for name in ("part", "due", "year"))
     renewed = -pavement.renewed_years_ago[part] >= due - _SAME_JOB_YEARS
     sealed = -pavement.sealed_years_ago[part] >= due - 1
-    built = work["adopted"] & np.where(work["renews"], renewed, sealed)
+    by = np.where(work["renews"], pavement.renewed_by[part], pavement.sealed_by[part])
+    # Work that is no treatment of the study's renewed the pavement if it was major.
+    same = (by == work["action"]) | (work["renews"] & ~work["committed"] & pd.isna(by))
+    built = work["adopted"] & same & np.where(work["renews"], renewed, sealed)
     barred = np.where(work["renews"], no_major[year, part], no_preventive[year, part])
     void = pd.Series(None, work.index, dtype=object)
     void[barred & ~work["committed"]] = Void.BARRED
@@ -250,9 +280,7 @@ def _committed_prices(fixed: pd.DataFrame, study: Study) -> pd.Series:
     settings, built = study.plan.for_programme(), fixed["area_m2"] * fixed["renews"]
     share = built / built.groupby([fixed["project"], fixed["year"]]).transform("sum").clip(1e-9)
     stated = fixed["cost"] / (1 + settings.inflation_rate) ** fixed["year"]
-    stated = (stated - share * settings.project_cost * (1 + study.funding.soft_cost_share)).clip(
-        lower=0
-    )
+    stated = (stated - share * settings.project_cost * study.project_markup).clip(lower=0)
     return stated.where(fixed["cost"] > 0, fixed["worth"]) / fixed["area_m2"]
 
 
@@ -265,9 +293,10 @@ def _skipped(treatment: Ints, treatments: Sequence[Treatment]) -> tuple[Mask, Ma
     return np.logical_or.accumulate(major[::-1])[::-1] | (treatment != NONE), no_seal
 
 
-def _phases_built(done: pd.DataFrame, first_year: int) -> dict[str, int]:
+def _years_running(project: pd.Series, years_off: pd.Series) -> dict[str, int]:
+    """By project: how many of 1, 2, 3 and so on are among its years, with none missing."""
     found = {}
-    for project, years in (first_year - done["date"].dt.year).groupby(done["project"]):
-        ago = np.unique(years[years > 0])
-        found[str(project)] = int((ago == np.arange(1, len(ago) + 1)).sum())
+    for name, own in years_off.groupby(project):
+        years = np.unique(own[own > 0])
+        found[str(name)] = int((years == np.arange(1, len(years) + 1)).sum())
     return found

@@ -1,5 +1,6 @@
 """A programme as projects, with the facts that explain each."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -250,6 +251,32 @@ class Project(Work):
         price = programme.renewal_cost[self.year, pieces].sum() * self.problem.prices[self.year]
         return float(price + self.problem.fixed_cost[self.year])
 
+    def phases_after_the_plan(self) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+        """Of a job that runs on: each one's year, pieces, treatments and cash by piece."""
+        problem, end = (
+            self.problem,
+            self.programme.conditions[-1].take(np.array([self.zone_number])),
+        )
+        if self.year < problem.years - 1 or not self.treatment.major or not end.phases_done[0]:
+            return
+        wanted = (end.pci <= problem.sound_pci) & ~(
+            self.keel_only & end.of_facility(problem.outband)
+        )
+        waits = np.where(wanted, end.phase_of_slot - end.phases_done[0], -1)
+        for wait in np.unique(waits[waits >= 0]).tolist():
+            own = waits == wait
+            prices = problem.valuation.prices_by_age[end.curve[own], end.age[own] + wait]
+            price, area = prices.min(axis=1), end.area_m2[own]
+            cost = (price + problem.settings.project_cost / area.sum()) * area
+            cost *= problem.prices[-1] * (1 + problem.settings.inflation_rate) ** wait
+            able = np.isfinite(price)
+            yield (
+                problem.years + wait,
+                end.piece[own][able],
+                prices.argmin(axis=1)[able],
+                cost[able],
+            )
+
     def rests_from(self, year: int) -> bool:
         """Whether earlier work on its zone rules out major work from that year until its own."""
         earlier = self.programme.conditions[year : self.year]
@@ -345,6 +372,9 @@ def _as_adopted(projects: list[Project], programme: Programme) -> list[Project]:
                 last += 1
             final = built[name, project.zone_number, last]
             first -= programme.problem.listed.phases_built.get(name, 0) * (first == 0)
-            place = project.year - first + 1, last - first + 1 + final.phases - final.phase
+            to_come = final.phases - final.phase
+            if last == programme.problem.years - 1 and not to_come:
+                to_come = programme.problem.listed.phases_later.get(name, 0)
+            place = project.year - first + 1, last - first + 1 + to_come
         found.append(replace(project, adopted_name=name, place_in_job=place))
     return found

@@ -130,12 +130,15 @@ def _sources(model: _ProgrammeModel) -> None:
             )
     paid = defaultdict(list)
     for (account, year), terms in spent.items():
-        claim, payments = pulp.lpSum(terms) * (1 / unit), []
+        claim, by_share = pulp.lpSum(terms) * (1 / unit), defaultdict(list)
         for source in np.flatnonzero(funding.part_paid[:, account, year]):
-            name = f"{source}_{account}_{year}"
-            payments.append(payment := lp.add_variable(f"pays_{name}", 0))
-            lp.addConstraint(payment <= claim * float(funding.share[source, year]), f"share_{name}")
+            payment = lp.add_variable(f"pays_{source}_{account}_{year}", 0)
+            by_share[funding.share_of[source]].append(payment)
             paid[source, funding.airport[account], year].append(payment)
+        for source, own in by_share.items():
+            within = pulp.lpSum(own) <= claim * float(funding.share[source, year])
+            lp.addConstraint(within, f"share_{source}_{account}_{year}")
+        payments = [payment for own in by_share.values() for payment in own]
         overdraft = float(limits.purse.overdraft[account * problem.years + year] / unit)
         lp.addConstraint(pulp.lpSum(payments) >= claim - overdraft, f"claim_{account}_{year}")
     _allotments(model, funding, paid)

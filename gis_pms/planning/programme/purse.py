@@ -67,9 +67,11 @@ class Purse:
         cover = program.add_rows(len(claims), -self.overdraft / unit, 0)
         program.put(cover, claims, -1)
         program.put(cover[claim], payments, 1)
-        shares = program.add_rows(int((part < 1).sum()), upper=0)
-        program.put(shares, payments[part < 1], 1)
-        program.put(shares, claims[claim[part < 1]], -part[part < 1])
+        keys = (funding.share_of[source] * len(claims) + claim)[part < 1]
+        _, first, row = np.unique(keys, return_index=True, return_inverse=True)
+        shares = program.add_rows(len(first), upper=0)
+        program.put(shares[row], payments[part < 1], 1)
+        program.put(shares, claims[claim[part < 1][first]], -part[part < 1][first])
         for number in np.flatnonzero(funding.may_run_out):
             own, airport = source == number, funding.airport[account[source == number]]
             caps = np.tile(funding.airport_cap[number] / unit, funding.airport.max() + 1)
@@ -166,9 +168,11 @@ class Purse:
             np.where(funding.is_limited, amounts, np.inf), funding.airport_cap[:, -1]
         )
         low, high = np.zeros(len(funding.airport)), np.full(len(funding.airport), 1e12)
+        together = np.arange(len(amounts))[:, None] == funding.share_of
         for _ in range(45):
             cost = (low + high) / 2
-            paid = np.minimum(funding.part_paid[..., -1] * cost, amounts[:, None]).sum(axis=0)
+            own = np.minimum(funding.part_paid[..., -1] * cost, amounts[:, None])
+            paid = np.minimum(together @ own, funding.share[:, -1:] * cost).sum(axis=0)
             low, high = np.where(paid >= cost * (1 - 1e-9), (cost, high), (low, cost))
         return low
 
@@ -198,7 +202,8 @@ class Purse:
             most = np.minimum(given * np.where(funding.per_airport, airports, 1), capped * airports)
             parts = funding.part_paid[:, accounts]
             for sources in _sets(np.flatnonzero(funding.may_run_out & parts.any(axis=(1, 2)))):
-                left = (1 - np.delete(parts, sources, axis=0).sum(axis=0)).round(9).clip(0)
+                others = ~np.isin(np.arange(len(parts)), sources)
+                left = (1 - funding.most_paid(parts * others[:, None, None])).round(9).clip(0)
                 amount = most[:, sources].sum(axis=1)
                 runs = np.flatnonzero((amount < np.inf) & (within @ left.any(axis=0)))
                 cut, account, year = np.nonzero(within[runs, None] * left)

@@ -11,6 +11,7 @@ import numpy as np
 
 from gis_pms.arrays import Floats, Ints
 from gis_pms.planning.programme.changes import saved_by
+from gis_pms.planning.programme.limits import Limits
 from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.schedules import Choice
 from gis_pms.planning.programme.search import Found, value_of
@@ -72,7 +73,7 @@ def review(strategies: Strategies) -> Review:
             break
 
     gain = max(gain, value - value_of(limits, objective, improved))
-    advice, family = [], choices.families.of_zone
+    advice, family = [], _built_together(limits, base, improved)
     for number in np.unique(family[changed[improved]]):
         alone = np.where(family == number, improved, base)
         share = (value - value_of(limits, objective, alone)) / gain
@@ -85,10 +86,19 @@ def review(strategies: Strategies) -> Review:
     )
 
 
+def _built_together(limits: Limits, *choices: Choice) -> Ints:
+    """By zone: its host, if it rides in any of these, and else itself."""
+    rides = np.any([limits.riding(choice).any(axis=1) for choice in choices], axis=0)
+    return np.where(rides, limits.problem.host, np.arange(len(rides)))
+
+
 def _fits(strategies: Strategies, base: Choice, choice: Choice) -> bool:
     """Within the adopted years. The work after them is only an estimate, and would give way."""
     limits = strategies.limits.stretched_for(base)
     years = limits.problem.listed.last_year + 1
     over = limits.drawn(limits.spend(choice).sum(axis=0) - limits.budget)[:years] > 1
     builds = limits.schedules.builds[choice].toarray()[:, :years]
+    if limits.purse:
+        unpaid = limits.unpaid(limits.claims(choice)) - limits.purse.overdraft
+        over |= (unpaid.reshape(-1, limits.problem.years).sum(axis=0) > 1)[:years]
     return not over.any() and limits.allows_closing(builds)

@@ -33,8 +33,9 @@ def build_problem(
     """`lag` is each facility's years from its PCI to the start, `work` what is done, and `adopted`
     what the adopted programme has still to build."""
     settings, years = study.plan.for_programme(), study.horizon_years
-    with_soft_costs = 1 + study.funding.soft_cost_share
-    settings = settings.model_copy(update={"project_cost": settings.project_cost * with_soft_costs})
+    markup = study.project_markup
+    upkeep = {pci: cost * study.inflation_to_start for pci, cost in settings.upkeep_by_pci.items()}
+    settings = settings.model_copy(update={"project_cost": settings.project_cost * markup})
     facilities = facilities.reset_index(drop=True)
     group, trigger = group_names(facilities, settings), trigger_pci(facilities, settings)
     outband = (facilities["lateral"].eq("outband") & group.notna()).to_numpy(dtype=bool)
@@ -43,14 +44,14 @@ def build_problem(
 
     rows = listed_rows(facilities, study, adopted, group)
     pavement, covered = replay(facilities, lag, work, model, study, rows)
-    usable = [each.dearer_by(with_soft_costs) for each in settings.usable_treatments(trigger.max())]
+    usable = [each.dearer_by(markup) for each in settings.usable_treatments(trigger.max())]
     parts, treatments = pavement.parts, _needed(usable, pavement.rows, rows)
     tops = [each.highest_pci for each in usable if each.kind == "rehabilitation"]
     ripe_pci = max([*tops, max(trigger.max(), settings.highest_trigger) + AHEAD_POINTS])
     own, count = parts.facility, len(parts.facility)
     held_to = np.where(outband, floor, trigger)[own]
     origins = origins_of(model, pavement.rows, pavement.lag, treatments, held_to, floor[own])
-    curves = tabulate(origins, treatments, settings.upkeep_by_pci, years)
+    curves = tabulate(origins, treatments, upkeep, years)
     real_rate = (1 + settings.discount_rate) / (1 + settings.inflation_rate) - 1
     valuation = value(curves, treatments, held_to, floor[own], real_rate)
     listed, committed = list_work(
@@ -99,7 +100,7 @@ def build_problem(
         phasings=phasings,
         listed=listed,
         committed=committed,
-        funding=Funding.of(facilities, zones, rows[rows["adopted"]], study),
+        funding=Funding.of(facilities, zones, rows[rows["adopted"] & ~rows["dropped"]], study),
         ripe_pci=ripe_pci,
         area_m2=area,
         weight=weight / weight.sum(),

@@ -40,12 +40,21 @@ def planned_work(
         own = rows[["piece", "year"]].merge(named, "left")["project"]
         rows["project"] = own.where(own.notna(), rows["project"])
     rows = rows.assign(
-        facility=problem.pieces.facility[piece],
         treatment=programme.treatment[year, piece],
         status=np.where(programme.committed[year, piece], "committed", "proposed"),
-        share=problem.pieces.share[piece],
         cost=programme.cost[year, piece],
     )
+    names = ["year", "piece", "treatment", "cost"]
+    later = [
+        pd.DataFrame(dict(zip(names, phase, strict=True))).assign(
+            place=number, project=job_name(each), status="proposed"
+        )
+        for number, each in enumerate(projects)
+        for phase in each.phases_after_the_plan()
+    ]
+    rows = pd.concat([rows, *later], ignore_index=True)
+    piece = rows["piece"].to_numpy()
+    rows = rows.assign(facility=problem.pieces.facility[piece], share=problem.pieces.share[piece])
     groups = rows.groupby(["place", "year", "project", "facility", "treatment", "status"])
     work = groups[["share", "cost"]].sum().reset_index()
     shapes, number = facilities.geometry.to_numpy()[work["facility"]], groups.ngroup().to_numpy()
@@ -53,6 +62,7 @@ def planned_work(
         shapes[row] = problem.outline(piece[number == row])
     table = ids[["project_id", "job_id"]].iloc[work["place"]].reset_index(drop=True)
     table = table.assign(
+        project_id=table["project_id"].where(work["year"] < problem.years),
         project=work["project"],
         facility_id=facilities["facility_id"].to_numpy()[work["facility"]],
         year=problem.first_year + work["year"],

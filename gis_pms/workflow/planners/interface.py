@@ -49,7 +49,7 @@ def explained(planner: Planner, account: Account) -> Account:
     """With the method and the model that it rests on."""
     study = planner.study
     method = [f"The method is {study.method}, since {study.method_reason}."]
-    if study.method == "adaptive" and len(planner.airfield.adopted_work()):
+    if study.method == "adaptive" and planner.airfield.adopted_work()["status"].ne("dropped").any():
         method.append('It takes no account of the adopted programme. method = "programme" does.')
     if study.method == "adaptive" and planner.model.pavement.worked.any():
         method.append("It counts recorded work only once that has renewed a whole facility.")

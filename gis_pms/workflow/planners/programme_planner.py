@@ -212,6 +212,7 @@ def swept(choices: Choices, task: tuple[float, bool]) -> Swept:
         "annual_budget": budget,
         "expected_cost": programme.present_cost,
         "standards_met": programme.standards_met,
+        "over_budget": programme.limits.overrun(programme.spend).sum(),
         "area_over_m2": programme.area_under_m2.sum(),
         "gap": programme.found.gap,
     }
