@@ -49,6 +49,43 @@ def programme(folder: Path) -> Iterator[str]:
     yield from _rows("300 invented facilities", folder / "invented.gpkg")
 
 
+@benchmark
+def funding(folder: Path) -> Iterator[str]:
+    """The seconds of a whole `plan` on one core under sources, and under a budget of their sum."""
+    yield _line("Airfield", "Under a budget", "Under sources", "Ratio", "Gaps")
+    yield _line(*["---"] * 5)
+    stores = {"Meadowlark": (inputs.sample_store("meadowlark", folder / "demo"), 4e5)}
+    for (name, file), amount in zip(_REAL.items(), (8e6, 1.5e6), strict=True):
+        if (source := Path(os.environ.get("GIS_PMS_DATA", ""), file)).exists():
+            stores[name] = gis_pms.import_source(source, folder / f"{name}.gpkg").store, amount
+    gis_pms.import_source(inputs.airports(6, folder / "source.gpkg"), folder / "six.gpkg")
+    for name, (store, amount) in (stores | {"Six airports": (folder / "six.gpkg", 1.8e6)}).items():
+        airports = 6 if name == "Six airports" else 1
+        federal = {"share": 0.9, "annual": 0.6 * amount / airports, "keeps_years": 3}
+        federal |= {"per_airport": True} | (
+            {"eligible_column": "AIPEligibl"} if name == "Auburn" else {}
+        )
+        sources = {
+            "federal": federal,
+            "state": {"share": 0.5, "annual": 0.25 * amount, "work": "major"},
+            "local": {"annual": 0.15 * amount, "keeps_years": 2},
+        }
+        seconds, gaps = [], []
+        for keys in ({"plan": {"annual_budget": amount}}, {"funding": {"sources": sources}}):
+            began = time.process_time()
+            gaps.append(
+                gis_pms.plan(store, study={"start_year": 2027} | keys, workers=1).summary["gap"]
+            )
+            seconds.append(time.process_time() - began)
+        times = [f"{each:.1f}" for each in seconds]
+        yield _line(
+            name,
+            *times,
+            f"{seconds[1] / seconds[0]:.2f}",
+            ", ".join(f"{each:.1%}" for each in gaps),
+        )
+
+
 def planner_of(store: Path) -> ProgrammePlanner:
     """On one core."""
     airfield = Airfield.open(store)

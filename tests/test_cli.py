@@ -55,10 +55,11 @@ def test_the_public_names():
     """These are kept for good. Add to the list, and never take from it."""
     assert set(gis_pms.__all__) == {
         *("GisPmsError", "InputError", "Result", "__version__", "run", "demo", "sample", "check"),
+        "adopt",
         *("import_source", "add", "status", "fit", "fit_durations", "backtest", "forecast", "plan"),
         *("export_model", "compare", "least_budget", "sweep", "network", "closure", "criticality"),
         *("assess_resilience", "tradeoff", "budget", "steady_state", "publish_results", "export"),
-        *("pci", "repairs", "survey", "qgis_plugin"),
+        *("pci", "repairs", "survey", "qgis_plugin", "recover_curves"),
     }
     assert all(getattr(gis_pms, name) for name in gis_pms.__all__)
 

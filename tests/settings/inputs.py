@@ -36,6 +36,7 @@ def write_all(folder):
     (folder / "corrected.csv").write_text(
         "material,q,total_deduct,corrected_deduct\nasphalt,2,9,90"
     )
+    (folder / "curves.csv").write_text("family,age,pci\nall,0,100\nall,10,0\n")
     (folder / "treatments.csv").write_text("name,unit_cost\nasphalt_overlay,20\n")
 
 
@@ -49,6 +50,7 @@ def _airfields(folder):
     layers = {
         "small": small(zone=list("aabbccddeeffgg"), half=list("aaaaaaabbbbbbb")),
         "worn": small(pci=78),
+        "ranked": small(rank=[*"P" * 13, "S"], eligible="no"),
         "dated": small(inspected="2022-06-01"),
         "vague": small(surface=None, pci=[None, *[80] * 13], other=50, inspected="03/04/2024"),
         "by_year": small(pci=None, PCI_2018=80, PCI_2022=70),

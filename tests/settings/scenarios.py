@@ -51,12 +51,22 @@ FORECAST = Scenario(steps.forecast)
 _SLOW = {"state": 1, "shape": 2, "coefficients": {"intercept": 3}}
 _FAST = _SLOW | {"coefficients": {"intercept": 2}}
 CUSTOM = FORECAST.given("deterioration", durations=[_FAST, _SLOW, _SLOW | {"state": 2}])
+_CURVES = {"AC": {"points": {0: 100, 90: 0}}, "taxiway": {"polynomial": [100, 0, -0.1]}}
+CURVES = FORECAST.given("deterioration", curves=_CURVES, family_column="surface")
+CURVES_BY_USE = CURVES.given("deterioration", family_column="use")
 FIT = Scenario(steps.fit, "surveyed").given("deterioration", covariates=[])
 FIT_ANY = Scenario(steps.fit, "surveyed")
 
 PROGRAMME = Scenario(steps.plan).given("plan", method="programme", runs=0)
 TIGHT = PROGRAMME.given("plan", annual_budget=2.3e6)
 PHASED = PROGRAMME.given("plan", annual_budget=1.5e6)
+INFLATED = PROGRAMME.given("plan", inflation_rate=0.1)
+REPLANNED = PROGRAMME.through(steps.replan)
+FUNDED = PROGRAMME.given("funding.sources.grant", share=0.5, annual=1e5, keeps_years=0)
+FUNDED_TWICE = FUNDED.given("funding.sources.grant", share=None, amount=1e8).given(
+    "funding.sources.state", share=0.1
+)
+FUNDED_SYSTEM = FUNDED.on("two_airports")
 LONG = PROGRAMME.given("", horizon_years=8)
 HARD = LONG.given("plan", grouping="none", gap=0, annual_budget=2.5e6)
 BY_COLUMN = PROGRAMME.given("plan", group_by="column", group_column="zone")

@@ -130,6 +130,7 @@ def plan(airfield, study):
         "life_cycle": found.get("life_cycle_cost"),
         "shortfall": found.get("shortfall"),
         "gap": found["gap"],
+        "granted": sum(each["paid"] for each in found.get("funding", [])[:1]),
         "phases": max((each.get("phases") or 1 for each in found["projects"]), default=0),
         "projects": [
             (each["airport_id"], each["name"], each["year"]) for each in found["projects"]
@@ -138,6 +139,15 @@ def plan(airfield, study):
         "end_pci": sum(year.get("end_pci", 0) for year in found["years"]),
         "chances": [project.get("chance_sooner") for project in found["projects"]],
     }
+
+
+def replan(airfield, study):
+    """From a programme that seals sound pavement, and renews the worst last."""
+    rows = "A,TWY A2,2028,asphalt_overlay\nB,TWY B,2026,asphalt_overlay\nC,TWY A,2026,seal_coat"
+    Path("adopted.csv").write_text(f"project,facility_id,year,action\n{rows}")
+    store = Path(shutil.copy(_imported(airfield), "adopted.gpkg"))
+    gis_pms.add(store, programme="adopted.csv")
+    return {"kept": gis_pms.plan(store, study=study, workers=1).summary["adopted"]["share_kept"]}
 
 
 def repairs(airfield, study):

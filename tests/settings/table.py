@@ -12,6 +12,8 @@ OVERLAY, SEAL = "plan.actions.asphalt_overlay", "plan.actions.seal_coat"
 RADAR, CAT_1 = "steady_state.assets.radar", "steady_state.weathers.cat_1"
 MP1, POTHOLES = "resilience.plans.MP1", "resilience.repairs.potholes"
 SPILL, DAMAGE = "resilience.events.spill", "resilience.events.spill.damage.0"
+GRANT = "funding.sources.grant"
+LATE_JOB = {"year": 2028, "action": "asphalt_reconstruction", "where": "TWY A"}
 SMALLER = [[10, 10]]
 WORSE, BETTER = falls("resilience"), rises("resilience")
 
@@ -50,6 +52,11 @@ TABLE = {
     "deterioration.durations.0.when": (on.CUSTOM, {"use": "apron"}, rises("state_1")),
     "deterioration.durations.0.shape": (on.CUSTOM, 4, differs),
     "deterioration.durations.0.coefficients": (on.CUSTOM, {"intercept": 3}, rises("pci")),
+    "deterioration.curves.AC.points": (on.CURVES, {0: 100, 10: 0}, falls("pci")),
+    "deterioration.curves.taxiway.polynomial": (on.CURVES_BY_USE, [100, -9], falls("pci")),
+    "deterioration.curves.taxiway.last_age": (on.CURVES_BY_USE, 2, rises("pci")),
+    "deterioration.curves_file": (on.FORECAST, "curves.csv", falls("pci")),
+    "deterioration.family_column": (on.CURVES, "use", differs),
     "deterioration.critical_pci": (on.FORECAST, 40, rises("life")),
     "deterioration.band": (on.FORECAST, 0.5, falls("band")),
     "deterioration.covariates": (on.FIT, ["side"], differs),
@@ -95,6 +102,36 @@ TABLE = {
     "plan.max_phases": (on.PHASED, 1, falls("phases")),
     "plan.min_contract": (on.SEALED, 1e7, rises("life_cycle")),
     "plan.shortfall_price": (on.TIGHT, 0.001, rises("shortfall")),
+    "plan.replan": (on.REPLANNED.given("plan", change_points=1e3), "afresh", falls("kept")),
+    "plan.change_saving": (on.REPLANNED, 1, rises("kept")),
+    "plan.change_points": (on.REPLANNED, 1e3, rises("kept")),
+    "plan.carried_over": (on.PHASED.given("plan", carry_over=True), 5e6, falls("shortfall")),
+    "plan.price_year": (on.INFLATED, 2020, rises("cost")),
+    "plan.trigger_by_rank": (on.PROGRAMME.on("ranked"), {"apron": {"S": 20}}, falls("cost")),
+    "plan.rank_weights": (
+        on.PROGRAMME.on("ranked").given("plan", strategy="do-nothing"),
+        {"S": 9},
+        differs,
+    ),
+    "funding.soft_cost_share": (on.PROGRAMME, 0.2, rises("cost")),
+    f"{GRANT}.share": (on.FUNDED, 0.001, falls("granted")),
+    f"{GRANT}.within_share_of": (on.FUNDED_TWICE, "state", falls("granted")),
+    f"{GRANT}.annual": (on.FUNDED, 2e5, rises("granted")),
+    f"{GRANT}.keeps_years": (
+        on.FUNDED.given(GRANT, annual=[0, 1e7, 0]).given("plan", committed=[LATE_JOB]),
+        1,
+        rises("granted"),
+    ),
+    f"{GRANT}.balance": (on.FUNDED, 1e5, rises("granted")),
+    f"{GRANT}.amount": (on.FUNDED, 1e5, rises("granted")),
+    f"{GRANT}.year": (on.FUNDED.given(GRANT, amount=1e5), 2040, falls("granted")),
+    f"{GRANT}.where": (on.FUNDED, "TWY A", falls("granted")),
+    f"{GRANT}.airport": (on.FUNDED_SYSTEM.given(GRANT, annual=1e9), "A", falls("granted")),
+    f"{GRANT}.work": (on.FUNDED, "preventive", falls("granted")),
+    f"{GRANT}.eligible_column": (on.FUNDED.on("ranked"), "eligible", falls("granted")),
+    f"{GRANT}.per_airport": (on.FUNDED_SYSTEM, True, rises("granted")),
+    f"{GRANT}.airport_cap": (on.FUNDED, 1e3, falls("granted")),
+    f"{GRANT}.airport_cap_share": (on.FUNDED, 0.1, falls("granted")),
     "plan.upkeep_by_pci": (on.PROGRAMME, {0: 20, 100: 5}, rises("life_cycle")),
     "plan.use_weights": (on.TIGHT, {"taxiway": 100}, differs),
     "plan.committed.0.year": (on.COMMITTED, 2028, falls("first_year")),

@@ -93,6 +93,14 @@ BY_HAND = {
         {"local": {"annual": 100_000}, "grant": {"amount": 420_000, "year": 2029, "where": "A"}},
         (2029, {"grant": 420_000, "local": 80_000}),
     ),
+    "two sources within one share": (
+        {
+            "federal": FEDERAL,
+            "grant": {"amount": 1e6, "year": 2027, "within_share_of": "federal"},
+            "local": {"annual": 100_000},
+        },
+        (2027, {"federal": 150_000, "grant": 300_000, "local": 50_000}),
+    ),
     "a grant for another job": (
         {"local": {"annual": 100_000}, "grant": {"amount": 420_000, "where": "B"}},
         None,
@@ -195,6 +203,18 @@ def test_adopted_work_that_no_source_can_pay_is_shown_as_unfunded(tmp_path):
 def test_a_source_that_cannot_be_used_is_refused(both_due, source, plan, words):
     with pytest.raises(InputError, match=words):
         planned(both_due, {"s": source}, plan)
+
+
+def test_the_example_for_the_united_states_keeps_its_own_rules(tmp_path):
+    gis_pms.sample("meadowlark", tmp_path)
+    files = {"inspections": tmp_path / "inspections.csv", "study": tmp_path / "united_states.toml"}
+    store = gis_pms.import_source(tmp_path / "pavement.shp", tmp_path / "s.gpkg", **files).store
+    result = gis_pms.plan(store, runs=0, workers=1)
+    shares = result.layer("funding").pivot(index="project_id", columns="source", values="amount")
+    shares = shares.fillna(0).div(result.layer("projects").set_index("project_id")["cost"], axis=0)
+    assert shares.sum(axis=1).tolist() == pytest.approx([1] * len(shares))
+    assert (shares["entitlement"] + shares["discretionary"]).max() == pytest.approx(0.9)
+    assert shares["state"].tolist() == pytest.approx([0.05] * len(shares), abs=1e-6)
 
 
 FIELD = {

@@ -14,7 +14,7 @@ from tests.planning.programme.planned import RUNWAY, RUNWAY_PCI
 from tests.support import drawing, read, small, stored
 
 APRONS = {name: (400 * n, 0, 400 * n + 200, 100) for n, name in enumerate("ABCD")}
-OVERLAY = "asphalt_overlay"
+OVERLAY, REBUILD = "asphalt_overlay", "asphalt_reconstruction"
 
 
 def study(start=2020, years=6, **plan):
@@ -189,6 +189,58 @@ def test_each_best_change_is_worth_what_making_it_alone_gives(tmp_path):
     }.items():
         assert strategies["adopted"][key] - alone[key] == pytest.approx(best[saved], rel=1e-4)
         assert strategies["optimal"][key] <= alone[key] + 1e-6
+
+
+def test_other_work_on_record_does_not_stand_for_what_is_committed(tmp_path):
+    rows = (
+        ("Seal", "A", 2021, "seal_coat", "committed"),
+        ("Rebuild", "B", 2022, REBUILD, "committed"),
+    )
+    store = with_programme(tmp_path, [80.0, 60, 95, 95], *rows, ("Same", "C", 2021, OVERLAY, None))
+    done = f"A,2020-05-01,crack sealing\nB,2020-05-01,{OVERLAY}\nC,2019-05-01,{OVERLAY}"
+    (tmp_path / "work.csv").write_text(f"facility_id,date,action\n{done}")
+    gis_pms.add(store, work=tmp_path / "work.csv")
+    work = gis_pms.plan(store).layer("planned_work")
+    assert {"Seal": 2021, "Rebuild": 2022}.items() <= dict(
+        zip(work["project"], work["year"], strict=True)
+    ).items()
+    assert "C" not in set(work["facility_id"][work["action"] == OVERLAY])
+
+
+def test_a_job_that_runs_past_the_plan_is_adopted_whole(tmp_path):
+    layer = drawing(RUNWAY, pci=RUNWAY_PCI, inspected="2020-01-10")
+    store = stored(tmp_path, layer, study(years=2, annual_budget=1.6e6))
+    first = gis_pms.plan(store)
+    names, work = first.layer("projects")["name"].tolist(), first.layer("planned_work")
+    assert work["year"].max() > 2021
+    assert work.groupby("facility_id")["share"].sum().tolist() == pytest.approx([1] * 6)
+    gis_pms.adopt(store)
+    gis_pms.add(store, built=2020)
+    phases = names[0].rpartition(" ")[2]
+    later = gis_pms.plan(store).layer("projects")["name"]
+    assert [name.rpartition(", ")[2] for name in later] == [
+        f"phase {n} of {phases}" for n in (2, 3)
+    ]
+
+
+def test_work_that_was_dropped_stays_out_of_its_year(tmp_path):
+    store = with_programme(tmp_path, [50.0, 95, 95, 95], ("No", "A", 2020, OVERLAY, "dropped"))
+    result = gis_pms.plan(store)
+    assert major_years(result) == {"A": [2021]}
+    assert any("dropped (No)" in note for note in result.notes)
+
+
+def test_an_adopted_programme_that_closes_too_many_runways_says_so(tmp_path):
+    boxes = {"RWY 09/27": (0, 0, 900, 30), "RWY 18/36": (1200, 0, 1230, 900)}
+    rows = pd.DataFrame({"project": list("AB"), "facility_id": list(boxes), "year": 2020})
+    rows.assign(action=OVERLAY).to_csv(path := tmp_path / "list.csv", index=False)
+    layer = drawing(boxes, pci=65.0, inspected="2020-01-10")
+    store = stored(tmp_path, layer, study(max_runways_closed=1), programme=path)
+    summary = gis_pms.plan(store).summary
+    assert summary["adopted"]["too_many_closures"] == [2020]
+    (moved,) = [each for each in summary["changes"] if each["change"] == "later"]
+    assert "closes more runways" in moved["reason"]
+    assert "closes more runways than max_runways_closed in 2020" in gis_pms.compare(store).headline
 
 
 def ground_of(rows):
