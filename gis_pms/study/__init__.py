@@ -18,6 +18,7 @@ from gis_pms.study.budgeting import BudgetSettings, SteadyStateSettings
 from gis_pms.study.deterioration import DeteriorationSettings
 from gis_pms.study.disruptions import ResilienceSettings, TradeoffSettings
 from gis_pms.study.distress import DistressSettings, RepairSettings
+from gis_pms.study.fiscal import Calendar
 from gis_pms.study.funding import FundingSettings
 from gis_pms.study.inventory import IGNORE, MAJOR, MINOR, InventorySettings
 from gis_pms.study.outputs import PublishSettings
@@ -71,8 +72,12 @@ class Study(Section):
         return self
 
     @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.funding.fiscal_year_start)
+
+    @property
     def first_year(self) -> int:
-        return self.start_year or date.today().year
+        return self.start_year or self.calendar.year_of(date.today())
 
     @property
     def years(self) -> range:
