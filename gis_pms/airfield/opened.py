@@ -135,9 +135,8 @@ class Airfield:
 
     def lag(self) -> Ints:
         """By rated facility: whole years from its last survey to the start year."""
-        years = self.study.first_year - self.facilities["inspected"].dt.year.fillna(
-            self.undated_year
-        )
+        surveyed = self.study.calendar.years_of(self.facilities["inspected"])
+        years = self.study.first_year - surveyed.fillna(self.undated_year)
         return years.clip(lower=0).to_numpy(dtype=int)[self.rated_places]
 
     @property
@@ -213,11 +212,11 @@ class Airfield:
 
     def survey_notes(self) -> list[str]:
         rated, start = self.facilities.iloc[self.rated_places], self.study.first_year
-        flags = rated["flags"].fillna("")
+        flags, named = rated["flags"].fillna(""), self.study.calendar.name(start)
         counts = {
-            f"Last surveyed before {start}, and aged up to it": self.lag() > 0,
-            f"Surveyed after {start}, but started from that survey all the same": (
-                rated["inspected"].dt.year > start
+            f"Last surveyed before {named}, and aged up to it": self.lag() > 0,
+            f"Surveyed after {named}, but started from that survey all the same": (
+                self.study.calendar.years_of(rated["inspected"]) > start
             ),
             "With an assumed PCI": flags.str.contains("pci:assumed"),
             f"With a PCI that has no date, taken as that of {self.undated_year}": (
