@@ -30,7 +30,9 @@ def checked_forecast(
     expected = cabinet.filed_forecasts.rename(columns={"pci": "expected_pci"}).dropna()
     if new.empty or expected.empty:
         return None
-    both = new.assign(year=new["date"].dt.year).merge(expected, on=["facility_id", "year"])
+    both = new.assign(year=study.calendar.years_of(new["date"])).merge(
+        expected, on=["facility_id", "year"]
+    )
     if both.empty:
         return None
     filing = cabinet.filing(int(both["filing"].max()))
@@ -38,7 +40,9 @@ def checked_forecast(
     planned, done = cabinet.work_of(filing.number), after.work_done
     planned = planned[statuses(planned).isin(PENDING)].assign(major=False)
     planned = planned.assign(major=major_work(planned, filing.study or study))
-    done = done.assign(major=major_work(done, study))[done["date"].dt.year >= filing.first_year]
+    done = done.assign(major=major_work(done, study))[
+        study.calendar.years_of(done["date"]) >= filing.first_year
+    ]
     plans, histories = (dict(iter(rows.groupby("facility_id"))) for rows in (planned, done))
     both["aside"] = [
         _why_unfair(
