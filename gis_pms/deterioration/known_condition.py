@@ -50,7 +50,7 @@ def fill_condition(
     known = rows["pci"].dropna()
     draft.fill("state", pd.Series(states.of(known) + 1, known.index), "derived")
     if len(known):
-        now = pd.Timestamp(undated_year(study), 1, 1)
+        now = pd.Timestamp(study.calendar.first_day(undated_year(study)))
         ages = estimate_ages(
             rows.assign(constructed=built).loc[known.index], inspections, states, now
         )
@@ -161,7 +161,7 @@ def follows_pci(work: pd.DataFrame, facilities: pd.DataFrame, study: Study) -> M
     """
     own = facilities.iloc[pd.Index(facilities["facility_id"]).get_indexer(work["facility_id"])]
     pci, inspected = own["pci"].to_numpy(dtype=float), own["inspected"].to_numpy()
-    years = undated_year(study) - work["date"].dt.year.to_numpy(dtype=int)
+    years = undated_year(study) - study.calendar.years_of(work["date"]).to_numpy(dtype=int)
     known = study.treatments_by_name
     lift = work["action"].map({n: each.lifts_to for n, each in known.items() if each.major})
     lift = np.where(work["major"].fillna(False), 100, lift.to_numpy(dtype=float, na_value=0))
@@ -174,7 +174,7 @@ def _report_undated(
     rows: pd.DataFrame, work: pd.DataFrame, study: Study, findings: Findings
 ) -> None:
     undated = rows["facility_id"][rows["pci"].notna() & rows["inspected"].isna()]
-    recent = work["date"].dt.year >= undated_year(study) - _RECENT_YEARS
+    recent = study.calendar.years_of(work["date"]) >= undated_year(study) - _RECENT_YEARS
     tells = work["major"].fillna(False) | work["action"].isin(study.treatments_by_name)
     work = work[work["facility_id"].isin(undated) & recent & tells]
     after, fix = (
@@ -221,7 +221,7 @@ def _renew(draft: Draft, work: pd.DataFrame, study: Study, findings: Findings) -
     )
     draft.fill("constructed", last["date"], "work")
     built = constructed.mask(newer, last["date"])
-    renewed = unseen | (built.dt.year > rows["inspected"].dt.year)
+    renewed = unseen | (study.calendar.years_of(built) > study.calendar.years_of(rows["inspected"]))
     draft.outdate(renewed)
     draft.supersede("pci", pd.Series(100.0, rows.index[renewed & undated]), "renewed")
     draft.put("pci", pd.Series(100.0, rows.index[renewed]), "renewed")
