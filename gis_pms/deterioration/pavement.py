@@ -182,7 +182,7 @@ def _with_effects(
         outline=shapely.from_wkt(work["outline"].to_numpy(dtype=object), on_invalid="ignore"),
         renews=effects["major"],
         treatment=np.where(named, work["action"], None),
-        year=work["date"].dt.year,
+        year=study.calendar.years_of(work["date"]),
         follows=renewed[place] | follows_pci(work, facilities, study),
         becomes=[known[name].becomes if name in known else {} for name in work["action"]],
     )
@@ -191,7 +191,7 @@ def _with_effects(
 
 
 class _Replay:
-    """Each part's curve as the work is gone through. Years are those of the calendar."""
+    """Each part's curve as the work is gone through. Years are those of the study's calendar."""
 
     def __init__(
         self,
@@ -207,7 +207,9 @@ class _Replay:
         self.origin = self.start - lag[parts.facility]
         """The year in which its curve would have started, had it had no preventive work."""
         self.repeats, self.seal_from, self.renew_from = np.zeros((3, len(self.rows)), dtype=int)
-        built = self.rows["constructed"].dt.year.to_numpy(dtype=float, na_value=-np.inf)
+        built = study.calendar.years_of(self.rows["constructed"]).to_numpy(
+            dtype=float, na_value=-np.inf
+        )
         self.renewed_in, self.sealed_in = built.copy(), np.full(len(built), -np.inf)
         self.last_treatment = np.full((2, len(built)), None)
         """Preventive and then major, by part."""
