@@ -1,6 +1,6 @@
 """Keeping the history of work in step with the adopted programme.
 
-A `done` row of the programme stands in the history as work on 31 December of its year, flagged
+A `done` row of the programme stands in the history as work on the last day of its year, flagged
 `date:assumed`, for as long as no record of the real work covers it. A record covers a row of the
 same facility, year and class of work (preventive, or major), unless they are drawn apart.
 """
@@ -35,7 +35,7 @@ from gis_pms.words import squash
 
 _FOLLOWING = ["share", "outline", "cost", "project"]
 _SEASON_MONTH = 9
-"""A year's work is taken to be finished at about the start of this month."""
+"""A year's work is taken to be finished at about the start of this month of its own."""
 
 
 def with_built(
@@ -52,7 +52,10 @@ def with_built(
     if programme.empty and not has_flag(work, DATE_ASSUMED).any():
         return work
     work = work.copy()
-    redated = has_flag(work, DATE_ASSUMED) & ~work["date"].dt.is_year_end
+    next_year = study.calendar.years_of(work["date"] + pd.Timedelta(days=1))
+    ends_a_year = next_year > study.calendar.years_of(work["date"])
+    ends_a_year |= work["date"].dt.is_year_end  # as assumed before the study had fiscal years
+    redated = has_flag(work, DATE_ASSUMED) & ~ends_a_year
     remove_flag(theirs := work[redated].copy(), DATE_ASSUMED)
     work.loc[redated, "flags"] = theirs["flags"]
     read = understood(programme, facilities, study, Findings())
@@ -77,7 +80,7 @@ def with_built(
 
 def _as_work(done: pd.DataFrame, facilities: gpd.GeoDataFrame, study: Study) -> pd.DataFrame:
     rows = done[["facility_id", "action", "cost", "project"]].assign(
-        date=pd.to_datetime([f"{year}-12-31" for year in done["year"]]),
+        date=pd.to_datetime([study.calendar.last_day(year) for year in done["year"]]),
         share=done["share"].where(done["share"] < 1),
         outline=extent.as_text(done["outline"]),
         flags=DATE_ASSUMED,
@@ -110,9 +113,9 @@ def _pairs(
     alike |= both["description"].eq(both["description_due"])
     drawn = [extent.polygons(both[name]) for name in ("outline", "outline_due")]
     overlap = shapely.area(shapely.intersection(*drawn)) / np.minimum(*map(shapely.area, drawn))
-    near = (both["date"].dt.year - both["year"]).abs() <= years_apart
+    near = (study.calendar.years_of(both["date"]) - both["year"]).abs() <= years_apart
     both = both[alike & near & ~(overlap < 0.5)]
-    season = pd.to_datetime([f"{year}-{_SEASON_MONTH:02}-01" for year in both["year"]])
+    season = pd.to_datetime([study.calendar.day_in(year, _SEASON_MONTH) for year in both["year"]])
     both = both.assign(
         other_project=both["project"].ne(both["project_due"]),
         apart=(both["date"] - season).abs().dt.days // 30,
@@ -168,7 +171,7 @@ def with_records(
         due, jobs, built = read.loc[label], new.loc[own["job"]], own["share"].sum()
         if built < due["share"] - TOLERANCE:
             rests.append(_split(rows, label, due, jobs, built, facilities))
-        rows.loc[label, ["status", "year"]] = [DONE, jobs["date"].max().year]
+        rows.loc[label, ["status", "year"]] = [DONE, study.calendar.year_of(jobs["date"].max())]
         unsized = own[jobs["share"].isna().to_numpy() & (due["share"] < 1)]
         new.loc[unsized["job"], "share"] = unsized["share"].to_numpy()
         just_it = len(own) == 1 and not abs(jobs["share"].iloc[0] - due["share"]) > TOLERANCE
