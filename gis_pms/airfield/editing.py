@@ -12,6 +12,7 @@ from gis_pms.inventory.edits import identity, typed_rows
 from gis_pms.inventory.edits.identity import IDENTITIES
 from gis_pms.inventory.history.built import with_built
 from gis_pms.inventory.history.programme_rows import ADOPTED, no_programme
+from gis_pms.inventory.history.records import within_their_years
 from gis_pms.inventory.parsing import values
 from gis_pms.store import schema
 from gis_pms.store.geopackage import Store
@@ -83,6 +84,7 @@ class StoredInventory:
         work = typed_rows.read_work(work, named, lineage, study, about(f"{path}work_history"))
         programme = self.followed_work(self.programme, named, about(f"{path}{ADOPTED}"))
         self.findings.raise_errors()
+        work = within_their_years(work, study)
         work = with_built(work, programme, named, study, about(f"{path}work_history"))
         return complete(own, surveys, work, study, findings), programme
 

@@ -364,7 +364,18 @@ def work_from(
 ) -> pd.DataFrame:
     """Work under the catalogue's names where they fit, each marked major or not."""
     rows = interpreted(rows.reset_index(drop=True), facilities, study, findings)
-    return _once_each(_as_layer(rows, "work_history"))
+    return _once_each(within_their_years(_as_layer(rows, "work_history"), study))
+
+
+def within_their_years(work: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """A bare year is read as its 1 July. Where that begins or lies in the next fiscal year, the
+    work moves to the middle of its own."""
+    dates, calendar = work["date"], study.calendar
+    bare = has_flag(work, "date:rough") & dates.dt.month.eq(7) & dates.dt.day.eq(1)
+    if not (astray := bare & calendar.years_of(dates).gt(dates.dt.year)).any():
+        return work
+    middles = [pd.Timestamp(calendar.day_in(day.year, 7)) for day in dates[astray]]
+    return work.assign(date=dates.mask(astray, pd.Series(middles, dates.index[astray])))
 
 
 def with_work(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
