@@ -163,20 +163,19 @@ def _build(
     airfield: Airfield, year: int, unbuilt: str | Sequence[str] | None, findings: Findings
 ) -> dict[str, list[str]]:
     """Mark the year's work done, and move the study on to the next year."""
-    path, today = airfield.store.path, date.today()
+    path, calendar = airfield.store.path, airfield.study.calendar
+    now = calendar.year_of(date.today())
     if airfield.programme.empty and not airfield.last_filing():
         raise InputError(
             f"{path}: it has no adopted programme to record as built. Adopt the plan with "
             "`gis-pms adopt`, or give your own with --programme."
         )
-    if not 1900 <= year <= max(today.year, airfield.study.first_year) + _FURTHEST_REHEARSAL_YEARS:
-        raise InputError(
-            f"--built {year}: give the year in which the work was done, as {today.year}."
-        )
-    if year >= today.year:
+    if not 1900 <= year <= max(now, airfield.study.first_year) + _FURTHEST_REHEARSAL_YEARS:
+        raise InputError(f"--built {year}: give the year in which the work was done, as {now}.")
+    if year >= now:
         findings.warn(
             "built-early",
-            f"{year} has not ended, but its work is recorded as done",
+            f"{calendar.name(year)} has not ended, but its work is recorded as done",
             "To take that back, set its rows of adopted_programme to proposed, and plan with "
             "--set start_year=YEAR.",
         )
