@@ -17,6 +17,7 @@ from gis_pms.planning.programme.valuation import Valuation, years_above
 from gis_pms.planning.programme.zones import NO_HOST, Ground, Zone
 from gis_pms.spatial.ground import moved
 from gis_pms.spatial.names import branch_names, facility_names
+from gis_pms.study.fiscal import Calendar
 from gis_pms.study.plan import PlanSettings
 from gis_pms.study.treatments import Treatment
 
@@ -29,6 +30,7 @@ class Problem:
 
     settings: PlanSettings
     first_year: int
+    calendar: Calendar
     facilities: pd.DataFrame
     pavement: Pavement
     treatments: list[Treatment]
@@ -64,6 +66,9 @@ class Problem:
     @property
     def years(self) -> int:
         return len(self.prices) - 1
+
+    def year_name(self, index: int) -> str:
+        return self.calendar.name(self.first_year + index)
 
     @property
     def binding_funding(self) -> Funding | None:

@@ -89,6 +89,7 @@ def build_problem(
     return Problem(
         settings=settings,
         first_year=study.first_year,
+        calendar=study.calendar,
         facilities=facilities,
         pavement=pavement,
         treatments=treatments,
@@ -136,5 +137,5 @@ def _listed_renewals(listed: Listed, count: int) -> dict[str, Ints]:
 
 
 def _spent(work: pd.DataFrame, study: Study) -> Floats:
-    by_year = work["cost"].astype(float).groupby(work["date"].dt.year).sum()
+    by_year = work["cost"].astype(float).groupby(study.calendar.years_of(work["date"])).sum()
     return by_year.reindex(study.years, fill_value=0).to_numpy(dtype=float)
