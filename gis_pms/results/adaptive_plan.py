@@ -87,8 +87,9 @@ def _headline(summary: dict[str, Any], study: Study, facilities: pd.DataFrame) -
     def amount(key: str) -> str:
         return money(summary[key], study.plan.currency)
 
-    span = f"{study.years[0]} to {study.years[-1]}"
-    lines = [f"Spend {amount('first_year_cost')} in cash in {study.first_year}."]
+    first, last = (study.calendar.name(study.years[n]) for n in (0, -1))
+    span = f"{first} to {last}"
+    lines = [f"Spend {amount('first_year_cost')} in cash in {first}."]
     if "simulated" in summary:
         lines.append(
             f"Over {summary['runs']} simulated futures, {span} costs "
