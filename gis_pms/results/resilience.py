@@ -191,7 +191,8 @@ def _hazard_notes(exposure: pd.DataFrame | None) -> list[str]:
 def _headline(summary: dict[str, Any], study: Study) -> str:
     low, high = summary["confidence_interval"]
     lines = [
-        f"Resilience is {summary['resilience']:.3f} at the start of {study.first_year} (95% "
+        f"Resilience is {summary['resilience']:.3f} at the start of "
+        f"{study.calendar.name(study.first_year)} (95% "
         f"interval {low:.3f} to {high:.3f}), against {summary['pristine_resilience']:.3f} if all "
         "pavement were new."
     ]
