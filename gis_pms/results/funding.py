@@ -47,7 +47,10 @@ def with_funding(
     if len(lapsed := by_source["lapsed"][by_source["lapsed"] >= 1]):
         lines.append(f"Money that lapses unused: {listed(lapsed)}.")
     if len(unpaid := paid[paid["source"] == UNFUNDED].groupby("year")["amount"].sum()):
-        amounts = some(f"{money(amount, currency)} in {year}" for year, amount in unpaid.items())
+        amounts = some(
+            f"{money(amount, currency)} in {study.calendar.name(year)}"
+            for year, amount in unpaid.items()
+        )
         lines.append(f"No source can pay {amounts} of the work that is adopted.")
     account = account.adding({"funding": totals}, list(_cautions(problem, problem.funding, study)))
     tables = account.tables | {"By source": totals.dropna(axis=1, how="all")}
