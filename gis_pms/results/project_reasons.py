@@ -108,8 +108,8 @@ def _preserving(project: Project) -> str:
     return " ".join([words, *_other_treatments(project)])
 
 
-def _year(project: Project, index: int) -> int:
-    return project.problem.first_year + index
+def _year(project: Project, index: int) -> str:
+    return project.problem.year_name(index)
 
 
 def _need(project: Project) -> str:
