@@ -81,8 +81,11 @@ def _ground(change: ProjectChange) -> str:
 
 
 def _years(change: ProjectChange, column: str) -> str:
-    years = change.programme.problem.first_year + change.rows[column].dropna().astype(int)
-    return f"{years.min()}" + f"\N{EN DASH}{years.max()}" * bool(years.max() > years.min())
+    problem = change.programme.problem
+    years = problem.first_year + change.rows[column].dropna().astype(int)
+    return problem.calendar.name(years.min()) + f"\N{EN DASH}{years.max()}" * bool(
+        years.max() > years.min()
+    )
 
 
 @dataclass(frozen=True)
@@ -137,12 +140,12 @@ class Causes:
         where = f" on {some_facilities(problem.facility_names[[place]])}"
         where *= members_of(change).tolist() != [place]
         surveyed = pd.notna(row["inspected"]) and RENEWED not in str(row["flags"])
-        if surveyed and (year := row["inspected"].year) in expected.index:
+        if surveyed and (year := problem.calendar.year_of(row["inspected"])) in expected.index:
             found, then = row["pci"], expected.loc[year, row["facility_id"]]
             if (found - then) * surprise[place] > 0:
-                yield f"The {year} survey found {_apart(found, then, where)}"
+                yield f"The {problem.calendar.name(year)} survey found {_apart(found, then, where)}"
         then = expected.loc[problem.first_year, row["facility_id"]]
-        yield f"In {problem.first_year} the PCI is {_apart(then + surprise[place], then, where)}"
+        yield f"In {self._year(0)} the PCI is {_apart(then + surprise[place], then, where)}"
 
     @cached_property
     def _surprise(self) -> Floats:
@@ -275,8 +278,8 @@ class Causes:
     def _years_drawn_on(self, change: ProjectChange) -> Ints:
         return np.flatnonzero(self._spend_moved(change) > 0)
 
-    def _year(self, index: int) -> int:
-        return self.programme.problem.first_year + int(index)
+    def _year(self, index: int) -> str:
+        return self.programme.problem.year_name(index)
 
     def _amount(self, value: float) -> str:
         return money(value, self.programme.problem.settings.currency)
