@@ -188,26 +188,29 @@ def _closures_in_words(programme: Programme) -> Iterator[str]:
     if years := _too_many_closures(programme):
         yield (
             "As it stands, the adopted programme closes more runways than max_runways_closed in "
-            f"{some(map(str, years))}."
+            f"{some(map(programme.problem.calendar.name, years))}."
         )
 
 
 def _standing_in_words(facts: AdoptedProgramme, plan: Programme) -> Iterator[str]:
     settings, projects = plan.problem.settings, counted(facts["projects"], "adopted project")
+    calendar = plan.problem.calendar
+    last = calendar.name(facts["last_year"])
     if plan.strategy == "adopted":
-        yield f"This follows the {projects} as they stand, up to {facts['last_year']}."
+        yield f"This follows the {projects} as they stand, up to {last}."
     elif facts["projects_changed"] or facts["projects_added"]:
         kept = facts["share_kept"]
         yield (
             f"Of the {projects}, it changes {facts['projects_changed']}, and it adds "
-            f"{facts['projects_added']} by {facts['last_year']}."
+            f"{facts['projects_added']} by {last}."
             + f" {kept or 0:.0%} of the first {FILED_YEARS} years' money stays in place."
             * (kept is not None)
         )
     else:
-        yield f"It keeps the {projects}, and adds none by {facts['last_year']}."
+        yield f"It keeps the {projects}, and adds none by {last}."
     if names := facts["carried_forward"]:
-        yield f"Due before {plan.problem.first_year} and not recorded as built: {some(names, 4)}."
+        first = plan.problem.year_name(0)
+        yield f"Due before {first} and not recorded as built: {some(names, 4)}."
     yield from _closures_in_words(plan)
     if over := facts["over_budget"]:
         subject = "It is" if plan.strategy == "adopted" else "Committed work is"
