@@ -75,6 +75,26 @@ DISTRESS_MIXES = {
 """Code, severity, the chance that a unit has it, and its usual quantity per 100 m2 or slabs."""
 OVERLOADED = ("TWY E", "Hangar Apron-1")
 """Light pavement that fuel trucks use."""
+MEADOWLARK_PROGRAMME = [
+    ("Hangar apron", "Hangar Apron-1", 2027, "Asphalt overlay", "proposed", 520_000),
+    ("Hangar apron", "TWY E", 2027, "Asphalt reconstruction", "proposed", 80_000),
+    ("Taxiway A seal", "TWY A", 2027, "Seal coat", "proposed", 155_000),
+    ("Taxiway D slabs", "TWY D", 2027, "Slab repair", "proposed", 90_000),
+    ("Taxiway B overlay", "TWY B, TWY B1", 2028, "Asphalt overlay", "proposed", 320_000),
+    ("Taxiway A3 overlay", "TWY A3", 2029, "Asphalt overlay", "proposed", 115_000),
+    ("Runway 17/35 seal", "17/35", 2030, "Seal coat", "proposed", 140_000),
+    ("Main apron slabs", "Main Apron-2", 2032, "Slab repair", "proposed", 900_000),
+    *(
+        ("Runway 08/26 overlay", where, year, "Asphalt overlay", "proposed", cost)
+        for where, year, cost in [
+            ("08-X, 08-04L, 08-04K, 08-04R", 2028, 600_000),
+            ("08-03L, 08-03K, 08-03R", 2029, 630_000),
+            ("08-02L, 08-02K, 08-02R", 2030, 640_000),
+            ("08-01L, 08-01K, 08-01R", 2031, 660_000),
+        ]
+    ),
+]
+"""Within its budget, with ordinary mistakes: Taxiway B is too early, the main apron too late."""
 
 
 @dataclass
@@ -446,6 +466,11 @@ def main(root):
     ]
     table = pd.DataFrame(work, columns=["facility_id", "date", "action"]).assign(origin="invented")
     table.to_csv(root / "meadowlark" / "work.csv", index=False, lineterminator="\n")
+    columns = ["project", "location", "year", "action", "status", "cost"]
+    table = pd.DataFrame(MEADOWLARK_PROGRAMME, columns=columns).sort_values("year", kind="stable")
+    table.assign(origin="invented").to_csv(
+        root / "meadowlark" / "programme.csv", index=False, lineterminator="\n"
+    )
     write_distresses(root / "meadowlark", np.random.default_rng(4))
     rng, pieces = np.random.default_rng(3), laguardia_pieces()
     write(root / "laguardia", pieces, 26918, history(pieces, [2024, 2026], rng), "schematic")

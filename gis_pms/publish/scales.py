@@ -8,6 +8,7 @@ from gis_pms.study.actions import DO_NOTHING
 from gis_pms.wording import action_label
 
 UNKNOWN_COLOUR, NO_PROJECT_COLOUR = "#e4e7eb", "#cdd3da"
+ADVICE_COLOUR = "#6a3d9a"
 KIND_COLOURS = {"reconstruction": "#5e2b97", "rehabilitation": "#1f78c1", "preventive": "#e9b44c"}
 _PCI_CLASSES = {
     "Good": 86, "Satisfactory": 71, "Fair": 56, "Poor": 41,
@@ -45,6 +46,14 @@ _CLASSES: dict[str, dict[str, float | str]] = {
         "No traffic": "none",
     },
     "change": {"Added": "added", "Earlier": "earlier", "Later": "later", "Dropped": "dropped"},
+    "revision": {
+        "Added": "added",
+        "Earlier": "earlier",
+        "Later": "later",
+        "Dropped": "dropped",
+        "Another treatment": "treatment",
+        "More or less ground": "extent",
+    },
 }
 _SHADES = {
     "soon": _HEAT[::-1],
@@ -55,6 +64,7 @@ _SHADES = {
     "link": ["#111111", "#0b6bcb", "#009e73"],
     "effect": [*_HEAT[:4], "#92c5de", _HEAT[4]],
     "change": ["#5e2b97", "#56b4e9", "#e69f00", "#7b8794"],
+    "revision": ["#5e2b97", "#1f78c1", "#c77700", "#3e4c59", "#c51b7d", "#00876a"],
 }
 
 

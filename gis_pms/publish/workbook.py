@@ -15,6 +15,7 @@ from xlsxwriter.utility import xl_range
 
 from gis_pms.publish import tabulation
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.report.side_by_side import SideBySide, side_by_side
 from gis_pms.results.plan import prices_in_words
 from gis_pms.store import schema
 from gis_pms.wording import action_label, money
@@ -22,6 +23,10 @@ from gis_pms.wording import action_label, money
 _MOST_ROWS = 1_048_575
 _ROWS_AT_ONCE = 10_000
 _LAYERS = {
+    "best_changes": "Best changes",
+    "changes": "Changes",
+    "adopted_programme": "Adopted programme",
+    "filings": "Filings",
     "plan_years": "By year",
     "stages": "Stages",
     "repairs": "Repairs",
@@ -81,9 +86,9 @@ def _sheets(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
         table = pd.DataFrame(table).drop(
             columns=["geometry", "year_start", "year_end"], errors="ignore"
         )
-        table = _with_names(contents, table)
+        table = _with_names(contents, table.drop(columns=["settings"] * (layer == "filings")))
         names = {name: _HEADINGS.get(name, name.replace("_", " ").capitalize()) for name in table}
-        if layer == "facilities":
+        if layer in ("facilities", "adopted_programme"):  # they may have the user's own columns
             names = {name: _NAME_HEADINGS.get(name, name) for name in table}
         if layer:
             names |= {
@@ -106,9 +111,27 @@ def _sheets(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
     if contents.facilities["airport_id"].nunique() > 1:
         yield "By airport", headed(tabulation.by_branch(contents, ["airport_id"]))
     yield "By branch", headed(tabulation.by_branch(contents, ["airport_id", "branch_id", "use"]))
+    if review := side_by_side(contents):
+        yield "Adopted beside ours", _contenders(review)
     yield from ((title, headed(layers[n], n)) for n, title in _LAYERS.items() if n in layers)
     yield "Overdue", headed(tabulation.overdue(contents), "facilities")
     yield "Notes", pd.DataFrame(tabulation.notes(contents), columns=["Step", "Note"])
+
+
+def _contenders(review: SideBySide) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Programme": each.look.name,
+            "Cost of all years (cash)": each.cash_cost,
+            "Over the budget (cash)": float(sum(each.over_by_year)),
+            "Life-cycle cost (present value)": each.life_cycle_cost,
+            "Shortfall": each.shortfall,
+            "PCI at the end": each.mean_pci_by_year[-1],
+            "Backlog at the end (today's prices)": each.backlog,
+        }
+        | {f"Spent in {y}": n for y, n in zip(review.years, each.spend_by_year, strict=True)}
+        for each in review.listed
+    )
 
 
 def _with_names(contents: Contents, table: pd.DataFrame) -> pd.DataFrame:

@@ -16,10 +16,11 @@ from gis_pms.results.plan import MOSTLY_OVER, CompareSummary, PlanSummary, Sweep
 from gis_pms.results.repairs import RepairsSummary
 from gis_pms.results.resilience import ResilienceSummary
 from gis_pms.study import Study
-from gis_pms.wording import counted, money
+from gis_pms.wording import counted, money, rounded_money
 
 _NO_PCI = "no-pci"
 _WIDE_GAP = 0.05
+_TELLING_SHORTFALL = 0.005
 
 
 _Imported = TypedDict("_Imported", {"import": ImportSummary})  # a keyword cannot be an attribute
@@ -71,6 +72,7 @@ def headline_of(steps: Mapping[str, Account], study: Study) -> str:
         f"At the start of {study.first_year} the mean PCI is put at {first:.0f}. With no work it "
         f"would be {last:.0f} by the end of {study.years[-1]}.",
         steps["plan"].headline,
+        *_beside_adopted(steps, study),
         *_with_less(steps, study),
         *(steps[name].headline for name in ("repairs",) if name in steps),
     ]
@@ -95,6 +97,39 @@ def _as_surveyed(forecast: Mapping[str, Any], airports: int) -> str:
             text += f", counting {renewed:,} newly built or renewed as 100"
     others = {"with an assumed PCI": forecast["assumed"], "not rated": len(forecast["unrated"])}
     return "; ".join([text, *(f"{n:,} {what}" for what, n in others.items() if n)]) + "."
+
+
+def _beside_adopted(steps: Mapping[str, Account], study: Study) -> Iterator[str]:
+    if "compare" in steps and (review := steps["compare"].summary.get("adopted")):
+        yield f"{verdict(review, study.plan.currency)} The report has the comparison."
+
+
+def verdict(review: Mapping[str, Any], currency: str) -> str:
+    """What the best changes would do for the adopted programme, in a sentence for a board."""
+    count, over = len(review["best_changes"]), len(review["over_budget"])
+    if over and not count:
+        return (
+            f"The adopted programme is over the budget in {counted(over, 'year')}, and no plan "
+            "within the budget was found that gains on it."
+        )
+    if not count:
+        return "No change to the adopted programme would gain enough to be worth making."
+    before, after = review["continued"], review["improved"]
+    saving = before["life_cycle_cost"] - after["life_cycle_cost"]
+    spared = before["shortfall"] - after["shortfall"]
+    amount, gains, losses = rounded_money(abs(saving), currency), [], []
+    if saving >= 1:
+        gains.append(f"save {amount} over the pavement's life")
+    elif saving <= -1:
+        losses.append(f"cost {amount} more over the pavement's life")
+    if spared >= _TELLING_SHORTFALL:
+        share = min(spared / before["shortfall"], 0.99)
+        cut = "cut lapses below the standard " + (f"by {share:.0%}" if share > 0.01 else "a little")
+        gains.append(cut if after["shortfall"] > 0 else "keep all pavement up to standard")
+    elif spared <= -_TELLING_SHORTFALL:
+        losses.append("leave more pavement below the standard")
+    effects = ", but ".join(" and ".join(each) for each in (gains, losses) if each)
+    return f"{counted(count, 'change')} to the adopted programme would {effects or 'gain little'}."
 
 
 def _with_less(steps: Mapping[str, Account], study: Study) -> Iterator[str]:

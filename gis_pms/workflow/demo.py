@@ -47,6 +47,7 @@ def demo(
         inspections=list(folder.glob("inspections.csv")),
         work=list(folder.glob("work.csv")),
         distresses=list(folder.glob("distresses.csv")),
+        programme=list(folder.glob("programme.csv")),
         study=folder / "study.toml" if study is None else study,
         overwrite=overwrite,
         workers=workers,

@@ -46,7 +46,8 @@ def sample(name: str, out: AnyPath, *, overwrite: bool = False) -> Result:
         for file in files:
             shutil.copyfile(file, scratch / file.name)
     options = {"--inspections": "inspections.csv", "--work": "work.csv"}
-    options |= {"--distresses": "distresses.csv", "--study": "study.toml"}
+    options |= {"--distresses": "distresses.csv", "--programme": "programme.csv"}
+    options |= {"--study": "study.toml"}
     flags = " ".join(f"{flag} {file}" for flag, file in options.items() if (folder / file).exists())
     headline = f"Wrote {len(files)} files to {folder}. In that folder, try:\n"
     headline += f"gis-pms run pavement.shp {flags} --out results"

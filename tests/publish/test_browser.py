@@ -15,6 +15,7 @@ from gis_pms.airfield.publishing import contents_of
 from gis_pms.parallel import Executor
 from gis_pms.publish.webmap.pages import map_files, pavement_map, write_maps
 from gis_pms.wording import money
+from tests.publish.test_adopted import programmed
 from tests.publish.test_names import GIVEN, named_store
 from tests.support import NASTY, SMALL, needs, optional, raster, read, small, stored
 
@@ -241,3 +242,21 @@ def test_a_card_has_the_name_the_id_and_the_sources_forecast(browser, tmp_path):
         search(page, "Ramp")
         assert "not surveyed" in page.inner_text("#details")
         assert "NaN" not in page.inner_html("#details")
+
+
+def test_the_changes_and_the_adopted_programme_are_listed_as_text(browser, tmp_path):
+    store = programmed(tmp_path)
+    gis_pms.publish_results(store, tmp_path / "out", workers=1)
+    with opened(browser, tmp_path / "out" / "map.html") as page:
+        for view, layer in {"changes": "changes", "adopted": "adopted_programme"}.items():
+            page.select_option("#view", f"listing.{view}")
+            names = page.locator("#listing b").all_text_contents()
+            assert sorted(names) == sorted(read(store, layer)["project"])
+            assert page.is_hidden("#programme")
+            page.locator("#listing button").nth(names.index(NASTY)).click()
+            assert page.locator(".mark .badge").count() == 1
+            page.mouse.move(570, 400)
+        page.select_option("#view", "plan.action")
+        assert page.is_hidden("#listing")
+        assert page.is_visible("#programme")
+        assert not page.locator(".mark .badge").count()

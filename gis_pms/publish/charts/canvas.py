@@ -280,8 +280,11 @@ class Plot:
         if len(outline := self.points(x, low) + self.points(x, high)[::-1]) > 2:
             self.canvas.area(outline, colour, 0.12)
 
-    def bars(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> None:
-        half = min(0.38 * (self.right - self.left) / (self.x.high - self.x.low), 24)
+    def bars(
+        self, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, width: float = 0.76
+    ) -> None:
+        """`width` is in the units of x."""
+        half = min(width / 2 * (self.right - self.left) / (self.x.high - self.x.low), 24)
         for (across, bottom), (_, top) in zip(
             self.points(x, low), self.points(x, high), strict=True
         ):

@@ -31,7 +31,16 @@ from gis_pms.store.transaction import quoted
 from gis_pms.study import Study
 from gis_pms.wording import area_unit
 
-_GROUPS = ("Plan", "Resilience", "Network level", "Forecast", "Inventory", "Tables")
+_ADOPTED = "Adopted programme"
+_GROUPS = ("Plan", _ADOPTED, "Resilience", "Network level", "Forecast", "Inventory", "Tables")
+_REGROUPED = {
+    "best_changes": _ADOPTED,
+    "changes": _ADOPTED,
+    "adopted_programme": _ADOPTED,
+    "planned_work": "Tables",
+    "filed_work": "Tables",
+}
+"""The last two only repeat other layers' ground. Within a group, these lie in this order."""
 _SHOWN = ("facilities", "runways")
 _KINDS = {"Point": 0, "LineString": 1, "MultiLineString": 1, "MultiPolygon": 2}
 _MARGIN = 0.05
@@ -82,12 +91,12 @@ def _tree_entry(parent: Element, kind: str, shown: bool, expanded: bool, **more:
 def _grouped(contents: Contents) -> dict[str, list[str]]:
     """Within a group, points lie over lines over polygons, and the facilities under all."""
     groups: dict[str, list[str]] = {group: [] for group in _GROUPS}
-    for name, rows in contents.layers.items():
-        layer, alternative = schema.layer(name), name.partition("__")[2]
-        if layer.group in groups and len(rows):
-            groups.setdefault(
-                f"Alternative: {alternative}" if alternative else layer.group, []
-            ).append(name)
+    for name in dict.fromkeys([*_REGROUPED, *contents.layers]):
+        own, _, alternative = name.partition("__")
+        group = _REGROUPED.get(own, schema.layer(name).group)
+        if group in groups and len(contents.layers.get(name, [])):
+            apart = alternative and own != "planned_work"
+            groups.setdefault(f"Alternative: {alternative}" if apart else group, []).append(name)
     for names in groups.values():
         names.sort(key=lambda n: (_KINDS.get(schema.layer(n).geometry or "", 3), n == "facilities"))
     order = sorted(groups, key=lambda group: _GROUPS.index(group) if group in _GROUPS else 0.5)

@@ -6,6 +6,7 @@ Jinja escapes all text, and so does the canvas that charts and maps are drawn on
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 
 import jinja2
@@ -15,13 +16,16 @@ import pandas as pd
 from gis_pms.errors import some
 from gis_pms.publish import tabulation
 from gis_pms.publish.charts import canvas, resilience_charts
-from gis_pms.publish.charts.canvas import GREEN, HALF_PAGE, ORANGE, Canvas, Look
+from gis_pms.publish.charts.canvas import GREEN, GREY, HALF_PAGE, ORANGE, Canvas, Look
 from gis_pms.publish.charts.fit_charts import diagnostics
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.report import budget_options, job_sheets
 from gis_pms.publish.report.budget_options import Choices
-from gis_pms.publish.report.maps import MOST_SHAPES, Atlas, callout_for
+from gis_pms.publish.report.maps import MOST_SHAPES, Atlas, Mark, callout_for
+from gis_pms.publish.report.side_by_side import side_by_side
+from gis_pms.publish.revisions import filings_of, revisions_of
 from gis_pms.publish.scales import (
+    ADVICE_COLOUR,
     KIND_COLOURS,
     NO_PROJECT_COLOUR,
     UNKNOWN_COLOUR,
@@ -257,6 +261,7 @@ _SECTIONS = {
 _LONG_TABLES = ("weathers", "events", "repairs", "equipment", "plans", "kinds")
 _MAPPED_AIRPORTS = 3
 """On the first page."""
+_MOST_MARKS = 60
 
 
 def report(contents: Contents, airport_maps: dict[str, str]) -> str:
@@ -320,7 +325,37 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         overdue=tabulation.overdue(contents),
         notes=tabulation.notes(contents),
         settings=list(_flattened(_settings(contents))),
+        **_beside_the_adopted(contents),
     )
+
+
+def _beside_the_adopted(contents: Contents) -> dict[str, Any]:
+    """What the pages on the adopted programme and on the changes to it are made from."""
+    revisions, classes = revisions_of(contents), scale("revision", contents.study).classes
+    review = side_by_side(contents)
+    colours = {each.value: each.colour for each in classes}
+    advice = review.changes.head(_MOST_MARKS).itertuples() if review else ()
+    changes = revisions.numbered.head(_MOST_MARKS).itertuples() if revisions else ()
+    return {
+        "review": review,
+        "advice_colour": ADVICE_COLOUR,
+        "advice_marks": [Mark(r.rank, ADVICE_COLOUR, r.airport_id, r.geometry) for r in advice],
+        "revisions": revisions,
+        "revision_classes": classes,
+        "revision_colours": colours,
+        "change_marks": [
+            Mark(row.number, colours[row.change], row.airport_id, row.geometry) for row in changes
+        ],
+        "filings": filings_of(contents),
+    }
+
+
+def _origin_in_words(origin: str) -> str:
+    """Of a filing."""
+    if origin.startswith("plan__"):
+        return f"The alternative {origin.removeprefix('plan__')}"
+    own = {"plan": "The plan", "edits": "Edits, before they were replaced"}
+    return own.get(origin, PurePath(origin).name)
 
 
 def _filters(study: Study) -> dict[str, Any]:
@@ -333,6 +368,8 @@ def _filters(study: Study) -> dict[str, Any]:
         "area": lambda area_m2: f"{area_m2 * per_m2:,.0f}",
         "number": lambda value, digits=0: "" if pd.isna(value) else f"{value:,.{digits}f}",
         "percent": lambda value, digits=0: "" if pd.isna(value) else f"{value:.{digits}%}",
+        "points": lambda shortfall: f"{round(shortfall, 3) + 0:.3f}",
+        "origin": _origin_in_words,
         "day": lambda value: "never, or undated" if pd.isna(value) else f"{value:%Y-%m-%d}",
         "action": action_label,
         "at_once": lambda runway: at_once_in_words(runway, currency),
@@ -398,7 +435,12 @@ def _pictures(contents: Contents, choices: Choices) -> Iterator[tuple[str, Canva
         yield "narrow_cost", budget_options.spending_chart(contents, choices.currency, HALF_PAGE)
     if compared := contents.summary("compare"):
         lines = {each.look: each.pci for each in (choices.programme, choices.nothing) if each}
+        if contents.summary("plan").get("adopted"):  # so the plan is not the optimal strategy
+            lines[Look("Optimal", ADVICE_COLOUR, width=1.4)] = compared["mean_pci_by_year"][
+                "optimal"
+            ]
         lines[Look("Worst-first", GREEN)] = compared["mean_pci_by_year"]["worst-first"]
+        lines[Look("Adopted, as it stands", GREY)] = compared["mean_pci_by_year"].get("adopted", [])
         yield "compared", budget_options.pci_chart(lines, first_year, (600, 190))
     if resilience := contents.summary("resilience"):
         yield "resilience", resilience_charts.by_date(resilience)

@@ -202,6 +202,16 @@ class Callout:
     lines: list[str]
 
 
+@dataclass(frozen=True)
+class Mark:
+    """Ground that a table refers to by a number."""
+
+    number: int
+    colour: str
+    airport: str
+    ground: shapely.Geometry
+
+
 class Atlas:
     """Draws the maps of one report, and gathers the shapes that they share."""
 
@@ -246,6 +256,25 @@ class Atlas:
                     _call_out(canvas, point, box, lines, KIND_COLOURS[callout.job.kind])
                     break
         view.name_branches(labels, int(size[0] * size[1] // _ROOM_FOR_A_NAME))
+        return canvas
+
+    def numbered(self, airport: str, size: Point, marks: list[Mark], about: str) -> SvgCanvas:
+        """The first marks lie on top, and have first choice of a place for their number."""
+        view = self._map(airport, size, about)
+        marks = [each for each in marks if each.airport == airport and each.ground]
+        shapes, canvas = view.site.placed([each.ground for each in marks]), view.canvas
+        for place, mark in reversed(list(enumerate(marks))):
+            name = self._shared(f"{view.site.name}-mark{len(self._paths)}", shapes[[place]])
+            view.paint(name, mark.colour, 1)
+        points = [view.at(_inside(shapes[[place]])) for place in range(len(marks))]
+        labels = view.labels(points)
+        for mark, point in zip(marks, points, strict=True):
+            if box := labels.place(point, (18, 18)):
+                canvas.line([point, box.centre], INK, 0.8)
+                canvas.element("circle", cx=point[0], cy=point[1], r=2.2, fill="#fff", stroke=INK)
+                canvas.dot(box.centre, 8.5, mark.colour)
+                canvas.text(box.centre, str(mark.number), "middle", "#fff", "strong")
+        view.name_branches(labels, int(1.5 * size[0] * size[1] // _ROOM_FOR_A_NAME))
         return canvas
 
     def condition(self, airport: str, size: Point, colours: pd.Series) -> SvgCanvas:

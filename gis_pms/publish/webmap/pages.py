@@ -21,6 +21,7 @@ from gis_pms.errors import InputError
 from gis_pms.inventory.parsing.fields import free_name
 from gis_pms.parallel import Executor
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.webmap.listings import listings
 from gis_pms.publish.webmap.map_data import map_data, overview_data
 
 _BASE_MAPS = {
@@ -28,7 +29,15 @@ _BASE_MAPS = {
     "Streets (Esri, online)": "Esri.WorldStreetMap",
 }
 _SCRIPTS = {
-    "map": ("map_parts", "map_programme", "map_projects", "map_facility", "map_labels", "map"),
+    "map": (
+        "map_parts",
+        "map_programme",
+        "map_projects",
+        "map_facility",
+        "map_labels",
+        "map_listing",
+        "map",
+    ),
     "map_overview": ("map_parts", "map_programme", "map_overview"),
 }
 _MAIN = "map.html"
@@ -46,7 +55,7 @@ def web_map(contents: Contents) -> folium.Map:
 
 def pavement_map(contents: Contents, overview: str | None = None) -> tuple[folium.Map, bool]:
     """A map, with a link to the `overview`, and whether it has the study's orthophoto."""
-    data, photo = map_data(contents) | {"overview": overview}, None
+    data, photo = map_data(contents) | {"overview": overview, "listings": listings(contents)}, None
     if path := contents.study.publish.orthophoto:
         from gis_pms.publish.webmap.orthophoto import overlay
 

@@ -82,6 +82,8 @@ function start(map, data) {
       L.circleMarker(point, { radius: 2, stroke: false, fillColor: "#111111", fillOpacity: 0.8 }).bindTooltip(() => words(text))),
   ]);
   const overlays = { [NETWORK]: [network, data.network], [UNITS]: [sampleUnits, data.sampleUnits] };
+  for (const each of data.listings) overlays[each.key] = [listingLayer(map, each, (own) => zoomTo(own ?? shapes, 17)), each];
+  const isListing = () => data.listings.some((each) => each.key === byId("view").value);
   const list = programme && projectList(data, pick);
   const showLabels = pavementLabels(map, data, shapes, pick);
   const styled = [];
@@ -172,8 +174,9 @@ function start(map, data) {
       const standing = data.views.filter((each) => each.firstYear === null && each.values[0][facility] !== null);
       showFacility(data, facility, standing.map((each) => [each.title, worded(each, each.values[0][facility])]), plan(), () => select([]));
     }
+    byId("listing").hidden = facility !== null || !isListing();
     if (programme) {
-      byId("programme").hidden = facility !== null;
+      byId("programme").hidden = facility !== null || isListing();
       budget.show();
       showOutlook(programme, totals(), year(), pickYear);
       list.show(plan(), year() !== null && year() < programme.firstYear + totals().spend.length ? year() : null);
@@ -255,9 +258,10 @@ function start(map, data) {
 
   showHeading(data);
   byId("back").hidden = !data.overview;
-  for (const each of views) add(byId("view"), "option", each.title).value = each.key;
+  for (const each of [...ofPlan, ...data.listings, ...data.views]) add(byId("view"), "option", each.title).value = each.key;
   if (data.sampleUnits) add(byId("view"), "option", "Sample units and distresses").value = UNITS;
   if (data.network) add(byId("view"), "option", "Taxi network").value = NETWORK;
+  if (!programme && data.views.length) byId("view").value = data.views[0].key;
   if (!byId("view").length) {
     views.push({ key: "pavement", title: "Pavement", kind: "pci", graded: true, classes: [], firstYear: null, values: [data.ids.map(() => null)] });
     add(byId("view"), "option", "Pavement").value = "pavement";
@@ -279,6 +283,7 @@ function start(map, data) {
   switchView();
   zoomTo(shapes);
   for (const shape of shapes) shape.addTo(map);
+  overlays[byId("view").value]?.[0].bringToFront();
   map.on("zoomend", paint).on("moveend", label);
   paint();
   label();

@@ -95,7 +95,7 @@ function labelLayer(map) {
   const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
 
   return (labels) => {
-    const taken = [...document.querySelectorAll(".card")].map((card) => card.getBoundingClientRect());
+    const taken = [...document.querySelectorAll(".card, .mark .badge")].map((card) => card.getBoundingClientRect());
     const placed = document.createDocumentFragment();
     const size = map.getSize();
     for (const { text, kind, points, colour, onclick } of labels) {

@@ -1,0 +1,156 @@
+"""The adopted programme beside itself with the best changes and beside a fresh plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gis_pms.publish.charts import canvas
+from gis_pms.publish.charts.canvas import GREEN, GREY, HALF_PAGE, INK, Canvas, Look
+from gis_pms.publish.contents import Contents
+from gis_pms.publish.report.budget_options import pci_chart
+from gis_pms.publish.revisions import revisions_of
+from gis_pms.publish.scales import ADVICE_COLOUR
+from gis_pms.results.run import verdict
+from gis_pms.study.base import spread
+from gis_pms.wording import counted
+
+_BUDGET, _OVER = Look("Budget", INK, width=1.2), Look("Over the budget", "#d7301f", "box")
+
+
+@dataclass(frozen=True)
+class Contender:
+    """What one of the programmes comes to. The figures are those of `compare`."""
+
+    look: Look
+    cash_cost: float
+    life_cycle_cost: float
+    shortfall: float
+    backlog: float
+    spend_by_year: list[float]
+    mean_pci_by_year: list[float]
+    over_by_year: list[float]
+    """The cash that each year lacks."""
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    verdict: str
+    years: list[int]
+    last_adopted_year: int
+    currency: str
+    budget: list[float]
+    """By year. Empty if there is none."""
+    as_it_stands: Contender
+    continued: Contender
+    improved: Contender
+    afresh: Contender
+    changes: pd.DataFrame
+    """The layer `best_changes`."""
+    superseded: bool
+    """Whether the plan has been adopted since, in place of the programme that is judged."""
+
+    @property
+    def is_short(self) -> bool:
+        return self.last_adopted_year < self.years[-1]
+
+    @property
+    def charted(self) -> list[Contender]:
+        return [self.continued, *[self.improved] * bool(len(self.changes)), self.afresh]
+
+    @property
+    def listed(self) -> list[Contender]:
+        return [self.as_it_stands] * self.is_short + self.charted
+
+    @property
+    def years_over(self) -> list[tuple[int, float]]:
+        """Of the programme as it stands, each with the cash that it lacks."""
+        pairs = zip(self.years, self.as_it_stands.over_by_year, strict=True)
+        return [(year, over) for year, over in pairs if over]
+
+    def pci_chart(self) -> Canvas | None:
+        return pci_chart({each.look: each.mean_pci_by_year for each in self.charted}, self.years[0])
+
+    def spending_chart(self) -> Canvas:
+        """A bar for each programme in each year, with its overrun on top."""
+        shown, years = self.charted, np.array(self.years)
+        looks = [each.look._replace(mark="box") for each in shown]
+        looks += [_BUDGET] * bool(self.budget) + [_OVER] * any(any(c.over_by_year) for c in shown)
+        heights = np.hstack([self.budget, *(each.spend_by_year for each in shown)])
+        axis = canvas.money_axis(heights, self.currency, "Spending in each year, in cash")
+        plot = canvas.chart(canvas.year_axis(self.years, 0.6, HALF_PAGE // 54), axis, looks)
+        width = 0.78 / len(shown)
+        for place, each in enumerate(shown):
+            x, spent = years + (place - (len(shown) - 1) / 2) * width, np.array(each.spend_by_year)
+            within = spent - each.over_by_year
+            plot.bars(x, np.zeros(len(x)), within, each.look.colour, width)
+            plot.bars(x, within, spent, _OVER.colour, width)
+        for year, limit in zip(self.years, self.budget, strict=False):
+            if np.isfinite(limit):
+                plot.line([year - 0.5, year + 0.5], limit, _BUDGET)
+        return plot.canvas
+
+
+def side_by_side(contents: Contents) -> SideBySide | None:
+    """None unless `compare` has judged an adopted programme."""
+    if not (review := contents.summary("compare").get("adopted")):
+        return None
+    study, changes = contents.settings("compare"), contents.layers["best_changes"]
+    settings, years = study.plan, list(study.years)
+    amounts = settings.annual_budget
+    budget = list(spread(amounts, len(years), "budget", "year")) if amounts else []
+    budget = _less_recorded_work(budget, review, years[0], settings.carry_over)
+    short = review["last_year"] < years[-1]
+    looks = {
+        "as_it_stands": Look(f"Adopted, with no work after {review['last_year']}", "#cdd3da"),
+        "continued": Look("Adopted" + f", continued to {years[-1]}" * short, GREY),
+        "improved": Look(f"With the {counted(len(changes), 'change')}", ADVICE_COLOUR, width=2.6),
+        "afresh": Look("Planned afresh", GREEN, width=1.8, dash=5),
+    }
+    contenders = {
+        name: Contender(
+            look,
+            **review[name],
+            over_by_year=_overruns(review[name]["spend_by_year"], budget, settings.carry_over),
+        )
+        for name, look in looks.items()
+    }
+    revisions = revisions_of(contents)
+    superseded = bool(revisions and revisions.filed_as) and not np.allclose(
+        review["as_it_stands"]["spend_by_year"],
+        contents.layers["plan_years"]["expected_cost"][: len(years)],
+        rtol=0.01,
+    )
+    return SideBySide(
+        verdict(review, settings.currency),
+        years,
+        review["last_year"],
+        settings.currency,
+        budget,
+        changes=changes,
+        superseded=superseded,
+        **contenders,
+    )
+
+
+def _less_recorded_work(
+    budget: list[float], review: Mapping[str, Any], first_year: int, carry_over: bool
+) -> list[float]:
+    """Work on record has drawn on its year's money, which shows in the overruns of `compare`."""
+    left, spend = list(budget), review["as_it_stands"]["spend_by_year"]
+    for over in review["over_budget"]:
+        year = over["year"] - first_year
+        span = slice(0 if carry_over else year, year + 1)
+        if (drawn := over["amount"] - sum(spend[span]) + sum(left[span])) > 1:
+            left[year] -= drawn
+    return left
+
+
+def _overruns(spend: list[float], budget: list[float], carry_over: bool) -> list[float]:
+    over, left = [0.0] * len(spend), 0.0
+    for year, (spent, granted) in enumerate(zip(spend, budget, strict=False)):
+        lacking = spent - granted - left
+        over[year], left = lacking if lacking > 1 else 0, max(-lacking, 0) if carry_over else 0
+    return over
