@@ -25,7 +25,7 @@ def test_ohare_has_the_counts_and_shares_of_the_papers_table_2(tmp_path):
 def test_the_script_draws_the_committed_samples(tmp_path):
     make_samples(tmp_path)
     tables = list(tmp_path.glob("*/*.csv"))
-    assert len(tables) == 6
+    assert len(tables) == 7
     for table in tables:
         committed = bundled.folder("sample_airfields") / table.relative_to(tmp_path)
         pd.testing.assert_frame_equal(pd.read_csv(table), pd.read_csv(committed))
