@@ -413,14 +413,18 @@ class ExportModelSummary(Summary):
     """A programme's steps, in the order of N."""
 
 
-def late_start(year: int) -> str:
+def late_start(study: Study) -> str:
     """The note on a plan whose first year is mostly over."""
-    return f"{year} {MOSTLY_OVER}. To plan from next year, add --set start_year={year + 1}."
+    year, name = study.first_year, study.calendar.name(study.first_year)
+    return f"{name} {MOSTLY_OVER}. To plan from next year, add --set start_year={year + 1}."
 
 
 def prices_in_words(study: Study) -> str:
     """Whether a plan's money is at today's prices, or at those of the year of spending."""
-    today, rate = f"today's prices ({study.first_year})", study.plan.inflation_rate
+    today, rate = (
+        f"today's prices ({study.calendar.name(study.first_year)})",
+        study.plan.inflation_rate,
+    )
     if not rate:
         return f"All money is at {today}, with no inflation."
     return (
@@ -429,8 +433,9 @@ def prices_in_words(study: Study) -> str:
     )
 
 
-def at_once_in_words(runway: RunwayAtOnce, currency: str) -> str:
+def at_once_in_words(runway: RunwayAtOnce, study: Study) -> str:
     """What sum in what year would build the runway at once, and what that would save."""
+    currency, year = study.plan.currency, study.calendar.name(runway["year"])
     cost, more = (money(runway[key], currency) for key in ("cost", "more_money"))
     saving, shortfall = runway["life_cycle_saving"], runway["shortfall_saved"]
     amount = money(abs(saving), currency)
@@ -440,7 +445,7 @@ def at_once_in_words(runway: RunwayAtOnce, currency: str) -> str:
     ]
     lacking = f", which is {more} more than that year has for it," * (runway["more_money"] > 0)
     return (
-        f"{cost} in {runway['year']}{lacking} would build {runway['name']} at once. "
+        f"{cost} in {year}{lacking} would build {runway['name']} at once. "
         f"That would {' and '.join(effects)}, in present value."
     )
 
@@ -479,7 +484,8 @@ def _cash(study: Study) -> str:
 
 
 def _present_values(study: Study) -> str:
-    return f"Costs are present values, and the backlog is at today's prices ({study.first_year})."
+    year = study.calendar.name(study.first_year)
+    return f"Costs are present values, and the backlog is at today's prices ({year})."
 
 
 def unused_solver(settings: PlanSettings) -> list[str]:

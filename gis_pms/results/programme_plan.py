@@ -105,9 +105,7 @@ def describe(
         "By airport": summary["airports"] if len(summary["airports"]) > 1 else pd.DataFrame(),
     }
     shown = {title: rows.dropna(axis=1, how="all") for title, rows in tables.items() if len(rows)}
-    advice = [
-        at_once_in_words(row, study.plan.currency) for row in summary["at_once"][:_MOST_ADVICE]
-    ]
+    advice = [at_once_in_words(row, study) for row in summary["at_once"][:_MOST_ADVICE]]
     lines = [*_headline(summary, study), *advice, prices_in_words(study)]
     return Account("\n".join(lines), summary, shown)
 
@@ -157,10 +155,10 @@ def _headline(summary: dict[str, Any], study: Study) -> Iterator[str]:
     def amount(value: float) -> str:
         return money(value, study.plan.currency)
 
-    years, late = summary["years"], summary["unfunded"]
+    years, late, name = summary["years"], summary["unfunded"], study.calendar.name
     yield (
-        f"Spend {amount(summary['first_year_cost'])} in {study.first_year}, and "
-        f"{amount(summary['cash_cost'])} in cash by {study.years[-1]}, on "
+        f"Spend {amount(summary['first_year_cost'])} in {name(study.first_year)}, and "
+        f"{amount(summary['cash_cost'])} in cash by {name(study.years[-1])}, on "
         f"{projects_counted(summary['projects'])}. Mean PCI goes from "
         f"{years['mean_pci'].iloc[0]:.0f} to {years['end_pci'].iloc[-1]:.0f}."
     )
@@ -175,12 +173,12 @@ def _headline(summary: dict[str, Any], study: Study) -> Iterator[str]:
         + (
             f"The backlog ends at {amount(backlog)}."
             if last > study.years[-1]
-            else f"The backlog is cleared in {last}."
+            else f"The backlog is cleared in {name(last)}."
         )
     )
     for jobs, fate in (
         (late[late["finished"].notna()], "finished later than needed"),
-        (late[late["finished"].isna()], f"not funded by {study.years[-1]}"),
+        (late[late["finished"].isna()], f"not funded by {name(study.years[-1])}"),
     ):
         if len(jobs):
             yield (
@@ -200,7 +198,7 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
     for year in np.flatnonzero(problem.spent * np.isfinite(programme.limits.budget)):
         yield (
             f"Recorded work has taken {money(problem.spent[year], problem.settings.currency)}"
-            f" of the {problem.first_year + year} budget."
+            f" of the {problem.calendar.name(problem.first_year + year)} budget."
         )
     if programme.found.timed_out:
         yield (

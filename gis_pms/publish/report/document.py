@@ -120,9 +120,9 @@ def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
             f"{which} are gis-pms's defaults,",
             "in US dollars. Put in your own before this report is filed.",
         )
-    first_year = contents.settings("plan").first_year
-    if late_start(first_year) in contents.summary("plan").get("notes", []):
-        yield f"{first_year} was mostly over", "when this was planned, so its work may slip."
+    if late_start(study := contents.settings("plan")) in contents.summary("plan").get("notes", []):
+        year = study.calendar.name(study.first_year)
+        yield f"{year} was mostly over", "when this was planned, so its work may slip."
     flags, count = contents.summary("import")["flags"], len(contents.facilities)
     if assumed := flags.get("pci:assumed"):
         yield (
@@ -372,7 +372,7 @@ def _filters(study: Study) -> dict[str, Any]:
         "origin": _origin_in_words,
         "day": lambda value: "never, or undated" if pd.isna(value) else f"{value:%Y-%m-%d}",
         "action": action_label,
-        "at_once": lambda runway: at_once_in_words(runway, currency),
+        "at_once": lambda runway: at_once_in_words(runway, study),
         "counted": counted,
         "some": some,
         "at_airport": at_airport,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Protocol
@@ -67,10 +68,13 @@ def save_plan(
     planner: Planner, account: Account, layers: Mapping[str, pd.DataFrame], name: str | None
 ) -> Result:
     airfield, suffix = planner.airfield, f"__{name}" if name else ""
-    today = date.today()
-    late = airfield.study.first_year == today.year and today.month >= _LATE_MONTH
-    notes = [late_start(today.year)] * late + airfield.survey_notes()
+    study = airfield.study
+    first, calendar = study.first_year, study.calendar
+    late = calendar.day_in(first, _LATE_MONTH) <= date.today() <= calendar.last_day(first)
+    notes = [late_start(study)] * late + airfield.survey_notes()
     account = account.adding({"name": name}, notes)
+    if span := calendar.span_in_words(first):
+        account = replace(account, headline=f"{account.headline}\n{span}")
     return save(
         airfield,
         f"plan{suffix}",
