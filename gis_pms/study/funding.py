@@ -18,6 +18,8 @@ from gis_pms.study.base import (
 
 UNFUNDED, OTHER = "unfunded", "other"
 """In place of a source: for what none can pay, and for the rest where the study names no payer."""
+MOBILISATION, SOFT_COSTS = "mobilisation", "soft_costs"
+"""In place of a treatment, on the lines of an estimate that are lump sums."""
 
 
 class FundingSource(Section):

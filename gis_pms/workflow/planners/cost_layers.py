@@ -8,9 +8,8 @@ from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.payments import Payments, SourceYear
 from gis_pms.planning.programme.projects import Project
 from gis_pms.study import Study
-from gis_pms.study.funding import UNFUNDED
+from gis_pms.study.funding import MOBILISATION, SOFT_COSTS, UNFUNDED
 
-MOBILISATION, SOFT_COSTS = "mobilisation", "soft_costs"
 _ESTIMATE = ["project_id", "year", "item", "area_m2", "unit_price", "amount"]
 
 
