@@ -113,6 +113,7 @@ TABLE = {
         {"S": 9},
         differs,
     ),
+    "funding.fiscal_year_start": (on.REPORT, 10, shows("from 1 October")),
     "funding.soft_cost_share": (on.PROGRAMME, 0.2, rises("cost")),
     f"{GRANT}.share": (on.FUNDED, 0.001, falls("granted")),
     f"{GRANT}.within_share_of": (on.FUNDED_TWICE, "state", falls("granted")),
