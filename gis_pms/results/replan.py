@@ -1,6 +1,6 @@
 """A plan beside the adopted programme: what it changes, and what the airport could gain."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -214,12 +214,13 @@ def _standing_in_words(facts: AdoptedProgramme, plan: Programme) -> Iterator[str
     yield from _closures_in_words(plan)
     if over := facts["over_budget"]:
         subject = "It is" if plan.strategy == "adopted" else "Committed work is"
-        yield f"{subject} over the budget {_years_over(over, settings.currency)}."
+        years = _years_over(over, settings.currency, calendar.name)
+        yield f"{subject} over the budget {years}."
 
 
-def _years_over(over: list[OverBudget], currency: str) -> str:
+def _years_over(over: list[OverBudget], currency: str, name: Callable[[int], str]) -> str:
     return "by " + some(
-        (f"{money(each['amount'], currency)} in {each['year']}" for each in over), 6
+        (f"{money(each['amount'], currency)} in {name(each['year'])}" for each in over), 6
     )
 
 
@@ -315,7 +316,8 @@ def with_review(
     }
     lines = [account.headline, *_closures_in_words(stands)]
     if over := facts["over_budget"]:
-        lines.append(f"The adopted programme is over the budget {_years_over(over, currency)}.")
+        years = _years_over(over, currency, stands.problem.calendar.name)
+        lines.append(f"The adopted programme is over the budget {years}.")
     before, after = ((p.life_cycle_cost, p.shortfall) for p in (review.continued, review.improved))
     if len(advice):
         lines.append(
