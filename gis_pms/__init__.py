@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from gis_pms.workflow.plan import plan as plan
     from gis_pms.workflow.publish import publish_results as publish_results
     from gis_pms.workflow.qgis_plugin import qgis_plugin as qgis_plugin
+    from gis_pms.workflow.recover_curves import recover_curves as recover_curves
     from gis_pms.workflow.repairs import repairs as repairs
     from gis_pms.workflow.resilience import assess_resilience as assess_resilience
     from gis_pms.workflow.run import run as run

@@ -59,6 +59,8 @@ COMMANDS = {
     "fit": f"fit {STORE}",
     "fit --durations": "fit --durations durations.csv --covariates load",
     "backtest": f"backtest {STORE}",
+    "import with forecasts": "import forecasts.geojson --out forecasts.gpkg",
+    "recover-curves": "recover-curves forecasts.gpkg",
     "forecast": f"forecast {STORE}",
     "plan": f"plan {STORE} --budget 1e5 --workers 1",
     "compare": f"compare {STORE} --workers 1",
@@ -93,7 +95,15 @@ and `gap.geojson` has an apron that is cut off. `apart.geojson` has no network a
 PLANNING = ["plan", "compare", "least-budget", "sweep", "export-model", "tradeoff"]
 """These print other keys under the papers' planner, which are recorded in `look_ahead/`."""
 
-KEYED_BY_DATA = {"matched", "flags", "inspection_flags", "work_flags", "by_class", "when", "shapes"}
+KEYED_BY_DATA = {"curves"} | {
+    "matched",
+    "flags",
+    "inspection_flags",
+    "work_flags",
+    "by_class",
+    "when",
+    "shapes",
+}
 """Objects whose keys are the user's own words, such as the names of files."""
 
 OHARE_STUDY = {
@@ -203,6 +213,8 @@ def summaries(folder: Path, commands: dict[str, str], study: str) -> dict[str, A
     (folder / "durations.csv").write_text(DURATIONS, "utf-8")
     _drawing(["RWY 09/27", "Apron 1"]).to_file(folder / "apart.geojson")
     _drawing(list(BOXES)).to_file(folder / "gap.geojson")
+    predicted = _drawing(list(BOXES)).assign(PCI2060=[20, 21, 22, 23], PCI2061=[18, 19, 20, 21])
+    predicted.to_file(folder / "forecasts.geojson")
     with chdir(folder):
         return {name: _printed(line) for name, line in commands.items()}
 

@@ -62,11 +62,11 @@ StudyLike = AnyPath | Mapping[str, Any] | Study | None
 def study_from(given: StudyLike, store: Store | None = None) -> Study:
     """The given study, or else the one that the store was imported with, or else the defaults."""
     if isinstance(given, Study):
-        return _with_treatments(given)
+        return _with_sheets(given)
     if isinstance(given, Mapping):
-        return _with_treatments(parse_study(given, "The study"))
+        return _with_sheets(parse_study(given, "The study"))
     if given is not None:
-        return _with_treatments(load_study(Path(given)))
+        return _with_sheets(load_study(Path(given)))
     imported = store.history().get("import") if store else None
     return stored_study(imported.settings if imported else {}, "The stored study")
 
@@ -88,8 +88,27 @@ def with_options(
     return study
 
 
+def _with_sheets(study: Study) -> Study:
+    """With what its spreadsheets hold as its own keys, so that a store needs no other file."""
+    return _with_curves(_with_treatments(study))
+
+
+def _with_curves(study: Study) -> Study:
+    if (path := study.deterioration.curves_file) is None:
+        return study
+    from gis_pms.inventory.tables.curve_sheet import read_curves  # the readers are slow to load
+
+    rows, keys = read_curves(path, study.inventory.encoding), study.model_dump(exclude_unset=True)
+    if both := rows.keys() & study.deterioration.curves.keys():
+        raise InputError(
+            f"{path}: {some(sorted(both))} is also under [deterioration.curves]. Keep one."
+        )
+    own = keys["deterioration"] | {"curves": keys["deterioration"].get("curves", {}) | rows}
+    del own["curves_file"]
+    return parse_study(keys | {"deterioration": own}, str(path))
+
+
 def _with_treatments(study: Study) -> Study:
-    """With the rows of its spreadsheet as its own actions, so that a store needs no other file."""
     path, keys = study.plan.treatments_file, study.model_dump(exclude_unset=True)
     if path is None:
         return study

@@ -7,25 +7,28 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gis_pms.airfield.opened import Airfield
+from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import save
+from gis_pms.arrays import Floats
 from gis_pms.deterioration.fitting import pace
 from gis_pms.deterioration.fitting.history_fit import Fitted, FittedModel, fit_history
 from gis_pms.deterioration.fitting.spells import History
-from gis_pms.deterioration.known_condition import undated_year
-from gis_pms.deterioration.models.model import PACE, Model, Scatter, States
+from gis_pms.deterioration.hindsight import widened
+from gis_pms.deterioration.known_condition import RENEWED, undated_year
+from gis_pms.deterioration.models.model import PACE, YEAR_GONE, Model, Scatter, States
 from gis_pms.deterioration.pavement import Pavement, replay
 from gis_pms.deterioration.selection import (
     KnownFit,
     SelectedModel,
     fit_fingerprint,
     minor_actions,
+    rival_study,
     select_model,
 )
 from gis_pms.errors import InputError
 from gis_pms.results.fit import of_fit
-from gis_pms.results.forecast import pace_notes, recorded_work_notes
+from gis_pms.results.forecast import pace_notes, range_notes, recorded_work_notes
 from gis_pms.spatial import rasters
 from gis_pms.spatial.names import facility_names
 from gis_pms.store.geopackage import Change
@@ -64,7 +67,8 @@ class ModelInUse:
         paces = pace_notes(self.paces, facility_names(self.facilities))
         caveats = self.model.caveats(self.facilities)
         work = recorded_work_notes(self.pavement, facility_names(self.facilities))
-        return [*self.unrated_notes, self.selected.statement, *caveats, *paces, *work]
+        ranges = range_notes(self.model.widening)
+        return [*self.unrated_notes, self.selected.statement, *caveats, *paces, *work, *ranges]
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -77,7 +81,8 @@ class ModelInUse:
 
 def choose_model(airfield: Airfield) -> ModelInUse:
     """The model that the study asks for, given the store's history and any stored fit."""
-    facilities, study, sampled = airfield.rated(), model_study(airfield), _sampled(airfield)
+    airfield.rated()  # refuses if too few are
+    study, sampled = model_study(airfield), _sampled(airfield)
     history = history_of(airfield, sampled)
     selected = select_model(history, study, _stored_fit(airfield))
     stored = selected.model.name == "fitted" and not (selected.fresh_fit and airfield.aside)
@@ -85,19 +90,56 @@ def choose_model(airfield: Airfield) -> ModelInUse:
         _check_evidence(airfield, selected.fresh_fit, study)
     if selected.fresh_fit and stored:
         _save_fit(airfield, selected.fresh_fit, sampled, study)
+    selected = replace(selected, model=widened(selected.model, history, study.deterioration))
+    return _in_use(airfield, selected, history, sampled, ["model_terms"] * stored)
+
+
+def rival_model(airfield: Airfield) -> ModelInUse | None:
+    """Where the study has curves: they, or the model that they displace. Nothing is stored."""
+    if not (study := rival_study(airfield.study)):
+        return None
+    history = history_of(airfield, sampled := _sampled(airfield))
+    selected = select_model(history, study, _stored_fit(airfield))
+    return _in_use(airfield, selected, history, sampled, [])
+
+
+def _in_use(
+    airfield: Airfield,
+    selected: SelectedModel,
+    history: History,
+    sampled: pd.DataFrame,
+    read: list[str],
+) -> ModelInUse:
+    study, facilities = airfield.study, airfield.rated()
     noise, undated = study.deterioration.noise_points, pd.Timestamp(undated_year(study), 1, 1)
     paces = pace.at_last_survey(history, selected.model, noise, undated)
     own = sampled.iloc[airfield.rated_places].reset_index(drop=True)
-    facilities, read = facilities.assign(**own, **{PACE: paces.pace}), ["model_terms"] * stored
+    facilities = facilities.assign(**own, **{PACE: paces.pace, YEAR_GONE: year_gone(airfield)})
     work = airfield.inventory.work_done
-    pavement, _ = replay(facilities, airfield.lag(), work, selected.model, airfield.study)
+    pavement, _ = replay(facilities, airfield.lag(), work, selected.model, study)
     return ModelInUse(selected, facilities, paces, pavement, read, airfield.unrated_notes())
+
+
+def year_gone(airfield: Airfield) -> Floats:
+    """By rated facility: the share of its year before its last survey. Work, as in a plan, is done
+    at the start of its year."""
+    rated = airfield.facilities.iloc[airfield.rated_places]
+    surveyed = rated["inspected"].mask(rated["flags"].fillna("").str.contains(RENEWED))
+    return np.nan_to_num(exact_years(surveyed, airfield.study) % 1)
+
+
+def exact_years(dates: pd.Series, study: Study) -> Floats:
+    """The fiscal year of each date, with the share of it that had gone."""
+    dates = dates + pd.DateOffset(months=(13 - study.funding.fiscal_year_start) % 12)
+    days = dates.dt.is_leap_year + 365
+    return (dates.dt.year + (dates.dt.dayofyear - 1) / days).to_numpy(float, na_value=np.nan)
 
 
 def model_study(airfield: Airfield) -> Study:
     """The study, in which `auto` is `fitted` if the user has run `fit`."""
     study, record = airfield.study, airfield.store.history().get("fit")
-    if not record or study.deterioration.model != "auto" or study.deterioration.durations:
+    settings = study.deterioration
+    if not record or settings.model != "auto" or settings.durations or settings.curves:
         return study
     asked = record.settings["deterioration"]["model"] == "fitted"
     # A fit with no fingerprint is from a release in which any stored fit stayed in use.
@@ -120,6 +162,14 @@ def fit_step(airfield: Airfield) -> Result:
         )
         airfield.store.write(Change({}, amended=replace(imported, settings=changed.as_given())))
     return result
+
+
+def given_forecasts(airfield: Airfield) -> pd.DataFrame:
+    """The `facility_id`, `year` and `pci` that the source predicted for today's facilities."""
+    rows = airfield.followed(GIVEN_FORECASTS).get(GIVEN_FORECASTS, pd.DataFrame())
+    rows = rows.reindex(columns=["facility_id", "year", "pci"]).dropna()
+    rows = rows[rows["facility_id"].isin(airfield.facilities["facility_id"])]
+    return rows.astype({"year": int, "pci": float})
 
 
 def history_of(airfield: Airfield, sampled: pd.DataFrame | None = None) -> History:

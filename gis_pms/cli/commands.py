@@ -220,6 +220,12 @@ PANELS["Deterioration"] = [
         option("max_rise", float, "Skip surveys that rise by more points.", 5),
         *READING,
     ),
+    Command(
+        "recover-curves",
+        "Find the family curves behind the source's own forecasts.",
+        STORE,
+        option("family", str, "The column that names each facility's family."),
+    ),
     Command("forecast", "Forecast condition and remaining life with no work.", STORE, ASSUMED_PCI),
 ]
 PANELS["Planning"] = [

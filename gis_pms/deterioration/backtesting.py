@@ -12,14 +12,10 @@ import pandas as pd
 from scipy import optimize, stats
 
 from gis_pms.arrays import Floats
-from gis_pms.deterioration.fitting import pace
-from gis_pms.deterioration.fitting.pace import SETTLING_YEARS, survey_pairs
 from gis_pms.deterioration.fitting.spells import Cycle, History, cycles, in_years
-from gis_pms.deterioration.known_condition import DAYS_A_YEAR, estimate_ages
-from gis_pms.deterioration.models.model import PACE, Model
-from gis_pms.deterioration.models.paths import band_of, pci_paths
+from gis_pms.deterioration.hindsight import cases_of, fair, predicted, widened
 from gis_pms.deterioration.models.regression import FAMILY_COLUMNS
-from gis_pms.deterioration.selection import select_model
+from gis_pms.deterioration.selection import rival_study, select_model
 from gis_pms.errors import InputError
 from gis_pms.findings import Findings
 from gis_pms.inventory.history import records
@@ -32,7 +28,11 @@ _LEAST_FAMILY = 10
 _DEGREE = 4
 
 
-METHODS = ("model", "family_curve", "straight_line", "pooled_rate", "no_change")
+METHODS = (
+    *("model", "study_curves", "without_curves"),
+    *("family_curve", "straight_line", "pooled_rate", "no_change"),
+)
+"""The second and third are there only if the study has curves, and one of them is the first."""
 _SLACK_YEARS = 0.25
 """Yearly surveys are not made on the same day."""
 
@@ -53,8 +53,7 @@ def predictions(history: History, study: Study, trial: HeldOutTrial) -> pd.DataF
     survey is left out if it follows major work, or rises by more than `max_rise`.
     """
     cases = _cases(history, study.deterioration.noise_points, trial.horizon_years)
-    settled = ~(cases["age"] <= SETTLING_YEARS)
-    cases = cases[(cases["observed"] <= cases["pci"] + trial.max_rise) & settled]
+    cases = fair(cases, trial.max_rise)
     done = [
         _predict(history, training, tested, study)
         for training, tested in _folds(history, cases, trial)
@@ -64,16 +63,11 @@ def predictions(history: History, study: Study, trial: HeldOutTrial) -> pd.DataF
 
 
 def _cases(history: History, noise_points: float, horizon_years: float = 0) -> pd.DataFrame:
-    rows, least = [], max(horizon_years - _SLACK_YEARS, 1e-6)
-    for cycle in cycles(history, noise_points):
-        origins = np.searchsorted(cycle.times, cycle.times - least) - 1
-        for origin, later, observed in zip(origins, cycle.times, cycle.pci, strict=True):
-            if origin >= 0:
-                time, pci = cycle.times[origin], cycle.pci[origin]
-                rows.append(
-                    (cycle.facility_id, time, time - cycle.start, later - time, pci, observed)
-                )
-    return pd.DataFrame(rows, columns=["facility_id", "time", "age", "years", "pci", "observed"])
+    """Each survey beside the latest that is old enough."""
+    cases = cases_of(history, noise_points)
+    cases = cases[cases["years"] > horizon_years - _SLACK_YEARS]
+    survey = cases[["facility_id", "observed"]].assign(at=(cases["time"] + cases["years"]).round(6))
+    return cases[~survey.duplicated(keep="last")].reset_index(drop=True)
 
 
 def _folds(
@@ -97,14 +91,11 @@ def _predict(
 ) -> pd.DataFrame:
     settings, model = study.deterioration, select_model(training, study).model
     pci, years = cases["pci"].to_numpy(), cases["years"].to_numpy()
-    tested = _as_they_stood(history, cases, model, settings.noise_points)
-    expected, band = np.empty(len(cases)), np.empty((2, len(cases)))
-    time = cases["time"].to_numpy()
-    gained = history.years_gained(cases["facility_id"].to_numpy(), time, time + years)
-    for rows, paths in pci_paths(model, tested):
-        values = paths.pci_after(pace.years_of_wear(years, gained)[rows]).clip(0)
-        expected[rows] = values.mean(axis=1)
-        band[:, rows] = band_of(model, paths.start_pci, values, settings.band, surveyed=True)
+    expected, low, high = predicted(history, cases, widened(model, training, settings), settings)
+    if rival := rival_study(study):
+        other = predicted(history, cases, select_model(training, rival).model, settings)[0]
+        theirs, ours = (expected, other) if settings.follows_curves else (other, expected)
+        cases = cases.assign(study_curves=theirs, without_curves=ours)
     known = _cases(training, settings.noise_points)
     rate = (known["pci"] - known["observed"]).sum() / known["years"].sum() if len(known) else 0
     slope = ((100 - cases["pci"]) / cases["age"]).fillna(rate)
@@ -112,50 +103,13 @@ def _predict(
         model_name=model.name,
         has_rate=len(known) > 0,
         model=expected,
-        low=band[0],
-        high=band[1],
-        family_curve=_by_family(training, tested, years, settings.noise_points, rate),
+        low=low,
+        high=high,
+        family_curve=_by_family(training, cases, years, settings.noise_points, rate),
         straight_line=(pci - slope * years).clip(0),
         pooled_rate=(pci - rate * years).clip(0),
         no_change=pci,
     )
-
-
-def _as_they_stood(
-    history: History, cases: pd.DataFrame, model: Model, noise_points: float
-) -> pd.DataFrame:
-    """Each case's facility, with what was known of it at the survey that is predicted from."""
-    rows = history.facilities.set_index("facility_id").loc[cases["facility_id"]].reset_index()
-    pci, time = cases["pci"].to_numpy(), cases["time"].to_numpy()
-    rows = rows.assign(
-        pci=pci,
-        state=model.states.of(pci) + 1,
-        inspected=_dates(time),
-        constructed=_dates(time - cases["age"].to_numpy()),
-        flags="age_in_state:estimated",
-    )
-    surveys = history.inspections.merge(rows[["facility_id"]].reset_index(names="case"))
-    rows["age_in_state"] = estimate_ages(
-        rows.assign(facility_id=rows.index),
-        surveys.assign(facility_id=surveys["case"]),
-        model.states,
-        rows["inspected"].max(),
-    )
-    if model.has_paces:
-        pairs = survey_pairs(history)
-        names = history.facilities["facility_id"].to_numpy()[pairs.facility]
-        paces = pace.after_each(pairs, model, history.facilities, noise_points).pace
-        known = dict(
-            zip(zip(names, _dates(pairs.time + pairs.years), strict=True), paces, strict=True)
-        )
-        surveyed = zip(rows["facility_id"], rows["inspected"], strict=True)
-        rows[PACE] = [known.get(survey, 1.0) for survey in surveyed]
-    return rows
-
-
-def _dates(years: Floats) -> pd.DatetimeIndex:
-    days = pd.to_timedelta(np.round((years - 2000) * DAYS_A_YEAR), "D")
-    return pd.Timestamp(2000, 1, 1) + days
 
 
 def _by_family(
@@ -167,13 +121,13 @@ def _by_family(
     surfaces = known.dropna().to_dict()
     pci = tested["pci"].to_numpy()
     family = tested["facility_id"].map(lambda name: surfaces.get(name, ""))
-    predicted = (pci - rate * years).clip(0)
+    later = (pci - rate * years).clip(0)
     for surface in family.unique():
         own = [cycle for cycle in found if surfaces.get(cycle.facility_id) == surface]
         curve, rows = _family_curve(own) or _family_curve(found), (family == surface).to_numpy()
         if curve:
-            predicted[rows] = curve(pci[rows], years[rows])
-    return predicted
+            later[rows] = curve(pci[rows], years[rows])
+    return later
 
 
 def _family_curve(found: list[Cycle]) -> Callable[[Floats, Floats], Floats] | None:

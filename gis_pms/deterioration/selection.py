@@ -8,15 +8,16 @@ import numpy as np
 
 from gis_pms.deterioration.fitting.history_fit import Fitted, fit_history
 from gis_pms.deterioration.fitting.spells import History, cycles, spells
+from gis_pms.deterioration.models.family_curves import family_curves
 from gis_pms.deterioration.models.model import Model, States
 from gis_pms.deterioration.models.ohare import ohare
 from gis_pms.deterioration.models.regression import Custom, Regression
 from gis_pms.deterioration.models.typical import assumed_scatter, typical
 from gis_pms.study import Study
-from gis_pms.study.deterioration import DeteriorationSettings
+from gis_pms.study.deterioration import CURVE_KEYS, DeteriorationSettings
 
 _TRANSITIONS_TO_LEAVE_OHARE = 10
-_NOT_SHAPING_A_FIT = {"model", "durations", "critical_pci", "band", "min_transitions"}
+_NOT_SHAPING_A_FIT = {"model", "durations", "critical_pci", "band", "min_transitions"} | CURVE_KEYS
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,17 @@ def select_model(history: History, study: Study, known: KnownFit | None = None) 
     settings, actions = study.deterioration, minor_actions(study)
     name, reason = model_kind(history, study)
     states, scatter, fresh = States(settings.bounds), assumed_scatter(settings), None
+    if name == "curves":
+        curves = family_curves(settings, history.facilities)
+        described = (
+            name,
+            states,
+            settings.curves,
+            curves.family_column,
+            settings.prior_rate,
+            scatter,
+        )
+        return SelectedModel(curves, reason, _digest(repr(described)))
     model: Regression
     if name == "custom":
         model = Custom(name, states, tuple(settings.durations), actions, scatter)
@@ -74,6 +86,15 @@ def select_model(history: History, study: Study, known: KnownFit | None = None) 
     return SelectedModel(model, reason, _digest(repr(identity)), fresh)
 
 
+def rival_study(study: Study) -> Study | None:
+    """Where it has curves: one that follows them if it does not, and one without if it does."""
+    settings = study.deterioration
+    if not settings.curves:
+        return None
+    keys = {"model": "auto", "curves": {}} if settings.follows_curves else {"model": "curves"}
+    return study.model_copy(update={"deterioration": settings.model_copy(update=keys)})
+
+
 def minor_actions(study: Study) -> frozenset[str]:
     return frozenset(name for name, action in study.known_actions.items() if not action.major)
 
@@ -81,8 +102,8 @@ def minor_actions(study: Study) -> frozenset[str]:
 def fit_fingerprint(
     history: History, settings: DeteriorationSettings, actions: Collection[str]
 ) -> str:
-    # The age in state follows from the start year, which shapes no fit.
     """A digest of all that shapes a fit."""
+    # The age in state follows from the start year, which shapes no fit.
     facilities = history.facilities.drop(columns=["age_in_state", "flags"], errors="ignore")
     tables = [
         table.to_csv(index=False) for table in (facilities, history.inspections, history.work)
@@ -100,6 +121,8 @@ def _digest(text: str) -> str:
 def model_kind(history: History, study: Study) -> tuple[str, str]:
     """The model's name and, unless it is fitted, the reason."""
     settings = study.deterioration
+    if settings.follows_curves:
+        return "curves", "the study gives its own"
     if settings.model == "custom" or (settings.model == "auto" and settings.durations):
         return "custom", "the study gives it"
     if settings.model != "auto":

@@ -18,7 +18,7 @@ class BacktestSummary(Summary):
     """Surveys predicted."""
     mean_absolute_error: dict[str, float]
     """In PCI points, by method: `model`, `family_curve`, `straight_line`, `pooled_rate` and
-    `no_change`."""
+    `no_change`. Where the study has curves, also `study_curves` and `without_curves`."""
     bias: dict[str, float]
     """By method: the mean of predicted less observed PCI."""
     band: float
@@ -29,7 +29,7 @@ class BacktestSummary(Summary):
 
 def of_backtest(found: pd.DataFrame, band: float, in_use: str, findings: Findings) -> Account:
     """Each method's error on the unseen surveys, and how often the band held them."""
-    errors = found[list(METHODS)].sub(found["observed"], axis=0)
+    errors = found.filter(METHODS).sub(found["observed"], axis=0)
     scores = pd.DataFrame({"mean_absolute_error": errors.abs().mean(), "bias": errors.mean()})
     coverage = found["observed"].between(found["low"], found["high"]).mean()
     name, years = " or ".join(found["model_name"].unique()), found["years"].mean()
@@ -48,6 +48,12 @@ def of_backtest(found: pd.DataFrame, band: float, in_use: str, findings: Finding
         f"model is off by {errors['model'].abs().mean():.2f} PCI points, and its "
         f"{band:.0%} band holds {coverage:.0%} of them."
     )
+    if "study_curves" in errors:
+        theirs, ours = scores["mean_absolute_error"][["study_curves", "without_curves"]]
+        headline += (
+            f" The study's curves are off by {theirs:.2f}, and the model that would be used "
+            f"without them by {ours:.2f}."
+        )
     return Account(headline, summary, {"Error in PCI points": scores.reset_index(names="method")})
 
 

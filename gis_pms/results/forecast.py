@@ -1,6 +1,7 @@
 """A forecast in words and figures."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NotRequired
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,9 @@ from typing_extensions import TypedDict
 
 from gis_pms.arrays import Floats
 from gis_pms.deterioration.fitting.pace import SLOWEST, Paces
+from gis_pms.deterioration.hindsight import MOST_WIDENING
+from gis_pms.deterioration.models.family_curves import NO_CURVE, RISES, FamilyCurves
+from gis_pms.deterioration.models.model import Widening
 from gis_pms.deterioration.pavement import Pavement
 from gis_pms.results.account import Account, ModelUsed, Summary
 from gis_pms.spatial.names import some_facilities
@@ -18,6 +22,7 @@ HOW_TO_RATE = (
     "Add surveys with `gis-pms add --inspections FILE`, or name a PCI to assume with "
     "--assumed-pci (assumed_pci under [inventory] in the study)."
 )
+HOW_TO_RECOVER = "To plan with the curves behind them, run `gis-pms recover-curves` on the store."
 
 
 class ForecastYear(TypedDict):
@@ -29,6 +34,19 @@ class ForecastYear(TypedDict):
     """Weighted by area."""
     share_state_N: float
     """The expected share of the area in state N."""
+
+
+class FamilyForecast(TypedDict):
+    """The facilities that follow one of the study's curves, with no work."""
+
+    family: str
+    """The curve's name."""
+    facilities: int
+    """How many."""
+    by_curve: list[float]
+    """Their mean PCI by area, for each of `years`."""
+    without_curves: list[float]
+    """The same under `model_without_curves`."""
 
 
 class ForecastSummary(Summary, ModelUsed):
@@ -50,6 +68,12 @@ class ForecastSummary(Summary, ModelUsed):
     """Facilities that have probably had work that is not on record."""
     years: list[ForecastYear]
     """From the start year to the end of the horizon."""
+    given_forecast_error: NotRequired[float]
+    """The mean distance in PCI points from the source's own forecasts, in the years of both."""
+    families: NotRequired[list[FamilyForecast]]
+    """Where the study has curves, whether or not it follows them."""
+    model_without_curves: NotRequired[str]
+    """The model that they are set beside."""
 
 
 def as_surveyed(facilities: pd.DataFrame) -> dict[str, Any]:
@@ -85,6 +109,60 @@ def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, first_year: int) 
     return Account(headline, {"years": by_year}, {"With no work": by_year.round(3)})
 
 
+def beside_given(account: Account, ours: pd.DataFrame, given: pd.DataFrame, model: str) -> Account:
+    """With how far the forecast is from the source's own, if it has one."""
+    if given.empty:
+        return account
+    both = given.merge(ours[["facility_id", "year", "pci"]], on=["facility_id", "year"])
+    error, note = (
+        (both["pci_x"] - both["pci_y"]).abs().mean(),
+        "The source has forecasts of its own",
+    )
+    note += f", which differ from these by {error:.1f} points on average." if len(both) else "."
+    note += f" {HOW_TO_RECOVER}" * (model != "curves")
+    return account.adding({"given_forecast_error": error} if len(both) else {}, [note])
+
+
+def curve_warnings(notes: list[str]) -> list[str]:
+    """Those of a forecast's notes on curves that a run repeats."""
+    return [
+        note for note in notes if any(sign in note for sign in (NO_CURVE, RISES, HOW_TO_RECOVER))
+    ]
+
+
+def by_family(
+    curves: FamilyCurves, facilities: pd.DataFrame, theirs: Floats, ours: Floats
+) -> list[FamilyForecast]:
+    """Both forecasts are year by facility."""
+    followed, area = curves.followed(facilities), facilities["area_m2"].to_numpy()
+    return [
+        FamilyForecast(
+            family=name,
+            facilities=int(own.sum()),
+            by_curve=np.average(theirs[:, own], axis=1, weights=area[own]).round(2).tolist(),
+            without_curves=np.average(ours[:, own], axis=1, weights=area[own]).round(2).tolist(),
+        )
+        for number, name in enumerate(curves.names)
+        if (own := followed == number).any()
+    ]
+
+
+def with_families(account: Account, families: list[FamilyForecast], other_model: str) -> Account:
+    first, last = (account.summary["years"][n]["year"] for n in (0, -1))
+    table = pd.DataFrame(
+        {
+            "family": each["family"],
+            "facilities": each["facilities"],
+            f"{first}, by its curve": each["by_curve"][0],
+            f"{last}, by its curve": each["by_curve"][-1],
+            f"{last}, {other_model} model": each["without_curves"][-1],
+        }
+        for each in families
+    )
+    account = account.adding({"families": families, "model_without_curves": other_model})
+    return replace(account, tables=account.tables | {"Mean PCI by family": table.round(1)})
+
+
 def recorded_work_notes(pavement: Pavement, names: pd.Series) -> list[str]:
     """Where the forecast starts from other than a facility's own PCI."""
     parts, notes = pavement.parts, []
@@ -101,6 +179,17 @@ def recorded_work_notes(pavement: Pavement, names: pd.Series) -> list[str]:
             f"and each part is followed on its own: {some_facilities(names.iloc[divided], 4)}."
         )
     return notes
+
+
+def range_notes(widening: Widening) -> list[str]:
+    if max(widening.factors) == 1:
+        return []
+    both = zip(widening.factors, widening.years, strict=True)
+    steps = " and ".join(f"{times:g} times at {years:.0f} years" for times, years in both)
+    note = f"To hold {widening.surveys:,} past changes in PCI, the range is widened {steps} ahead."
+    if max(widening.factors) == MOST_WIDENING:
+        note += " That is the limit, and still too narrow: check the model with `gis-pms backtest`."
+    return [note]
 
 
 def pace_notes(paces: Paces, names: pd.Series) -> list[str]:

@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 
 from gis_pms.errors import some
 from gis_pms.results.account import Account, Summary
-from gis_pms.results.forecast import LEFT_OUT, ForecastSummary
+from gis_pms.results.forecast import LEFT_OUT, ForecastSummary, curve_warnings
 from gis_pms.results.imported import ImportSummary
 from gis_pms.results.plan import MOSTLY_OVER, CompareSummary, PlanSummary, SweepSummary
 from gis_pms.results.repairs import RepairsSummary
@@ -159,6 +159,7 @@ def warnings_of(steps: Mapping[str, Account]) -> list[str]:
     """The few warnings, of all the steps' notes, that a run repeats."""
     plan, problems = steps["plan"].summary, steps["import"].summary["problems"]
     found = [note for note in plan["notes"] if LEFT_OUT in note or MOSTLY_OVER in note]
+    found += curve_warnings(steps["forecast"].notes)
     if plan.get("default_prices"):
         found.append("The prices are our defaults. Put in your own before you file this.")
     if (gap := plan.get("gap") or 0) > _WIDE_GAP:

@@ -77,4 +77,7 @@ def budget(
         "rehabilitation": airfield.with_shapes(with_year_span(jobs)),
         "schedule": by_year(programme, settings.first_year, jobs),
     }
-    return save(airfield, "budget", account.adding({}, airfield.unrated_notes()), layers)
+    notes = airfield.unrated_notes()
+    if settings.deterioration.follows_curves:
+        notes.append("This method has its own rates of wear, and does not use the study's curves.")
+    return save(airfield, "budget", account.adding({}, notes), layers)

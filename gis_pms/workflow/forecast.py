@@ -3,11 +3,20 @@
 import pandas as pd
 
 from gis_pms.airfield.arguments import AnyPath, StudyLike, with_options, with_shared_parameters
-from gis_pms.airfield.modelling import choose_model
+from gis_pms.airfield.modelling import ModelInUse, choose_model, given_forecasts, rival_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.airfield.saving import by_facility_and_year, save
-from gis_pms.results.forecast import as_surveyed, of_forecast
+from gis_pms.arrays import Floats
+from gis_pms.deterioration.models.family_curves import FamilyCurves
+from gis_pms.results.account import Account
+from gis_pms.results.forecast import (
+    as_surveyed,
+    beside_given,
+    by_family,
+    of_forecast,
+    with_families,
+)
 
 
 @with_shared_parameters
@@ -60,4 +69,18 @@ def forecast_step(airfield: Airfield) -> Result:
         | {"too_good_for_age": chosen.paces.too_good.sum()},
         chosen.notes + airfield.survey_notes(),
     )
+    account = beside_given(account, layers["forecast"], given_forecasts(airfield), model.name)
+    if rival := rival_model(airfield):
+        account = _beside_rival(account, chosen, found.pci, rival)
     return save(airfield, "forecast", account, layers, chosen.layers_read)
+
+
+def _beside_rival(account: Account, chosen: ModelInUse, pci: Floats, rival: ModelInUse) -> Account:
+    """The study's curves beside the model that it has without them, whichever is in use."""
+    pair = [
+        (chosen.model, pci),
+        (rival.model, rival.pavement.forecast(rival.model, len(pci) - 1).pci),
+    ]
+    (curves, theirs), (other, ours) = pair if chosen.model.name == "curves" else pair[::-1]
+    assert isinstance(curves, FamilyCurves)
+    return with_families(account, by_family(curves, chosen.facilities, theirs, ours), other.name)

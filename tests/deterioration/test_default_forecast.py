@@ -12,8 +12,8 @@ import gis_pms
 from gis_pms.deterioration.fitting import pace
 from gis_pms.deterioration.fitting.history_fit import fit_history
 from gis_pms.deterioration.fitting.spells import History
+from gis_pms.deterioration.models.forecasting import forecast_pci
 from gis_pms.deterioration.models.model import PACE
-from gis_pms.deterioration.models.paths import forecast_pci
 from gis_pms.deterioration.selection import select_model
 from gis_pms.store import schema
 from gis_pms.study import parse_study

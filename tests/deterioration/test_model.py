@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gis_pms
+from gis_pms.deterioration.models.forecasting import forecast_pci, state_chances
 from gis_pms.deterioration.models.model import States
 from gis_pms.deterioration.models.ohare import ohare
-from gis_pms.deterioration.models.paths import forecast_pci, state_chances
 from gis_pms.deterioration.models.regression import Regression
 from gis_pms.study.deterioration import PRESET_BOUNDS, Duration
 from tests.support import case_of, facility_table, small, stored

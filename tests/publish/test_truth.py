@@ -13,7 +13,7 @@ import gis_pms
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.publishing import contents_of
-from gis_pms.deterioration.models.paths import pci_paths
+from gis_pms.deterioration.models.forecasting import pci_paths
 from gis_pms.publish.report.document import report
 from gis_pms.publish.webmap.map_data import map_data
 from gis_pms.publish.workbook import write_workbook

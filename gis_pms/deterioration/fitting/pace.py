@@ -13,8 +13,15 @@ import pandas as pd
 
 from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.deterioration.fitting.spells import History, in_years
-from gis_pms.deterioration.models.model import Model, Scatter, Starts, States, Weibulls
-from gis_pms.deterioration.models.paths import paths_from
+from gis_pms.deterioration.models.model import (
+    DurationModel,
+    Model,
+    Scatter,
+    Starts,
+    States,
+    Weibulls,
+)
+from gis_pms.deterioration.models.paths import StateCourses
 
 SETTLING_YEARS = 0.5
 """A survey this near the date of work may as well have been made before it."""
@@ -69,13 +76,11 @@ class Pairs:
 
     def expected_loss(self, states: States, log_scale: Floats, shape: Floats) -> Floats:
         """For a family whose Weibull parameters are given as pair by state."""
-        state, ones = states.of(self.pci), np.ones(len(self.pci))
-        stretch = states.share_left(self.pci, state).clip(0.001)
-        starts = Starts(state, self.pci, np.zeros_like(state), stretch, ones)
-        later, years = np.empty(len(state)), years_of_wear(self.years, self.years_gained)
-        for rows, paths in paths_from(states, Weibulls(log_scale, shape, {}), starts, _FEW_PATHS):
-            later[rows] = paths.pci_after(years[rows]).mean(axis=1)
-        return self.pci - later
+        courses = StateCourses.of(
+            states, Weibulls(log_scale, shape, {}), Starts.at(self.pci, states)
+        )
+        years = years_of_wear(self.years, self.years_gained)
+        return self.pci - courses.mean_pci_after(years, _FEW_PATHS)
 
 
 def years_of_wear(years: Floats, years_gained: Floats) -> Floats:
@@ -117,7 +122,7 @@ def too_good_for_age(loss: Floats, expected_loss: Floats, lives: Floats | float 
     return (loss < 0.4 * np.maximum(expected_loss, 100 * lives)) & (expected_loss - loss > 15)
 
 
-def doubtful_starts(pairs: Pairs, model: Model, facilities: pd.DataFrame) -> Mask:
+def doubtful_starts(pairs: Pairs, model: DurationModel, facilities: pd.DataFrame) -> Mask:
     """The pairs from new that end too good for their age, so that their start says nothing."""
     new, family, states = pairs.only(pairs.from_new), model.weibulls(facilities), model.states
     log_scale = family.log_scale[new.facility]
@@ -147,7 +152,9 @@ class Paces:
     too_good: Mask
 
 
-def after_each(pairs: Pairs, model: Model, facilities: pd.DataFrame, noise_points: float) -> Paces:
+def after_each(
+    pairs: Pairs, model: DurationModel, facilities: pd.DataFrame, noise_points: float
+) -> Paces:
     """By pair: the pace as it was known at its later survey."""
     family, scatter = model.weibulls(facilities), model.scatter
     own = family.log_scale[pairs.facility], family.shape[pairs.facility]
@@ -175,7 +182,7 @@ def at_last_survey(
     """By facility. A PCI that was assumed, or taken from a state, says nothing of its pace."""
     facilities, count = history.facilities, len(history.facilities)
     found = Paces(np.ones(count), np.zeros(count), np.zeros(count, dtype=bool))
-    if not model.has_paces:
+    if not (model.has_paces and isinstance(model, DurationModel)):
         return found
     last = facilities[["facility_id", "pci"]].assign(date=facilities["inspected"].fillna(undated))
     dates = history.inspections["facility_id"].map(last.set_index("facility_id")["date"])

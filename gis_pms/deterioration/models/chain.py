@@ -16,7 +16,8 @@ from scipy import sparse
 from scipy.special import gamma
 
 from gis_pms.arrays import Floats, Ints, Mask, gauss_legendre
-from gis_pms.deterioration.models.model import Model, States, years_left
+from gis_pms.deterioration.models.model import DurationModel, Model, States, years_left
+from gis_pms.errors import InputError
 from gis_pms.study.actions import DO_NOTHING, Action
 from gis_pms.study.base import spread
 from gis_pms.study.inventory import Surface
@@ -182,6 +183,12 @@ def build_chain(
     model: Model, facilities: pd.DataFrame, catalogue: Mapping[str, Action], lag: Ints, years: int
 ) -> tuple[Chain, Ints]:
     """The chain for a horizon, and each facility's node at its start, `lag` years after survey."""
+    if not isinstance(model, DurationModel):
+        raise InputError(
+            "A steady state of pavement needs the time that it spends in each state, which model = "
+            f'"{model.name}" does not give. For this step, use --set deterioration.model=typical '
+            "(or fitted), or --set steady_state.pavement=false."
+        )
     actions = {DO_NOTHING: Action(unit_cost=[0]), **catalogue}
     starts = model.starts(facilities)
     families = _families(model, facilities, actions, starts.pace)
@@ -217,7 +224,7 @@ def one_year(log_scale: Floats, shape: Floats, state: Ints, age: Ints) -> Floats
 
 
 def _families(
-    model: Model, facilities: pd.DataFrame, actions: Mapping[str, Action], pace: Floats
+    model: DurationModel, facilities: pd.DataFrame, actions: Mapping[str, Action], pace: Floats
 ) -> _Families:
     becomes = np.array(
         [

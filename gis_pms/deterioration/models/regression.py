@@ -4,13 +4,15 @@ A covariate is named `keel`, `pcc`, a column, `log10(column)`, `column=value`, o
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Mask
-from gis_pms.deterioration.models.model import PACE, Scatter, Starts, States, Weibulls
+from gis_pms.deterioration.models.model import PACE, Scatter, Starts, States, Weibulls, Widening
+from gis_pms.deterioration.models.paths import StateCourses
 from gis_pms.errors import InputError, some, suggestion
 from gis_pms.inventory.parsing import columns, values
 from gis_pms.study.deterioration import Duration
@@ -82,11 +84,22 @@ class Regression:
     """Coefficients with these names are effects of actions, not of columns."""
     scatter: Scatter = field(default_factory=Scatter)
     has_paces: bool = False
+    widening: Widening = field(default_factory=Widening)
 
     @property
     def terms(self) -> list[str]:
         named = dict.fromkeys(term for d in self.durations for term in d.coefficients)
         return [term for term in named if term != "intercept" and term not in self.minor_actions]
+
+    def widened(self, widening: Widening) -> Self:
+        return replace(self, widening=widening)
+
+    def courses(self, facilities: pd.DataFrame) -> StateCourses:
+        return StateCourses.of(self.states, self.weibulls(facilities), self.starts(facilities))
+
+    def courses_anew(self, facilities: pd.DataFrame, pci: float) -> StateCourses:
+        starts = Starts.at(np.full(len(facilities), float(pci)), self.states)
+        return StateCourses.of(self.states, self.weibulls(facilities), starts)
 
     def weibulls(self, facilities: pd.DataFrame) -> Weibulls:
         size = (len(facilities), self.states.count - 1)

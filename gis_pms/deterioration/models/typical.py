@@ -12,13 +12,13 @@ from gis_pms.study.deterioration import DeteriorationSettings, Duration
 
 # PCI points lost a year. At 179 US airports asphalt loses 1.8 to 2.6 and concrete 1.0 to 1.2
 # (doi:10.1177/03611981261455036). That streets wear a quarter faster is assumed.
-ASPHALT_RATE, _CONCRETE_RATE, _STREET_FACTOR = 2.2, 1.1, 1.25
+ASPHALT_RATE, CONCRETE_RATE, _STREET_FACTOR = 2.2, 1.1, 1.25
 _KEEL = -0.3759
 """The log of the keel's life over the outband's at O'Hare (Noruzoliaee and Zou, 2019)."""
 SHAPE = 3.0
 """Assumed: eight times in ten, a state lasts from half to one and a half times its median."""
 EFFECTS = {
-    "pcc": math.log(ASPHALT_RATE / _CONCRETE_RATE),
+    "pcc": math.log(ASPHALT_RATE / CONCRETE_RATE),
     "keel": _KEEL,
     "keel_or_outband": -_KEEL / 2,  # so that a whole runway lies midway between the two
     "use=road": -math.log(_STREET_FACTOR),

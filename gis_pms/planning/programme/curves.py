@@ -4,16 +4,16 @@ A *curve* starts at a facility's last survey, or at major work. A condition is a
 *age*, which is a column of the tables. A year of wear adds 1, and preventive work takes years off.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from gis_pms.arrays import Floats, Ints, Mask
-from gis_pms.deterioration.models.model import Model, Starts, States, Weibulls
-from gis_pms.deterioration.models.paths import Paths, paths_from
+from gis_pms.deterioration.models.forecasting import Doubt
+from gis_pms.deterioration.models.model import Courses, Model, States
 from gis_pms.deterioration.pavement import LOAD_DAMAGED
 from gis_pms.study.inventory import Surface
 from gis_pms.study.treatments import Treatment, by_pci
@@ -31,8 +31,8 @@ class Origins:
     """Where each curve starts. The first are those of the facilities' parts, in their order."""
 
     states: States
-    weibulls: Weibulls
-    starts: Starts
+    courses: Courses
+    doubt: Doubt
     lag: Ints
     """Years from the survey to the start of the plan."""
     surface: Ints
@@ -42,11 +42,6 @@ class Origins:
     """Curve by treatment: the curve that major work starts, or -1."""
     suits: Mask
     """Curve by treatment: whether it suits the surface, and the cause of the wear."""
-
-    def paths(self, curves: Ints) -> Iterator[tuple[slice, Paths]]:
-        weibulls = Weibulls(self.weibulls.log_scale[curves], self.weibulls.shape[curves], {})
-        starts = Starts(**{name: values[curves] for name, values in vars(self.starts).items()})
-        return paths_from(self.states, weibulls, starts)
 
 
 @dataclass(frozen=True)
@@ -99,7 +94,7 @@ def tabulate(
     )
     count = len(origins.surface)
     table = np.empty((count, back + years + 1, by_surface.shape[1]))
-    for rows, paths in origins.paths(np.arange(count)):
+    for rows, paths in origins.courses.in_batches():
         values = by_surface[origins.surface[rows]]
         for age in range(table.shape[1]):
             chances = _on_grid(paths.pci_along(origins.lag[rows] + age - back))
@@ -131,25 +126,13 @@ def origins_of(
     """Facilities that are alike when new, and held to the same PCI, share their later curves."""
     surface = np.array([SURFACES.index(name) for name in facilities["surface"]])
     outcomes = _outcomes(set(facilities["surface"]), treatments)
-    new = {name: model.weibulls(facilities.assign(surface=name)) for name, _ in outcomes}
-    traits = [surface, held_to, floor_pci]
-    traits += [*(part for w in new.values() for part in (w.log_scale, w.shape))]
+    new = [model.courses_anew(facilities.assign(surface=name), pci) for name, pci in outcomes]
+    traits = [surface, held_to, floor_pci, *(each.traits for each in new)]
     _, example, family = np.unique(
         np.column_stack(traits), axis=0, return_index=True, return_inverse=True
     )
-    own, families = model.weibulls(facilities), len(example)
-    weibulls = Weibulls(
-        np.vstack([own.log_scale, *(new[name].log_scale[example] for name, _ in outcomes)]),
-        np.vstack([own.shape, *(new[name].shape[example] for name, _ in outcomes)]),
-        {},
-    )
-    pci = np.repeat([lift for _, lift in outcomes], families).astype(float)
-    state, none = model.states.of(pci), np.zeros(len(pci), dtype=int)
-    fresh = Starts(state, pci, none, model.states.share_left(pci, state).clip(0.001), none + 1.0)
-    surveyed = model.starts(facilities)
-    starts = replace(
-        surveyed, **{k: np.r_[getattr(surveyed, k), v] for k, v in vars(fresh).items()}
-    )
+    courses = model.courses(facilities).followed_by(*(each.only(example) for each in new))
+    families, none = len(example), np.zeros(len(example) * len(outcomes), dtype=int)
     surface = np.r_[surface, np.repeat([SURFACES.index(name) for name, _ in outcomes], families)]
     surface, facility = (
         surface.astype(int),
@@ -167,7 +150,7 @@ def origins_of(
     for index, each in enumerate(treatments):
         suits[:, index] = np.isin(SURFACES, each.surfaces)[surface] & each.suits_cause(loaded)
     lag = np.r_[lag, none]
-    return Origins(model.states, weibulls, starts, lag, surface, facility, after, suits)
+    return Origins(model.states, courses, Doubt.of(model), lag, surface, facility, after, suits)
 
 
 def load_damaged(facilities: pd.DataFrame) -> Mask:

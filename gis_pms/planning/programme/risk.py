@@ -1,7 +1,9 @@
 """A fixed programme followed through simulated futures.
 
 A future takes one of the forecast's paths for each branch, since the sections of a branch share
-their ground and their traffic. The work stays as it is listed, and costs what the pavement needs.
+their ground and their traffic, and one error in the model's rate for the whole airfield. So each
+facility's futures are those of the forecast's range. The work stays as it is listed, and what the
+pavement needs moves its cost either side of the estimate.
 """
 
 from dataclasses import dataclass
@@ -9,10 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from gis_pms.arrays import Floats, Ints
-from gis_pms.deterioration.models.paths import PATHS, Paths
+from gis_pms.arrays import Floats, Ints, Mask
+from gis_pms.deterioration.models.forecasting import just_surveyed
+from gis_pms.deterioration.models.model import PATHS, Paths
 from gis_pms.planning.programme.conditions import Conditions
-from gis_pms.planning.programme.curves import SURFACES, Origins, price_at
+from gis_pms.planning.programme.curves import SURFACES, price_at
 from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.rules import branches
@@ -59,7 +62,7 @@ class Risk:
 def simulate(programme: Programme, runs: int, seed: int, by_facility: bool = False) -> Risk:
     problem, years = programme.problem, programme.problem.years
     table, branch = branches(problem.facilities)
-    path = np.random.default_rng(seed).integers(PATHS, size=(runs, len(table))).T
+    draws = np.random.default_rng(seed).integers(PATHS, size=(runs, len(table) + 1)).T
     risk = Risk(
         np.repeat(programme.spend[:, None], runs, axis=1),
         np.zeros((years + 1, runs)),
@@ -71,25 +74,24 @@ def simulate(programme: Programme, runs: int, seed: int, by_facility: bool = Fal
     )
     batch = problem.first_piece * max(runs, PATHS) // _PIECE_RUNS_AT_ONCE
     for first, last in pairwise([*np.unique(batch, return_index=True)[1], len(batch)]):
-        _add(risk, programme, np.arange(first, last), path, branch)
+        _add(risk, programme, np.arange(first, last), draws[:-1], draws[-1], branch)
     return risk
 
 
-def _add(risk: Risk, programme: Programme, zones: Ints, path: Ints, branch: Ints) -> None:
+def _add(
+    risk: Risk, programme: Programme, zones: Ints, path: Ints, rate: Ints, branch: Ints
+) -> None:
+    """`path` is branch by run, and `rate` by run."""
     problem, origins = programme.problem, programme.problem.curves.origins
     years = [now.take(zones) for now in programme.conditions]
     pieces = years[0].piece
     facility, share = problem.pieces.facility[pieces], problem.pieces.share[pieces]
     branch, has_been_under = branch[facility], np.zeros((len(pieces), path.shape[1]), dtype=bool)
     curves = np.unique([now.curve for now in years])
-    paths = _paths_of(origins, curves)
+    paths = origins.courses.only(curves).paths()
     for year, now in enumerate(years):
-        rows = np.searchsorted(curves, now.curve)
-        drawn = rows[:, None], path[branch]
-        own = Paths(
-            paths.start_pci[rows], paths.drop[rows], paths.enters[drawn], paths.lasts[drawn]
-        )
-        pci = own.pci_along(origins.lag[now.curve] + now.age - problem.curves.first_age)
+        futures = _Futures(now, year, paths, np.searchsorted(curves, now.curve))
+        pci = futures.drawn(np.ones(len(pieces), dtype=bool), path[branch], rate)
         under = now.points_under(pci) > 0
         risk.mean_pci[year] += now.area_m2 @ pci / problem.area_m2.sum()
         risk.under_chance[year, pieces] = under.mean(axis=1)
@@ -101,25 +103,43 @@ def _add(risk: Risk, programme: Programme, zones: Ints, path: Ints, branch: Ints
             risk.has_been_under[year, pieces] = np.packbits(has_been_under, axis=1)
             has_been_under[programme.major[year, pieces]] = False
             treatment = np.where(programme.committed, NONE, programme.treatment)[year, pieces]
-            risk.spend[year] += _surprise(now, treatment, pci) * problem.prices[year]
+            risk.spend[year] += _surprise(futures, treatment, pci) * problem.prices[year]
     risk.backlog[:] += now.area_m2 @ (_renewal_price(now, pci) * now.overdue(pci))
 
 
-def _paths_of(origins: Origins, curves: Ints) -> Paths:
-    batches = [vars(paths) for _, paths in origins.paths(curves)]
-    return Paths(**{name: np.concatenate([b[name] for b in batches]) for name in batches[0]})
+@dataclass(frozen=True)
+class _Futures:
+    """Of some pieces at the start of a year."""
+
+    now: Conditions
+    year: int
+    paths: Paths
+    rows: Ints
+    """By piece: its place among the `paths`."""
+
+    def drawn(self, slots: Mask, path: Ints, rate: Ints) -> Floats:
+        """Slot by run."""
+        curves, curve, age = self.now.problem.curves, self.now.curve[slots], self.now.age[slots]
+        along = curves.origins.lag[curve] + age - curves.first_age
+        own = self.paths.drawn(self.rows[slots], path)
+        pci, expected = own.pci_along(along), curves.pci[curve, age]
+        futures = curves.origins.doubt.futures(pci, expected, own.start_pci, along, path, rate)
+        return np.where(just_surveyed(self.year, along)[:, None], pci, futures)
+
+    def every(self, slots: Mask) -> Floats:
+        return self.drawn(slots, np.tile(np.arange(PATHS), (slots.sum(), 1)), np.arange(PATHS))
 
 
-def _surprise(now: Conditions, treatment: Ints, pci: Floats) -> Floats:
-    """By run: what the work costs over what was expected, at the start year's prices."""
+def _surprise(futures: _Futures, treatment: Ints, pci: Floats) -> Floats:
+    """By run: what the work costs over its mean in all futures, at the start year's prices."""
+    now = futures.now
     problem, total = now.problem, np.zeros(pci.shape[1])
     for index, surface in sorted(set(zip(treatment.tolist(), now.surface.tolist(), strict=True))):
         if index != NONE:
             slots = (treatment == index) & (now.surface == surface)
-            planned = problem.treatments[index]
-            price = price_at(problem.treatments, planned, SURFACES[surface], pci[slots])
-            expected = problem.curves.price[now.curve[slots], now.age[slots], index]
-            total += now.area_m2[slots] @ (price - expected[:, None])
+            work = problem.treatments, problem.treatments[index], SURFACES[surface]
+            usual = price_at(*work, futures.every(slots)).mean(axis=1, keepdims=True)
+            total += now.area_m2[slots] @ (price_at(*work, pci[slots]) - usual)
     return total
 
 
