@@ -31,12 +31,18 @@ def short_money(amount: float, currency: str) -> str:
     return re.sub(",000$", "k", rounded_money(amount, currency))
 
 
-def unit_price(amount: float, currency: str) -> str:
-    """`$4.25` or `$1,250`: cents count only where the price is small."""
-    whole, cents = f"{amount:.2f}".split(".")
-    if int(whole) >= 100:
+def unit_price(amount: float, currency: str, fine: bool = False) -> str:
+    """`$4.25` or `$1,250`: cents count only where the price is small. A `fine` one, which is to
+    be multiplied by a large quantity, always has them, and under 10 two more places."""
+    whole, cents = f"{amount:.{4 if fine and amount < 10 else 2}f}".split(".")
+    if int(whole) >= 100 and not fine:
         return money(amount, currency, exact=True)
-    return f"{money(int(whole), currency)}.{cents}"
+    return f"{money(int(whole), currency, exact=True)}.{cents.removesuffix('00') or '00'}"
+
+
+def shortened(words: str, most: int) -> str:
+    """To so many letters."""
+    return words if len(words) <= most else words[: most - 1].rstrip(" ,") + "…"
 
 
 def counted(count: float, one: str, many: str | None = None) -> str:

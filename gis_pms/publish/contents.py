@@ -19,6 +19,7 @@ from gis_pms.spatial.names import (
 )
 from gis_pms.store.provenance import Record
 from gis_pms.study import Study, stored_study
+from gis_pms.study.fiscal import Calendar
 from gis_pms.wording import area_unit, counted
 
 _SEPARATOR = ", "
@@ -139,6 +140,11 @@ class Contents:
     @property
     def facilities(self) -> gpd.GeoDataFrame:
         return self.layers["facilities"]
+
+    @property
+    def calendar(self) -> Calendar:
+        """That of the results' years."""
+        return self.settings("plan" if "plan" in self.records else "forecast").calendar
 
     @property
     def area_unit(self) -> tuple[str, float]:

@@ -78,13 +78,13 @@ def filings_of(contents: Contents) -> pd.DataFrame:
         return filings.assign(surveys=0)
     surveys = layers["inspections"][["facility_id", "date", "pci"]].dropna()
     tests = (
-        surveys.assign(year=surveys["date"].dt.year)
+        surveys.assign(year=contents.calendar.years_of(surveys["date"]))
         .merge(layers["filed_forecasts"].dropna(), on=["facility_id", "year"], suffixes=("", "_f"))
         .merge(filings[["filing", "date", "first_year"]], on="filing", suffixes=("", "_f"))
     )
     tests = tests[tests["date"] > tests["date_f"]].reset_index(names="test")
     done, filed = layers["work_history"], layers["filed_work"]
-    done = done[["facility_id"]].assign(worked=done["date"].dt.year)
+    done = done[["facility_id"]].assign(worked=contents.calendar.years_of(done["date"]))
     filed = filed[["filing", "facility_id"]].assign(worked=filed["year"])[
         ~filed["status"].isin(["done", "dropped"])
     ]

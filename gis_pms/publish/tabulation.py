@@ -53,7 +53,8 @@ def last_year(contents: Contents) -> int | None:
 
 def overdue(contents: Contents) -> pd.DataFrame:
     """Facilities with no survey within the interval before the start year, the oldest first."""
-    start = pd.Timestamp(contents.settings("forecast").first_year, 1, 1)
+    study = contents.settings("forecast")
+    start = pd.Timestamp(study.calendar.first_day(study.first_year))
     limit = start - pd.Timedelta(days=365.25 * contents.study.publish.inspection_interval_years)
     rows = pd.DataFrame(contents.facilities[["facility_id", "branch_id", "inspected", "pci"]])
     return rows[~(rows["inspected"] >= limit)].sort_values(

@@ -15,9 +15,11 @@ from xlsxwriter.utility import xl_range
 
 from gis_pms.publish import tabulation
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.report import data_sheets, job_sheets
 from gis_pms.publish.report.side_by_side import SideBySide, side_by_side
 from gis_pms.results.plan import prices_in_words
 from gis_pms.store import schema
+from gis_pms.study.fiscal import Calendar
 from gis_pms.wording import action_label, money
 
 _MOST_ROWS = 1_048_575
@@ -28,6 +30,8 @@ _LAYERS = {
     "adopted_programme": "Adopted programme",
     "filings": "Filings",
     "plan_years": "By year",
+    "funding": "Funding",
+    "funding_years": "Funding by year",
     "stages": "Stages",
     "repairs": "Repairs",
     "distress_surveys": "Distress surveys",
@@ -63,6 +67,8 @@ _HEADING_LOOK = {
     "font_color": "white",
     "valign": "top",
 }
+_YEAR_FIELDS = ("year", "was_year", "finished", "first_year", "worst_year")
+_UNIT_PRICE = "Price per"
 _WORDS = ["Project", "Airport", "Where", "Work"]
 _COLOURS = ["#0b4f8a", "#7b8794", "#d55e00", "#e69f00", "#009e73", "#cc79a7"]
 
@@ -73,9 +79,11 @@ def write_workbook(contents: Contents, path: Path) -> None:
         for title, table in _sheets(contents):
             for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), 1):
                 name = title if part == 1 else f"{title} {part}"
-                _write(book, name, table.iloc[first : first + _MOST_ROWS])
+                _write(book, name, table.iloc[first : first + _MOST_ROWS], contents.calendar.prefix)
             if title == "Summary" and "plan" in contents.layers:
                 _write_programme(book, contents)
+                if data_sheets.has_programme(contents):
+                    _write_five_years(book, contents)
                 _write_charts(book, contents)
 
 
@@ -96,12 +104,17 @@ def _sheets(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
             }
         areas = [name for name in table if "m²" in names[name] and name.startswith("area")]
         names |= {name: names[name].replace("m²", unit) for name in areas}
-        return table.assign(**{name: table[name] * per_m2 for name in areas}).rename(columns=names)
+        table = table.assign(**{name: table[name] * per_m2 for name in areas}).rename(columns=names)
+        ours = _YEAR_FIELDS * (layer != "facilities")
+        table.attrs["years"] = [names[name] for name in ours if name in names]
+        return table
 
     layers = contents.layers
     yield "Summary", _summary(contents)
     if "plan" in layers:
         yield "Projects", headed(layers["projects"], "projects")
+        if "estimates" in layers:
+            yield "Estimates", _estimates(contents)
         if len(layers.get("unfunded", [])):
             yield "Unfunded", headed(layers["unfunded"], "unfunded")
         known = contents.facilities[["facility_id", "airport_id", "branch_id", "area_m2"]]
@@ -112,13 +125,35 @@ def _sheets(contents: Contents) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "By airport", headed(tabulation.by_branch(contents, ["airport_id"]))
     yield "By branch", headed(tabulation.by_branch(contents, ["airport_id", "branch_id", "use"]))
     if review := side_by_side(contents):
-        yield "Adopted beside ours", _contenders(review)
+        yield "Adopted beside ours", _contenders(review, contents.calendar)
     yield from ((title, headed(layers[n], n)) for n, title in _LAYERS.items() if n in layers)
     yield "Overdue", headed(tabulation.overdue(contents), "facilities")
     yield "Notes", pd.DataFrame(tabulation.notes(contents), columns=["Step", "Note"])
 
 
-def _contenders(review: SideBySide) -> pd.DataFrame:
+def _estimates(contents: Contents) -> pd.DataFrame:
+    """Each project's lines, in the reader's units. A lump sum has only an amount."""
+    unit, per_m2 = contents.area_unit
+    projects = contents.projects[["project_id", "job_id", "airport_id", "name"]]
+    rows = contents.layers["estimates"].merge(projects, on="project_id")
+    table = pd.DataFrame(
+        {
+            "Project": rows["project_id"],
+            "Sheet": rows["job_id"].map(projects.groupby("job_id")["project_id"].first()),
+            "Airport": rows["airport_id"],
+            "Where": rows["name"],
+            "Year": rows["year"],
+            "Item": rows["item"].map(data_sheets.item_label),
+            f"Quantity ({unit})": rows["area_m2"] * per_m2,
+            f"{_UNIT_PRICE} {unit}": rows["unit_price"] / per_m2,
+            "Amount (that year's prices)": rows["amount"],
+        }
+    )
+    table.attrs["years"] = ["Year"]
+    return table
+
+
+def _contenders(review: SideBySide, calendar: Calendar) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Programme": each.look.name,
@@ -129,7 +164,10 @@ def _contenders(review: SideBySide) -> pd.DataFrame:
             "PCI at the end": each.mean_pci_by_year[-1],
             "Backlog at the end (today's prices)": each.backlog,
         }
-        | {f"Spent in {y}": n for y, n in zip(review.years, each.spend_by_year, strict=True)}
+        | {
+            f"Spent in {calendar.name(y)}": n
+            for y, n in zip(review.years, each.spend_by_year, strict=True)
+        }
         for each in review.listed
     )
 
@@ -161,7 +199,8 @@ def _summary(contents: Contents) -> pd.DataFrame:
         "Facilities": len(contents.facilities),
         "Of them, not surveyed": int(contents.facilities["pci"].isna().sum()) or None,
         f"Area ({unit})": contents.facilities["area_m2"].sum() * per_m2,
-        "Years": f"{study.years[0]} to {study.years[-1]}",
+        "Years": " to ".join(study.calendar.name(study.years[n]) for n in (0, -1)),
+        "Fiscal years": study.calendar.span_in_words(study.first_year) or None,
         "Currency": study.plan.currency,
         "Prices": prices_in_words(study) if plan else None,
         "Strategy": plan.get("strategy"),
@@ -177,17 +216,19 @@ def _summary(contents: Contents) -> pd.DataFrame:
     return pd.DataFrame(rows.items(), columns=["Item", "Value"], dtype=object).dropna()
 
 
-def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame) -> None:
+def _write(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame, prefix: str) -> None:
+    """The columns in the table's `attrs["years"]` stay numbers, but are shown with the prefix."""
+    year = _year_pattern(prefix)
     sheet = book.add_worksheet(name)
     heading = book.add_format(_HEADING_LOOK)
     looks = {
         pattern: book.add_format({"num_format": pattern})
-        for pattern in ("yyyy-mm-dd", "#,##0", "0.0", "0.000", "0")
+        for pattern in ("yyyy-mm-dd", "#,##0", "0.0", "0.000", "0", "#,##0.00##", year)
     }
     formats: list[Any] = []
     sheet.set_row(0, 32)
     for column, (title, cells) in enumerate(table.items()):
-        formats.append(looks[_pattern(cells)])
+        formats.append(looks[year if title in table.attrs.get("years", ()) else _pattern(cells)])
         longest = max((len(cell) for cell in cells.head(500) if isinstance(cell, str)), default=0)
         sheet.set_column(column, column, min(max(longest + 2, len(title) / 2 + 6, 13), 90))
         sheet.write_string(0, column, title, heading)
@@ -216,7 +257,13 @@ def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
         yield from part.astype(object).where(part.notna(), None).to_numpy().tolist()
 
 
+def _year_pattern(prefix: str) -> str:
+    return f'"{prefix}"0' if prefix else "0"
+
+
 def _pattern(cells: pd.Series) -> str:
+    if str(cells.name).startswith(_UNIT_PRICE):
+        return "#,##0.00##"
     if cells.dtype.kind != "f":
         return {"M": "yyyy-mm-dd", "O": "#,##0"}.get(cells.dtype.kind, "0")
     largest = cells.abs().max()
@@ -251,7 +298,8 @@ def _write_programme(book: xlsxwriter.Workbook, contents: Contents) -> None:
     plain, bold = book.add_format(amount), book.add_format(amount | {"bold": True, "top": 1})
     for column, width in enumerate([16, 10, 42, 26, *[13] * (len(years) + 1)]):
         sheet.set_column(column, column, width)
-    sheet.write_row(0, 0, [*_WORDS, *years, "Total"], book.add_format(_HEADING_LOOK))
+    headings = map(study.calendar.name, years) if study.calendar.is_fiscal else years
+    sheet.write_row(0, 0, [*_WORDS, *headings, "Total"], book.add_format(_HEADING_LOOK))
     for row, cells in enumerate(table.itertuples(index=False), 1):
         for column, cell in enumerate(cells):
             if isinstance(cell, str):
@@ -276,6 +324,52 @@ def _write_programme(book: xlsxwriter.Workbook, contents: Contents) -> None:
     sheet.repeat_rows(0)
 
 
+def _write_five_years(book: xlsxwriter.Workbook, contents: Contents) -> None:
+    """The table that is filed: each year's projects with their shares by source, and its total."""
+    filed, study = (
+        data_sheets.five_years(contents, job_sheets.jobs_of(contents)),
+        contents.settings("plan"),
+    )
+    words = {"Year": 14, "Airport": 10, "Priority": 8, "Project": 9, "Where": 48, "Work": 30}
+    headings = [*words, "Cost", *map(data_sheets.source_label, filed.sources)]
+    sheet, amount = book.add_worksheet("Five years"), {"num_format": "#,##0"}
+    plain, bold = book.add_format(amount), book.add_format(amount | {"bold": True, "top": 1})
+    heading_look, columns = book.add_format(_HEADING_LOOK), range(len(words), len(headings))
+    for column, heading in enumerate(headings):
+        sheet.set_column(column, column, words.get(heading, 14))
+        sheet.write_string(0, column, heading, heading_look)
+    rows, name = filed.rows, study.calendar.name
+    for row, each in enumerate(rows, 1):
+        texts = {
+            0: name(each.year),
+            1: each.airport,
+            3: each.project_id,
+            4: each.name,
+            5: each.work,
+        }
+        for column, text in texts.items():
+            sheet.write_string(row, column, text)
+        sheet.write_number(row, 2, each.priority)
+        sheet.write_row(row, len(words), [each.cost, *each.shares], plain)
+    totals = {f"Total, {name(year)}": [year] for year in filed.years} | {"Total": [*filed.years]}
+    for row, (title, years) in enumerate(totals.items(), len(rows) + 2):
+        own = [number for number, each in enumerate(rows) if each.year in years]
+        sheet.write_string(row, 0, title, bold)
+        for place, column in enumerate(columns):
+            total = sum([rows[number].cost, *rows[number].shares][place] for number in own)
+            if own:
+                cells = xl_range(own[0] + 1, column, own[-1] + 1, column)
+                sheet.write_formula(row, column, f"=SUM({cells})", bold, total)
+            else:
+                sheet.write_number(row, column, 0, bold)
+    sheet.write_string(row + 2, 0, f"Cash in {study.plan.currency}. {prices_in_words(study)}")
+    sheet.write_string(row + 3, 0, f"Priority, at each airport, goes {data_sheets.PRIORITY_RULE}.")
+    sheet.freeze_panes(1, 0)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+
+
 def _write_charts(book: xlsxwriter.Workbook, contents: Contents) -> None:
     """Each chart lies beside its own figures."""
     own = contents.layers["plan_years"].set_index("year")
@@ -293,11 +387,12 @@ def _write_charts(book: xlsxwriter.Workbook, contents: Contents) -> None:
         tables[title, "line"] = pd.DataFrame({name: rows[field] for name, rows in plans.items()})
     sheet, top = book.add_worksheet("Charts"), 0
     sheet.set_column(0, len(plans), 17)
+    year_look = book.add_format({"num_format": _year_pattern(contents.calendar.prefix)})
     for (title, kind), table in tables.items():
         if len((table := table.dropna(axis=1)).columns):
             sheet.write_row(top, 0, ["Year", *table], book.add_format(_HEADING_LOOK))
             for row, (year, cells) in enumerate(table.iterrows(), top + 1):
-                sheet.write_number(row, 0, year)
+                sheet.write_number(row, 0, year, year_look)
                 sheet.write_row(row, 1, cells, book.add_format({"num_format": "#,##0"}))
             sheet.insert_chart(top, len(plans) + 2, _chart(book, title, kind, top, table))
             top += max(len(table) + 3, 17)

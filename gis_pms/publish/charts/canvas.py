@@ -214,12 +214,12 @@ def pci_axis(values: ArrayLike, title: str) -> Axis:
     return number_axis([max(np.nanmin(pci) - 2, 0), min(np.nanmax(pci) + 2, 100)], title)
 
 
-def year_axis(years: Iterable[int], margin: float = 0, most: int = 6) -> Axis:
+def year_axis(years: Iterable[int], margin: float = 0, most: int = 6, prefix: str = "") -> Axis:
     """With at `most` so many ticks, and `margin` years beyond each end."""
     first, *_, last = sorted([*map(int, years)] * 2)
     step = next((n for n in (1, 2, 5, 10, 20) if last - first < n * most), 50)
     margin = margin or 0.5 * (first == last)
-    ticks = {float(year): str(year) for year in range(first, last + 1, step)}
+    ticks = {float(year): f"{prefix}{year}" for year in range(first, last + 1, step)}
     return Axis(first - margin, last + margin, ticks)
 
 

@@ -25,7 +25,7 @@ _CALLED = {"plan": "Under the plan", "forecast": "With no work"}
 _SIZE = (600, 250)
 
 
-def by_date(summary: dict[str, Any], kind: str = "svg") -> Canvas:
+def by_date(summary: dict[str, Any], kind: str = "svg", prefix: str = "") -> Canvas:
     """Resilience over the years, with its 95% band."""
     years = pd.DataFrame(summary["years"])
     margin = 1.96 * years["std_error"].astype(float).fillna(0)
@@ -43,7 +43,9 @@ def by_date(summary: dict[str, Any], kind: str = "svg") -> Canvas:
             lines[Look("With no repairs", ORANGE, dash=6)] = rows["coping"]
     shown = np.concatenate([years["low"], years["high"], [*levels.values()], *lines.values()])
     served = number_axis(shown.astype(float).clip(0, 1), "Share of demand served", steps=7)
-    plot = chart(year_axis(years["year"], most=11), served, [*lines, *levels], _SIZE, kind)
+    plot = chart(
+        year_axis(years["year"], most=11, prefix=prefix), served, [*lines, *levels], _SIZE, kind
+    )
     for band in bands:
         plot.band(*band)
     for look, level in levels.items():

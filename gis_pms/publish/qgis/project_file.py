@@ -152,8 +152,8 @@ def _time_slider(root: Element, contents: Contents) -> None:
     if years:
         settings = node(root, "ProjectTimeSettings", timeStepUnit="y", timeStep=1, frameRate=1)
         span = node(settings, "TemporalRange")
-        node(span, "start", f"{min(years)}-01-01T00:00:00")
-        node(span, "end", f"{max(years) + 1}-01-01T00:00:00")
+        node(span, "start", f"{contents.calendar.first_day(min(years))}T00:00:00")
+        node(span, "end", f"{contents.calendar.first_day(max(years) + 1)}T00:00:00")
 
 
 def _layouts(root: Element, contents: Contents) -> None:
@@ -296,11 +296,12 @@ def _columns(study: Study) -> dict[str, tuple[str, str, float, int]]:
         f' WHEN "action" = {literal(str(each.value))} THEN {literal(each.label)}'
         for each in scale("action", study).classes
     )
-    currency = _printable(study.plan.currency)
+    currency, prefix = _printable(study.plan.currency), study.calendar.prefix
+    wider = 2 * len(prefix)
     return {
         "project_id": ("Project", "project_id", 16, _LEFT),
-        "year": ("Year", 'to_string("year")', 12, _LEFT),
-        "name": ("Where", "name", 106, _LEFT),
+        "year": ("Year", f'{literal(prefix)} || to_string("year")', 12 + wider, _LEFT),
+        "name": ("Where", "name", 106 - wider, _LEFT),
         "action": ("Main treatment", f'CASE{labels} ELSE "action" END', 50, _LEFT),
         "pci_before": ("PCI before", _whole(quoted("pci_before")), 19, _RIGHT),
         "area_m2": (f"Area ({unit})", _whole(f"{quoted('area_m2')} * {per_m2}"), 22, _RIGHT),

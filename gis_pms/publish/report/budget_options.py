@@ -18,7 +18,7 @@ _OTHER_COLOURS = ["#e69f00", "#009e73", "#cc79a7", "#56b4e9"]
 
 
 @dataclass(frozen=True)
-class Funding:
+class FundingLevel:
     """What one level of funding leads to. None stands for what has not been worked out."""
 
     look: Look
@@ -34,19 +34,21 @@ class Funding:
 
 
 @dataclass(frozen=True)
-class Choices:
+class BudgetOptions:
     """The levels of funding that the report compares."""
 
     first_year: int
     last_year: int
+    prefix: str
+    """Of a year's name."""
     currency: str
-    programme: Funding | None
-    nothing: Funding | None
-    others: list[Funding]
+    programme: FundingLevel | None
+    nothing: FundingLevel | None
+    others: list[FundingLevel]
     """Steady yearly budgets, from the least."""
 
     @property
-    def shown(self) -> list[Funding]:
+    def shown(self) -> list[FundingLevel]:
         """The programme, a few budgets spread over those that were tried, and no work."""
         places = np.linspace(0, len(self.others) - 1, min(len(self.others), _MOST_OTHERS))
         others = [
@@ -56,7 +58,7 @@ class Choices:
         return [each for each in (self.programme, *others[::-1], self.nothing) if each]
 
     @property
-    def leaner(self) -> Funding | None:
+    def leaner(self) -> FundingLevel | None:
         """The least budget, if it is less than the programme has or in some year spends."""
         least = next((each for each in self.others if each.end_pci is not None), None)
         if least and self.programme and (least.budget or 0) < (self.programme.budget or 0):
@@ -64,7 +66,7 @@ class Choices:
         return None
 
     @property
-    def flattered(self) -> Funding | None:
+    def flattered(self) -> FundingLevel | None:
         """A smaller budget that ends at a higher PCI, though it keeps the standard less well."""
         own = self.programme
         if not (own and own.end_pci and own.budget and own.shortfall is not None):
@@ -74,7 +76,7 @@ class Choices:
         return next((each for each in smaller if (each.shortfall or 0) > own.shortfall), None)
 
 
-def choices_of(contents: Contents) -> Choices:
+def choices_of(contents: Contents) -> BudgetOptions:
     """The budgets that the report sets side by side, from the steps that have run."""
     ran = (step for step in ("plan", "sweep", "compare") if step in contents.records)
     study = contents.settings(next(ran, "forecast"))
@@ -82,9 +84,10 @@ def choices_of(contents: Contents) -> Choices:
     nothing = next((each for each in swept if not each.budget and each.pci), _no_work(contents))
     own = set(study.plan.annual_budget or []) if "plan" in contents.records else set()
     others = [each for each in swept if each.budget and {each.budget} != own]
-    return Choices(
+    return BudgetOptions(
         study.first_year,
         study.years[-1],
+        study.calendar.prefix,
         study.plan.currency,
         _programme(contents),
         nothing,
@@ -98,7 +101,7 @@ def _spending(years: pd.DataFrame) -> pd.Series:
     return years.set_index("year")["cost_mean" if adaptive else "expected_cost"]
 
 
-def _path(contents: Contents, years: pd.DataFrame, funding: Funding) -> Funding:
+def _path(contents: Contents, years: pd.DataFrame, funding: FundingLevel) -> FundingLevel:
     if years["end_pci"].notna().all():
         pci = [years["mean_pci"].iloc[0], *years["end_pci"]]
         funding = replace(funding, pci=pci, end_pci=pci[-1])
@@ -108,11 +111,11 @@ def _path(contents: Contents, years: pd.DataFrame, funding: Funding) -> Funding:
     return funding
 
 
-def _programme(contents: Contents) -> Funding | None:
+def _programme(contents: Contents) -> FundingLevel | None:
     if not (plan := contents.summary("plan")):
         return None
     years = contents.layers["plan_years"]
-    funding = Funding(
+    funding = FundingLevel(
         Look("This programme", BLUE, width=3),
         budget=years["budget"].mean() if years["budget"].notna().all() else _spending(years).max(),
         spent=_spending(years).sum(),
@@ -122,10 +125,10 @@ def _programme(contents: Contents) -> Funding | None:
     return _path(contents, years, funding)
 
 
-def _swept(contents: Contents, row: dict) -> Funding:
+def _swept(contents: Contents, row: dict) -> FundingLevel:
     budget = row["annual_budget"]
     name = f"{rounded_money(budget, contents.settings('sweep').plan.currency)} a year"
-    funding = Funding(
+    funding = FundingLevel(
         Look(name, GREEN, width=1.6) if budget else _NO_WORK,
         budget,
         end_pci=row.get("end_pci"),
@@ -139,43 +142,50 @@ def _swept(contents: Contents, row: dict) -> Funding:
     return _path(contents, years, replace(funding, spent=years["expected_cost"].sum()))
 
 
-def _no_work(contents: Contents) -> Funding | None:
+def _no_work(contents: Contents) -> FundingLevel | None:
     compared = contents.summary("compare")
     if compared and not contents.settings("compare").plan.committed:  # which it would build
         row = next(row for row in compared["strategies"] if row["strategy"] == "do-nothing")
         pci = compared["mean_pci_by_year"]["do-nothing"]
-        return Funding(_NO_WORK, 0, 0, pci[-1], row["backlog"], pci=pci)
+        return FundingLevel(_NO_WORK, 0, 0, pci[-1], row["backlog"], pci=pci)
     if forecast := contents.summary("forecast"):
         pci = [year["mean_pci"] for year in forecast["years"]]
-        return Funding(_NO_WORK, 0, 0, pci[-1], pci=pci)
+        return FundingLevel(_NO_WORK, 0, 0, pci[-1], pci=pci)
     return None
 
 
 def pci_chart(
     lines: dict[Look, list[float]],
     first_year: int,
+    prefix: str,
     size: Point = (HALF_PAGE, 190),
     legend: bool = True,
 ) -> Canvas | None:
     if not (lines := {look: line for look, line in lines.items() if line}):
         return None
     axis = canvas.pci_axis(np.hstack([*lines.values()]), "Average PCI at the start of each year")
-    return _lines(lines, first_year, axis, size, legend)
+    return _lines(lines, first_year, prefix, axis, size, legend)
 
 
-def backlog_chart(choices: Choices) -> Canvas | None:
+def backlog_chart(choices: BudgetOptions) -> Canvas | None:
     if not (lines := {each.look: each.backlog for each in choices.shown if each.backlog}):
         return None
     values, title = np.concatenate(list(lines.values())), "Backlog at the start of each year"
     axis = canvas.money_axis(values, choices.currency, title)
-    return _lines(lines, choices.first_year, axis, (HALF_PAGE, 190), True)
+    return _lines(lines, choices.first_year, choices.prefix, axis, (HALF_PAGE, 190), True)
 
 
 def _lines(
-    lines: dict[Look, list[float]], first_year: int, axis: canvas.Axis, size: Point, legend: bool
+    lines: dict[Look, list[float]],
+    first_year: int,
+    prefix: str,
+    axis: canvas.Axis,
+    size: Point,
+    legend: bool,
 ) -> Canvas:
     years = first_year + np.arange(max(map(len, lines.values())))
-    plot = canvas.chart(canvas.year_axis(years), axis, list(lines) * legend, size)
+    across = canvas.year_axis(years, most=4 if prefix and size[0] < HALF_PAGE else 6, prefix=prefix)
+    plot = canvas.chart(across, axis, list(lines) * legend, size)
     for look, line in reversed(lines.items()):
         plot.line(years[: len(line)], line, look)
     return plot.canvas
@@ -199,7 +209,10 @@ def spending_chart(contents: Contents, currency: str, width: int) -> Canvas:
     heights = [*_spending(years), *limits["budget"], *ranges["cost_p90"]]
     axis = canvas.money_axis(heights, currency, "Spending in each year, at that year's prices")
     plot = canvas.chart(
-        canvas.year_axis(years["year"], 0.6, width // 54), axis, looks, (width, 190)
+        canvas.year_axis(years["year"], 0.6, width // 54, contents.calendar.prefix),
+        axis,
+        looks,
+        (width, 190),
     )
     below = np.zeros(len(years))
     for look, costs in bars.items():

@@ -1,15 +1,10 @@
-"""The report: a page for the board, the programme, project sheets and an appendix.
-
-Jinja escapes all text, and so does the canvas that charts and maps are drawn on.
-"""
+"""The report: a page for the board, the programme, project sheets and an appendix."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import PurePath
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
@@ -20,26 +15,26 @@ from gis_pms.publish.charts.canvas import GREEN, GREY, HALF_PAGE, ORANGE, Canvas
 from gis_pms.publish.charts.fit_charts import diagnostics
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.report import budget_options, job_sheets
-from gis_pms.publish.report.budget_options import Choices
+from gis_pms.publish.report.budget_options import BudgetOptions
+from gis_pms.publish.report.data_sheets import has_programme
 from gis_pms.publish.report.maps import MOST_SHAPES, Atlas, Mark, callout_for
+from gis_pms.publish.report.payers import payers_of, sources_limit
 from gis_pms.publish.report.side_by_side import side_by_side
+from gis_pms.publish.report.templating import rating_of, render
 from gis_pms.publish.revisions import filings_of, revisions_of
 from gis_pms.publish.scales import (
     ADVICE_COLOUR,
     KIND_COLOURS,
     NO_PROJECT_COLOUR,
-    UNKNOWN_COLOUR,
     Class,
     Scale,
     scale,
 )
-from gis_pms.results.plan import at_once_in_words, late_start, prices_in_words
-from gis_pms.spatial.names import at_airport, some_facilities
+from gis_pms.results.plan import late_start
 from gis_pms.store.provenance import differences
 from gis_pms.study import Study
 from gis_pms.study.actions import DEFAULT_ACTIONS
-from gis_pms.version import __version__
-from gis_pms.wording import action_label, area_unit, counted, money, rounded_money, unit_price
+from gis_pms.wording import action_label, counted, rounded_money
 
 _SAMPLE_ORIGINS = ["invented", "schematic", "reconstructed"]
 """What the samples' shapes hold in their column `ORIGIN`."""
@@ -74,12 +69,23 @@ def today_of(contents: Contents, classes: Scale) -> Today | None:
         year = int(rows["year"].min())
         start = rows[rows["year"] == year].set_index("facility_id")["pci"]
         pci = facilities["facility_id"].map(start).fillna(pci)
+    years = contents.summary("plan").get("years") or contents.summary("forecast").get("years")
+    return standing(contents, classes, pci, year, years[0].get("mean_pci") if years else None)
+
+
+def standing(
+    contents: Contents,
+    classes: Scale,
+    pci: pd.Series,
+    year: int | None = None,
+    exact_mean: float | None = None,
+) -> Today | None:
+    """`exact_mean` is from PCIs that are not rounded."""
+    facilities = contents.facilities
     if not (known := pci.notna()).any():
         return None
     area, points = facilities["area_m2"][known], (pci * facilities["area_m2"])[known]
-    mean, uses = points.sum() / area.sum(), facilities["use"][known]
-    if years := contents.summary("plan").get("years") or contents.summary("forecast").get("years"):
-        mean = years[0].get("mean_pci") or mean  # from PCIs that are not rounded
+    mean, uses = exact_mean or points.sum() / area.sum(), facilities["use"][known]
     by_use = points.groupby(uses).sum() / area.groupby(uses).sum()
     by_use = by_use.filter(["runway", "taxiway", "apron", "road"]).head(_MOST_USES)
     by_colour = area.groupby(pci[known].map(classes.colour)).sum() / area.sum()
@@ -95,10 +101,6 @@ def today_of(contents: Contents, classes: Scale) -> Today | None:
         ],
         surveyed=" to ".join(map(str, sorted({dates.min(), dates.max()}))) if len(dates) else "",
     )
-
-
-def rating_of(pci_class: Class) -> str:
-    return pci_class.label.partition(" (")[0]
 
 
 def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
@@ -123,8 +125,8 @@ def cautions(contents: Contents) -> Iterator[tuple[str, str]]:
     if late_start(study := contents.settings("plan")) in contents.summary("plan").get("notes", []):
         year = study.calendar.name(study.first_year)
         yield f"{year} was mostly over", "when this was planned, so its work may slip."
-    flags, count = contents.summary("import")["flags"], len(contents.facilities)
-    if assumed := flags.get("pci:assumed"):
+    flags, count = contents.facilities["flags"].fillna(""), len(contents.facilities)
+    if assumed := int(flags.str.contains("pci:assumed").sum()):
         yield (
             "Condition is assumed,",
             f"not surveyed, for {assumed:,} of {counted(count, 'section')}.",
@@ -154,7 +156,8 @@ def _default_prices(contents: Contents) -> tuple[list[str], int]:
     study, plan = contents.settings("plan"), contents.layers["plan"]
     used = plan["action"][plan["cost"] > 0].unique().tolist()
     if study.method == "programme":
-        return contents.summary("plan").get("default_prices", []), len(used)
+        default = contents.summary("plan").get("default_prices", [])
+        return [n for n in default if n in used or contents.airport is None], len(used)
     actions = study.plan.papers_actions
     usual = [n for n in used if n in DEFAULT_ACTIONS and n in actions]
     default = [n for n in usual if actions[n].unit_cost == [DEFAULT_ACTIONS[n]["unit_cost"]]]
@@ -189,12 +192,14 @@ class Forecasts:
     """A few of those that both cover, with the first and the last."""
     branches: list[BranchForecasts]
 
-    def chart(self, width: int) -> Canvas:
+    def chart(self, width: int, prefix: str = "") -> Canvas:
         pairs = ((_GIVEN, self.given), (_OURS, self.ours))
         lines = {look: line for look, line in pairs if len(line)}
         pci = pd.concat(lines.values())
         axis = canvas.pci_axis(pci, "Average PCI")
-        plot = canvas.chart(canvas.year_axis(pci.index), axis, list(lines), (width, 190))
+        plot = canvas.chart(
+            canvas.year_axis(pci.index, prefix=prefix), axis, list(lines), (width, 190)
+        )
         for look, line in lines.items():
             plot.line(line.index, line, look)
         plot.dots(self.given.index, self.given, GREEN, 2.5)
@@ -264,43 +269,28 @@ _MAPPED_AIRPORTS = 3
 _MOST_MARKS = 60
 
 
-def report(contents: Contents, airport_maps: dict[str, str]) -> str:
-    """The page. `airport_maps` has the address of each airport's own web map."""
+def report(contents: Contents, airport_pages: Mapping[str, object]) -> str:
+    """The page. `airport_pages` has the addresses of each airport's own report and map."""
     study, layers = contents.settings("plan"), contents.layers
-    unit, per_m2 = contents.area_unit
     classes, jobs = scale("pci", study), job_sheets.jobs_of(contents)
     choices = budget_options.choices_of(contents)
     named = job_sheets.main_jobs(jobs, choices.first_year)
     dearest = sorted(named, key=lambda job: -job.cost)
     sheets = job_sheets.with_sheets(jobs, named)
     atlas = Atlas(contents.facilities, jobs, feet=study.publish.units == "us")
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("gis_pms.publish.report"),
-        autoescape=True,
-        lstrip_blocks=True,
-        optimized=False,  # each template runs once, so folding its constants only costs time
-    )
-    environment.filters |= _filters(study) | _name_filters(contents)
-    environment.filters["colour"] = classes.colour
-    environment.filters["colours"] = lambda pci: pci.map(classes.colour)
-    return environment.get_template("report.html").render(
-        contents=contents,
-        study=study,
-        version=__version__,
-        unit=unit,
-        per_m2=per_m2,
+    return render(
+        "report.html",
+        contents,
         results={step: record.summary for step, record in contents.records.items()},
         cautions=list(cautions(contents)),
         today=today_of(contents, classes),
-        pci_classes=classes.classes,
-        unrated=int(contents.facilities["pci"].isna().sum()),
         no_project_colour=NO_PROJECT_COLOUR,
-        unrated_colour=UNKNOWN_COLOUR,
         forecasts=forecasts_of(contents),
         choices=choices,
-        kinds=KIND_COLOURS,
         cost_by_kind={kind: sum(job.cost_of(kind) for job in jobs) for kind in KIND_COLOURS},
-        prices=prices_in_words(study),
+        payers=payers_of(contents),
+        sources_limit=sources_limit(study),
+        has_programme=has_programme(contents),
         jobs=jobs,
         named=named,
         sheets=sheets,
@@ -319,7 +309,7 @@ def report(contents: Contents, airport_maps: dict[str, str]) -> str:
         pictures=dict(_pictures(contents, choices)),
         first_year=_first_year(layers["plan"]) if "plan" in layers else None,
         airports=tabulation.by_branch(contents, ["airport_id"]),
-        airport_maps=airport_maps,
+        airport_pages=airport_pages,
         branches=tabulation.by_branch(contents, ["airport_id", "branch_id", "use"]),
         last_year=tabulation.last_year(contents),
         overdue=tabulation.overdue(contents),
@@ -350,56 +340,6 @@ def _beside_the_adopted(contents: Contents) -> dict[str, Any]:
     }
 
 
-def _origin_in_words(origin: str) -> str:
-    """Of a filing."""
-    if origin.startswith("plan__"):
-        return f"The alternative {origin.removeprefix('plan__')}"
-    own = {"plan": "The plan", "edits": "Edits, before they were replaced"}
-    return own.get(origin, PurePath(origin).name)
-
-
-def _filters(study: Study) -> dict[str, Any]:
-    currency, (_, per_m2) = study.plan.currency, area_unit(study.publish.units)
-
-    return {
-        "money": lambda amount: "" if pd.isna(amount) else money(amount, currency),
-        "about": lambda amount: "" if pd.isna(amount) else rounded_money(amount, currency),
-        "price": lambda each_m2: unit_price(each_m2 / per_m2, currency),
-        "area": lambda area_m2: f"{area_m2 * per_m2:,.0f}",
-        "number": lambda value, digits=0: "" if pd.isna(value) else f"{value:,.{digits}f}",
-        "percent": lambda value, digits=0: "" if pd.isna(value) else f"{value:.{digits}%}",
-        "points": lambda shortfall: f"{round(shortfall, 3) + 0:.3f}",
-        "origin": _origin_in_words,
-        "day": lambda value: "never, or undated" if pd.isna(value) else f"{value:%Y-%m-%d}",
-        "action": action_label,
-        "at_once": lambda runway: at_once_in_words(runway, study),
-        "counted": counted,
-        "some": some,
-        "at_airport": at_airport,
-        "rating": rating_of,
-        "rows": lambda table: table.to_dict("records"),
-    }
-
-
-def _name_filters(contents: Contents) -> dict[str, Any]:
-    """From ids to names. A stale result may hold an id that the inventory no longer has."""
-    facilities, many = contents.names["facility"].to_dict(), len(contents.airport_names) > 1
-
-    def branch(branch_id: str, airport: str) -> str:
-        return f"{airport}: " * many + contents.named_branches.get((airport, branch_id), branch_id)
-
-    def facility(facility_id: str) -> str:
-        name = facilities.get(facility_id, facility_id)
-        return name if name == facility_id else f"{name} ({facility_id})"
-
-    return {
-        "airport": lambda airport: contents.airport_names.get(airport, airport),
-        "branch": branch,
-        "section": facility,
-        "sections": lambda ids, most: some_facilities(map(facility, ids), most),
-    }
-
-
 def _mapped_airports(
     contents: Contents, dearest: list[job_sheets.ReportedJob], atlas: Atlas
 ) -> list[str]:
@@ -425,10 +365,15 @@ def _first_year(plan: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("cost", ascending=False)
 
 
-def _pictures(contents: Contents, choices: Choices) -> Iterator[tuple[str, Canvas | None]]:
-    lines, first_year = {each.look: each.pci for each in choices.shown}, choices.first_year
-    yield "brief_pci", budget_options.pci_chart(lines, first_year, (270, 135), legend=False)
-    yield "pci", budget_options.pci_chart(lines, first_year)
+def _pictures(contents: Contents, choices: BudgetOptions) -> Iterator[tuple[str, Canvas | None]]:
+    lines = {each.look: each.pci for each in choices.shown}
+    yield (
+        "brief_pci",
+        budget_options.pci_chart(
+            lines, choices.first_year, choices.prefix, (270, 135), legend=False
+        ),
+    )
+    yield "pci", budget_options.pci_chart(lines, choices.first_year, choices.prefix)
     yield "backlog", budget_options.backlog_chart(choices)
     if "plan_years" in contents.layers:
         yield "cost", budget_options.spending_chart(contents, choices.currency, 690)
@@ -441,9 +386,12 @@ def _pictures(contents: Contents, choices: Choices) -> Iterator[tuple[str, Canva
             ]
         lines[Look("Worst-first", GREEN)] = compared["mean_pci_by_year"]["worst-first"]
         lines[Look("Adopted, as it stands", GREY)] = compared["mean_pci_by_year"].get("adopted", [])
-        yield "compared", budget_options.pci_chart(lines, first_year, (600, 190))
+        yield (
+            "compared",
+            budget_options.pci_chart(lines, choices.first_year, choices.prefix, (600, 190)),
+        )
     if resilience := contents.summary("resilience"):
-        yield "resilience", resilience_charts.by_date(resilience)
+        yield "resilience", resilience_charts.by_date(resilience, prefix=contents.calendar.prefix)
     if tradeoff := contents.summary("tradeoff"):
         yield "tradeoff", resilience_charts.against_cost(tradeoff, choices.currency)
     if "spells" in contents.layers:

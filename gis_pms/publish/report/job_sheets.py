@@ -13,6 +13,7 @@ from gis_pms.inventory.formats.shapes import polygonal
 from gis_pms.publish.contents import Contents
 from gis_pms.spatial.names import at_airport, with_runways
 from gis_pms.study.actions import DO_NOTHING
+from gis_pms.study.fiscal import Calendar
 from gis_pms.wording import action_label
 
 MOST_SHEETS, MOST_ROWS = 40, 500
@@ -37,6 +38,7 @@ class ReportedJob:
     """With its airport, where there are several."""
     phases: list[dict[str, Any]]
     """Its rows of the `projects` layer, in order of year, each with what is `treated`."""
+    calendar: Calendar
 
     @property
     def name(self) -> str:
@@ -59,7 +61,7 @@ class ReportedJob:
     @property
     def when(self) -> str:
         last = self.phases[-1]["year"]
-        return f"{self.year}\N{EN DASH}{last % 100:02}" if last > self.year else str(self.year)
+        return self.calendar.name(self.year) + f"\N{EN DASH}{last % 100:02}" * (last > self.year)
 
     @property
     def kind(self) -> str:
@@ -121,7 +123,8 @@ def jobs_of(contents: Contents) -> list[ReportedJob]:
     """In the order of the programme."""
     if "projects" not in contents.layers:
         return []
-    layer, many = contents.projects, contents.summary("import")["airports"] > 1
+    layer, calendar = contents.projects, contents.calendar
+    many = contents.summary("import")["airports"] > 1 and contents.airport is None
     on_runways = contents.facilities[contents.facilities["use"] == "runway"]
     runways = {
         *contents.names["branch"][on_runways["facility_id"]],
@@ -143,7 +146,7 @@ def jobs_of(contents: Contents) -> list[ReportedJob]:
         row["treated"] = _treated(row, work)
         row["work"] = _listed(row["treated"])
         where = shown(row["job_name"], row["airport_id"])
-        jobs.setdefault(row["job_id"], ReportedJob(where, [])).phases.append(row)
+        jobs.setdefault(row["job_id"], ReportedJob(where, [], calendar)).phases.append(row)
     return list(jobs.values())
 
 

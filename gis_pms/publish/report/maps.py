@@ -22,9 +22,10 @@ from gis_pms.publish.charts.canvas import (
     text_width,
 )
 from gis_pms.publish.report.job_sheets import ReportedJob
-from gis_pms.publish.scales import KIND_COLOURS, NO_PROJECT_COLOUR, UNKNOWN_COLOUR
+from gis_pms.publish.scales import KIND_COLOURS, NO_PROJECT_COLOUR, UNKNOWN_COLOUR, Scale
 from gis_pms.spatial import ground
 from gis_pms.spatial.names import branch_names, with_runways
+from gis_pms.wording import action_label, shortened
 
 MOST_SHAPES = 3000
 """Of one airport, the largest that are drawn as its outline and its condition."""
@@ -37,6 +38,12 @@ _MARGINS, _ROOM_FOR_A_NAME = (24, 40), 28_000
 _NAME_PLACES = (0.25, 0.8, 0.35, 0.65)
 """How far along their branches names stand, so that those of parallel ones keep apart."""
 _MOST_BRANCH_NAMES, _SPOT_STEP = 14, 20
+_SKETCH, _INSET = (690, 400), (160, 96)
+_CLOSEST, _WORTH_CLOSING_IN = 0.9, 1.4
+"""A sketch has at most so many pixels to a unit of the grid. It shows the whole airport unless
+the job alone can be drawn so many times larger."""
+_PHASE_COLOURS = ["#0b6bcb", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7a3b12"]
+_MOST_SECTION_NAMES = 12
 
 
 class DrawnAirport:
@@ -136,11 +143,36 @@ def _path(shapes: np.ndarray) -> str:
 class _Map:
     """A site fitted into a canvas, with a scale bar and an arrow to the north."""
 
-    def __init__(self, site: DrawnAirport, size: Point, description: str, feet: bool) -> None:
+    def __init__(
+        self,
+        site: DrawnAirport,
+        size: Point,
+        description: str,
+        feet: bool,
+        focus: np.ndarray | None = None,
+    ) -> None:
+        """It closes in on the shapes of `focus`, and then leaves room for an inset at the right."""
         self.site, self.canvas = site, SvgCanvas(*size, description)
         self.scale = float((np.subtract(size, _MARGINS) / site.size).min())
         self._offset = (np.array(size) - (0, 12) - site.size * self.scale) / 2
-        self._furniture = [self._scale_bar(feet), self._north()]
+        self.is_close = focus is not None and self._close_in(focus)
+        self._feet = feet
+        self._furniture = [Box(size[0] - _INSET[0], 0, size[0], _INSET[1])] * self.is_close
+
+    def _close_in(self, shapes: np.ndarray) -> bool:
+        low, high = np.reshape(shapely.total_bounds(shapes), (2, 2))
+        room = np.array([self.canvas.width - _INSET[0], self.canvas.height - 12])
+        scale = min(float((0.72 * room / (high - low).clip(1)).min()), _CLOSEST)
+        if worth := scale > _WORTH_CLOSING_IN * self.scale:
+            self.scale, self._offset = scale, room / 2 - (low + high) / 2 * scale
+        return worth
+
+    def furnish(self) -> None:
+        """Over the pavement, where that runs to the edge."""
+        self._furniture += [self._scale_bar(self._feet), self._north()]
+
+    def shows(self, point: Point) -> bool:
+        return 0 <= point[0] <= self.canvas.width and 0 <= point[1] <= self.canvas.height
 
     def at(self, point: np.ndarray) -> Point:
         x, y = (point * self.scale + self._offset).tolist()
@@ -159,16 +191,20 @@ class _Map:
 
     def labels(self, clear: list[Point]) -> Labels:
         frame = (1, 1, self.canvas.width - 1, self.canvas.height - 1)
-        labels = Labels(frame, clear, self.site.drawn * self.scale + self._offset)
+        drawn = self.site.drawn * self.scale + self._offset
+        labels = Labels(frame, clear, drawn[((drawn >= 0) & (drawn <= frame[2:])).all(axis=1)])
         for box in self._furniture:
             labels.keep_clear(box)
         return labels
 
-    def name_branches(self, labels: Labels, most: int) -> None:
+    def name_branches(self, labels: Labels, most: int, but: shapely.Geometry | None = None) -> None:
+        """No name points into the ground `but`."""
         for name, spot in self.site.branches[:most]:
-            words, point = _shortened(name, 20), self.at(spot)
+            if shapely.intersects_xy(but, *spot):
+                continue
+            words, point = shortened(name, 20), self.at(spot)
             size = (text_width(words, 9), 10)
-            if box := labels.place(point, size, reach=24):
+            if self.shows(point) and (box := labels.place(point, size, reach=24)):
                 self.canvas.line([point, box.nearest(point)], FAINT, 0.6)
                 self.canvas.dot(point, 1.2, INK)
                 self.canvas.text(box.centre, words, "middle", FAINT, "place")
@@ -192,10 +228,6 @@ class _Map:
         return Box(middle.real - 14, middle.imag - 14, middle.real + 14, middle.imag + 14)
 
 
-def _shortened(words: str, most: int) -> str:
-    return words if len(words) <= most else words[: most - 1].rstrip(" ,") + "…"
-
-
 @dataclass(frozen=True)
 class Callout:
     job: ReportedJob
@@ -212,11 +244,31 @@ class Mark:
     ground: shapely.Geometry
 
 
+@dataclass(frozen=True)
+class Sketch:
+    """The very ground of one job."""
+
+    close: SvgCanvas
+    whole: SvgCanvas | None
+    """Where it lies, if `close` does not show all of the airport."""
+    key: list[tuple[str, str]]
+    """What each colour stands for, and the colour."""
+
+
 class Atlas:
     """Draws the maps of one report, and gathers the shapes that they share."""
 
-    def __init__(self, facilities: gpd.GeoDataFrame, jobs: list[ReportedJob], feet: bool) -> None:
-        self._facilities, self._feet = facilities, feet
+    def __init__(
+        self,
+        facilities: gpd.GeoDataFrame,
+        jobs: list[ReportedJob],
+        feet: bool,
+        prefix: str = "",
+        outlines: dict[str, DrawnAirport] | None = None,
+    ) -> None:
+        """`prefix` begins the ids of its shapes. `outlines` may be shared with another atlas."""
+        self._facilities, self._feet, self._prefix = facilities, feet, prefix
+        self._outlines = {} if outlines is None else outlines
         self._jobs: dict[str, list[ReportedJob]] = {}
         for job in jobs:
             self._jobs.setdefault(job.airport, []).append(job)
@@ -287,7 +339,7 @@ class Atlas:
         view.name_branches(view.labels([]), int(2 * size[0] * size[1] // _ROOM_FOR_A_NAME))
         return view.canvas
 
-    def locator(self, job: ReportedJob, size: Point) -> SvgCanvas:
+    def locator(self, job: ReportedJob, size: Point, years: bool = True) -> SvgCanvas:
         view = self._map(job.airport, size, f"Where {job.id} is")
         shapes = self._job_shapes[job.id]
         for kind, colour in reversed(KIND_COLOURS.items()):
@@ -295,13 +347,56 @@ class Atlas:
                 view.paint(
                     self._shared(f"{view.site.name}-job{len(self._paths)}", own), colour, 1.4
                 )
-        if len(job.phases) > 1:
+        if years and len(job.phases) > 1:
             self._mark_phases(view, job)
         low, high = np.reshape(shapely.total_bounds(shapes), (2, 2))
         (x, y), radius = view.at((low + high) / 2), np.hypot(*(high - low)) * view.scale / 2
         if radius < 22:
             view.canvas.element("circle", cx=x, cy=y, r=radius + 7, fill="none", stroke=INK)
         return view.canvas
+
+    def sketch(self, job: ReportedJob, actions: Scale) -> Sketch:
+        """In a colour for each phase, or where it has only one, for each treatment."""
+        site = self._site(job.airport)
+        shapes = self._job_shapes[job.id]
+        view = self._map(job.airport, _SKETCH, f"The ground that {job.id} builds", shapes)
+        if phased := len(job.phases) > 1:
+            years = [job.calendar.name(row["year"]) for row in job.phases]
+            names = [f"Phase {row['phase']}, {y}" for row, y in zip(job.phases, years, strict=True)]
+            key = list(zip(names, cycle(_PHASE_COLOURS)))
+            parts = site.placed([row["geometry"] for row in job.phases])
+        else:
+            colours = {each.value: each.colour for each in actions.classes}
+            key = [
+                (action_label(each.action), colours.get(each.action, KIND_COLOURS[each.kind]))
+                for each in job.treated
+            ]
+            parts = shapes
+        for number, (_, colour) in enumerate(key):
+            name = self._shared(f"{site.name}-job{len(self._paths)}", parts[[number]])
+            view.paint(name, colour, 0.9, INK if view.is_close else colour)
+        if phased:
+            points = [view.at(_inside(parts[[number]])) for number in range(len(parts))]
+            named = [([words], colour) for words, colour in key]
+        else:
+            ids = job.phases[0]["members"]
+            own = np.flatnonzero(site.facilities["facility_id"].isin(ids))[:_MOST_SECTION_NAMES]
+            points = [view.at(_inside(site.shapes[[place]])) for place in own]
+            named = [([shortened(n, 26)], GREY) for n in site.facilities["facility_id"].iloc[own]]
+        labels = view.labels(points)
+        for (lines, colour), point in zip(named, points, strict=True):
+            size = (1.12 * text_width(lines[0], 9.5) + 8, 16)
+            if view.shows(point) and (box := labels.place(point, size, reach=110)):
+                _call_out(view.canvas, point, box, lines, colour)
+        view.name_branches(
+            labels,
+            _MOST_BRANCH_NAMES,
+            shapely.convex_hull(shapely.geometrycollections(shapes)) if view.is_close else None,
+        )
+        whole = self.locator(job, _INSET, years=False) if view.is_close else None
+        key.append(("Other pavement", NO_PROJECT_COLOUR))
+        key += [("Not surveyed", UNKNOWN_COLOUR)] * bool(site.facilities["pci"].isna().any())
+        return Sketch(view.canvas, whole, key)
 
     def _of_kind(self, job: ReportedJob, kind: str) -> np.ndarray:
         return self._job_shapes[job.id][[each.kind == kind for each in job.treated]]
@@ -314,9 +409,10 @@ class Atlas:
         points = [view.at(_inside(shapes[[number]])) for number in range(len(shapes))]
         labels = view.labels(points)
         for row, point in zip(job.phases, points, strict=True):
-            if box := labels.place(point, (text_width(str(row["year"]), 9) + 2, 10)):
+            year = job.calendar.name(row["year"])
+            if box := labels.place(point, (text_width(year, 9) + 2, 10)):
                 view.canvas.line([point, box.nearest(point)], INK, 0.6)
-                view.canvas.text(box.centre, str(row["year"]), "middle", INK, "place")
+                view.canvas.text(box.centre, year, "middle", INK, "place")
 
     def panel(self, airports: list[str], size: Point) -> Point:
         """Each airport's part of a frame: a column, or a row where they are long and thin."""
@@ -327,20 +423,26 @@ class Atlas:
 
     def _site(self, airport: str) -> DrawnAirport:
         if airport not in self._sites:
-            own = self._facilities[self._facilities["airport_id"] == airport]
-            site = self._sites[airport] = DrawnAirport(own, f"site{len(self._sites)}")
+            if airport not in self._outlines:
+                own = self._facilities[self._facilities["airport_id"] == airport]
+                name = f"{self._prefix}site{len(self._outlines)}"
+                self._outlines[airport] = DrawnAirport(own, name)
+            site = self._sites[airport] = self._outlines[airport]
             jobs = self._jobs.get(airport, [])
             shapes = site.placed([each.ground for job in jobs for each in job.treated])
             ends = np.cumsum([len(job.treated) for job in jobs], dtype=int)
             self._job_shapes |= zip((job.id for job in jobs), np.split(shapes, ends), strict=False)
         return self._sites[airport]
 
-    def _map(self, airport: str, size: Point, description: str) -> _Map:
+    def _map(
+        self, airport: str, size: Point, description: str, focus: np.ndarray | None = None
+    ) -> _Map:
         site = self._site(airport)
-        view = _Map(site, size, description, self._feet)
+        view = _Map(site, size, description, self._feet, focus)
         view.paint(self._shared(site.name, site.shapes), NO_PROJECT_COLOUR, 0.6)
         if len(unrated := site.shapes[site.facilities["pci"].isna()]):
             view.paint(self._shared(f"{site.name}-unrated", unrated), UNKNOWN_COLOUR, 0.6, GREY)
+        view.furnish()
         return view
 
     def _shared(self, name: str, shapes: np.ndarray) -> str:
@@ -365,5 +467,5 @@ def callout_for(job: ReportedJob, cost: str | None = None) -> Callout:
     """With its cost it also has its work. Without, it has only its id and years."""
     if cost is None:
         return Callout(job, [f"{job.id} · {job.when}"])
-    work = _shortened(job.work.partition(", ")[0], 24)
+    work = shortened(job.work.partition(", ")[0], 24)
     return Callout(job, [f"{job.id} {work}", f"{job.when} · {cost}"])

@@ -41,6 +41,8 @@ class SideBySide:
     years: list[int]
     last_adopted_year: int
     currency: str
+    prefix: str
+    """Of a year's name."""
     budget: list[float]
     """By year. Empty if there is none."""
     as_it_stands: Contender
@@ -71,7 +73,8 @@ class SideBySide:
         return [(year, over) for year, over in pairs if over]
 
     def pci_chart(self) -> Canvas | None:
-        return pci_chart({each.look: each.mean_pci_by_year for each in self.charted}, self.years[0])
+        lines = {each.look: each.mean_pci_by_year for each in self.charted}
+        return pci_chart(lines, self.years[0], self.prefix)
 
     def spending_chart(self) -> Canvas:
         """A bar for each programme in each year, with its overrun on top."""
@@ -80,7 +83,9 @@ class SideBySide:
         looks += [_BUDGET] * bool(self.budget) + [_OVER] * any(any(c.over_by_year) for c in shown)
         heights = np.hstack([self.budget, *(each.spend_by_year for each in shown)])
         axis = canvas.money_axis(heights, self.currency, "Spending in each year, in cash")
-        plot = canvas.chart(canvas.year_axis(self.years, 0.6, HALF_PAGE // 54), axis, looks)
+        plot = canvas.chart(
+            canvas.year_axis(self.years, 0.6, HALF_PAGE // 54, self.prefix), axis, looks
+        )
         width = 0.78 / len(shown)
         for place, each in enumerate(shown):
             x, spent = years + (place - (len(shown) - 1) / 2) * width, np.array(each.spend_by_year)
@@ -103,9 +108,10 @@ def side_by_side(contents: Contents) -> SideBySide | None:
     budget = list(spread(amounts, len(years), "budget", "year")) if amounts else []
     budget = _less_recorded_work(budget, review, years[0], settings.carry_over)
     short = review["last_year"] < years[-1]
+    last, end = (study.calendar.name(year) for year in (review["last_year"], years[-1]))
     looks = {
-        "as_it_stands": Look(f"Adopted, with no work after {review['last_year']}", "#cdd3da"),
-        "continued": Look("Adopted" + f", continued to {years[-1]}" * short, GREY),
+        "as_it_stands": Look(f"Adopted, with no work after {last}", "#cdd3da"),
+        "continued": Look("Adopted" + f", continued to {end}" * short, GREY),
         "improved": Look(f"With the {counted(len(changes), 'change')}", ADVICE_COLOUR, width=2.6),
         "afresh": Look("Planned afresh", GREEN, width=1.8, dash=5),
     }
@@ -128,6 +134,7 @@ def side_by_side(contents: Contents) -> SideBySide | None:
         years,
         review["last_year"],
         settings.currency,
+        study.calendar.prefix,
         budget,
         changes=changes,
         superseded=superseded,

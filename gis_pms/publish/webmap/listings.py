@@ -104,7 +104,9 @@ def _adopted(contents: Contents) -> Iterator[dict[str, Any]]:
         project=rows["project"].fillna(rows["facility_id"]).fillna("Unnamed"),
         status=rows["status"].fillna("proposed"),
         settled=rows["status"].isin(["done", "dropped"]),
-        year=rows["year"].astype("Int64").astype("string").fillna("No year"),
+        year=(contents.calendar.prefix + rows["year"].astype("Int64").astype("string")).fillna(
+            "No year"
+        ),
         action=rows["action"].fillna("no action").map(action_label),
         geometry=rows.geometry.make_valid(),
     )

@@ -17,6 +17,7 @@ from gis_pms.arrays import Floats, Ints, Shapes
 from gis_pms.deterioration.fitting.spells import in_years
 from gis_pms.inventory.formats.shapes import polygonal
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.report.payers import sources_limit
 from gis_pms.publish.scales import UNKNOWN_COLOUR, Scale, major_treatments, scale
 from gis_pms.results.plan import prices_in_words
 from gis_pms.study import Study
@@ -147,6 +148,8 @@ def map_data(contents: Contents) -> dict[str, Any]:
             for flags in texts(facilities["flags"])
         ],
     }
+    calendar = contents.calendar
+    ahead = (1 - calendar.first_month) % 12 / 12  # a fiscal year's start, of the calendar's
     views = [_view(contents, *view) for view in _VIEWS if _worth_showing(contents, *view[1:3])]
     data = _heading(contents) | {
         "ids": facilities["facility_id"].tolist(),
@@ -161,7 +164,7 @@ def map_data(contents: Contents) -> dict[str, Any]:
         "surveys": _by_facility(
             contents,
             "inspections",
-            lambda r: zip(in_years(r["date"]).round(2), r["pci"].round(1), strict=True),
+            lambda r: zip((in_years(r["date"]) + ahead).round(2), r["pci"].round(1), strict=True),
         ),
         "givenForecasts": _by_facility(
             contents,
@@ -171,7 +174,11 @@ def map_data(contents: Contents) -> dict[str, Any]:
         "work": _by_facility(
             contents,
             "work_history",
-            lambda r: zip(r["date"].dt.year, r["action"].fillna("").map(action_label), strict=True),
+            lambda r: zip(
+                map(calendar.name, calendar.years_of(r["date"])),
+                r["action"].fillna("").map(action_label),
+                strict=True,
+            ),
         ),
         "remarks": _by_facility(contents, "tradeoff_changes", lambda rows: rows["reason"]),
         "distresses": _listed_distresses(contents),
@@ -232,9 +239,11 @@ def overview_data(contents: Contents, maps: dict[str, str]) -> dict[str, Any]:
 def _heading(contents: Contents) -> dict[str, Any]:
     """What every map's page needs."""
     stale = contents.stale_warning and f"STALE: {contents.stale_warning}"
+    span = contents.calendar.span_in_words(_planning_study(contents).first_year)
     return {
         "title": contents.title,
-        "note": " ".join(filter(None, [contents.study.note, stale])),
+        "note": " ".join(filter(None, [contents.study.note, span, stale])),
+        "yearPrefix": contents.calendar.prefix,
         "unknownColour": UNKNOWN_COLOUR,
         "areaUnit": contents.area_unit[0],
     }
@@ -344,8 +353,10 @@ def _plans_of(contents: Contents) -> list[MapPlan]:
     if len(layers.get("plan", [])):
         years = layers["plan_years"]
         budgets = years["budget"].astype(float).fillna(np.inf)
-        label = _worded(budgets, currency)
-        plans.append(MapPlan(label, budgets.mean(), True, layers["plan"], contents.projects, years))
+        by_sources = np.isinf(budgets).all() and sources_limit(contents.settings("plan"))
+        label = "What its sources can pay" if by_sources else _worded(budgets, currency)
+        mean = years["expected_cost"].mean() if by_sources else budgets.mean()
+        plans.append(MapPlan(label, mean, True, layers["plan"], contents.projects, years))
     if "budget_plans" in layers:
         for budget, rows in layers["budget_plans"].groupby("annual_budget"):
             years = layers.get("budget_years", pd.DataFrame(columns=["annual_budget"]))

@@ -7,7 +7,7 @@ browser can read it as code, and the scripts show it only through `textContent`.
 import html
 import json
 import re
-from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -21,6 +21,7 @@ from gis_pms.errors import InputError
 from gis_pms.inventory.parsing.fields import free_name
 from gis_pms.parallel import Executor
 from gis_pms.publish.contents import Contents
+from gis_pms.publish.signatures import bytes_of, is_signed, write_signed
 from gis_pms.publish.webmap.listings import listings
 from gis_pms.publish.webmap.map_data import map_data, overview_data
 
@@ -82,15 +83,20 @@ def write_maps(contents: Contents, maps: dict[str, str], folder: Path, executor:
         else web_map(contents)
     )
     (folder / _MAIN).write_text(main.get_root().render(), "utf-8")
-    covered = []
-    for airport, name in maps.items():
-        page, has_photo = pavement_map(contents.of_airport(airport), f"../{_MAIN}")
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / name).write_text(page.get_root().render() + _signature(name), "utf-8")
-        covered.append(has_photo)
-        executor.report("Mapping each airport", len(covered), len(maps))
+    local, tasks = replace(executor, scheduler=None), list(maps.items())
+    covered = (
+        local.map(_write_map, (contents, folder), tasks, "Mapping each airport") if maps else []
+    )
     if maps and contents.study.publish.orthophoto and not any(covered):
         raise _not_covered(contents)
+
+
+def _write_map(shared: tuple[Contents, Path], task: tuple[str, str]) -> bool:
+    """And say whether it has the orthophoto."""
+    (contents, folder), (airport, name) = shared, task
+    page, has_photo = pavement_map(contents.of_airport(airport), f"../{_MAIN}")
+    write_signed(folder, name, page.get_root().render())
+    return has_photo
 
 
 def earlier_maps(folder: Path) -> list[Path]:
@@ -99,14 +105,11 @@ def earlier_maps(folder: Path) -> list[Path]:
     A page ends with its own name. One of an older release is known by the report's link to it.
     """
     pages = sorted(folder.glob("maps/map-*.html"))
-    report = _bytes_of(folder / "report.html") if pages else b""
+    report = bytes_of(folder / "report.html") if pages else b""
 
     def is_ours(name: str) -> bool:
-        page = _bytes_of(folder / name)
         linked = f'href="{name}"'.encode(errors="replace") in report
-        return page.endswith(_signature(name).encode(errors="replace")) or (
-            linked and _UNSIGNED in page
-        )
+        return is_signed(folder, name) or (linked and _UNSIGNED in bytes_of(folder / name))
 
     return [path for path in pages if is_ours(f"maps/{path.name}")]
 
@@ -195,13 +198,3 @@ def _leaflet() -> tuple[str, str]:
 def _inert(data: dict[str, Any]) -> str:
     text = json.dumps(data, separators=(",", ":"), allow_nan=False, default=np.generic.item)
     return re.sub(r"[<>&'`$]", lambda match: f"\\u{ord(match[0]):04x}", text)
-
-
-def _signature(name: str) -> str:
-    return f"<!-- Written by gis-pms as {name} -->"
-
-
-def _bytes_of(path: Path) -> bytes:
-    with suppress(OSError):
-        return path.read_bytes()
-    return b""

@@ -1,6 +1,7 @@
 // The map of the pavement: its views, its sliders and what is selected on it.
 function start(map, data) {
   "use strict";
+  yearPrefix = data.yearPrefix;
   const [WORK, STAGES, PLANNED, NETWORK, UNITS] = ["plan.action", "plan.stage", "plan.expected_pci", "network", "sample-units"];
   const { programme } = data;
   const budget = programme && budgetControl(programme);
@@ -161,14 +162,14 @@ function start(map, data) {
       ? plan().projects.filter((each) => (only === null ? programme.actions[each.action]?.major : each.year === only)) : [];
     showLabels(shown.map((each) => ({
       project: each,
-      text: only === null ? `${each.year}` : current().key === WORK ? money(each.cost, programme.currency) : programme.actions[each.action]?.label ?? each.name,
+      text: only === null ? yearName(each.year) : current().key === WORK ? money(each.cost, programme.currency) : programme.actions[each.action]?.label ?? each.name,
     })));
   }
 
   function refresh() {
     const facility = !project && selected.size === 1 ? [...selected][0] : null;
     byId("year-name").textContent = current()?.kind === "pci" ? "At the start of" : "Year";
-    showSlider("year", year() ?? "All years");
+    showSlider("year", year() === null ? "All years" : yearName(year()));
     byId("details").hidden = facility === null;
     if (facility !== null) {
       const standing = data.views.filter((each) => each.firstYear === null && each.values[0][facility] !== null);

@@ -36,7 +36,7 @@ function showFacility(data, index, standing, plan, close) {
       draw(svg, "text", { x: 22, y: y(pci) + 3, "text-anchor": "end" }, pci);
     }
     for (const when of new Set([first, Math.round((first + last) / 2), last])) {
-      draw(svg, "text", { x: x(when), y: 142, "text-anchor": "middle" }, when);
+      draw(svg, "text", { x: x(when), y: 142, "text-anchor": yearPrefix && when === last ? "end" : "middle" }, yearName(when));
     }
     draw(svg, "polygon", { class: "band", points: points([...high, ...low.reverse()]) });
     draw(svg, "polyline", { class: "no-work", points: points(forecast) });
@@ -73,7 +73,7 @@ function showFacility(data, index, standing, plan, close) {
   chart();
   const jobs = (plan?.work ?? []).filter(([place]) => place === index);
   table(programme?.typical ? "Planned work, in a typical future" : "Planned work", jobs.map(([, n, action, cost]) =>
-    [programme.firstYear + n, programme.actions[action].label, money(cost, programme.currency)]));
+    [yearName(programme.firstYear + n), programme.actions[action].label, money(cost, programme.currency)]));
   table("Distresses in its sample units", data.distresses[index] ?? []);
   table("Work done", data.work[index] ?? []);
 }

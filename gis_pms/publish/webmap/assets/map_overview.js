@@ -1,6 +1,7 @@
 // The overview of several airports: a point and a row for each, which lead to its own map.
 function start(map, data) {
   "use strict";
+  yearPrefix = data.yearPrefix;
   const { programme, airports } = data;
   const budget = programme && budgetControl(programme);
   const outlook = () => data.outlooks[budget.chosen()];
@@ -17,7 +18,7 @@ function start(map, data) {
     { name: () => "Airport", value: (index) => index, sign: 1 },
     { name: () => "PCI", value: (index) => condition("pci", index), worded: whole, sign: 1 },
     { name: () => "Poor or worse", value: (index) => condition("poor", index), worded: percent, sign: -1 },
-    ...(programme ? [{ name: () => (year() === null ? "Work, all years" : `Work in ${year()}`), value: spend, worded: (amount) => money(amount, programme.currency), sign: -1 }] : []),
+    ...(programme ? [{ name: () => (year() === null ? "Work, all years" : `Work in ${yearName(year())}`), value: spend, worded: (amount) => money(amount, programme.currency), sign: -1 }] : []),
   ];
   let [ranking, reversed, ranked] = [columns[1], false, []];
 
@@ -58,7 +59,7 @@ function start(map, data) {
 
   function refresh() {
     if (programme) {
-      showSlider("year", year() === null ? "Last survey" : `Start of ${year()}`);
+      showSlider("year", year() === null ? "Last survey" : `Start of ${yearName(year())}`);
       budget.show();
       showOutlook(programme, programme.plans[budget.chosen()], year(), (wanted) => {
         byId("year").value = wanted === year() ? byId("year").min : wanted;

@@ -6,6 +6,8 @@ const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const counted = (count, one, many = `${one}s`) => `${whole(count)} ${count === 1 ? one : many}`;
 const percent = (share) => (share > 0 && share < 0.005 ? "<1%" : `${whole(100 * share)}%`);
 const words = (text) => Object.assign(document.createElement("span"), { textContent: text });
+let yearPrefix = ""; // "FY" for fiscal years
+const yearName = (year) => yearPrefix + year;
 const onPhone = () => matchMedia("(max-width: 700px)").matches;
 
 function money(amount, currency) {

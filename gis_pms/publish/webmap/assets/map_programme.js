@@ -25,7 +25,7 @@ function showOutlook(programme, plan, year, pick) {
   const { firstYear, currency } = programme;
   const lastYear = firstYear + plan.spend.length - 1;
   const total = sum(plan.spend);
-  const when = lastYear > firstYear ? `${firstYear}–${lastYear}` : firstYear;
+  const when = lastYear > firstYear ? `${yearName(firstYear)}–${yearName(lastYear)}` : yearName(firstYear);
   const what = !plan.projects ? "Routine work" : counted(plan.projects, "project") + (plan.routine ? " and routine work" : "");
   byId("headline").textContent = total ? `${what} for ${money(total, currency)}` : `No work in ${when}`;
   const box = byId("outlook");
@@ -33,9 +33,9 @@ function showOutlook(programme, plan, year, pick) {
   const end = plan.pci.length - 1;
   const said = [];
   if (end > 0 && plan.pci[0] !== null) {
-    const by = end === plan.spend.length ? `the end of ${lastYear}` : `the start of ${lastYear}`;
+    const by = end === plan.spend.length ? `the end of ${yearName(lastYear)}` : `the start of ${yearName(lastYear)}`;
     const idle = total && programme.noWork[end] != null ? `, or to ${whole(programme.noWork[end])} with no work` : "";
-    said.push(`From ${firstYear} to ${by}, average PCI goes from ${whole(plan.pci[0])} to ${whole(plan.pci[end])}${idle}.`);
+    said.push(`From ${yearName(firstYear)} to ${by}, average PCI goes from ${whole(plan.pci[0])} to ${whole(plan.pci[end])}${idle}.`);
   } else if (total) {
     said.push(`This is the work of ${when}.`);
   }
@@ -62,9 +62,9 @@ function outlookChart(parent, programme, plan, year, pick) {
   plan.spend.forEach((spend, n) => {
     const column = draw(svg, "rect", { class: firstYear + n === year ? "year chosen" : "year", x: x(n), width: step, y: 14, height: FOOT - 14 });
     const pci = plan.pci[n] === null ? "" : `, from PCI ${whole(plan.pci[n])}`;
-    draw(column, "title", {}, `${firstYear + n}: ${money(spend, currency)}${pci}`);
+    draw(column, "title", {}, `${yearName(firstYear + n)}: ${money(spend, currency)}${pci}`);
     column.onclick = () => pick(firstYear + n);
-    if (n % Math.ceil(count / 5) === 0) draw(svg, "text", { x: x(n + 0.5), y: FOOT + 12, "text-anchor": "middle" }, firstYear + n);
+    if (n % Math.ceil(count / 5) === 0) draw(svg, "text", { x: x(n + 0.5), y: FOOT + 12, "text-anchor": "middle" }, yearName(firstYear + n));
   });
 
   const known = [...plans.flatMap((each) => each.pci), ...noWork].filter((pci) => pci !== null);
@@ -94,7 +94,7 @@ function outlookChart(parent, programme, plan, year, pick) {
   });
   draw(svg, "line", { class: "grid", x1: LEFT, x2: RIGHT, y1: FOOT, y2: FOOT });
   const marked = plan.spend[year - firstYear];
-  const figure = marked !== undefined ? `: ${money(marked, currency)} in ${year}` : peak ? `: up to ${money(peak, currency)} a year` : ": none";
+  const figure = marked !== undefined ? `: ${money(marked, currency)} in ${yearName(year)}` : peak ? `: up to ${money(peak, currency)} a year` : ": none";
   draw(svg, "text", { class: "name", x: 0, y: SPEND_TOP - 8 }, `Spending${figure}`);
   if (svg.querySelector(".limit")) draw(svg, "text", { x: RIGHT, y: SPEND_TOP - 8, "text-anchor": "end" }, "— budget");
 }

@@ -11,7 +11,7 @@ function projectList(data, pick) {
     if (sections.has(projects[0])) return sections.get(projects[0]);
     const part = document.createElement("section");
     part.style.containIntrinsicHeight = `auto ${30 + 44 * projects.length}px`;
-    const heading = add(part, "h3", `${projects[0].year}: ${counted(projects.length, "project")}`);
+    const heading = add(part, "h3", `${yearName(projects[0].year)}: ${counted(projects.length, "project")}`);
     add(heading, "span", money(sum(projects.map((project) => project.cost)), currency));
     for (const project of projects) {
       const row = add(part, "button", undefined, "project");
@@ -52,7 +52,7 @@ function projectList(data, pick) {
         if (year === null || project.year === year) (years.get(project.year) ?? years.set(project.year, []).get(project.year)).push(project);
       }
       box.replaceChildren(...[...years.values()].map(section));
-      if (!years.size) add(box, "p", year === null ? "No projects." : `No projects in ${year}.`);
+      if (!years.size) add(box, "p", year === null ? "No projects." : `No projects in ${yearName(year)}.`);
     },
     open(project) {
       if (project === (open?.project ?? null)) return;
