@@ -65,16 +65,16 @@ class RunSummary(Summary, _Imported):
 
 def headline_of(steps: Mapping[str, Account], study: Study) -> str:
     """A run's answer in a few sentences, from the accounts of its steps."""
-    forecast = steps["forecast"].summary
+    forecast, name = steps["forecast"].summary, study.calendar.name
     first, last = (forecast["years"][n]["mean_pci"] for n in (0, -1))
     lines = [
         _as_surveyed(forecast, steps["import"].summary["airports"]),
-        f"At the start of {study.first_year} the mean PCI is put at {first:.0f}. With no work it "
-        f"would be {last:.0f} by the end of {study.years[-1]}.",
+        f"At the start of {name(study.first_year)} the mean PCI is put at {first:.0f}. With no "
+        f"work it would be {last:.0f} by the end of {name(study.years[-1])}.",
         steps["plan"].headline,
         *_beside_adopted(steps, study),
         *_with_less(steps, study),
-        *(steps[name].headline for name in ("repairs",) if name in steps),
+        *(steps[step].headline for step in ("repairs",) if step in steps),
     ]
     if (served := steps["resilience"].summary.get("resilience")) is not None:
         lines.append(f"After a disruption, {served:.0%} of the traffic could still be served.")
@@ -141,7 +141,7 @@ def _with_less(steps: Mapping[str, Account], study: Study) -> Iterator[str]:
         )
         yield (
             f"On {budget} a year, mean PCI would end at {lean['end_pci']:.0f}, with a backlog of "
-            f"{backlog} at {study.first_year} prices."
+            f"{backlog} at {study.calendar.name(study.first_year)} prices."
         )
 
 
