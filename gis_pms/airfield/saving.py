@@ -14,10 +14,11 @@ from gis_pms.results.account import Account
 from gis_pms.store.geopackage import Change
 from gis_pms.store.provenance import Record
 from gis_pms.study import Study
+from gis_pms.study.fiscal import Calendar
 
 
 def by_facility_and_year(
-    facilities: pd.DataFrame, first_year: int, columns: Mapping[str, Any]
+    facilities: pd.DataFrame, first_year: int, calendar: Calendar, columns: Mapping[str, Any]
 ) -> pd.DataFrame:
     """Arrays of year by facility as the rows of a yearly layer."""
     years = first_year + np.arange(len(next(iter(columns.values()))))
@@ -28,14 +29,17 @@ def by_facility_and_year(
             **{column: np.ravel(values) for column, values in columns.items()},
         }
     )
-    return with_year_span(table)
+    return with_year_span(table, calendar)
 
 
-def with_year_span(table: pd.DataFrame) -> pd.DataFrame:
+def with_year_span(table: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     """The table with the dates that QGIS's time slider reads."""
-    years = table["year"].to_numpy(dtype=int) - 1970
-    start, after = np.array([years, years + 1]).astype("datetime64[Y]").astype("datetime64[D]")
-    return table.assign(year_start=start, year_end=after - np.timedelta64(1, "D"))
+    years, place = np.unique(table["year"].to_numpy(dtype=int), return_inverse=True)
+    start, end = (
+        np.array([*map(day, years)], dtype="datetime64[D]")[place]
+        for day in (calendar.first_day, calendar.last_day)
+    )
+    return table.assign(year_start=start, year_end=end)
 
 
 def save(

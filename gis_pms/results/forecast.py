@@ -15,6 +15,7 @@ from gis_pms.deterioration.models.model import Widening
 from gis_pms.deterioration.pavement import Pavement
 from gis_pms.results.account import Account, ModelUsed, Summary
 from gis_pms.spatial.names import some_facilities
+from gis_pms.study import Study
 from gis_pms.wording import counted
 
 LEFT_OUT = "is left out of the forecast, the plan and every mean PCI"
@@ -94,18 +95,20 @@ def as_surveyed(facilities: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, first_year: int) -> Account:
+def of_forecast(pci: Floats, chances: Floats, area_m2: Floats, study: Study) -> Account:
     """`pci` is year by facility, and `chances` year by facility by state."""
-    share, years = area_m2 / area_m2.sum(), first_year + np.arange(len(pci))
+    share, years = area_m2 / area_m2.sum(), study.first_year + np.arange(len(pci))
     by_year = pd.DataFrame(
         {"year": years, "mean_pci": pci @ share}
         | {f"share_state_{n + 1}": chances[:, :, n] @ share for n in range(chances.shape[2])}
     )
     first, last = by_year["mean_pci"].iloc[[0, -1]]
+    calendar = study.calendar
     headline = (
-        f"With no work, mean PCI falls from {first:.1f} at the start of {first_year} "
-        f"to {last:.1f} at the start of {years[-1]}."
-    )
+        f"With no work, mean PCI falls from {first:.1f} at the start of {calendar.name(years[0])} "
+        f"to {last:.1f} at the start of {calendar.name(years[-1])}. "
+        f"{calendar.span_in_words(years[0])}"
+    ).rstrip()
     return Account(headline, {"years": by_year}, {"With no work": by_year.round(3)})
 
 

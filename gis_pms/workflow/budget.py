@@ -74,7 +74,7 @@ def budget(
     jobs = programme.jobs(facilities, settings.first_year)
     account = describe(programme, settings, jobs, old_surveys=(airfield.lag() > 0).sum())
     layers = {
-        "rehabilitation": airfield.with_shapes(with_year_span(jobs)),
+        "rehabilitation": airfield.with_shapes(with_year_span(jobs, settings.calendar)),
         "schedule": by_year(programme, settings.first_year, jobs),
     }
     notes = airfield.unrated_notes()

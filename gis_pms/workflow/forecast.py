@@ -58,11 +58,11 @@ def forecast_step(airfield: Airfield) -> Result:
     )
     layers = {
         "forecast": airfield.with_shapes(
-            by_facility_and_year(facilities, study.first_year, columns)
+            by_facility_and_year(facilities, study.first_year, study.calendar, columns)
         ),
         "remaining_life": airfield.with_shapes(life.assign(critical_pci=settings.critical_pci)),
     }
-    account = of_forecast(found.pci, chances, facilities["area_m2"].to_numpy(), study.first_year)
+    account = of_forecast(found.pci, chances, facilities["area_m2"].to_numpy(), study)
     account = account.adding(
         chosen.summary()
         | as_surveyed(airfield.facilities)

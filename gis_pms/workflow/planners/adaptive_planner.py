@@ -231,11 +231,11 @@ def _plan_layers(
     whole = [(p.name, p.members) for p in problem.projects if p.whole]
     groups = pd.DataFrame(whole, columns=["name", "members"])
     groups["area_m2"] = [problem.area_m2[members].sum() for members in groups["members"]]
-    plan = by_facility_and_year(case.facilities, first_year, columns)
+    plan = by_facility_and_year(case.facilities, first_year, airfield.study.calendar, columns)
     return {
         "plan": airfield.with_shapes(with_stage(plan, stages, len(case.facilities))),
-        "projects": airfield.dissolved(with_year_span(projects)),
-        "stages": airfield.dissolved(with_year_span(stages)),
+        "projects": airfield.dissolved(with_year_span(projects, airfield.study.calendar)),
+        "stages": airfield.dissolved(with_year_span(stages, airfield.study.calendar)),
         "groups": airfield.dissolved(groups),
         "plan_years": _years(case, planned, first_year),
         "standards": _standards(case, planned, first_year),

@@ -45,12 +45,14 @@ def programme_layers(
         "plan": airfield.with_shapes(
             with_stage(_plan(programme, risk), stages, len(problem.area_m2))
         ),
-        "projects": airfield.dissolved(with_year_span(projects.drop(columns="shares"))),
+        "projects": airfield.dissolved(
+            with_year_span(projects.drop(columns="shares"), problem.calendar)
+        ),
         "project_members": _members(projects, problem.facilities),
         "planned_work": planned_work(programme, found, projects),
         "estimates": estimates(found, projects["project_id"], airfield.study),
         **funding_layers(programme, found, projects["project_id"]),
-        "stages": airfield.dissolved(with_year_span(stages)),
+        "stages": airfield.dissolved(with_year_span(stages, problem.calendar)),
         "unfunded": airfield.dissolved(_unfunded(late)),
         "groups": airfield.dissolved(groups),
         "plan_years": _years(programme, risk),
@@ -96,7 +98,7 @@ def _plan(programme: Programme, risk: Risk | None) -> pd.DataFrame:
     }
     if risk:
         columns["under_chance"] = programme.by_facility(risk.under_chance[1:] * share).round(3)
-    return by_facility_and_year(problem.facilities, problem.first_year, columns)
+    return by_facility_and_year(problem.facilities, problem.first_year, problem.calendar, columns)
 
 
 def _work(work: Work) -> dict[str, Any]:
