@@ -130,7 +130,7 @@ def year_gone(airfield: Airfield) -> Floats:
 
 def exact_years(dates: pd.Series, study: Study) -> Floats:
     """The fiscal year of each date, with the share of it that had gone."""
-    dates = dates + pd.DateOffset(months=(13 - study.funding.fiscal_year_start) % 12)
+    dates = dates + pd.DateOffset(months=(13 - study.calendar.first_month) % 12)
     days = dates.dt.is_leap_year + 365
     return (dates.dt.year + (dates.dt.dayofyear - 1) / days).to_numpy(float, na_value=np.nan)
 

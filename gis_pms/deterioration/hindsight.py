@@ -126,5 +126,5 @@ def _as_they_stood(
 
 
 def _dates(years: Floats) -> pd.DatetimeIndex:
-    days = pd.to_timedelta(np.round((years - 2000) * DAYS_A_YEAR), "D")
-    return pd.Timestamp(2000, 1, 1) + days
+    days = np.round((years - 2000) * DAYS_A_YEAR).astype("timedelta64[D]")
+    return pd.DatetimeIndex(np.datetime64("2000-01-01", "ns") + days)

@@ -1,5 +1,6 @@
 """An agency's own family curves: in the forecast and the plan, from sheets, and recovered."""
 
+import re
 import tomllib
 
 import numpy as np
@@ -11,8 +12,10 @@ from hypothesis import strategies as st
 import gis_pms
 from gis_pms import InputError
 from gis_pms.airfield.arguments import study_from
+from gis_pms.airfield.publishing import contents_of
 from gis_pms.deterioration.models.family_curves import AgeCurve, family_curves
 from gis_pms.deterioration.models.forecasting import forecast_pci, state_chances
+from gis_pms.publish.report.document import report
 from gis_pms.study import parse_study
 from tests.support import drawing, read, stored
 
@@ -172,6 +175,16 @@ def test_steps_that_need_times_in_state_refuse_curves_and_say_what_to_do(tmp_pat
         study_from({"deterioration": {"curves": {"A": BENT}}, "plan": {"method": "adaptive"}})
 
 
+def test_the_report_sets_each_curve_beside_our_model(tmp_path):
+    store = airfield(tmp_path, {"<b>A": BENT}, pci=[85])
+    gis_pms.forecast(store)
+    page = report(contents_of(store), {})
+    table = page[page.index('id="family-curves"') :].split("</table>")[0]
+    assert "&lt;b&gt;A" in table
+    assert re.findall(r">(\d+)<", table)[:3] == ["1", "85", "64"]
+    assert "The typical model" in page
+
+
 def from_sheet(folder, text):
     (folder / "curves.csv").write_text(text)
     return study_from({"deterioration": {"curves_file": str(folder / "curves.csv")}})
@@ -251,6 +264,7 @@ def test_a_curve_is_recovered_from_the_forecasts_that_it_made(tmp_path):
     assert gis_pms.forecast(store, study=study | keys).summary["given_forecast_error"] < 2
 
 
+@pytest.mark.slow
 def test_auburns_own_forecasts_come_back_from_its_curves(real_data, tmp_path):
     store = tmp_path / "a.gpkg"
     gis_pms.import_source(real_data / "auburn" / "sections.geojson", store)

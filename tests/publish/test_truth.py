@@ -13,7 +13,7 @@ import gis_pms
 from gis_pms.airfield.modelling import choose_model
 from gis_pms.airfield.opened import Airfield
 from gis_pms.airfield.publishing import contents_of
-from gis_pms.deterioration.models.forecasting import pci_paths
+from gis_pms.deterioration.models.forecasting import Doubt, pci_paths
 from gis_pms.publish.report.document import report
 from gis_pms.publish.webmap.map_data import map_data
 from gis_pms.publish.workbook import write_workbook
@@ -125,12 +125,22 @@ def test_the_chance_of_being_needed_sooner_is_that_of_the_forecasts_futures(tmp_
     ((_, paths),) = pci_paths(model.model, model.facilities)
     ids, plan = model.facilities["facility_id"], read(store, "plan").query("kind in @MAJOR")
     branch, chances = model.facilities["branch_id"].to_numpy(), []
+
+    def under_by(year, rate):
+        """Facility by path. All branches share the error in the rate."""
+        pci = paths.pci_after(years := np.full(len(ids), year - 2026))
+        facts = pci, pci.mean(axis=1), paths.start_pci, years
+        return Doubt.of(model.model).futures(*facts, rate=np.full(256, rate)) < 60
+
     for project in result.layer("projects").itertuples():
         own = ids.isin(plan["facility_id"][plan["year"] == project.year]).to_numpy()
         own = own & ids.isin(project.facilities.split(", ")).to_numpy()
-        under = paths.pci_after(np.full(len(ids), project.year - 2026)) < 60
-        sound = [1 - under[own & (branch == each)].any(axis=0).mean() for each in set(branch[own])]
-        chances.append(1 - np.prod(sound))
+        under = np.array([under_by(project.year, rate) for rate in range(256)])
+        sound = [
+            1 - under[:, own & (branch == each)].any(axis=1).mean(axis=1)
+            for each in set(branch[own])
+        ]
+        chances.append(1 - np.prod(sound, axis=0).mean())
         assert project.chance_sooner == pytest.approx(chances[-1], abs=0.03)
     assert any(0.2 < chance < 0.95 for chance in chances)
 

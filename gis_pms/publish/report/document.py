@@ -17,6 +17,7 @@ from gis_pms.publish.contents import Contents
 from gis_pms.publish.report import budget_options, job_sheets
 from gis_pms.publish.report.budget_options import BudgetOptions
 from gis_pms.publish.report.data_sheets import has_programme
+from gis_pms.publish.report.family_charts import curves_beside
 from gis_pms.publish.report.maps import MOST_SHAPES, Atlas, Mark, callout_for
 from gis_pms.publish.report.payers import payers_of, sources_limit
 from gis_pms.publish.report.side_by_side import side_by_side
@@ -286,6 +287,7 @@ def report(contents: Contents, airport_pages: Mapping[str, object]) -> str:
         today=today_of(contents, classes),
         no_project_colour=NO_PROJECT_COLOUR,
         forecasts=forecasts_of(contents),
+        curves=curves_beside(contents),
         choices=choices,
         cost_by_kind={kind: sum(job.cost_of(kind) for job in jobs) for kind in KIND_COLOURS},
         payers=payers_of(contents),
