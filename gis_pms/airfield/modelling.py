@@ -111,7 +111,10 @@ def _in_use(
     read: list[str],
 ) -> ModelInUse:
     study, facilities = airfield.study, airfield.rated()
-    noise, undated = study.deterioration.noise_points, pd.Timestamp(undated_year(study), 1, 1)
+    noise, undated = (
+        study.deterioration.noise_points,
+        pd.Timestamp(study.calendar.first_day(undated_year(study))),
+    )
     paces = pace.at_last_survey(history, selected.model, noise, undated)
     own = sampled.iloc[airfield.rated_places].reset_index(drop=True)
     facilities = facilities.assign(**own, **{PACE: paces.pace, YEAR_GONE: year_gone(airfield)})
