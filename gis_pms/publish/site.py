@@ -31,11 +31,15 @@ def pages_by_airport(contents: Contents, maps: dict[str, str]) -> dict[str, Airp
     return {
         airport: AirportPages(
             name,
-            name.replace("maps/map", "reports/report"),
+            report_of(name),
             name.replace("maps/map", "reports/sheets") if filed else None,
         )
         for airport, name in maps.items()
     }
+
+
+def report_of(airport_map: str) -> str:
+    return airport_map.replace("maps/map", "reports/report")
 
 
 def page_files(contents: Contents, pages: dict[str, AirportPages]) -> list[str]:

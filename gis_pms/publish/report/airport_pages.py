@@ -76,7 +76,10 @@ class AirportWriter:
             for job in {row.job.id: row.job for row in major}.values()
         ]
         dearest = sorted(jobs, key=lambda job: -job.cost)[:_MOST_CALLOUTS]
-        outlook = self._outlook
+        outlook, inventory_only = (
+            self._outlook,
+            replace(contents, layers={"facilities": facilities}),
+        )
         return render(
             "airport_report.html",
             contents,
@@ -87,7 +90,7 @@ class AirportWriter:
             area_m2=facilities["area_m2"].sum(),
             inventory=pd.DataFrame(facilities.drop(columns="geometry")),
             surveyed=standing(contents, classes, facilities["pci"]),
-            uses=tabulation.by_branch(contents, ["airport_id", "use"]),
+            uses=tabulation.by_branch(inventory_only, ["airport_id", "use"]),
             outlook={look.name: line for look, line in outlook.items()},
             outlook_years=sorted({year for line in outlook.values() for year in line.index}),
             outlook_chart=self._outlook_chart,

@@ -22,6 +22,7 @@ from gis_pms.inventory.parsing.fields import free_name
 from gis_pms.parallel import Executor
 from gis_pms.publish.contents import Contents
 from gis_pms.publish.signatures import bytes_of, is_signed, write_signed
+from gis_pms.publish.site import report_of
 from gis_pms.publish.webmap.listings import listings
 from gis_pms.publish.webmap.map_data import map_data, overview_data
 
@@ -54,9 +55,11 @@ def web_map(contents: Contents) -> folium.Map:
     return page
 
 
-def pavement_map(contents: Contents, overview: str | None = None) -> tuple[folium.Map, bool]:
-    """A map, with a link to the `overview`, and whether it has the study's orthophoto."""
-    data, photo = map_data(contents) | {"overview": overview, "listings": listings(contents)}, None
+def pavement_map(contents: Contents, name: str | None = None) -> tuple[folium.Map, bool]:
+    """A map, and whether it has the study's orthophoto. One airport's, with its `name` from
+    `map_files`, links to the overview and to its report."""
+    links = {"overview": name and f"../{_MAIN}", "report": name and f"../{report_of(name)}"}
+    data, photo = map_data(contents) | links | {"listings": listings(contents)}, None
     if path := contents.study.publish.orthophoto:
         from gis_pms.publish.webmap.orthophoto import overlay
 
@@ -94,7 +97,7 @@ def write_maps(contents: Contents, maps: dict[str, str], folder: Path, executor:
 def _write_map(shared: tuple[Contents, Path], task: tuple[str, str]) -> bool:
     """And say whether it has the orthophoto."""
     (contents, folder), (airport, name) = shared, task
-    page, has_photo = pavement_map(contents.of_airport(airport), f"../{_MAIN}")
+    page, has_photo = pavement_map(contents.of_airport(airport), name)
     write_signed(folder, name, page.get_root().render())
     return has_photo
 

@@ -259,6 +259,7 @@ function start(map, data) {
 
   showHeading(data);
   byId("back").hidden = !data.overview;
+  if (data.report) Object.assign(byId("report"), { hidden: false, href: data.report });
   for (const each of [...ofPlan, ...data.listings, ...data.views]) add(byId("view"), "option", each.title).value = each.key;
   if (data.sampleUnits) add(byId("view"), "option", "Sample units and distresses").value = UNITS;
   if (data.network) add(byId("view"), "option", "Taxi network").value = NETWORK;
