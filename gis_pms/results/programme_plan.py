@@ -198,7 +198,7 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
     for year in np.flatnonzero(problem.spent * np.isfinite(programme.limits.budget)):
         yield (
             f"Recorded work has taken {money(problem.spent[year], problem.settings.currency)}"
-            f" of the {problem.calendar.name(problem.first_year + year)} budget."
+            f" of the {problem.year_name(int(year))} budget."
         )
     if programme.found.timed_out:
         yield (
