@@ -95,14 +95,9 @@ and `gap.geojson` has an apron that is cut off. `apart.geojson` has no network a
 PLANNING = ["plan", "compare", "least-budget", "sweep", "export-model", "tradeoff"]
 """These print other keys under the papers' planner, which are recorded in `look_ahead/`."""
 
-KEYED_BY_DATA = {"curves"} | {
-    "matched",
-    "flags",
-    "inspection_flags",
-    "work_flags",
-    "by_class",
-    "when",
-    "shapes",
+KEYED_BY_DATA = {
+    *("matched", "flags", "inspection_flags", "work_flags"),
+    *("by_class", "when", "shapes", "curves"),
 }
 """Objects whose keys are the user's own words, such as the names of files."""
 

@@ -156,6 +156,11 @@ def fit_step(airfield: Airfield) -> Result:
     fitted = fit_history(history_of(airfield, sampled), study.deterioration, minor_actions(study))
     _check_evidence(airfield, fitted, study)
     result = _save_fit(airfield, fitted, sampled, study)
+    if airfield.study.deterioration.follows_curves:
+        note = (
+            'Later steps still follow the study\'s curves. To use this fit, set model = "fitted".'
+        )
+        result = replace(result, summary=result.summary | {"notes": [*result.notes, note]})
     imported = airfield.store.history()["import"]
     own = stored_study(imported.settings, "The stored study")
     if not own.deterioration.durations:
