@@ -20,6 +20,11 @@ class Calendar:
     def is_fiscal(self) -> bool:
         return self.first_month != 1
 
+    @property
+    def months_ahead(self) -> int:
+        """By which a year begins before the calendar year of its name."""
+        return (1 - self.first_month) % 12
+
     def year_of(self, day: date) -> int:
         return day.year + (self.is_fiscal and day.month >= self.first_month)
 

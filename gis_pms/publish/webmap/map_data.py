@@ -149,7 +149,7 @@ def map_data(contents: Contents) -> dict[str, Any]:
         ],
     }
     calendar = contents.calendar
-    ahead = (1 - calendar.first_month) % 12 / 12  # a fiscal year's start, of the calendar's
+    ahead = calendar.months_ahead / 12
     views = [_view(contents, *view) for view in _VIEWS if _worth_showing(contents, *view[1:3])]
     data = _heading(contents) | {
         "ids": facilities["facility_id"].tolist(),
