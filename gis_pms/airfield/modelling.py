@@ -133,7 +133,7 @@ def year_gone(airfield: Airfield) -> Floats:
 
 def exact_years(dates: pd.Series, study: Study) -> Floats:
     """The fiscal year of each date, with the share of it that had gone."""
-    dates = dates + pd.DateOffset(months=(13 - study.calendar.first_month) % 12)
+    dates = dates + pd.DateOffset(months=study.calendar.months_ahead)
     days = dates.dt.is_leap_year + 365
     return (dates.dt.year + (dates.dt.dayofyear - 1) / days).to_numpy(float, na_value=np.nan)
 
