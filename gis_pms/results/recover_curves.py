@@ -32,9 +32,9 @@ class FamilyRecovery(TypedDict):
     """Its name."""
     facilities: int
     """That have forecasts."""
-    error: float
+    mean_error: float
     """The mean, in PCI points, over the forecasts that the curve was found from."""
-    error_left_out: float | None
+    mean_error_left_out: float | None
     """The same, with each facility left out in turn."""
 
 
@@ -49,9 +49,9 @@ class RecoverCurvesSummary(Summary):
     """The same, to paste into a study."""
     forecasts: int
     """That were used."""
-    error: float
+    mean_error: float
     """The mean by which the curves miss those forecasts, in PCI points."""
-    error_left_out: float | None
+    mean_error_left_out: float | None
     """The same, with each facility left out in turn. A family of one cannot be tried so."""
     families: list[FamilyRecovery]
     """The same for each."""
@@ -73,9 +73,9 @@ def of_recovery(families: Sequence[RecoveredFamily], column: str | None, given: 
     }
     headline = (
         f"# These curves miss the {counted(used, 'forecast')} that they were found from by "
-        f"{errors['error']:.2f} PCI points on average"
+        f"{errors['mean_error']:.2f} PCI points on average"
     )
-    if pd.notna(unseen := errors["error_left_out"]):
+    if pd.notna(unseen := errors["mean_error_left_out"]):
         headline += f", and by {unseen:.2f} with each facility left out"
     headline += f".\n# Paste them into your study.\n{toml}"
     return Account(headline, summary, {"Error in PCI points": table.round(2)})
@@ -85,8 +85,8 @@ def _errors(families: Sequence[RecoveredFamily]) -> dict[str, float]:
     seen = [miss for each in families for miss in each.misses]
     unseen = [miss for each in families for miss in each.misses_left_out]
     return {
-        "error": pd.Series(seen).mean(),
-        "error_left_out": pd.Series(unseen, dtype=float).mean(),
+        "mean_error": pd.Series(seen).mean(),
+        "mean_error_left_out": pd.Series(unseen, dtype=float).mean(),
     }
 
 
@@ -119,5 +119,5 @@ def _cautions(
                 f"No forecast of '{each.name}' crosses the PCIs {gaps}, so its curve there is a "
                 "guess from the rates beside them. Ask its author for the curve itself."
             )
-        if _errors([each])["error"] > _POOR_POINTS:
+        if _errors([each])["mean_error"] > _POOR_POINTS:
             yield f"The forecasts of '{each.name}' do not follow one curve. Check --family."

@@ -270,8 +270,10 @@ def test_auburns_own_forecasts_come_back_from_its_curves(real_data, tmp_path):
     gis_pms.import_source(real_data / "auburn" / "sections.geojson", store)
     found = gis_pms.recover_curves(store).summary
     assert (found["family_column"], found["forecasts"]) == ("PCI_FAMILY", 217)
-    assert found["error"] < found["error_left_out"] < 0.5
+    assert found["mean_error"] < found["mean_error_left_out"] < 0.5
     ours = gis_pms.forecast(store, study=tomllib.loads(found["toml"]) | {"start_year": 2021})
     both = read(store, "given_forecasts").merge(ours.layer("forecast"), on=["facility_id", "year"])
     assert len(both) == 217
-    assert (both["pci_x"] - both["pci_y"]).abs().mean() == pytest.approx(found["error"], abs=0.01)
+    assert (both["pci_x"] - both["pci_y"]).abs().mean() == pytest.approx(
+        found["mean_error"], abs=0.01
+    )
