@@ -21,7 +21,7 @@ from gis_pms.study.base import spread
 from gis_pms.wording import action_label, money
 
 _TELLING_POINTS = 0.5
-_TELLING_SHORTFALL = 0.0005
+_TELLING_SHORTFALL = 0.01
 
 
 def project_name(change: ProjectChange) -> str:
@@ -44,6 +44,8 @@ def what_changes(change: ProjectChange) -> str:
     due, year = change.first("due"), change.first("year")
     was, now = (action_label(each or "").lower() for each in (change.was_action, change.action))
     its = _ground(change)
+    if change.rows["treatment"].nunique() > 1 and change.rows["major"].eq(False).all():
+        now = "preventive work"
     if year is None:
         return f"Drop its {was}." if change.kind == "dropped" else f"Leave out {its}."
     if due is None:
@@ -235,6 +237,9 @@ class Causes:
         room, spend = limits.room(programme.spend), self._spend_moved(change)
         for year in self._years_freed(change) if min(saving) <= 0 else ():
             takers = [(self._spend_moved(each)[year], n) for n, each in enumerate(others)]
+            takers = [
+                (cash, n) for cash, n in takers if cash > 0 and others[n].worth[1] > saving[1]
+            ]
             if -spend[year] > room[year] and (taker := max(takers, default=(0, 0)))[0] > 0:
                 name = project_name(others[taker[1]])
                 yield f"It makes room in {self._year(year)} for {name}."
@@ -248,11 +253,15 @@ class Causes:
 
     def _gains(self, change: ProjectChange) -> Iterator[str]:
         cost, shortfall = change.worth
-        gains = [f"cuts the shortfall by {shortfall:.3g}"] * (shortfall >= _TELLING_SHORTFALL)
+        gains = [f"cuts the shortfall by {shortfall:.2f}"] * (shortfall >= _TELLING_SHORTFALL)
         gains = gains or ["keeps it nearer its critical PCI"] * (shortfall > 1e-9)
         gains += [f"saves {self._amount(cost)} over the life cycle"] * (cost >= 1)
-        shared = any(np.isin(each.zones, change.zones).any() for each in self._others_than(change))
-        if gains:
+        shared = [
+            each for each in self._others_than(change) if np.isin(each.zones, change.zones).any()
+        ]
+        if gains and any(each.size > change.size for each in shared):
+            yield "It goes with the larger change there."
+        elif gains:
             subject = "With the other changes there, this" if shared else "This"
             yield f"{subject} {' and '.join(gains)}."
 

@@ -71,7 +71,7 @@ def _cautions(problem: Problem, funding: Funding, study: Study) -> Iterator[str]
             )
     for name in np.array(funding.names)[~funding.part_paid.any(axis=(1, 2))]:
         yield f"The source {name} has no money in the plan's years, or no pavement to pay for."
-    unpayable = ~(funding.most_paid(funding.part_paid) >= 1 - 1e-9).any(axis=1)
+    unpayable = funding.most_paid(funding.part_paid).max(axis=1) < 1 - 1e-9
     if len(
         own := np.flatnonzero(
             unpayable[funding.accounts[problem.zone_of_facility, funding.place[1]]]

@@ -195,7 +195,7 @@ def _cautions(programme: Programme, summary: dict[str, Any]) -> Iterator[str]:
             "US dollars of about 2024. Put in your own under [plan.actions] before you file this."
         )
     yield from unused_solver(problem.settings)
-    for year in np.flatnonzero(problem.spent * np.isfinite(programme.limits.budget)):
+    for year in np.flatnonzero(problem.spent * np.isfinite(programme.limits.budget)).tolist():
         yield (
             f"Recorded work has taken {money(problem.spent[year], problem.settings.currency)}"
             f" of the {problem.year_name(int(year))} budget."

@@ -201,8 +201,8 @@ def _standing_in_words(facts: AdoptedProgramme, plan: Programme) -> Iterator[str
     elif facts["projects_changed"] or facts["projects_added"]:
         kept = facts["share_kept"]
         yield (
-            f"Of the {projects}, it changes {facts['projects_changed']}, and it adds "
-            f"{facts['projects_added']} by {last}."
+            f"Of the {projects}, it changes {facts['projects_changed'] or 'none'}, and it adds "
+            f"{facts['projects_added'] or 'none'} by {last}."
             + f" {kept or 0:.0%} of the first {FILED_YEARS} years' money stays in place."
             * (kept is not None)
         )
@@ -244,8 +244,10 @@ def _fresh_in_words(facts: AdoptedProgramme, plan: Programme) -> Iterator[str]:
 def _beside(before: tuple[float, float], after: tuple[float, float], currency: str) -> str:
     """Each pair is a life-cycle cost and a shortfall."""
     saving, shortfall = before[0] - after[0], "the same shortfall"
-    if f"{after[1]:.3g}" != f"{before[1]:.3g}":
-        shortfall = f"a shortfall of {after[1]:.3g} in place of {before[1]:.3g}"
+    if f"{after[1]:.2f}" != f"{before[1]:.2f}":
+        shortfall = f"a shortfall of {after[1]:.2f} in place of {before[1]:.2f}"
+    elif abs(after[1] - before[1]) > 1e-9:
+        shortfall = "nearly the same shortfall"
     cost = f"{money(abs(saving), currency)} {'less' if saving > 0 else 'more'}"
     return f"{shortfall}, at {cost if abs(saving) >= 1 else 'the same'} life-cycle cost"
 

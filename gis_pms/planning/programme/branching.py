@@ -18,6 +18,8 @@ from gis_pms.planning.programme.relaxation import Mix, Relaxation
 _ROUNDS = 6
 _SPLITS, _WORK = 120, 5e6
 """The most cases that are split, and the most schedules in them all."""
+_WITH_SOURCES = 6
+"""A split then takes longer, and gains less."""
 
 
 def tighten(
@@ -27,7 +29,8 @@ def tighten(
     bound, as its mix and the schedules that it allows."""
     limits, order = relaxation.limits, count()
     cases = [(mix.bound, next(order), mix, limits.possible)]
-    for _ in range(min(_SPLITS, int(_WORK / len(limits.possible)))):
+    work = len(limits.possible) * (_WITH_SOURCES if limits.purse else 1)
+    for _ in range(min(_SPLITS, int(_WORK / work))):
         bound, _, mix, allowed = cases[0]
         if value - bound <= gap * abs(value) or stop():
             break

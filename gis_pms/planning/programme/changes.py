@@ -19,7 +19,7 @@ from gis_pms.planning.programme.outcome import Programme
 from gis_pms.planning.programme.schedules import Choice
 
 ChangeKind = Literal["added", "dropped", "earlier", "later", "treatment", "extent"]
-_SAME_SEAL_YEARS, _SAME_JOB_YEARS = 4, 10
+_SAME_JOB_YEARS = 10
 """Work that is further from the adopted year is another project."""
 
 
@@ -46,7 +46,7 @@ def paired(programme: Programme) -> pd.DataFrame:
     )
     both = adopted.reset_index(names="one").merge(planned.reset_index(names="other"), on="piece")
     apart, alike = abs(both["year"] - both["was_year"]), both["renews"] == both["major"]
-    near = apart <= np.where(both["renews"], _SAME_JOB_YEARS, _SAME_SEAL_YEARS)
+    near = apart <= _SAME_JOB_YEARS
     both = both.assign(unlike=~alike, apart=apart, is_void=both["void"].notna())
     both = both[(alike & near) | (apart == 0)].sort_values(["unlike", "apart", "is_void"])
     partner: dict[int, int] = {}
@@ -90,6 +90,11 @@ class ProjectChange:
     def action(self) -> str | None:
         costs = self.rows["cost"].groupby(self.rows["treatment"]).sum()
         return self.programme.problem.treatments[int(costs.idxmax())].name if len(costs) else None
+
+    @cached_property
+    def size(self) -> float:
+        """In cash."""
+        return float(self.rows[["was_cost", "cost"]].sum().max())
 
     @property
     def is_only_carried_forward(self) -> bool:

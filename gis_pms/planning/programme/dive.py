@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, best_by, dense_rows
-from gis_pms.planning.programme.limits import Limits, Tally
+from gis_pms.planning.programme.limits import Limits
 from gis_pms.planning.programme.relaxation import Mix, Relaxation
 from gis_pms.planning.programme.schedules import Choice
 from gis_pms.planning.programme.zones import NO_HOST
@@ -164,7 +164,7 @@ def _fitted(limits: Limits, mix: Mix, choice: Choice, zones: Ints, allowed: Mask
     choice[zones] = schedules.first[zones]
     spend, builds = limits.spend(choice), dense_rows(schedules.builds, choice)
     left = limits.budget - spend.sum(axis=0)
-    tally = Tally(limits, choice)
+    tally = limits.tally(choice)
     for zone in zones[np.lexsort((-size, problem.host[zones] != NO_HOST))].tolist():
         own = schedules.of_zone[zone][allowed[schedules.of_zone[zone]]]
         cash, value = dense_rows(schedules.spend, own), mix.priced.value[own]

@@ -122,7 +122,7 @@ class Funding:
     def part_paid(self) -> Floats:
         """Source by account by year: the most of a claim that it pays, if it has money then."""
         has_money = np.array([self.available(year, year) > 0 for year in range(self.years)]).T
-        return self.eligible.T[:, :, None] * (self.share * has_money)[:, None]
+        return np.where(self.eligible.T[:, :, None], (self.share * has_money)[:, None], 0.0)
 
     def most_paid(self, by_source: Floats) -> Floats:
         """Account by year, from each source's own most, where some pay within one share."""

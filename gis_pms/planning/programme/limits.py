@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from gis_pms.arrays import Floats, Ints, Mask, dense_rows, least_by, spans, sums_by
+from gis_pms.arrays import Floats, Ints, Mask, dense_rows, least_by, spans
 from gis_pms.errors import InputError, some
 from gis_pms.highs import Program
 from gis_pms.planning.constraints import kept_open
+from gis_pms.planning.programme.claims import Claims, Tally
 from gis_pms.planning.programme.problem import Problem
 from gis_pms.planning.programme.purse import CENT, Purse
 from gis_pms.planning.programme.schedules import Choice, Schedules
@@ -97,20 +98,21 @@ class Limits:
         saved = self.riding(choice)[:, :-1] * self.problem.fixed_cost
         return dense_rows(self.schedules.spend, choice) - saved
 
-    def own_claims(self, schedules: Ints, riding: Mask) -> Floats:
-        """Rows as in `Schedules.claims`, less the fixed cost in the years that each rides."""
-        assert self.purse
-        years, zone = self.problem.years, self.schedules.zone[schedules]
-        claims = dense_rows(self.schedules.claims, schedules).reshape(len(zone), -1, years)
-        place = np.arange(len(zone)), self.purse.funding.fixed_place[zone]
-        claims[place] -= riding[..., :years] * self.problem.fixed_cost
-        return claims.reshape(len(zone), -1)
+    @cached_property
+    def on_sources(self) -> Claims | None:
+        return (
+            Claims(self.schedules, self.purse, self._possible_but_for_sources)
+            if self.purse
+            else None
+        )
 
     def claims(self, choice: Choice) -> Floats:
         """On the sources, by claim."""
-        assert self.purse
-        funding, own = self.purse.funding, self.own_claims(choice, self.riding(choice))
-        return sums_by(funding.claims_of_zone.ravel(), own.ravel(), funding.claim_count)
+        assert self.on_sources
+        return self.on_sources.total(self.on_sources.of(choice, self.riding(choice)))
+
+    def tally(self, choice: Choice) -> Tally:
+        return Tally(self.on_sources, choice, self.riding(choice))
 
     def is_paid_for(self, choice: Choice) -> bool:
         """By the sources, exactly."""
@@ -206,13 +208,20 @@ class Limits:
     @cached_property
     def possible(self) -> Mask:
         """By schedule: whether any programme could have it. With no limit, none is in phases."""
+        first, found = self.schedules.first, self._possible_but_for_sources
+        if self.purse:
+            found = found & self.fits_beside(first)
+            found[first] = True
+        return found
+
+    @cached_property
+    def _possible_but_for_sources(self) -> Mask:
         schedules, settings = self.schedules, self.problem.settings
-        found = np.isfinite(schedules.cost) & self.fits_beside(schedules.first)
+        found = np.isfinite(schedules.cost) & self._fitting(self.drawn(self.spend(schedules.first)))
         found &= schedules.dearest_later_phase <= self.budget[-1] * (1 + settings.carry_over)
         if self.purse:
             steady = self.purse.steady[self.purse.funding.fixed_account]
             found &= schedules.dearest_later_phase <= steady[schedules.zone]
-            found[found] = Tally(self, schedules.first).fit_each(np.flatnonzero(found))
         elif np.isinf(self.budget).all():
             found &= ~schedules.phased
         if settings.max_runways_closed == 0:
@@ -223,14 +232,11 @@ class Limits:
         return found
 
     def fits_beside(self, choice: Choice) -> Mask:
-        """By schedule: false if one of its years costs more than the other zones' leave."""
-        spend = self.spend(choice)
-        fits = self._fitting(self.drawn(spend))
-        if self.purse:
-            schedule, place, cash = self._least_cash
-            room = self.funding_room(self.claims(choice))
-            room[choice != self.schedules.first] = np.inf  # its own claims would give way
-            fits[schedule[cash > (room + spend).ravel()[place] + CENT]] = False
+        """By schedule: false if it costs more than the other zones' leave."""
+        fits = self._fitting(self.drawn(self.spend(choice)))
+        if claims := self.on_sources:
+            free = choice == self.schedules.first
+            fits &= claims.fitting(claims.of(choice, self.riding(choice)), free)
         return fits
 
     def narrowed(self, allowed: Mask) -> Mask:
@@ -240,7 +246,8 @@ class Limits:
         working = np.bincount(place[own], minlength=shape[0] * shape[1]).reshape(shape)
         bound = working == np.bincount(zone[allowed], minlength=shape[0]).clip(1)[:, None]
         must = np.where(bound, least_by(place[own], cash[own], bound.size).reshape(shape), 0)
-        return allowed & self._fitting(must)
+        allowed = allowed & self._fitting(must)
+        return self.on_sources.narrowed(allowed) if self.on_sources else allowed
 
     def _fitting(self, drawn: Floats) -> Mask:
         """`drawn` is zone by year."""
@@ -251,22 +258,17 @@ class Limits:
         return fits
 
     @cached_property
-    def _least_cash(self) -> tuple[Ints, Ints, Floats]:
-        """For each year of work: its schedule; its place in an array of zone by year; and its cost,
-        if it rides wherever it may."""
-        problem, work = self.problem, self.schedules.spend.tocoo()
-        zone = self.schedules.zone[work.row]
-        cash = (work.data - (problem.host[zone] != NO_HOST) * problem.fixed_cost[work.col]).clip(0)
-        return work.row, zone * problem.years + work.col, cash
-
-    @cached_property
     def _least_spend(self) -> tuple[Ints, Ints, Floats]:
-        """The same, with what the schedule has then drawn."""
-        schedule, place, cash = self._least_cash
-        if self.problem.settings.carry_over:
+        """For each year of work: its schedule; its place in an array of zone by year; and what the
+        schedule has then drawn, if it rides wherever it may."""
+        schedules, problem = self.schedules, self.problem
+        work = schedules.spend.tocoo()
+        zone = schedules.zone[work.row]
+        cash = (work.data - (problem.host[zone] != NO_HOST) * problem.fixed_cost[work.col]).clip(0)
+        if problem.settings.carry_over:
             so_far = np.r_[0, cash.cumsum()]
-            cash = (so_far[1:] - so_far[self.schedules.spend.indptr[schedule]]) * (1 - 1e-6)
-        return schedule, place, cash
+            cash = (so_far[1:] - so_far[schedules.spend.indptr[work.row]]) * (1 - 1e-6)
+        return work.row, zone * problem.years + work.col, cash
 
     @cached_property
     def money_unit(self) -> float:
@@ -333,44 +335,6 @@ class Limits:
         counts = program.add_rows((airport.max() + 1) * years, upper=most).reshape(-1, years)
         program.put(counts[airport], closed, 1)
         return closing
-
-
-class Tally:
-    """What the sources have left, by their cuts, as a programme is put together zone by zone."""
-
-    def __init__(self, limits: Limits, choice: Choice) -> None:
-        self.limits, self.purse = limits, limits.purse
-        if self.purse:
-            self._claims = limits.own_claims(choice, limits.riding(choice))
-            self._slack = self.purse.slack(limits.claims(choice))
-
-    def fits(self, schedules: Ints, riding: Mask) -> Mask:
-        """Which of one zone's schedules could take the place of its present one. `riding` is by
-        year, for them all or for each."""
-        if self.purse is None or not len(schedules):
-            return np.ones(len(schedules), dtype=bool)
-        zone = self.limits.schedules.zone[schedules[0]]
-        cuts, weights = self.purse.cuts_on(zone)
-        added = self.limits.own_claims(schedules, riding) - self._claims[zone]
-        return (added @ weights <= self._slack[cuts] + CENT).all(axis=1)
-
-    def fit_each(self, schedules: Ints) -> Mask:
-        """Likewise of any zones' schedules, if each rides wherever it may."""
-        listed, host = self.limits.schedules, self.limits.problem.host
-        found, zones = np.empty(len(schedules), dtype=bool), listed.zone[schedules]
-        order = np.argsort(zones, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(zones[order])) + 1):
-            riding = dense_rows(listed.shares, schedules[own]) & (host[zones[own], None] != NO_HOST)
-            found[own] = self.fits(schedules[own], riding)
-        return found
-
-    def take(self, schedule: int, riding: Mask) -> None:
-        if self.purse:
-            zone = self.limits.schedules.zone[schedule]
-            cuts, weights = self.purse.cuts_on(zone)
-            (claims,) = self.limits.own_claims(np.array([schedule]), riding)
-            self._slack[cuts] -= (claims - self._claims[zone]) @ weights
-            self._claims[zone] = claims
 
 
 def _check_commitments(limits: Limits, study: Study) -> None:

@@ -131,7 +131,7 @@ def _sources(model: _ProgrammeModel) -> None:
     paid = defaultdict(list)
     for (account, year), terms in spent.items():
         claim, by_share = pulp.lpSum(terms) * (1 / unit), defaultdict(list)
-        for source in np.flatnonzero(funding.part_paid[:, account, year]):
+        for source in np.flatnonzero(funding.part_paid[:, account, year]).tolist():
             payment = lp.add_variable(f"pays_{source}_{account}_{year}", 0)
             by_share[funding.share_of[source]].append(payment)
             paid[source, funding.airport[account], year].append(payment)
@@ -150,12 +150,9 @@ def _allotments(
     paid: dict[tuple[int, int, int], list[pulp.LpVariable]],
 ) -> None:
     """`paid` is by source, airport and year."""
-    lp, unit, by_holder, draws = (
-        model.lp,
-        model.limits.money_unit,
-        defaultdict(list),
-        defaultdict(list),
-    )
+    lp, unit = model.lp, model.limits.money_unit
+    by_holder: dict[tuple[int, int, int], list[pulp.LpVariable]] = defaultdict(list)
+    draws = defaultdict(list)
     for (source, airport, year), payments in paid.items():
         if (cap := float(funding.airport_cap[source, year] / unit)) < np.inf:
             lp.addConstraint(pulp.lpSum(payments) <= cap, f"cap_{source}_{airport}_{year}")

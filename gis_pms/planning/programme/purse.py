@@ -72,7 +72,7 @@ class Purse:
         shares = program.add_rows(len(first), upper=0)
         program.put(shares[row], payments[part < 1], 1)
         program.put(shares, claims[claim[part < 1][first]], -part[part < 1][first])
-        for number in np.flatnonzero(funding.may_run_out):
+        for number in np.flatnonzero(funding.may_run_out).tolist():
             own, airport = source == number, funding.airport[account[source == number]]
             caps = np.tile(funding.airport_cap[number] / unit, funding.airport.max() + 1)
             if (caps < np.inf).any():

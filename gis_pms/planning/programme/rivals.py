@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from gis_pms.arrays import Floats, Ints, Mask, dense_rows, least_by
-from gis_pms.planning.programme.limits import Limits, Tally
+from gis_pms.planning.programme.limits import Limits
 from gis_pms.planning.programme.moves import Preserve, Renew, moves_of
 from gis_pms.planning.programme.schedules import Choice, Schedules
 from gis_pms.planning.programme.zones import NO_HOST
@@ -119,7 +119,7 @@ def _funded(limits: Limits, wishes: Wishes, choice: Choice, wanted: Ints, year: 
     building = dense_rows(schedules.builds, wanted)
     early = (dense_rows(schedules.under, parent)[:, year] == 0) & ~wishes.is_seal[wanted]
     whole = dense_rows(schedules.shares, wanted)[:, year]
-    tally, riding = Tally(limits, choice), limits.riding(choice)
+    tally, riding = limits.tally(choice), limits.riding(choice)
     for row, zone in enumerate(schedules.zone[wanted].tolist()):
         if choice[zone] != parent[row]:
             continue

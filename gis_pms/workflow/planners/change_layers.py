@@ -109,14 +109,14 @@ def best_changes_layer(airfield: Airfield, review: Review) -> pd.DataFrame:
             for change in changes_of(review.improved, advice.zones)
             if not change.is_only_carried_forward and not change.is_after_the_adopted_years
         ]
-        changes.sort(key=lambda change: -change.rows[["was_cost", "cost"]].sum().max())
+        changes.sort(key=lambda change: -change.size)
         pieces = np.unique(np.concatenate([change.pieces for change in changes]))
         members, names = (
             np.unique(problem.pieces.facility[pieces]),
             list(map(project_name, changes)),
         )
         what = [
-            f"{name}: " * (name != names[0]) + what_changes(change)
+            f"With it, {name}: " * (name != names[0]) + what_changes(change)
             for name, change in zip(names, changes, strict=True)
         ]
         rows.append(
