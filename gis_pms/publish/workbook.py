@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 import xlsxwriter
-from xlsxwriter.utility import xl_range
+from xlsxwriter.utility import xl_range, xl_rowcol_to_cell
 
 from gis_pms.publish import tabulation
 from gis_pms.publish.contents import Contents
@@ -358,7 +358,7 @@ def _write_five_years(book: xlsxwriter.Workbook, contents: Contents) -> None:
         for place, column in enumerate(columns):
             total = sum([rows[number].cost, *rows[number].shares][place] for number in own)
             if own:
-                cells = xl_range(own[0] + 1, column, own[-1] + 1, column)
+                cells = ":".join(xl_rowcol_to_cell(own[end] + 1, column) for end in (0, -1))
                 sheet.write_formula(row, column, f"=SUM({cells})", bold, total)
             else:
                 sheet.write_number(row, column, 0, bold)
