@@ -13,6 +13,8 @@ import pandas as pd
 import pytest
 
 import gis_pms
+from gis_pms.airfield.publishing import contents_of
+from gis_pms.publish.report.airport_pages import AirportWriter
 from tests.publish.test_sheets import number, rows_of
 from tests.support import NASTY, drawing, read, stored
 
@@ -92,6 +94,15 @@ def test_an_airports_report_has_its_own_figures(system):
         assert total == pytest.approx(major["cost"].sum(), abs=0.51)
         assert 'id="repairs"' in page
         assert "Map of the pavement" in page
+
+
+@pytest.mark.slow
+def test_an_airports_report_lists_this_years_repairs(demo):
+    whole, repairs = contents_of(demo / "airfield.gpkg"), read(demo / "airfield.gpkg", "repairs")
+    page = AirportWriter(whole.of_airport(*whole.airport_names)).report("sheets.html")
+    _, *rows = rows_of(page.partition('id="repairs"')[2].partition("</table>")[0])
+    expected = repairs.groupby(["repair", "unit"])["cost"].sum().sort_values(ascending=False)
+    assert [number(row[-1]) for row in rows] == pytest.approx(expected.tolist(), abs=0.51)
 
 
 def test_the_systems_sheets_have_every_airport_with_shapes_of_its_own(system):

@@ -114,11 +114,11 @@ class AirportWriter:
     def _common(self) -> dict[str, Any]:
         airport, name = next(iter(self.contents.airport_names.items()))
         unnamed = UNNAMED_AIRPORT.fullmatch(airport)
+        if name == airport and (unnamed or self.contents.airport is None):
+            name = self.contents.title
         return {
             "airport_id": None if unnamed else airport,
-            "airport_name": (self.contents.title if name == airport else name).removesuffix(
-                f" ({airport})"
-            ),
+            "airport_name": name.removesuffix(f" ({airport})"),
             "cautions": list(cautions(self.contents)),
             "filed": self._filed,
         }

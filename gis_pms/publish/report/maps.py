@@ -156,7 +156,7 @@ class _Map:
         self.scale = float((np.subtract(size, _MARGINS) / site.size).min())
         self._offset = (np.array(size) - (0, 12) - site.size * self.scale) / 2
         self.is_close = focus is not None and self._close_in(focus)
-        self._feet = feet
+        self._feet, self._focus = feet, np.array([]) if focus is None else focus
         self._furniture = [Box(size[0] - _INSET[0], 0, size[0], _INSET[1])] * self.is_close
 
     def _close_in(self, shapes: np.ndarray) -> bool:
@@ -192,6 +192,12 @@ class _Map:
     def labels(self, clear: list[Point]) -> Labels:
         frame = (1, 1, self.canvas.width - 1, self.canvas.height - 1)
         drawn = self.site.drawn * self.scale + self._offset
+        if self.is_close:  # the site's own points are then too far apart
+            spots = np.mgrid[: frame[2] : 4, : frame[3] : 4].reshape(2, -1).T
+            x, y = ((spots - self._offset) / self.scale).T
+            shapely.prepare(self._focus)
+            within = shapely.contains_xy(self._focus[:, None], x, y).any(axis=0)
+            drawn = np.vstack([drawn, spots[within]])
         labels = Labels(frame, clear, drawn[((drawn >= 0) & (drawn <= frame[2:])).all(axis=1)])
         for box in self._furniture:
             labels.keep_clear(box)
@@ -245,7 +251,7 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Sketch:
+class JobSketch:
     """The very ground of one job."""
 
     close: SvgCanvas
@@ -355,7 +361,7 @@ class Atlas:
             view.canvas.element("circle", cx=x, cy=y, r=radius + 7, fill="none", stroke=INK)
         return view.canvas
 
-    def sketch(self, job: ReportedJob, actions: Scale) -> Sketch:
+    def sketch(self, job: ReportedJob, actions: Scale) -> JobSketch:
         """In a colour for each phase, or where it has only one, for each treatment."""
         site = self._site(job.airport)
         shapes = self._job_shapes[job.id]
@@ -396,7 +402,7 @@ class Atlas:
         whole = self.locator(job, _INSET, years=False) if view.is_close else None
         key.append(("Other pavement", NO_PROJECT_COLOUR))
         key += [("Not surveyed", UNKNOWN_COLOUR)] * bool(site.facilities["pci"].isna().any())
-        return Sketch(view.canvas, whole, key)
+        return JobSketch(view.canvas, whole, key)
 
     def _of_kind(self, job: ReportedJob, kind: str) -> np.ndarray:
         return self._job_shapes[job.id][[each.kind == kind for each in job.treated]]
