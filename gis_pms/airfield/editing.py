@@ -10,6 +10,7 @@ from gis_pms.airfield.completion import Inventory, complete
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits import identity, typed_rows
 from gis_pms.inventory.edits.identity import IDENTITIES
+from gis_pms.inventory.history.assumed_dates import known_pcis
 from gis_pms.inventory.history.built import with_built
 from gis_pms.inventory.history.programme_rows import ADOPTED, no_programme
 from gis_pms.inventory.history.records import within_their_years
@@ -85,7 +86,8 @@ class StoredInventory:
         programme = self.followed_work(self.programme, named, about(f"{path}{ADOPTED}"))
         self.findings.raise_errors()
         work = within_their_years(work, study)
-        work = with_built(work, programme, named, study, about(f"{path}work_history"))
+        pcis = known_pcis(surveys, own)
+        work = with_built(work, programme, named, pcis, study, about(f"{path}work_history"))
         return complete(own, surveys, work, study, findings), programme
 
     def followed_work(

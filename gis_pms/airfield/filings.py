@@ -11,7 +11,14 @@ import pandas as pd
 import shapely
 
 from gis_pms.inventory.history import records
-from gis_pms.inventory.history.programme_rows import ADOPTED, DONE, DROPPED, PENDING, statuses
+from gis_pms.inventory.history.programme_rows import (
+    ADOPTED,
+    DONE,
+    DROPPED,
+    PENDING,
+    airports_of,
+    statuses,
+)
 from gis_pms.inventory.parsing import values
 from gis_pms.results.adopted import count_projects
 from gis_pms.store import schema
@@ -100,7 +107,7 @@ class FilingCabinet:
             and _told(proposal.forecast) == _told(self.forecast_of(last))
         )
 
-    def with_filing(self, proposal: Proposal, usual_year: int) -> Self:
+    def with_filing(self, proposal: Proposal, facilities: pd.DataFrame, usual_year: int) -> Self:
         """`usual_year` is the first of a programme that has no work."""
         number, rows = self.last_number + 1, proposal.rows
         pending = rows[statuses(rows).isin(PENDING)]
@@ -109,7 +116,7 @@ class FilingCabinet:
             "date": pd.Timestamp(date.today()),
             "origin": proposal.origin,
             "first_year": usual_year if pd.isna(first) else first,
-            "projects": count_projects(pending),
+            "projects": count_projects(pending.assign(airport_id=airports_of(pending, facilities))),
             "cost": round(pending["cost"].sum(), 2),
             "settings": _settings(proposal.study),
         }
@@ -143,6 +150,11 @@ def _told(rows: pd.DataFrame) -> set[Hashable]:
     }
 
 
+def _as_first_due(rows: pd.DataFrame) -> pd.DataFrame:
+    """Carrying work forward is no edit."""
+    return rows.assign(year=rows["due"].fillna(rows["year"])).drop(columns="due")
+
+
 @dataclass(frozen=True)
 class Adoption:
     programme: gpd.GeoDataFrame
@@ -157,6 +169,7 @@ def adopted(
     current: gpd.GeoDataFrame,
     cabinet: FilingCabinet,
     proposal: Proposal,
+    facilities: pd.DataFrame,
     usual_year: int,
     staying: pd.Index | None = None,
 ) -> Adoption:
@@ -179,8 +192,10 @@ def adopted(
         rows.loc[same.index, name] = new[name][same].to_numpy()
     rows = records.extended(rows, new.drop(index=same))
     rows = schema.conform(rows.drop(index=outgoing.index.difference(same.index)), ADOPTED)
-    if _told(current) - _told(rows) - _told(cabinet.filed_work):
-        cabinet = cabinet.with_filing(Proposal(current, EDITS), usual_year)
+    rows["due"] = rows["due"].mask(statuses(rows).isin(PENDING))
+    kept = (_told(_as_first_due(each)) for each in (rows, cabinet.filed_work))
+    if _told(_as_first_due(current)).difference(*kept):
+        cabinet = cabinet.with_filing(Proposal(current, EDITS), facilities, usual_year)
         notes.append(
             "The adopted programme had edits that were in no filing. It is kept as it stood, as "
             f"filing {cabinet.last_number} in filed_work."
@@ -188,4 +203,4 @@ def adopted(
     proposal = Proposal(rows, proposal.origin, proposal.study, proposal.forecast)
     if cabinet.holds_last(proposal):
         return Adoption(rows, cabinet, _told(rows) != _told(current), notes)
-    return Adoption(rows, cabinet.with_filing(proposal, usual_year), True, notes)
+    return Adoption(rows, cabinet.with_filing(proposal, facilities, usual_year), True, notes)

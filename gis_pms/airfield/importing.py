@@ -17,6 +17,7 @@ from gis_pms.inventory.facilities import attributes
 from gis_pms.inventory.facilities.features import Features, read_features
 from gis_pms.inventory.formats import sources
 from gis_pms.inventory.history import programme_files, records
+from gis_pms.inventory.history.assumed_dates import known_pcis
 from gis_pms.inventory.history.built import with_built, with_records
 from gis_pms.inventory.history.extent import SHAPE
 from gis_pms.inventory.history.history_files import HistoryReader, check_overrides_used
@@ -151,7 +152,7 @@ def read_files(files: Files, study: Study, earlier: Store | None = None) -> Asse
                 )
                 proposal = Proposal(rows, files.source.name)
             if proposal:
-                adoption = adopted(programme, cabinet, proposal, study.first_year)
+                adoption = adopted(programme, cabinet, proposal, named, study.first_year)
                 programme, cabinet = adoption.programme, adoption.cabinet
                 for note in adoption.notes:
                     findings.about("").note("programme-replaced", note.rstrip("."), "")
@@ -161,7 +162,11 @@ def read_files(files: Files, study: Study, earlier: Store | None = None) -> Asse
                 understood(programme, named, study, about)
             inspections = add_surveys(reader, named, inspections, files.inspections)
             work, programme = add_work(reader, named, work, programme, files.work)
-            work = with_built(work, programme, named, study, findings).reset_index(drop=True)
+            pcis = known_pcis(inspections, facilities)
+            work = with_built(work, programme, named, pcis, study, findings).reset_index(drop=True)
+            if proposal:
+                about = reader.about(files.programme[-1]) if files.programme else findings
+                programme_files.report_overdue(programme, named, study, about)
             forecasts = add_forecasts(reader, named, forecasts)
         layers: Layers = {}
         if files.distresses:  # their material goes by the surface that the work has left

@@ -1,6 +1,6 @@
 """A store as a step sees it: today's inventory, the study, and what it was read from."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -15,12 +15,14 @@ from gis_pms.airfield.distress_layers import DISTRESS_LAYERS, Layers, merged_lay
 from gis_pms.airfield.editing import INPUTS, StoredInventory
 from gis_pms.airfield.filings import FILED, FILED_WORK, Filing, FilingCabinet
 from gis_pms.arrays import Ints, Mask
+from gis_pms.deterioration.known_condition import renewals
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats.shapes import polygonal
 from gis_pms.inventory.history.programme_rows import (
     ADOPTED,
     DONE,
+    DROPPED,
     PENDING,
     labels,
     statuses,
@@ -32,12 +34,14 @@ from gis_pms.results.forecast import HOW_TO_RATE, LEFT_OUT
 from gis_pms.store.geopackage import Change, Store
 from gis_pms.store.provenance import Record, leads
 from gis_pms.study import Study, stored_study
+from gis_pms.study.next_year import MoneyHeld
 from gis_pms.wording import counted
 
 if TYPE_CHECKING:
     from gis_pms.resilience.sites import Site
 
 GIVEN_FORECASTS = "given_forecasts"
+_MONEY_HELD = "money_held"
 _MOST_UNRATED = 0.5
 """The share of the area that may have no PCI."""
 
@@ -65,6 +69,8 @@ class Airfield:
     """Kept here by `sites_of`."""
     restudied: Study | None = None
     """What the store is to remember as its study, in place of the one that it has."""
+    money_held: MoneyHeld | None = None
+    """After the last year that was built."""
 
     @classmethod
     def open_aside(cls, path: AnyPath, study: StudyLike = None) -> Self:
@@ -92,12 +98,15 @@ class Airfield:
         if settings.inventory.undated_year is None and (fixed or restudied):
             year = restudied.inventory.undated_year if restudied else fixed
             settings = settings.changed("inventory", undated_year=year)
+        held = records["import"].summary.get(_MONEY_HELD)
+        held = held and MoneyHeld(**held)
+        settings, inherited = (settings, []) if study is None else _caught_up(settings, held, store)
         findings = Findings(f"{path}, layer facilities")
         inventory, programme = stored.completed(settings, findings)
         outdated = stored.is_outdated_by(inventory, programme) or restudied is not None
         notes = [str(finding) for finding in stored.findings.items + findings.items * outdated]
-        read = inventory, programme, notes, seen, programme_seen, stored
-        return cls(store, settings, *read, _unsaved=outdated, restudied=restudied)
+        read = inventory, programme, notes + inherited, seen, programme_seen, stored
+        return cls(store, settings, *read, _unsaved=outdated, restudied=restudied, money_held=held)
 
     @property
     def facilities(self) -> gpd.GeoDataFrame:
@@ -168,18 +177,22 @@ class Airfield:
         return rows.assign(usable=rows["usable"] & ~unrated)
 
     def adopted_work(self) -> pd.DataFrame:
-        """The proposed and committed rows that a plan can use. The others are named in `notes`.
+        """The proposed and committed rows that a plan can use, and the dropped ones of its years.
+        Those that it cannot use are named in `notes`.
 
         Each has a `project`, a rated `facility_id`, a `year`, a treatment as its `action`, a
-        `status`, a `share`, an `outline` if it is a known part of its facility, and any `cost`.
+        `status`, a `share`, an `outline` if it is a known part of its facility, any `cost`, and
+        the year in which it was first `due` if it was carried forward.
         """
         names = ["project", "facility_id", "year", "action", "status", "share", "outline", "cost"]
+        names, types = [*names, "due"], {"year": int, "share": float, "cost": float, "due": "Int64"}
         if self.programme.empty:
-            return pd.DataFrame(columns=names).astype({"year": int, "share": float, "cost": float})
+            return pd.DataFrame(columns=names).astype(types)
         rows = self.programme_as_read(findings := Findings(f"{self.store.path}, layer {ADOPTED}"))
         self.notes += [note for note in map(str, findings.items) if note not in self.notes]
-        rows = rows[rows["usable"] & rows["status"].isin(PENDING)]
-        return rows[names].astype({"year": int}).reset_index(drop=True)
+        barred = rows["status"].eq(DROPPED) & rows["year"].ge(self.study.first_year).fillna(False)
+        rows = rows[rows["usable"] & (rows["status"].isin(PENDING) | barred)]
+        return rows[names].astype(types).reset_index(drop=True)
 
     def filing_cabinet(self) -> FilingCabinet:
         """Every filing, under the facilities' ids of today."""
@@ -201,11 +214,11 @@ class Airfield:
         return self._unsaved and bool((was != self._stored.lineage.ids[was.index]).any())
 
     def load_damaged(self) -> Mask:
-        """By rated facility, from the last survey of its distresses, unless it is renewed since."""
+        """By rated facility, from its last survey of distresses, unless wholly renewed since."""
         surveys, work = self.store.read("distress_surveys"), self.inventory.work_done
         surveys = self._stored.lineage.followed(surveys) if self._unsaved else surveys
         last = surveys.sort_values("date").drop_duplicates("facility_id", keep="last")
-        renewed = work[work["major"].fillna(False)].groupby("facility_id")["date"].max()
+        renewed = renewals(work).groupby("facility_id")["date"].max()
         mended = renewed.reindex(last["facility_id"]).to_numpy() > last["date"].to_numpy()
         damaged = last["facility_id"][last["load_damaged"].fillna(False) & ~mended]
         return self.facilities["facility_id"].isin(damaged).to_numpy()[self.rated_places]
@@ -279,6 +292,9 @@ class Airfield:
         if self._stored.programme is None and len(self.programme):
             surveyed[ADOPTED] = self.programme
         summary = record.summary | plain(self.inventory.summary())
+        summary.pop(_MONEY_HELD, None)
+        if self.money_held:
+            summary[_MONEY_HELD] = asdict(self.money_held)
         if self.restudied:
             record = replace(record, settings=self.restudied.as_given())
             summary["start_year"] = self.restudied.first_year
@@ -309,6 +325,32 @@ class Airfield:
         )
         self.seen, self._unsaved = self.store.fingerprints(INPUTS), False
         self.programme_seen = self.store.fingerprints([ADOPTED])
+
+
+def _caught_up(study: Study, held: MoneyHeld | None, store: Store) -> tuple[Study, list[str]]:
+    """A study of the user's own with the money that the store holds for its first year, and notes
+    on what else it may have missed of the years that were built."""
+    plan, notes = study.plan, []
+    if held:
+        study, told = held.given_to(study, over_its_own=False)
+        if told:
+            notes.append(f"The study takes from the store what is left: {', '.join(told)}.")
+        notes += [
+            f"The study gives {name} an amount of {source.amount:,.0f}, but by the store's account "
+            f"{held.amounts[name]:,.0f} is left of it. Correct the amount if that is so."
+            for name, source in study.funding.sources.items()
+            if held.year == study.first_year
+            and name in held.amounts
+            and (source.amount or 0) > held.amounts[name] + 1
+        ]
+    if plan.inflation_rate and not plan.price_year and study.method == "programme":
+        for filed in store.read(FILED[0]).sort_values("filing")["first_year"].iloc[-1:]:
+            notes += [
+                f"The study has inflation and no price_year, so its prices count as those of "
+                f"{study.first_year}. The last filing began in {filed}: if they have not been "
+                "raised since, give their year as price_year under [plan]."
+            ] * bool(filed < study.first_year)
+    return study, notes
 
 
 def _with_undated_year(records: dict[str, Record], given: Study) -> Study:

@@ -33,7 +33,7 @@ class ProgrammeHeld(TypedDict):
     unusable: int
     """Proposed and committed rows that lack a facility, a year or a treatment."""
     projects: int
-    """How many."""
+    """How many: each name at each airport once, whatever its phases."""
     cost: float
     """In cash, as far as it is stated."""
     unpriced: int
@@ -105,8 +105,9 @@ class ForecastCheck(TypedDict):
 
 
 def count_projects(rows: pd.DataFrame) -> int:
-    """A row with no project's name is one of its own."""
-    return rows["project"].nunique() + int(rows["project"].isna().sum())
+    """A project is a name at an airport. A row with no name is one of its own."""
+    named = rows[["airport_id", "project"]].dropna(subset="project")
+    return len(named.drop_duplicates()) + len(rows) - len(named)
 
 
 def programme_facts(

@@ -64,7 +64,7 @@ class FundingSource(Section):
             raise ValueError("year is that of a one-off amount. Give the amount")
         if self.airport_cap_share is not None and (self.airport_cap or not self.annual):
             raise ValueError("airport_cap_share needs an annual amount, and no airport_cap")
-        if len(self.balance) > max(self.keeps_years, 1):
+        if len(self.balance) > 1 and any(self.balance[::-1][self.keeps_years :]):
             raise ValueError(
                 f"balance lists {len(self.balance)} earlier years, but keeps_years is "
                 f"{self.keeps_years}. Leave out the oldest, which have lapsed"

@@ -90,7 +90,8 @@ class PlanSettings(Section):
     carry_over: bool = False
     """Whether money that is not spent waits for later years. For `programme`."""
     carried_over: Amount = 0
-    """With `carry_over`: the money that waits from before the start year. `add --built` sets it."""
+    """Money from before the start year, on top of its budget. With `carry_over`, `add --built`
+    sets it. For `programme`."""
     price_year: Year | None = None
     """The year of the treatments' prices, the fixed cost and the upkeep, which inflation then
     raises. Absent: the start year. `add --built` keeps it. For `programme`."""
@@ -191,8 +192,6 @@ class PlanSettings(Section):
             raise ValueError('objective = "condition" needs an annual_budget')
         if self.objective == "condition" and self.clear_backlog_by:
             raise ValueError('objective = "condition" and clear_backlog_by are two aims. Keep one')
-        if self.carried_over and not self.carry_over:
-            raise ValueError("carried_over needs carry_over = true")
         if (self.group_by == "column") != (self.group_column is not None):
             raise ValueError('group_by = "column" and group_column go together')
         return self

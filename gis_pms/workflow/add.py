@@ -21,21 +21,28 @@ from gis_pms.airfield.distress_layers import add_distresses
 from gis_pms.airfield.filings import adopted
 from gis_pms.airfield.forecast_check import checked_forecast
 from gis_pms.airfield.importing import Assembly
+from gis_pms.airfield.money_left import held_after, settle
 from gis_pms.airfield.opened import GIVEN_FORECASTS, Airfield
 from gis_pms.airfield.result import Result
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.edits import identity
-from gis_pms.inventory.history.built import marked_built, with_built
+from gis_pms.inventory.history.assumed_dates import known_pcis
+from gis_pms.inventory.history.built import with_built
 from gis_pms.inventory.history.history_files import (
     HistoryReader,
     check_overrides_used,
     with_columns,
 )
+from gis_pms.inventory.history.programme_files import report_overdue
 from gis_pms.inventory.history.programme_rows import ADOPTED
+from gis_pms.inventory.history.records import DATE_ASSUMED
+from gis_pms.inventory.history.year_built import marked_built, with_commitments
 from gis_pms.inventory.parsing.columns import name_passed_over
+from gis_pms.inventory.parsing.fields import has_flag
 from gis_pms.results.adopted import forecast_in_words, programme_in_words
 from gis_pms.store import schema
+from gis_pms.study import Study
 from gis_pms.study.next_year import starting_after
 from gis_pms.wording import counted
 
@@ -69,7 +76,8 @@ def add(
     built
         Record the adopted work of this year, and of earlier ones, as done.
     unbuilt
-        The projects among it that were not built, and are carried forward.
+        The projects among it that were not built, and move to the next year. Where several
+        airports have one of a name, `"AIRPORT: NAME"` is just that airport's.
 
     Returns
     -------
@@ -89,13 +97,16 @@ def add(
             "There is nothing to add. Give --inspections FILE, --distresses FILE, --work FILE, "
             "--programme FILE or --built YEAR."
         )
+    is_given = study is not None
     study = with_options(study, store, inventory={"date_order": date_order, "encoding": encoding})
     airfield = Airfield.open(store, study)
     old, findings = airfield.inventory, Findings(str(store))
     reader = HistoryReader(with_columns(airfield.study, columns), findings, crs)
     cabinet, refiled = airfield.filing_cabinet(), None
     if proposal := importing.read_programme(reader, old.facilities, as_paths(programme)):
-        adoption = adopted(airfield.programme, cabinet, proposal, airfield.study.first_year)
+        adoption = adopted(
+            airfield.programme, cabinet, proposal, old.facilities, airfield.study.first_year
+        )
         airfield.programme, refiled = adoption.programme, adoption.cabinet
         airfield.notes += adoption.notes
     surveys = importing.add_surveys(reader, old.facilities, old.inspections, as_paths(inspections))
@@ -113,10 +124,22 @@ def add(
     findings.raise_errors()
     if work or built is not None:
         airfield.fix_undated_year()
-    added: dict[str, Any] = {} if built is None else _build(airfield, built, unbuilt, findings)
-    jobs = with_built(jobs, airfield.programme, old.facilities, airfield.study, Findings())
-    own = identity.without_derived(old.facilities, old.derived_values)
+    own, added = identity.without_derived(old.facilities, old.derived_values), dict[str, Any]()
+    pcis, trial, studies = known_pcis(surveys, own), Findings(str(store)), []
+    jobs = with_built(jobs, airfield.programme, old.facilities, pcis, airfield.study, trial)
+    recorded, replaced = _records_added(old.work_history, jobs)
+    if built is not None:
+        studies = _studies_in_force(airfield, is_given)
+        added = _build(airfield, jobs, built, unbuilt, findings)
+        jobs = with_built(jobs, airfield.programme, old.facilities, pcis, airfield.study, trial)
+    findings.items += [each for each in trial.items if each.severity == "warning"]
+    if proposal:
+        about = reader.about(as_paths(programme)[-1])
+        report_overdue(airfield.programme, old.facilities, airfield.study, about)
     airfield.inventory = complete(own, surveys, jobs, airfield.study, findings)
+    if work or built is not None:
+        held = airfield.money_held if built is None else held_after(airfield, studies, built)
+        settle(airfield, held, _own_study(airfield))
     if checked := checked_forecast(cabinet, old, airfield.inventory, airfield.study):
         added["forecast_check"] = checked
     forecasts_read = forecasts if reader.forecasts and len(forecasts) else None
@@ -138,7 +161,9 @@ def add(
     result = found.account().adding(added, airfield.notes)
     said = [
         f"Added {counted(added['inspections_added'], 'inspection')} and "
-        f"{counted(added['work_added'], 'record')} of work."
+        f"{counted(recorded, 'record')} of work"
+        + f", {replaced:,} in place of assumed work" * bool(replaced)
+        + "."
     ] * bool(inspections or work or distresses)
     if layers:
         units = counted(len(layers["sample_units"]), "sample unit")
@@ -159,12 +184,42 @@ def add(
     return Result(" ".join(said), result.summary, tables, airfield.store.path)
 
 
+def _records_added(before: pd.DataFrame, after: pd.DataFrame) -> tuple[int, int]:
+    """How many records of real work are new, and how many of those replace assumed ones."""
+    was, now = (int(has_flag(rows, DATE_ASSUMED).sum()) for rows in (before, after))
+    recorded = max(len(after) - now - (len(before) - was), 0)
+    return recorded, min(max(was - now, 0), recorded)
+
+
+def _own_study(airfield: Airfield) -> Study:
+    return airfield.restudied or study_from(None, airfield.store)
+
+
+def _studies_in_force(airfield: Airfield, is_given: bool) -> list[Study]:
+    """Whose money a year was built with: the given study's, the adopted plan's, or the store's."""
+    own, filing, held = _own_study(airfield), airfield.last_filing(), airfield.money_held
+    studies = [airfield.study] * is_given
+    if filing and filing.study:
+        filed = filing.study
+        if filed.first_year < own.first_year:
+            filed = starting_after(filed, own.first_year - 1)[0]
+        # Actual costs may have come in since it was filed.
+        studies.append(held.given_to(filed, over_its_own=True)[0] if held else filed)
+    return [*studies, own]
+
+
 def _build(
-    airfield: Airfield, year: int, unbuilt: str | Sequence[str] | None, findings: Findings
+    airfield: Airfield,
+    work: pd.DataFrame,
+    year: int,
+    unbuilt: str | Sequence[str] | None,
+    findings: Findings,
 ) -> dict[str, list[str]]:
     """Mark the year's work done, and move the study on to the next year."""
     path, calendar = airfield.store.path, airfield.study.calendar
     now = calendar.year_of(date.today())
+    for study in (own := _own_study(airfield), airfield.study):
+        airfield.programme = with_commitments(airfield.programme, airfield.facilities, year, study)
     if airfield.programme.empty and not airfield.last_filing():
         raise InputError(
             f"{path}: it has no adopted programme to record as built. Adopt the plan with "
@@ -181,13 +236,13 @@ def _build(
         )
     airfield.programme, done, carried = marked_built(
         airfield.programme,
+        work,
         airfield.facilities,
         year,
         unbuilt or [],
         airfield.study,
         findings.about(f"{path}, layer {ADOPTED}"),
     )
-    own = airfield.restudied or study_from(None, airfield.store)
     moved, notes = starting_after(own, year)
     if notes:
         airfield.restudied, airfield.study = moved, starting_after(airfield.study, year)[0]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 
 from gis_pms.airfield.arguments import AnyPath, with_shared_parameters
 from gis_pms.airfield.completion import programme_summary
@@ -18,13 +19,16 @@ from gis_pms.inventory.history.programme_rows import (
     COMMITTED,
     PENDING,
     PROPOSED,
+    airports_of,
     as_programme,
     labels,
+    understood,
 )
-from gis_pms.results.adopted import programme_in_words, programme_tables
+from gis_pms.results.adopted import count_projects, programme_in_words, programme_tables
 from gis_pms.store.geopackage import Store
 from gis_pms.store.provenance import Record
 from gis_pms.study import Study, stored_study
+from gis_pms.wording import counted
 
 _WHOLE = 0.9999
 
@@ -34,7 +38,8 @@ def adopt(store: AnyPath, *, name: str | None = None, commit_through: int | None
     """Make the stored plan the airport's own programme, and file it with its forecast.
 
     It replaces the proposed and committed rows of `adopted_programme`. Those that are done or
-    dropped are kept, and so are those that the plan could not take into account.
+    dropped are kept, and so are those that the plan could not take into account, and
+    committed ones that it set aside.
 
     Parameters
     ----------
@@ -65,14 +70,18 @@ def adopt(store: AnyPath, *, name: str | None = None, commit_through: int | None
     rows = _planned(airfield, record, suffix, current, commit_through)
     forecast = opened.read(f"plan{suffix}")[["facility_id", "year", "expected_pci"]]
     proposal = Proposal(rows, record.step, study, forecast.rename(columns={"expected_pci": "pci"}))
-    staying = _unplanned(current, rows, study)
-    adoption = adopted(
-        airfield.programme, airfield.filing_cabinet(), proposal, study.first_year, staying
-    )
-    notes = [*airfield.notes, *adoption.notes]
-    if len(staying):
-        kept = some(labels(airfield.programme.loc[staying]))
-        notes.append(f"Kept, since the plan could not use them or ends before them: {kept}.")
+    staying, notes = _staying(current, rows, airfield, study)
+    cabinet, facilities = airfield.filing_cabinet(), airfield.facilities
+    adoption = adopted(airfield.programme, cabinet, proposal, facilities, study.first_year, staying)
+    notes = [*airfield.notes, *adoption.notes, *notes]
+    named = count_projects(rows.assign(airport_id=airports_of(rows, facilities)))
+    if (listed := len(opened.read(f"projects{suffix}"))) != named:
+        notes.append(
+            f"The plan's layer `projects` has {counted(listed, 'row')}: one for each year of a "
+            "job, and one for each preventive contract. "
+            f"They bear {counted(named, 'name')}, and "
+            "the programme counts a project for each name."
+        )
     airfield.programme = adoption.programme
     if adoption.changed:
         airfield.fix_undated_year()
@@ -121,6 +130,7 @@ def _planned(
     )
     firm = rows.index.isin(held.index) | (rows["year"] <= (through or 0))
     rows = rows[["project", "facility_id", "year", "action", "cost"]].assign(
+        project=_own_names(rows, current, airfield.facilities),
         status=status.mask(firm, COMMITTED),
         share=rows["share"].where(part),
         **{extent.SHAPE: rows["geometry"].astype(object).where(part, None)},
@@ -148,8 +158,45 @@ def _from_projects(store: Store, record: Record, suffix: str) -> pd.DataFrame:
     )
 
 
-def _unplanned(current: pd.DataFrame, planned: pd.DataFrame, study: Study) -> pd.Index:
-    """The rows that the plan says nothing of. It may have brought a late one forward."""
-    taken = records.paired(current, planned, ["project", "facility_id"]).index
-    late = current["year"].gt(study.years[-1]).fillna(False) & ~current.index.isin(taken)
-    return current.index[current["status"].isin(PENDING) & (~current["usable"] | late)]
+def _own_names(rows: pd.DataFrame, current: pd.DataFrame, facilities: pd.DataFrame) -> list[str]:
+    """Without the airport that a plan puts before a name which several airports use."""
+    known = zip(current["airport_id"], current["project"], strict=True)
+    bare = {(airport, f"{airport} {name}"): name for airport, name in known}
+    planned = zip(airports_of(rows, facilities), rows["project"], strict=True)
+    return [bare.get((airport, name), name) for airport, name in planned]
+
+
+def _staying(
+    current: pd.DataFrame, planned: gpd.GeoDataFrame, airfield: Airfield, study: Study
+) -> tuple[pd.Index, list[str]]:
+    """The rows that the plan says nothing of, and notes on them."""
+    current = current[current["status"].isin(PENDING)]
+    read = understood(planned, airfield.facilities, study, Findings())
+    late = current["year"].gt(study.years[-1]).fillna(False).astype(bool)
+    # The plan may have brought a late one forward, or have phases of its own on that ground.
+    taken = records.paired(current, read, ["project", "facility_id"]).index
+    both = current.reset_index(names="row").merge(read, on="facility_id", suffixes=("", "_new"))
+    drawn = [extent.polygons(both[name]) for name in ("outline", "outline_new")]
+    apart = shapely.area(shapely.intersection(*drawn)) < extent.TOLERANCE * shapely.area(drawn[0])
+    over = both["year_new"].gt(study.years[-1]) & both["major"].eq(True) & ~apart
+    replaced = late & current.index.isin([*taken, *both["row"][over]])
+    # The phases of a job that is overdue are planned for later years than their own.
+    overdue = current.groupby(["airport_id", "project"])["year"].transform("min") < study.first_year
+    moved = both["row"].isin(current.index[overdue.fillna(False)]) & both["status_new"].eq(
+        COMMITTED
+    )
+    same = both["action"].eq(both["action_new"]) & (both["year"].eq(both["year_new"]) | moved)
+    missing = current["status"].eq(COMMITTED) & ~current.index.isin(both["row"][same.fillna(False)])
+    unplanned = ~current["usable"] | (late & ~replaced)
+    aside = missing & ~late & ~unplanned
+    told = {
+        "Kept, since the plan could not use them or ends before them: {}.": unplanned,
+        "Kept, since they are committed, though the plan set them aside: {}. Mark them dropped in "
+        f"{ADOPTED} if they will not be built.": aside,
+        "Taken out, though committed for after the plan, which has other work there: {}.": (
+            missing & replaced & ~unplanned
+        ),
+    }
+    called = labels(airfield.programme.loc[current.index])
+    notes = [text.format(some(called[rows])) for text, rows in told.items() if rows.any()]
+    return current.index[unplanned | aside], notes

@@ -11,6 +11,9 @@ import gis_pms
 from gis_pms import InputError
 from gis_pms.airfield.opened import Airfield
 from gis_pms.store.geopackage import Store
+from gis_pms.study import parse_study
+from gis_pms.study.funding import FundingSource
+from gis_pms.study.next_year import source_after
 from tests.support import command, edit, placed, read, small, stored
 from tests.test_summaries import validate
 
@@ -149,6 +152,7 @@ def test_past_commitments_leave_the_study(tmp_path):
     store = stored(tmp_path, study=study, programme=written(tmp_path, PROGRAMME))
     assert "asphalt_overlay of TWY B in 2025" in " ".join(gis_pms.add(store, built=2025).notes)
     assert [each.year for each in Airfield.open(store).study.plan.committed] == [2027]
+    assert read(store, "work_history")["facility_id"].tolist().count("TWY B") == 1
 
 
 def test_a_status_set_in_qgis_adds_and_removes_its_work(store):
@@ -316,3 +320,249 @@ def test_qgis_offers_the_statuses_and_the_treatments(store):
     qml = styles["styleQML"]["adopted_programme"]
     assert qml.count('type="ValueMap"') == 2
     assert 'name="Slab repair" value="slab_repair"' in qml
+
+
+HEADING = "project,facility_id,year,action,status,share,cost\n"
+
+
+def aprons(folder, rows="", plan=None, layer=None, **keys):
+    """Two aprons of a hectare, `A` at PCI 50 and `B` at 75, with this programme from 2021."""
+    shapes = placed([shapely.box(0, y, 100, y + 100) for y in (0, 500)])
+    cells = {"facility_id": ["A", "B"], "use": "apron", "surface": "AC", "pci": [50, 75]}
+    layer = gpd.GeoDataFrame(cells | {"inspected": "2021-03-01"} | (layer or {}), geometry=shapes)
+    study = {"start_year": 2021, "horizon_years": 4, "plan": {"runs": 0, **(plan or {})}} | keys
+    programme = written(folder, HEADING + rows, "programme.csv") if rows else None
+    return stored(folder, layer, study, programme=programme)
+
+
+def cells(store, layer, *names):
+    rows = read(store, layer)[list(names)].astype(object)
+    return rows.where(rows.notna(), None).to_numpy().tolist()
+
+
+def record(store, rows):
+    text = f"facility_id,date,action,share,cost\n{rows}"
+    return gis_pms.add(store, work=written(store.parent, text))
+
+
+def test_unspent_money_waits_and_follows_the_actual_costs(tmp_path):
+    plan = {"annual_budget": [6e5, 2e5, 1e5, 1e5], "carry_over": True, "carried_over": 5e4}
+    store = aprons(tmp_path, "One,A,2021,asphalt_overlay,,,500000", plan)
+
+    def held(study=None):
+        return Airfield.open(store, study).study.plan.carried_over
+
+    for _ in range(2):
+        gis_pms.add(store, built=2021)
+        assert held() == 150_000
+    gis_pms.add(store, built=2022)
+    assert held() == 350_000
+    result = record(store, "A,2021-08-01,Overlay,,560000")
+    assert "1 record of work, 1 in place of assumed work" in result.headline
+    assert held() == 290_000
+    own = {"start_year": 2023, "plan": {"annual_budget": 1e5, "carry_over": True}}
+    assert "carried_over = 290000" in " ".join(Airfield.open(store, own).notes)
+    assert (held(own), held(own | {"start_year": 2024})) == (290_000, 0)
+    assert held(own | {"plan": own["plan"] | {"carried_over": 7}}) == 7
+    record(store, "A,2021-08-01,Overlay,,900000")
+    assert held() == 200_000  # 2021's overrun is no debt
+
+
+def test_a_source_spends_its_oldest_money_first_and_the_rest_lapses():
+    source = FundingSource(annual=[100, 150], keeps_years=3)
+    assert source_after(source, [10, 20, 30], 2021, [25]) == ([5, 30, 100], None)
+    assert source_after(source, [10, 20, 30], 2021, [0, 0]) == ([30, 100, 150], None)
+    assert source_after(FundingSource(amount=500), [0], 2021, [120, 80]) == ([0, 0], 300)
+
+
+def test_the_sources_keep_what_the_built_work_did_not_take(tmp_path):
+    sources = {
+        "grant": {"amount": 1e6, "share": 0.5},
+        "state": {"annual": 4e5, "keeps_years": 2, "share": 0.25},
+    }
+    rows = "One,A,2021,asphalt_overlay,committed,,600000\nTwo,B,2021,seal_coat,committed,,80000"
+    store = aprons(tmp_path, rows, funding={"sources": sources})
+    unplanned = shutil.copy(store, tmp_path / "copy.gpkg")
+    assert "grant is not known" in " ".join(gis_pms.add(unplanned, built=2021).notes)
+    gis_pms.plan(store, workers=1)
+    gis_pms.add(store, built=2021, unbuilt="Two")
+    left = Airfield.open(store).study.funding.sources
+    assert left["grant"].amount == pytest.approx(700_000, abs=1)
+    assert left["state"].balance == pytest.approx([0, 250_000], abs=1)
+    own = Airfield.open(store, {"start_year": 2022, "funding": {"sources": sources}})
+    assert own.study.funding.sources["state"] == left["state"]
+    assert "700,000 is left" in " ".join(own.notes)
+
+
+def test_prices_keep_their_year(tmp_path):
+    store = aprons(tmp_path, "One,A,2021,asphalt_overlay,,,", plan := {"inflation_rate": 0.05})
+    for year in (2021, 2022):
+        gis_pms.add(store, built=year)
+    assert Airfield.open(store).study.inflation_to_start == pytest.approx(1.05**2)
+    for start, noted in ((2021, False), (2023, True)):
+        notes = Airfield.open(store, parse_study({"start_year": start, "plan": plan}, "")).notes
+        assert ("no price_year" in " ".join(notes)) == noted
+
+
+def test_lighter_work_does_not_pass_for_the_programmes(tmp_path):
+    rows = "One,A,2022,slab_replacement,committed,,\nTwo,B,2022,slab_repair,,,"
+    store = aprons(tmp_path, rows, layer={"surface": "PCC"})
+    result = record(store, "A,2021-05-01,slab_repair,,40000\nB,2021-05-01,slab_replacement,,")
+    assert "lighter work" in " ".join(result.notes)
+    assert cells(store, "adopted_programme", "status") == [["committed"], ["done"]]
+
+
+def test_excepted_work_moves_on_with_its_later_phases(tmp_path):
+    rows = "".join(f"One,A,{year},asphalt_overlay,committed,0.5,\n" for year in (2021, 2022))
+    store = aprons(tmp_path, rows)
+    for year in (2021, 2021, 2022):
+        assert gis_pms.add(store, built=year, unbuilt="One").summary["carried_forward"] == ["One"]
+        assert cells(store, "adopted_programme", "year", "due") == [
+            [year + 1, 2021],
+            [year + 2, 2022],
+        ]
+    gis_pms.add(store, built=2023)
+    assert cells(store, "work_history", "date", "share") == [[pd.Timestamp(2023, 12, 31), 0.5]]
+    assert Airfield.open(store).adopted_work()["due"].tolist() == [2022]
+    gis_pms.plan(store, workers=1)
+    gis_pms.adopt(store)
+    assert Airfield.open(store).adopted_work()["due"].isna().all()
+    assert "edits" not in set(read(store, "filings")["origin"])
+
+
+def test_the_rest_of_what_was_taken_as_built_moves_on(tmp_path):
+    store = aprons(tmp_path, "One,A,2021,asphalt_overlay,committed,,")
+    gis_pms.add(store, built=2021)
+    record(store, "A,2021-09-01,Overlay,0.5,")
+    gis_pms.add(store, built=2021)
+    assert cells(store, "adopted_programme", "year", "due", "status", "share") == [
+        [2021, None, "done", 0.5],
+        [2022, 2021, "committed", 0.5],
+    ]
+
+
+def test_a_split_along_the_phase_line_gives_each_half_its_phase(tmp_path):
+    store = aprons(tmp_path, "Two,B,2024,seal_coat,,,")
+    halves = (0, 0, 50, 100), (50, 0, 100, 100)
+    for box, year, status in zip(halves, (2021, 2022), ("done", "committed"), strict=True):
+        keys = {"action": "asphalt_overlay", "share": 0.5, "cost": 3e5}
+        drawn(store, box, facility_id="A", year=year, status=status, **keys)
+    gis_pms.forecast(store)
+    for box in halves:
+        drawn(store, box, "facilities", facility_id="A", pci=50.0, surface="AC", use="apron")
+    edit(
+        store,
+        "UPDATE facilities SET geom = (SELECT geom FROM facilities WHERE fid = 3) WHERE fid = 1",
+    )
+    edit(store, "DELETE FROM facilities WHERE fid = 3")
+    gis_pms.forecast(store)
+    assert cells(store, "work_history", "facility_id", "share", "cost") == [["A", None, 3e5]]
+    rows = Airfield.open(store).adopted_work().query("year == 2022")
+    assert rows[["facility_id", "share", "cost"]].to_numpy().tolist() == [["A (2)", 1, 3e5]]
+
+
+@pytest.mark.parametrize(
+    ("survey_first", "found", "days"),
+    [
+        (False, "A,2021-11-01,74\nB,2021-11-01,80", ["10-31", "10-31"]),
+        (True, "A,2021-11-01,74\nB,2021-05-01,80", ["10-31", "12-31"]),
+        (True, "A,2021-11-01,55\nB,2021-08-01,74", ["12-31", "07-31"]),
+    ],
+)
+def test_assumed_work_goes_before_a_survey_that_saw_it(tmp_path, survey_first, found, days):
+    store = aprons(tmp_path, "One,A,2021,asphalt_overlay,,0.5,\nTwo,B,2021,seal_coat,,,")
+    steps = [{"built": 2021}, {"inspections": written(tmp_path, f"facility_id,date,pci\n{found}")}]
+    for step in steps[:: -1 if survey_first else 1]:
+        notes = gis_pms.add(store, **step).notes
+    assert "before that year's survey" in " ".join(notes)
+    before = state(store)
+    gis_pms.forecast(store)
+    assert state(store) == before
+    work = read(store, "work_history")
+    assert work["date"].dt.strftime("%m-%d").tolist() == days
+    assert work["flags"].str.contains("date:assumed").all()
+
+
+def test_a_survey_sees_the_work_of_its_fiscal_year(tmp_path):
+    rows = "One,A,2021,asphalt_overlay,,,\nTwo,B,2021,seal_coat,,,"
+    store = aprons(tmp_path, rows, funding={"fiscal_year_start": 10})
+    gis_pms.add(store, built=2021)
+    found = "facility_id,date,pci\nA,2021-09-02,98\nB,2021-11-01,78"
+    gis_pms.add(store, inspections=written(tmp_path, found))
+    work = Airfield.open(store).inventory.work_done
+    assert work["date"].dt.strftime("%m-%d").tolist() == ["09-01", "09-30"]
+    assert work["flags"].str.contains("date:assumed").all()
+
+
+def test_a_project_is_a_name_at_an_airport(tmp_path):
+    rows = "Apron,A,2021,asphalt_overlay,,,600000\nApron,B,2021,asphalt_overlay,,,"
+    store = aprons(tmp_path, rows, layer={"airport_id": ["AAA", "BBB"]})
+    assert cells(store, "adopted_programme", "cost") == [[600_000], [None]]
+    assert cells(store, "filings", "projects") == [[2]]
+    both = gis_pms.add(shutil.copy(store, tmp_path / "copy.gpkg"), built=2021, unbuilt="Apron")
+    assert both.summary["carried_forward"] == ["AAA: Apron", "BBB: Apron"]
+    assert both.summary["programme"]["projects"] == 2
+    gis_pms.plan(store, workers=1, study={"start_year": 2021, "plan": {"strategy": "adopted"}})
+    gis_pms.adopt(store)
+    summary = gis_pms.add(store, built=2021, unbuilt="BBB: Apron").summary
+    assert (summary["built"], summary["carried_forward"]) == (["AAA: Apron"], ["BBB: Apron"])
+
+
+def test_a_past_commitment_is_recorded_though_no_programme_has_it(tmp_path):
+    committed = [{"year": 2021, "action": "asphalt_overlay", "where": "A"}]
+    store = aprons(tmp_path, plan={"committed": committed})
+    for _ in range(2):
+        gis_pms.add(store, built=2021)
+        assert cells(store, "work_history", "facility_id", "action") == [["A", "asphalt_overlay"]]
+
+
+def test_no_ground_is_recorded_as_built_twice(tmp_path):
+    rows = "One,A,2021,asphalt_overlay,,,\nSeal,A,2021,seal_coat,,,\n"
+    rows += "Two,B,2021,asphalt_overlay,,0.25,\nRest,B,2021,seal_coat,,,80000"
+    store = aprons(tmp_path, rows)
+    assert "other work is built" in " ".join(gis_pms.add(store, built=2021).notes)
+    built = [
+        ["A", "asphalt_overlay", None, None],
+        ["B", "asphalt_overlay", 0.25, None],
+        ["B", "seal_coat", 0.75, 60_000],
+    ]
+    assert cells(store, "work_history", "facility_id", "action", "share", "cost") == built
+    for year in (2021, 2022):
+        file = written(tmp_path, f"{HEADING}One,A,{year},asphalt_overlay,,,")
+        assert "not yet built" not in " ".join(gis_pms.add(store, programme=file).notes)
+    assert gis_pms.add(store, built=2022).summary["built"] == []
+    assert cells(store, "work_history", "facility_id", "action", "share", "cost") == built
+
+
+def test_adopting_keeps_a_committed_row_that_the_plan_set_aside(tmp_path):
+    store = aprons(tmp_path, "Slabs,B,2022,slab_repair,committed,,")
+    gis_pms.plan(store, workers=1)
+    assert "set them aside: Slabs / B" in " ".join(gis_pms.adopt(store).notes)
+    assert ["Slabs", "committed"] in cells(store, "adopted_programme", "project", "status")
+
+
+def test_phases_past_the_plan_replace_the_older_rows_there(tmp_path):
+    plan = {"annual_budget": 3e5}
+    store = aprons(tmp_path, "Old,A,2030,asphalt_reconstruction,,,", plan, horizon_years=2)
+    gis_pms.plan(store, workers=1)
+    assert read(store, "planned_work")["project_id"].isna().any()
+    gis_pms.adopt(store)
+    rows = Airfield.open(store).adopted_work().query("facility_id == 'A'")
+    assert rows["share"].sum() == pytest.approx(1, abs=1e-4)
+    assert 2022 < rows["year"].max() < 2030
+
+
+def test_a_plan_is_told_of_the_dropped_work_of_its_years(tmp_path):
+    rows = "Old,A,2020,seal_coat,dropped,,\nNew,A,2021,asphalt_overlay,dropped,0.5,"
+    rows = Airfield.open(aprons(tmp_path, rows)).adopted_work()
+    assert rows[["project", "status", "share"]].to_numpy().tolist() == [["New", "dropped", 0.5]]
+
+
+def test_only_renewing_all_of_a_facility_mends_its_damage_by_load(tmp_path):
+    store = aprons(tmp_path)
+    text = "facility_id,date,sample_unit,area_m2,distress,severity,quantity\n"
+    text += "".join(f"{name},2021-04-01,1,450,Alligator cracking,H,100\n" for name in "AB")
+    gis_pms.add(store, distresses=written(tmp_path, text))
+    assert Airfield.open(store).load_damaged().all()
+    record(store, "A,2021-08-01,Overlay,0.5,\nB,2021-08-01,Overlay,,")
+    assert Airfield.open(store).load_damaged().tolist() == [True, False]

@@ -1,11 +1,11 @@
 """Keeping the history of work in step with the adopted programme.
 
-A `done` row of the programme stands in the history as work on the last day of its year, flagged
-`date:assumed`, for as long as no record of the real work covers it. A record covers a row of the
-same facility, year and class of work (preventive, or major), unless they are drawn apart.
+A `done` row of the programme stands in the history as work of its year, flagged `date:assumed`,
+for as long as no record of the real work covers it. A record covers a row of the same facility,
+year and class of work (preventive, or major), unless it is lighter or they are drawn apart.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import geopandas as gpd
@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gis_pms.errors import InputError, suggestion
 from gis_pms.findings import Findings
 from gis_pms.inventory.history import extent, records
+from gis_pms.inventory.history.assumed_dates import BEFORE_SURVEY, before_surveys, redated
 from gis_pms.inventory.history.extent import SHAPE, TOLERANCE
 from gis_pms.inventory.history.programme_rows import (
     COMMITTED,
@@ -29,11 +29,14 @@ from gis_pms.inventory.history.programme_rows import (
 )
 from gis_pms.inventory.history.records import DATE_ASSUMED, GROUND_ADOPTED, SAME_JOB
 from gis_pms.inventory.parsing.fields import add_flag, has_flag, remove_flag
+from gis_pms.inventory.parsing.vocabulary import has
 from gis_pms.store import schema
 from gis_pms.study import Study
-from gis_pms.words import squash
+from gis_pms.study.treatments import Treatment
+from gis_pms.words import spaced
 
-_FOLLOWING = ["share", "outline", "cost", "project"]
+_FOLLOWING = ["date", "flags", "share", "outline", "cost", "project"]
+_KINDS = ("preventive", "rehabilitation", "reconstruction")
 _SEASON_MONTH = 9
 """A year's work is taken to be finished at about the start of this month of its own."""
 
@@ -42,29 +45,39 @@ def with_built(
     work: pd.DataFrame,
     programme: gpd.GeoDataFrame,
     facilities: gpd.GeoDataFrame,
+    pcis: pd.DataFrame,
     study: Study,
     findings: Findings,
 ) -> pd.DataFrame:
     """The history with just the assumed rows that the programme calls for. Rows keep their labels.
 
-    An assumed row whose date the user has changed is a record of their own from then on.
+    An assumed row whose date the user has changed is a record of their own from then on. `pcis` are
+    the `known_pcis`.
     """
     if programme.empty and not has_flag(work, DATE_ASSUMED).any():
         return work
     work = work.copy()
-    next_year = study.calendar.years_of(work["date"] + pd.Timedelta(days=1))
-    ends_a_year = next_year > study.calendar.years_of(work["date"])
-    ends_a_year |= work["date"].dt.is_year_end  # as assumed before the study had fiscal years
-    redated = has_flag(work, DATE_ASSUMED) & ~ends_a_year
-    remove_flag(theirs := work[redated].copy(), DATE_ASSUMED)
-    work.loc[redated, "flags"] = theirs["flags"]
+    theirs = work[redated(work, pcis, study.calendar)].copy()
+    for flag in (DATE_ASSUMED, BEFORE_SURVEY):
+        remove_flag(theirs, flag)
+    work.loc[theirs.index, "flags"] = theirs["flags"]
     read = understood(programme, facilities, study, Findings())
     done = read[read["placed"] & read["status"].eq(DONE) & read["action"].notna()]
     assumed = has_flag(work, DATE_ASSUMED)
-    covered = {row for _, row, _ in _pairs(work[~assumed], done, study, years_apart=0)}
-    wanted = _as_work(done.drop(index=list(covered)), facilities, study)
+    wanted = _as_work(done.drop(index=on_record(work, done, study)), facilities, study)
+    wanted = before_surveys(wanted, work[~assumed], pcis, study)
     stored = work[assumed & work["facility_id"].isin(facilities["facility_id"])]
-    same = records.paired(stored, wanted, SAME_JOB)
+    old, new = (
+        rows.assign(date=study.calendar.years_of(rows["date"])) for rows in (stored, wanted)
+    )
+    same = records.paired(old, new, SAME_JOB)
+    known = same[has_flag(stored, BEFORE_SURVEY)[same.index]]
+    findings.warn(
+        "built-before-survey",
+        "work with an assumed date is taken to be from before that year's survey, which shows it",
+        "If it came after the survey, give its real date with --work.",
+        wanted["facility_id"][has_flag(wanted, BEFORE_SURVEY) & ~wanted.index.isin(known)],
+    )
     before = work.loc[same.index, "cost"].fillna(0).to_numpy()
     findings.note(
         "follows-programme",
@@ -76,6 +89,12 @@ def with_built(
         work.loc[same.index, name] = wanted[name][same].to_numpy()
     work = records.extended(work, wanted.drop(index=same))
     return schema.conform(work.drop(index=stored.index.difference(same.index)), "work_history")
+
+
+def on_record(work: pd.DataFrame, read: pd.DataFrame, study: Study) -> list[Hashable]:
+    """The rows that a record of the real work covers, in their own year."""
+    actual = work[~has_flag(work, DATE_ASSUMED)]
+    return list({row for _, row, _ in _pairs(actual, read, study, years_apart=0)})
 
 
 def _as_work(done: pd.DataFrame, facilities: gpd.GeoDataFrame, study: Study) -> pd.DataFrame:
@@ -93,27 +112,32 @@ def _as_work(done: pd.DataFrame, facilities: gpd.GeoDataFrame, study: Study) -> 
 
 
 def _pairs(
-    work: pd.DataFrame, read: pd.DataFrame, study: Study, years_apart: int
+    work: pd.DataFrame, read: pd.DataFrame, study: Study, years_apart: int, lighter: bool = False
 ) -> Iterator[tuple[Hashable, Hashable, float]]:
     """Records with the programme's rows that they are of, and the share that they have in common.
 
     The nearest in time are paired first, until the share of either is used up. A record that gives
-    no share is of just one row, and all of it.
+    no share is of just one row, and all of it. It is of the same treatment or a heavier one, unless
+    `lighter` ones are asked for too.
     """
     work = work[work["facility_id"].isin(read["facility_id"]) & work["date"].notna()]
     if work.empty:
         return
-    jobs = work[[*SAME_JOB, "description", "share", "project"]].assign(
+    jobs = work[[*SAME_JOB, "description", "surface", "share", "project"]].assign(
         major=major_work(work, study), outline=extent.from_text(work["outline"])
     )
     both = jobs.reset_index(names="job").merge(
         read.reset_index(names="row"), on="facility_id", suffixes=("", "_due")
     )
-    alike = both["major"].eq(both["major_due"]) | both["action"].eq(both["action_due"])
-    alike |= both["description"].eq(both["description_due"])
+    treatments = TreatmentReader(study).treatments
+    enough = np.array([lighter or _does_as_much(p, treatments) for p in both.itertuples()], bool)
+    alike = both["major"].eq(both["major_due"]) & enough
+    alike |= both["action"].eq(both["action_due"])
+    alike |= both["description"].eq(both["description_due"]) & (enough | both["major"].isna())
     drawn = [extent.polygons(both[name]) for name in ("outline", "outline_due")]
     overlap = shapely.area(shapely.intersection(*drawn)) / np.minimum(*map(shapely.area, drawn))
     near = (study.calendar.years_of(both["date"]) - both["year"]).abs() <= years_apart
+    near |= both["due"].eq(study.calendar.years_of(both["date"])).fillna(False) & (years_apart > 0)
     both = both[alike & near & ~(overlap < 0.5)]
     season = pd.to_datetime([study.calendar.day_in(year, _SEASON_MONTH) for year in both["year"]])
     both = both.assign(
@@ -134,6 +158,24 @@ def _pairs(
             yield pair.job, pair.row, common
 
 
+def _does_as_much(pair: Any, treatments: dict[str, Treatment]) -> bool:
+    """Whether a record is as heavy as a row: by its kind, then its effect, then its price. Where
+    either names only a kind of work, that alone counts."""
+    built, due = treatments.get(pair.action), treatments.get(pair.action_due)
+    if due is None:
+        return True
+    if built and not pair.vague:
+        return _weight(built) >= _weight(due)
+    rebuilds = pair.surface == "PCC" or has(records.REBUILD, spaced(str(pair.description)))
+    kind = built.kind if built else "reconstruction" if rebuilds else "rehabilitation"
+    return _KINDS.index(kind) >= _KINDS.index(due.kind)
+
+
+def _weight(each: Treatment) -> tuple[float, ...]:
+    price = sum(each.prices.values()) / len(each.prices)
+    return _KINDS.index(each.kind), each.lifts_to, each.years_gained, price
+
+
 def major_work(work: pd.DataFrame, study: Study) -> pd.Series:
     """True for renewal and rehabilitation, False for a preventive treatment, and else blank."""
     majors = {name: each.major for name, each in TreatmentReader(study).treatments.items()}
@@ -152,25 +194,31 @@ def with_records(
     """The history with new records, and the programme with the work that they are of marked done.
 
     Such a row moves to the year of its record. A record that says nothing of its ground takes the
-    row's. Where it covers less than the row, the rest of the row stays to be built.
+    row's. Where it covers less than the row, the rest of the row stays to be built: in the
+    next year, if its own was recorded as built.
     """
     if programme.empty or new.empty:
         return records.with_work(work, new), programme
     read = understood(programme, facilities, study, Findings())
     read = read[read["placed"] & read["status"].ne(DROPPED)]
     actual, new = work[~has_flag(work, DATE_ASSUMED)], new.reset_index(drop=True)
-    covered = {row for _, row, _ in _pairs(actual, read[read["status"].eq(DONE)], study, 0)}
+    read = read.drop(index=on_record(work, read[read["status"].eq(DONE)], study))
     fresh = new.drop(index=records.repeats(actual, new))
-    pairs = pd.DataFrame(
-        _pairs(fresh, read.drop(index=list(covered)), study, years_apart=1),
-        columns=["job", "row", "share"],
+    pairs = pd.DataFrame(_pairs(fresh, read, study, years_apart=1), columns=["job", "row", "share"])
+    unpaired = fresh.drop(index=pairs["job"]), read.drop(index=pairs["row"])
+    findings.warn(
+        "programme-lighter",
+        "a record is of lighter work than the programme has on that ground, whose row is unchanged",
+        "If it was built in its place, mark the row dropped in adopted_programme.",
+        labels(programme.loc[[row for _, row, _ in _pairs(*unpaired, study, 1, lighter=True)]]),
     )
     rows = pd.DataFrame(programme).rename(columns={"geometry": SHAPE}).astype({SHAPE: object})
-    rests = []
+    rests, next_years = [], []
     for label, own in pairs.groupby("row"):
         due, jobs, built = read.loc[label], new.loc[own["job"]], own["share"].sum()
         if built < due["share"] - TOLERANCE:
             rests.append(_split(rows, label, due, jobs, built, facilities))
+            next_years.append(max(due["year"] + 1, study.first_year) * (due["status"] == DONE))
         rows.loc[label, ["status", "year"]] = [DONE, study.calendar.year_of(jobs["date"].max())]
         unsized = own[jobs["share"].isna().to_numpy() & (due["share"] < 1)]
         new.loc[unsized["job"], "share"] = unsized["share"].to_numpy()
@@ -193,6 +241,11 @@ def with_records(
         labels(rest),
     )
     programme = as_programme(records.extended(rows, rest), facilities)
+    programme["due"] = programme["due"].mask(programme["due"].eq(programme["year"]).fillna(False))
+    moving = pd.Series(next_years, programme.index[len(rows) :]).reindex(programme.index)
+    for year in sorted(set(next_years) - {0}):
+        read = understood(programme, facilities, study, Findings())
+        programme = moved_on(programme, read, moving.eq(year), year)
     return records.with_work(work, new), programme
 
 
@@ -219,57 +272,18 @@ def _split(
     }
 
 
-def marked_built(
-    programme: gpd.GeoDataFrame,
-    facilities: gpd.GeoDataFrame,
-    year: int,
-    unbuilt: str | Sequence[str],
-    study: Study,
-    findings: Findings,
-) -> tuple[gpd.GeoDataFrame, list[str], list[str]]:
-    """The programme with its work up to that year done, but for the `unbuilt` projects.
-
-    Also returned: the projects that were marked, and those that are due and still to be built.
-    """
-    read = understood(programme, facilities, study, Findings())
-    reached = read["year"].le(year).fillna(False).astype(bool)
-    due = reached & read["status"].isin(PENDING)
-    named = read["project"].isin(_projects_named(unbuilt, read["project"][reached], year))
-    findings.warn(
-        "already-done",
-        "projects that were to be left out are recorded as done, and stay so",
-        "To take that back, set their rows to proposed.",
-        read["project"][
-            named
-            & read["year"].eq(year).fillna(False)
-            & read["status"].eq(DONE)
-            & ~read["project"].isin(read["project"][due])
-        ],
-    )
-    done = due & ~named
-    findings.warn(
-        "built-unplaced",
-        "rows are marked done, but are not in the history until they have a facility and an action",
-        "Correct them in QGIS.",
-        labels(programme)[done & ~(read["placed"] & read["action"].notna())],
-    )
-    marked = programme.assign(status=programme["status"].mask(done, DONE))
-    projects = read["project"]
-    return marked, projects[done].unique().tolist(), projects[due & named].unique().tolist()
-
-
-def _projects_named(given: str | Sequence[str], projects: pd.Series, year: int) -> list[str]:
-    """Text has commas between the names, which may themselves hold commas."""
-    known = {squash(name): name for name in projects}
-    found = []
-    for text in [given] if isinstance(given, str) else given:
-        parts = [part for part in text.split(",") if part.strip()]
-        while parts:
-            counts = (n for n in range(len(parts), 0, -1) if squash("".join(parts[:n])) in known)
-            if not (count := next(counts, 0)):
-                advice = suggestion(name := parts[0].strip(), known.values())
-                raise InputError(f"--except: no project '{name}' is due by {year}. {advice}")
-            exact = ",".join(parts[:count]).strip()
-            found.append(exact if projects.eq(exact).any() else known[squash(exact)])
-            del parts[:count]
-    return found
+def moved_on(
+    programme: gpd.GeoDataFrame, read: pd.DataFrame, late: pd.Series, year: int
+) -> gpd.GeoDataFrame:
+    """The `late` rows in that year, each with the one in which it was first `due`. The later phases
+    of their jobs follow on, each in a year of its own."""
+    years = programme["year"].mask(late, year)
+    phases = read[read["major"].eq(True) & read["status"].isin(PENDING) & read["year"].notna()]
+    for _, own in phases.groupby(["airport_id", "project"]):
+        if late[own.index].any():
+            own, free = own[late[own.index] | (own["year"] >= year)], year
+            for listed_for, phase in own.groupby("year"):
+                years[phase.index] = free = max(listed_for, free)
+                free += 1
+    moved = years.ne(programme["year"]).fillna(False) & programme["due"].isna()
+    return programme.assign(year=years, due=programme["due"].mask(moved, programme["year"]))

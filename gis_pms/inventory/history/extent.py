@@ -90,7 +90,9 @@ def apportioned(rows: pd.DataFrame, facilities: gpd.GeoDataFrame) -> pd.DataFram
     rows.loc[copies.index, "cost"] *= area / area.groupby(copies[ORIGIN]).transform("sum")
     rows.loc[copies.index, "cost"] = rows["cost"].round(2)
     rows.loc[copies.index, "share"] = copies["share"].mask(part, drawn.round(6))
+    # A polygon that is just one copy's facility says where the work is, if it misses the others.
     whole = by_shape & ~part & (shapely.area(parts) < 0.99 * shapely.area(polygons(copies[SHAPE])))
+    whole |= by_shape & ~part & ~lands.groupby(copies[ORIGIN]).transform("all")
     rows.loc[whole.index[whole], "share"] = np.nan
     rows.loc[copies.index, SHAPE] = pd.Series(parts, copies.index).where(part, None)
     add_flag(rows, rows["cost"].notna() & rows.index.isin(copies.index), "cost:shared")

@@ -19,8 +19,10 @@ from gis_pms.inventory.history.programme_rows import (
     ADOPTED,
     PENDING,
     TreatmentReader,
+    airports_of,
     as_programme,
     labels,
+    project_names,
     status_of,
     understood,
 )
@@ -117,14 +119,21 @@ def _finished(
     )
     read = understood(programme, facilities, study, findings)
     _check_prices(read, facilities, study, findings)
+    return programme
+
+
+def report_overdue(
+    programme: gpd.GeoDataFrame, facilities: gpd.GeoDataFrame, study: Study, findings: Findings
+) -> None:
+    """Of a programme that was just taken in, once all that is done is marked so."""
+    read = understood(programme, facilities, study, Findings())
     late = read["usable"] & read["status"].isin(PENDING) & (read["year"] < study.first_year)
     findings.warn(
         "programme-overdue",
         f"the programme has work before {study.first_year}, which is taken as not yet built",
         "If it was built, say so with `gis-pms add --built YEAR`.",
-        read["project"][late.fillna(False)],
+        project_names(read)[late.fillna(False)],
     )
-    return programme
 
 
 def _with_treatments(
@@ -164,8 +173,8 @@ def _with_project_costs(
     stands on all of them though their sizes differ, as a merged cell does."""
     area = rows["facility_id"].map(facilities.set_index("facility_id")["area_m2"])
     area, rows = area * rows["share"].astype(float).fillna(1), rows.astype({"cost": float})
-    shared = []
-    for (project, _), own in rows[area.notna()].groupby(["project", "year"]):
+    shared, placed = [], rows.assign(airport_id=airports_of(rows, facilities))[area.notna()]
+    for (project, *_), own in placed.groupby(["project", "airport_id", "year"]):
         given = own["cost"].groupby(own[ORIGIN]).sum(min_count=1).round()
         sizes = area[own.index].groupby(own[ORIGIN]).sum()
         repeated = given.notna().all() and np.ptp(given) <= 1 and sizes.max() > 1.1 * sizes.min()
@@ -189,7 +198,7 @@ def _check_prices(
     prices = {n: max(t.prices.values()) for n, t in TreatmentReader(study).treatments.items()}
     area = read["facility_id"].map(facilities.set_index("facility_id")["area_m2"]) * read["share"]
     ratio = read["cost"] / (area * read["action"].map(prices)).astype(float)
-    by_project = ratio.groupby(read["project"]).median()
+    by_project = ratio.groupby(project_names(read)).median()
     findings.warn(
         "programme-price",
         f"a cost is over {_OFF_PRICE} times the study's price for that area, or as far under it",

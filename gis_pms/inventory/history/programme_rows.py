@@ -16,6 +16,7 @@ from gis_pms.findings import Findings
 from gis_pms.inventory.history import extent, records
 from gis_pms.inventory.history.extent import SHAPE
 from gis_pms.inventory.parsing import values
+from gis_pms.inventory.parsing.fields import has_flag
 from gis_pms.inventory.parsing.vocabulary import has
 from gis_pms.store import schema
 from gis_pms.study import Study
@@ -128,7 +129,8 @@ def understood(
     """Each row with its treatment's name as `action`, a `status`, a `share` that is never blank,
     its `outline` if it is a known part, whether it is `major`, and whether it is `usable`.
 
-    A row that is `placed` lacks at most a treatment. Dropped rows are not complained of.
+    A row that is `placed` lacks at most a treatment, and one that is `vague` names only a kind of
+    work. A project is a `project` at an `airport_id`. Dropped rows are not complained of.
     """
     rows = pd.DataFrame(programme).rename(columns={"geometry": SHAPE})
     reader, status = TreatmentReader(study), statuses(rows)
@@ -166,14 +168,19 @@ def understood(
         "Choose another in adopted_programme if that is wrong.",
         [f"{called.iloc[n]} as {each.name}" for n, each in enumerate(read) if each.assumed],
     )
-    ground = extent.measured(rows.assign(share=share)[placed & live], facilities, findings)
+    ground = extent.measured(rows.assign(share=share)[placed], facilities, trial := Findings())
+    if trial.items:
+        extent.measured(rows.assign(share=share)[placed & live], facilities, findings)
     unnamed = rows["facility_id"].map(facilities.set_index("facility_id")["branch_id"].dropna())
     unnamed = (
         unnamed.fillna(rows["facility_id"]).map(str) + " " + rows["year"].map(values.text).map(str)
     )
     majors = {name: each.major for name, each in reader.treatments.items()}
-    return rows[["facility_id", "year", "description"]].assign(
-        project=values.texts(rows["project"]).where(lambda given: given.notna(), unnamed),
+    projects = values.texts(rows["project"]).where(lambda given: given.notna(), unnamed)
+    return rows[["facility_id", "year", "due", "description"]].assign(
+        project=projects,
+        airport_id=airports_of(rows.assign(project=projects), facilities),
+        vague=has_flag(rows, "action:assumed") | np.array([each.assumed for each in read], bool),
         action=names.where(names.notna(), values.texts(rows["action"])),
         status=status,
         share=ground["share"].reindex(rows.index).fillna(1.0),
@@ -183,6 +190,20 @@ def understood(
         placed=placed,
         usable=placed & names.notna(),
     )
+
+
+def airports_of(rows: pd.DataFrame, facilities: pd.DataFrame) -> pd.Series:
+    """By row. One that is on no facility goes with the rest of its project, or else has ""."""
+    known = rows["facility_id"].map(facilities.set_index("facility_id")["airport_id"].to_dict())
+    usual = dict(zip(rows["project"][known.notna()], known.dropna(), strict=True))
+    found = [usual.get(name, "") for name in rows["project"]]
+    return known.astype(object).where(known.notna(), pd.Series(found, rows.index, dtype=object))
+
+
+def project_names(read: pd.DataFrame) -> pd.Series:
+    """By row: its project, as `AIRPORT: NAME` where several airports have one of that name."""
+    shared = read.groupby("project")["airport_id"].transform("nunique") > 1
+    return read["project"].mask(shared, read["airport_id"] + ": " + read["project"])
 
 
 def labels(rows: pd.DataFrame) -> pd.Series:

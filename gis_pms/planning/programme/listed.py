@@ -209,9 +209,11 @@ def list_work(
     for renews, own in dropped.groupby("renews"):
         (skips_major if renews else skips_preventive)[own["year"], own["part"]] = True
     price = by_year(fixed, _committed_prices(fixed, study), 0.0)
-    phases_built = _years_running(
-        done["project"], study.first_year - study.calendar.years_of(done["date"])
-    )
+    built = done["project"].astype(object)
+    airport = done["facility_id"].map(facilities.set_index("facility_id")["airport_id"])
+    at_airport = airport.astype(object) + " " + built.fillna("")
+    built = built.mask(at_airport.isin(rows["project"]), at_airport)
+    phases_built = _years_running(built, study.first_year - study.calendar.years_of(done["date"]))
     phases_later = _years_running(later["project"], later["year"] - study.horizon_years + 1)
     return (
         Listed(work, proposed, prices, phases_built, phases_later),
