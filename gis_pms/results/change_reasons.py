@@ -202,8 +202,7 @@ class Causes:
                 yield f"As adopted, {self._year(year)} closes more runways than max_runways_closed."
 
     def _money(self, change: ProjectChange) -> Iterator[str]:
-        limits, rise = self.programme.limits, self._budget_rise
-        over = limits.overrun(limits.spend(limits.schedules.as_adopted).sum(axis=0))
+        over, rise = self._overrun, self._budget_rise
         for year in self._years_freed(change) if change.worth[1] <= 0 else ():
             if rise[year] < -1 and over[year]:
                 yield f"The {self._year(year)} budget fell by {self._amount(-rise[year])}."
@@ -213,6 +212,11 @@ class Causes:
         for year in self._years_drawn_on(change):
             if rise[year] > 1 and np.isfinite(rise[year]):
                 yield f"The {self._year(year)} budget rose by {self._amount(rise[year])}."
+
+    @cached_property
+    def _overrun(self) -> Floats:
+        limits = self.programme.limits
+        return limits.overrun(limits.schedules.as_adopted)
 
     @cached_property
     def _budget_rise(self) -> Floats:
@@ -228,13 +232,14 @@ class Causes:
 
     def _neighbours(self, change: ProjectChange) -> Iterator[str]:
         """The change that it follows, or makes room for."""
-        programme, limits = self.programme, self.programme.limits
+        programme = self.programme
         hosts, saving = programme.problem.host[change.zones], change.worth
         others = [each for each in self.changes if each is not change]
         for other in others if (hosts != NO_HOST).all() else ():
             if np.isin(hosts, other.zones).all() and other.first("year") == change.first("year"):
                 yield f"It goes with {project_name(other)}."
-        room, spend = limits.room(programme.spend), self._spend_moved(change)
+        nothing, spend = np.zeros(programme.cost.shape, dtype=bool), self._spend_moved(change)
+        room = programme.room_beside(nothing, change.zones[0])
         for year in self._years_freed(change) if min(saving) <= 0 else ():
             takers = [(self._spend_moved(each)[year], n) for n, each in enumerate(others)]
             takers = [

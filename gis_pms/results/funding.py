@@ -58,11 +58,17 @@ def with_funding(
 
 
 def _cautions(problem: Problem, funding: Funding, study: Study) -> Iterator[str]:
-    for name in set(funding.names) - set(study.funding.sources):
+    if funding.names[-1] not in study.funding.sources:
+        accounts = funding.accounts[problem.zone_of_facility, funding.place]
+        own = funding.eligible[accounts, -1].any(axis=0)
+        where = "" if own.all() else f" on {some_facilities(problem.facility_names[own], 4)}"
         yield (
-            f"The sources' shares leave some of every project, which is put down to '{name}' with "
-            "no limit. To limit it, add a source that has an annual amount and no share."
+            f"The sources' shares leave some of the work{where}, which is put down to "
+            f"'{funding.names[-1]}' with no limit. To limit it, add a source that has an annual "
+            "amount and no share."
         )
+    if study.plan.carry_over and study.plan.annual_budget is None:
+        yield "carry_over is only for annual_budget. To let a source save up, give it keeps_years."
     for name, blank in funding.unstated.items():
         if len(blank):
             yield (
@@ -71,15 +77,5 @@ def _cautions(problem: Problem, funding: Funding, study: Study) -> Iterator[str]
             )
     for name in np.array(funding.names)[~funding.part_paid.any(axis=(1, 2))]:
         yield f"The source {name} has no money in the plan's years, or no pavement to pay for."
-    unpayable = funding.most_paid(funding.part_paid).max(axis=1) < 1 - 1e-9
-    if len(
-        own := np.flatnonzero(
-            unpayable[funding.accounts[problem.zone_of_facility, funding.place[1]]]
-        )
-    ):
-        yield (
-            f"The sources cannot pay in full for major work on "
-            f"{some_facilities(problem.facility_names[own], 4)}, so none is planned there."
-        )
     if funding.binds and problem.spent.any():
         yield "Recorded work draws on no source. Take what it has spent off their amounts."

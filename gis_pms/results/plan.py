@@ -542,8 +542,15 @@ def of_sweep(table: pd.DataFrame, study: Study) -> Account:
         headline += f" Committed work overruns {overrun.sum()} of the {len(table)}."
     headline += f"\nBudgets are {_cash(study)}. {_present_values(study)}"
     shown = table.filter(["annual_budget", "standards_met", "expected_cost", *_SHOWN[1:]])
-    summary = {"budgets": table, "notes": unused_solver(study.plan)}
+    summary = {"budgets": table, "notes": _beside_any_budget(study)}
     return Account(headline, summary, {"By yearly budget": shown})
+
+
+def _beside_any_budget(study: Study) -> list[str]:
+    """Notes for a question about other budgets."""
+    limited = [name for name, each in study.funding.sources.items() if each.is_limited]
+    note = f"Under any budget, the money is still limited by its sources ({', '.join(limited)})."
+    return unused_solver(study.plan) + [note] * bool(limited)
 
 
 def of_least_budget(budget: float | None, goal: str, by: int | None, study: Study) -> Account:
@@ -562,5 +569,5 @@ def of_least_budget(budget: float | None, goal: str, by: int | None, study: Stud
             f"{money(budget, study.plan.currency, exact=True)} a year, {_cash(study)}.\n"
             f"`gis-pms plan {flags}` makes that plan."
         )
-    summary = {"least_budget": budget, "goal": goal, "by": by, "notes": unused_solver(study.plan)}
+    summary = {"least_budget": budget, "goal": goal, "by": by, "notes": _beside_any_budget(study)}
     return Account(headline, summary)

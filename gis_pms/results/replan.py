@@ -28,7 +28,7 @@ _ADVICE_KEYS = [
 
 
 class OverBudget(TypedDict):
-    """A year whose work costs more than its budget."""
+    """A year whose work costs more than its budget, or than its sources can pay."""
 
     year: int
     """The year."""
@@ -54,7 +54,7 @@ class ChangeMade(TypedDict):
     was_cost: float
     """Cash at the study's prices, without a project's fixed cost."""
     cost: float
-    """Cash as planned."""
+    """Likewise, as planned."""
 
 
 class AdoptedProgramme(TypedDict):
@@ -95,6 +95,8 @@ class Standing(TypedDict):
     """At the end, at the start year's prices."""
     spend_by_year: list[float]
     """Cash."""
+    over_by_year: list[float]
+    """The cash that it lacks, in the budget or from the sources."""
     mean_pci_by_year: list[float]
     """At the start of each year and the end of the last."""
 
@@ -125,6 +127,8 @@ class AdoptedReview(TypedDict):
     """Of the adopted work within the plan."""
     over_budget: list[OverBudget]
     """As it stands."""
+    budget_by_year: list[float]
+    """Cash, less what recorded work has taken. Empty where any year has no limit."""
     as_it_stands: Standing
     """With no other work."""
     continued: Standing
@@ -174,7 +178,7 @@ def _last_year(programme: Programme) -> int:
 
 
 def _over_budget(programme: Programme) -> list[OverBudget]:
-    over, first = programme.limits.overrun(programme.spend), programme.problem.first_year
+    over, first = programme.limits.overrun(programme.found.choice), programme.problem.first_year
     return [{"year": first + int(n), "amount": round(over[n], 2)} for n in np.flatnonzero(over)]
 
 
@@ -308,11 +312,13 @@ def with_review(
     """The comparison's account, with what to change in the adopted programme. `advice` is the layer
     of the best changes."""
     currency = stands.problem.settings.currency
+    budget = (stands.limits.granted - stands.problem.spent).clip(0)
     named = {"as_it_stands": stands, "continued": review.continued, "improved": review.improved}
     standings: dict[str, Any] = {n: _standing(p) for n, p in (named | {"afresh": fresh}).items()}
     facts: AdoptedReview = {
         "last_year": _last_year(stands),
         "over_budget": _over_budget(stands),
+        "budget_by_year": budget.tolist() if np.isfinite(budget).all() else [],
         "best_changes": advice[_ADVICE_KEYS].to_dict("records"),
         **standings,  # type: ignore[typeddict-item]
     }
@@ -343,5 +349,6 @@ def _standing(programme: Programme) -> Standing:
         "shortfall": programme.shortfall,
         "backlog": float(programme.backlog[-1]),
         "spend_by_year": programme.spend.round(2).tolist(),
+        "over_by_year": programme.limits.overrun(programme.found.choice).round(2).tolist(),
         "mean_pci_by_year": programme.mean_pci.round(2).tolist(),
     }

@@ -35,8 +35,8 @@ class FundingSource(Section):
     keeps_years: Count = 0
     """Years, after its own, for which unspent money waits. It then lapses."""
     balance: OneOrMore[Amount] = [0]
-    """Held at the start. One number keeps as the first year's money does. A list gives what is left
-    of each earlier year, ending with last year's."""
+    """Held at the start. One number keeps as the first year's money does. A longer list gives what
+    is left of each earlier year, ending with last year's."""
     amount: Amount | None = None
     """A one-off grant."""
     year: Year | None = None
@@ -108,10 +108,4 @@ class FundingSettings(Section):
 
     @property
     def in_order(self) -> dict[str, FundingSource]:
-        """With one more, which has no limit, if the shares would leave some of every project."""
-        sources = dict(sorted(self.sources.items(), key=lambda item: item[1].pays_the_rest))
-        general = [each for each in sources.values() if each.share or each.pays_the_rest]
-        general = [each for each in general if each.where is None and each.amount is None]
-        if sources and sum(max(each.share or [1]) for each in general) < 1 - 1e-9:
-            sources[OTHER + " money" * (OTHER in sources)] = FundingSource()
-        return sources
+        return dict(sorted(self.sources.items(), key=lambda item: item[1].pays_the_rest))

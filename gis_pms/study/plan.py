@@ -22,7 +22,7 @@ from gis_pms.study.base import (
     Year,
 )
 from gis_pms.study.inventory import Use
-from gis_pms.study.treatments import Treatment, over_default_treatments, treatment
+from gis_pms.study.treatments import AHEAD_POINTS, Treatment, over_default_treatments, treatment
 
 Rate = Annotated[Number, Field(gt=-0.5, lt=1)]
 Caps = dict[Annotated[int, Field(ge=1)], Share]
@@ -234,6 +234,17 @@ class PlanSettings(Section):
     def treatments(self) -> list[Treatment]:
         """Those that a programme may use."""
         return self.usable_treatments(self.highest_trigger)
+
+    @property
+    def ripe_pci(self) -> float:
+        """The highest at which a job is begun, on pavement that has the trigger of its use."""
+        trigger = max(self.trigger_pci.values())
+        tops = [
+            each.highest_pci
+            for each in self._treatments_for(trigger).values()
+            if each.kind == "rehabilitation" and each.name in {t.name for t in self.treatments}
+        ]
+        return max([*tops, trigger + AHEAD_POINTS])
 
     def usable_treatments(self, highest_trigger: float) -> list[Treatment]:
         """The same, where facilities may have higher triggers of their own."""

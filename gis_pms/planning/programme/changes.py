@@ -27,7 +27,8 @@ def paired(programme: Programme) -> pd.DataFrame:
     """A row for each `piece` of work that is adopted, planned or both.
 
     The adopted side has `project`, `due`, `was_year`, `was_action`, `was_cost` and `void`.
-    The planned side has `year`, `treatment` and `cost`. A side that is missing is blank.
+    The planned side has `year`, `treatment` and `cost`. A side that is missing is blank. The costs
+    have no fixed cost in them.
     """
     problem = programme.problem
     pieces = pd.DataFrame({"part": problem.pieces.part, "piece_m2": problem.piece_area_m2})
@@ -42,7 +43,8 @@ def paired(programme: Programme) -> pd.DataFrame:
     year, piece = np.nonzero(programme.treatment != NONE)
     planned = pd.DataFrame({"piece": piece, "year": year, "major": programme.major[year, piece]})
     planned = planned.assign(
-        treatment=programme.treatment[year, piece], cost=programme.cost[year, piece]
+        treatment=programme.treatment[year, piece],
+        cost=(programme.cost - programme.fixed)[year, piece],
     )
     both = adopted.reset_index(names="one").merge(planned.reset_index(names="other"), on="piece")
     apart, alike = abs(both["year"] - both["was_year"]), both["renews"] == both["major"]

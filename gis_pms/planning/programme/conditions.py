@@ -168,6 +168,11 @@ class Conditions:
         return self.curve * self.problem.curves.pci.shape[1] + self.age
 
     @cached_property
+    def points_over_sound(self) -> Floats:
+        """By slot. At 0 or less it is worn, and a job takes it."""
+        return self.pci - self.of_facility(self.problem.sound_pci)
+
+    @cached_property
     def mean_pci(self) -> Floats:
         """By case, as is the next: that of its keel."""
         return self.keel_mean(self.pci)
@@ -205,7 +210,9 @@ class Conditions:
         leaves out its sound parts, and outband that still meets its own standard."""
         problem = self.problem
         by_run = pci.T
-        worn_keel = (by_run <= problem.sound_pci) & ~self.of_facility(problem.outband)
+        worn_keel = (by_run <= self.of_facility(problem.sound_pci)) & ~self.of_facility(
+            problem.outband
+        )
         wanted = worn_keel | (by_run < self.of_facility(problem.floor_pci))
         return (self.points_under(pci) > 0) & wanted.T
 
@@ -353,7 +360,7 @@ def end_of(end: Conditions) -> End:
     problem, valuation, settings = end.problem, end.problem.valuation, end.problem.settings
     waits = end.phase_of_slot - end.spread(end.phases_done)
     pending = end.spread(end.phases_done > 0) & (waits >= 0)
-    pending &= end.pci <= problem.sound_pci
+    pending &= end.points_over_sound <= 0
     years = np.where(pending, waits, _years_to_renewal(end))
     seal = end.largest(valuation.seal[end.curve])
     window = end.years_to_seal(problem.of_treatments("lowest_pci")[seal])

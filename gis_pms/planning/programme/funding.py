@@ -17,10 +17,10 @@ from gis_pms.arrays import Floats, Ints, Mask
 from gis_pms.errors import InputError, some, suggestion
 from gis_pms.inventory.parsing import columns, values
 from gis_pms.inventory.parsing.ids import named_facilities
-from gis_pms.planning.programme.zones import Zone
+from gis_pms.planning.programme.zones import NO_HOST, Zone
 from gis_pms.study import Study
 from gis_pms.study.base import spread
-from gis_pms.study.funding import FundingSource
+from gis_pms.study.funding import OTHER, FundingSource
 from gis_pms.words import squash
 
 _ELIGIBLE = dict.fromkeys(["1", "true", "t", "yes", "y", "x", "eligible"], True)
@@ -50,7 +50,9 @@ class Funding:
     place: Ints
     """Preventive and then major work, by facility: where its account is among its zone's."""
     fixed_place: Ints
-    """By zone: likewise for its fixed cost, which goes with its largest facility."""
+    """By zone: likewise for major work on its largest facility."""
+    may_ride: Mask
+    """By zone."""
     unstated: dict[str, Ints]
     """By source: the facilities whose eligibility is blank, and so taken as no."""
 
@@ -61,8 +63,11 @@ class Funding:
         """`adopted` has a `facility` and a `project` for each row of the adopted programme."""
         if not (sources := study.funding.in_order):
             return None
-        years, own = study.horizon_years, list(sources.values())
         pays = [_pays_for(facilities, adopted, name, each) for name, each in sources.items()]
+        if (unnamed := _left_over(list(sources.values()), [work for work, _ in pays])).any():
+            sources[OTHER + " money" * (OTHER in sources)] = FundingSource()
+            pays.append((unnamed, np.empty(0, dtype=int)))
+        years, own = study.horizon_years, list(sources.values())
         cap = np.array([_airport_cap(name, each, years) for name, each in sources.items()])
         per_airport = np.array([each.per_airport for each in own])
         airport = facilities["airport_id"].factorize()[0] * (
@@ -95,6 +100,7 @@ class Funding:
             accounts=accounts,
             place=place,
             fixed_place=place[1, [zone.members[area[zone.members].argmax()] for zone in zones]],
+            may_ride=np.array([zone.host != NO_HOST for zone in zones]),
             unstated={name: blank for name, (_, blank) in zip(sources, pays, strict=True)},
         )
 
@@ -117,6 +123,12 @@ class Funding:
     def fixed_account(self) -> Ints:
         """By zone."""
         return self.accounts[np.arange(len(self.accounts)), self.fixed_place]
+
+    def place_of_fixed_cost(self, zone: Ints, built_m2: Floats) -> Ints:
+        """By job. `built_m2` is job by place. A fixed cost goes with most of what is built, but for
+        a zone that may ride, which must save it in one account whatever it builds."""
+        is_usual = self.may_ride[zone] | ~built_m2.any(axis=1)
+        return np.where(is_usual, self.fixed_place[zone], built_m2.argmax(axis=1))
 
     @cached_property
     def part_paid(self) -> Floats:
@@ -199,6 +211,15 @@ def _pays_for(
         blank, ground = ground & stated.isna().to_numpy(), ground & stated.eq(True).to_numpy()
     work = source.work or ("major" if source.where else "all")
     return np.outer([work != "major", work != "preventive"], ground), np.flatnonzero(blank)
+
+
+def _left_over(sources: list[FundingSource], pays_for: list[Mask]) -> Mask:
+    """As in `_pays_for`: the work of which the standing sources' shares leave some, in any year."""
+    shares = np.zeros((*pays_for[0].shape, max(len(each.share or [1]) for each in sources)))
+    for each, work in zip(sources, pays_for, strict=True):
+        if each.amount is None and each.where is None and each.within_share_of is None:
+            shares += work[..., None] * np.resize(each.share or [1], shares.shape[-1])
+    return shares.min(axis=-1) < 1 - 1e-9
 
 
 def _stated(facilities: pd.DataFrame, column: str, key: str) -> pd.Series:

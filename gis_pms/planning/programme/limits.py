@@ -70,10 +70,17 @@ class Limits:
         assert self.purse
         return (claims - self.purse.payments(claims).sum(axis=0)).clip(0)
 
-    def overrun(self, spend: Floats) -> Floats:
-        """By year: how far this spending passes the study's budget."""
-        over = self.drawn(spend - (self.granted - self.problem.spent).clip(0))
-        return np.where(over > 1, np.minimum(over, spend), 0)
+    def overrun(self, choice: Choice) -> Floats:
+        """By year: the cash that this choice lacks, in the study's budget or from its sources."""
+        spend, money = self.spend(choice).sum(axis=0), (self.granted - self.problem.spent).clip(0)
+        over = self.drawn(spend - money).clip(0)
+        if self.problem.settings.carry_over:
+            over = np.diff(np.maximum.accumulate(over), prepend=0)
+        if self.purse:
+            over = np.maximum(
+                over, self.unpaid(self.claims(choice)).reshape(-1, len(over)).sum(axis=0)
+            )
+        return np.where(over > 1, over, 0)
 
     @property
     def problem(self) -> Problem:

@@ -280,11 +280,12 @@ def _followed(
 
 
 def _committed_prices(fixed: pd.DataFrame, study: Study) -> pd.Series:
-    """By row, for a m2. A cost that is stated holds, and has its part of the fixed cost in it."""
+    """By row, for a m2. A cost that is stated holds, and has its part of the fixed cost in it. So
+    one that is less than that part gives a price under 0."""
     settings, built = study.plan.for_programme(), fixed["area_m2"] * fixed["renews"]
     share = built / built.groupby([fixed["project"], fixed["year"]]).transform("sum").clip(1e-9)
     stated = fixed["cost"] / (1 + settings.inflation_rate) ** fixed["year"]
-    stated = (stated - share * settings.project_cost * study.project_markup).clip(lower=0)
+    stated = stated - share * settings.project_cost * study.project_markup
     return stated.where(fixed["cost"] > 0, fixed["worth"]) / fixed["area_m2"]
 
 

@@ -54,7 +54,9 @@ class Renew:
 
     def considered(self, now: Conditions) -> Mask:
         problem = now.problem
-        ripe = (now.least_above_floor <= AHEAD_POINTS) | (now.mean_pci <= problem.ripe_pci)
+        ripe = (now.least_above_floor <= AHEAD_POINTS) | (
+            now.mean_pci <= problem.zone_ripe_pci[now.zone]
+        )
         ripe &= _has_the_extent(now, self.keel_only)
         return ripe & (now.major_wait == 0) & now.has_surface(self._reaching(problem).any(axis=1))
 
@@ -96,12 +98,12 @@ class Renew:
         useful life is left, unless it would end the year under its trigger."""
         problem = now.problem
         free = (now.useful_life == 0) | (now.pci_in(1) < now.of_facility(problem.trigger_pci))
-        worn = free & (now.pci <= problem.sound_pci)
+        worn = free & (now.points_over_sound <= 0)
         if self.keel_only:  # it is no other move unless it leaves something
             outband = now.of_facility(problem.outband)
             free &= ~outband & now.spread(now.any(worn & outband) | (now.phases_done > 0))
             worn &= free
-        gap = free & ~worn & (now.pci <= problem.sound_pci + _GAP_POINTS)
+        gap = free & ~worn & (now.points_over_sound <= _GAP_POINTS)
         if not gap.any():
             return worn
         along = problem.pieces.middle_m[now.piece]

@@ -96,8 +96,16 @@ class Programme:
         assert funding
         year, piece = np.nonzero(work & (self.treatment != NONE))
         zone, major = problem.pieces.zone[piece], self.major[year, piece]
-        account = funding.accounts[zone, funding.place[1 * major, problem.pieces.facility[piece]]]
-        fixed_account, fixed = funding.fixed_account[self.lead[year, zone]], self.fixed[year, piece]
+        place, lead = (
+            funding.place[1 * major, problem.pieces.facility[piece]],
+            self.lead[year, zone],
+        )
+        jobs, job = np.unique(year * len(problem.zones) + lead, return_inverse=True)
+        built_m2 = np.zeros((len(jobs), funding.accounts.shape[1]))
+        np.add.at(built_m2, (job, place), problem.piece_area_m2[piece] * major * (zone == lead))
+        fixed_place = funding.place_of_fixed_cost(jobs % len(problem.zones), built_m2)[job]
+        account, fixed_account = funding.accounts[zone, place], funding.accounts[lead, fixed_place]
+        fixed = self.fixed[year, piece]
         claim = np.r_[account, fixed_account] * problem.years + np.tile(year, 2)
         return sums_by(claim, np.r_[self.cost[year, piece] - fixed, fixed], funding.claim_count)
 

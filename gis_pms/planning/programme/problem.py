@@ -43,16 +43,18 @@ class Problem:
     listed: Listed
     committed: Commitments
     funding: Funding | None
-    ripe_pci: float
-    """The highest at which a job is begun."""
     area_m2: Floats
-    """By facility, as are the four that follow."""
+    """By facility, as are the six that follow."""
     weight: Floats
     """Its part in the shortfall. They sum to 1."""
     trigger_pci: Floats
     floor_pci: Floats
     """What it is held to by itself: its trigger, or in a group the lowest trigger."""
+    ripe_pci: Floats
+    """The highest at which a job is begun."""
     outband: Mask
+    by_its_group: Mask
+    """It is in a group, and has no trigger of its own."""
     spent: Floats
     """By year: the cash that recorded work has already taken."""
     runway_airport: Ints
@@ -77,7 +79,7 @@ class Problem:
 
     @cached_property
     def piece_count(self) -> Ints:
-        """By zone, as are the seven that follow."""
+        """By zone, as are the eight that follow."""
         return np.bincount(self.pieces.zone, minlength=len(self.zones))
 
     @cached_property
@@ -108,6 +110,11 @@ class Problem:
         return sums_by(self.pieces.zone, trigger, len(self.zones)) * has_keel
 
     @cached_property
+    def zone_ripe_pci(self) -> Floats:
+        ripe = self.keel_weight * self.ripe_pci[self.pieces.facility]
+        return sums_by(self.pieces.zone, ripe, len(self.zones)).round(9)
+
+    @cached_property
     def airport(self) -> Ints:
         numbers = self.facilities["airport_id"].factorize()[0]
         return numbers[[zone.members[0] for zone in self.zones]]
@@ -123,15 +130,19 @@ class Problem:
 
     @cached_property
     def keel_weight(self) -> Floats:
-        """By piece: its part in its zone's mean, which leaves out outband if there is more."""
-        judged = ~self.outband | ~self.zones_with(~self.outband)[self.zone_of_facility]
+        """By piece: its part in its zone's mean, which leaves out outband, and any facility with a
+        trigger of its own, if there is more."""
+        judged = np.ones(len(self.area_m2), dtype=bool)
+        for narrower in (~self.outband, ~self.outband & self.by_its_group):
+            judged = np.where(self.zones_with(narrower)[self.zone_of_facility], narrower, judged)
         area = self.piece_area_m2 * judged[self.pieces.facility]
         return area / np.bincount(self.pieces.zone, area)[self.pieces.zone]
 
     @cached_property
     def years_to_worn(self) -> Floats:
         """Curve by age: until it is no longer sound."""
-        return years_above(self.curves.pci - self.sound_pci)
+        facility = self.pavement.parts.facility[self.curves.origins.part]
+        return years_above(self.curves.pci - self.sound_pci[facility, None])
 
     @cached_property
     def facility_names(self) -> np.ndarray:
@@ -178,9 +189,9 @@ class Problem:
         return np.array([[*row, True] for row in suited])
 
     @cached_property
-    def sound_pci(self) -> float:
-        """The highest at which a group's job takes a facility in."""
-        return max(_SOUND_PCI, self.ripe_pci)
+    def sound_pci(self) -> Floats:
+        """By facility: the highest at which a group's job takes it in."""
+        return np.maximum(_SOUND_PCI, self.ripe_pci)
 
     @cached_property
     def fixed_cost(self) -> Floats:

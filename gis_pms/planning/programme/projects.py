@@ -189,7 +189,7 @@ class Project(Work):
         """Of its zone's area: what its job leaves alone as sound."""
         years, now = self._years, self._now
         left = ~self.programme.major[years, now.piece].any(axis=0) & (
-            now.pci > self.problem.ripe_pci
+            now.pci > now.of_facility(self.problem.ripe_pci)
         )
         return float(now.area_m2 @ left / now.area_m2.sum())
 
@@ -259,9 +259,7 @@ class Project(Work):
         )
         if self.year < problem.years - 1 or not self.treatment.major or not end.phases_done[0]:
             return
-        wanted = (end.pci <= problem.sound_pci) & ~(
-            self.keel_only & end.of_facility(problem.outband)
-        )
+        wanted = (end.points_over_sound <= 0) & ~(self.keel_only & end.of_facility(problem.outband))
         waits = np.where(wanted, end.phase_of_slot - end.phases_done[0], -1)
         for wait in np.unique(waits[waits >= 0]).tolist():
             own = waits == wait

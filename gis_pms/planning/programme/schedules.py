@@ -270,10 +270,13 @@ class _ScheduleTree:
         problem = now.problem
         kind = 1 * problem.of_treatments("major")[treatment]
         place = funding.place[kind, problem.pieces.facility[now.piece]]
-        for own in range(funding.accounts.shape[1]):
-            fixed = lived.builds & (funding.fixed_place[now.zone] == own)
-            claim = now.sums(lived.cost * (place == own)) + fixed * problem.fixed_cost[year]
-            self.claims[:, own * problem.years + year] = claim
+        places = place[:, None] == np.arange(funding.accounts.shape[1])
+        claims = now.sums(places * lived.cost[:, None])
+        fixed = funding.place_of_fixed_cost(
+            now.zone, now.sums(places * (kind * now.area_m2)[:, None])
+        )
+        claims[np.arange(len(fixed)), fixed] += lived.builds * problem.fixed_cost[year]
+        self.claims[:, year :: problem.years] = claims
 
     def record_changes(self, year: int, now: Conditions, treatment: Ints, lived: Year) -> None:
         """From the adopted programme."""
@@ -364,7 +367,7 @@ def _children(
     child.job_move, child.job_phasing, child.job_slack = begun.move, offer.phasing, offer.slack
     if begun.problem.phasings.is_part[offer.phasing].any():
         problem = begun.problem
-        left = (begun.phase_of_slot == LEFT_OUT) & (begun.pci <= problem.sound_pci)
+        left = (begun.phase_of_slot == LEFT_OUT) & (begun.points_over_sound <= 0)
         price = begun.of_part(problem.valuation.cycle_price)
         child.left_undone += begun.sums(left * price * begun.area_m2)
     child.seals_before_job = begun.largest(begun.repeats).astype(int)

@@ -39,15 +39,14 @@ def build_problem(
     facilities = facilities.reset_index(drop=True)
     group, trigger = group_names(facilities, settings), trigger_pci(facilities, settings)
     outband = (facilities["lateral"].eq("outband") & group.notna()).to_numpy(dtype=bool)
-    by_its_group = group.notna() & np.isnan(own_trigger_pci(facilities))
+    by_its_group = group.notna().to_numpy() & np.isnan(own_trigger_pci(facilities))
     floor = np.where(by_its_group, trigger.clip(max=min(settings.trigger_pci.values())), trigger)
 
     rows = listed_rows(facilities, study, adopted, group)
     pavement, covered = replay(facilities, lag, work, model, study, rows)
     usable = [each.dearer_by(markup) for each in settings.usable_treatments(trigger.max())]
     parts, treatments = pavement.parts, _needed(usable, pavement.rows, rows)
-    tops = [each.highest_pci for each in usable if each.kind == "rehabilitation"]
-    ripe_pci = max([*tops, max(trigger.max(), settings.highest_trigger) + AHEAD_POINTS])
+    ripe_pci = np.maximum(settings.ripe_pci, trigger + AHEAD_POINTS)
     own, count = parts.facility, len(parts.facility)
     held_to = np.where(outband, floor, trigger)[own]
     origins = origins_of(model, pavement.rows, pavement.lag, treatments, held_to, floor[own])
@@ -62,7 +61,7 @@ def build_problem(
     due_in, ground = valuation.years_left[:count, curves.first_age], Ground.of(facilities)
     near = Neighbours(
         touching=ground.touching,
-        ripe_in=parts.least(years_above_now(pci - ripe_pci)),
+        ripe_in=parts.least(years_above_now(pci - ripe_pci[own, None])),
         due_in=parts.least(due_in),
         yearly_cost=parts.means(valuation.yearly_cost) * area,
         **_listed_renewals(listed, len(area)),
@@ -108,6 +107,7 @@ def build_problem(
         trigger_pci=trigger,
         floor_pci=floor,
         outband=outband,
+        by_its_group=by_its_group,
         spent=_spent(work, study),
         runway_airport=Runways.of(facilities).airport,
         prices=(1 + settings.inflation_rate) ** np.arange(years + 1, dtype=float),

@@ -19,6 +19,8 @@ def estimates(projects: list[Project], ids: pd.Series, study: Study) -> pd.DataF
     for project_id, project in zip(ids, projects, strict=True):
         problem, area = project.problem, project.problem.piece_area_m2[project.pieces]
         parts = project.programme.fixed[project.year, project.pieces]
+        if (project.costs <= parts).any():  # a committed cost is stated that leaves no room for it
+            parts = 0 * parts
         costs, fixed = (project.costs - parts) / (1 + soft), parts.sum()
         amounts, areas = (
             sums_by(project.treatments, each, len(problem.treatments)) for each in (costs, area)

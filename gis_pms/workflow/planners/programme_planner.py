@@ -212,7 +212,7 @@ def swept(choices: Choices, task: tuple[float, bool]) -> Swept:
         "annual_budget": budget,
         "expected_cost": programme.present_cost,
         "standards_met": programme.standards_met,
-        "over_budget": programme.limits.overrun(programme.spend).sum(),
+        "over_budget": programme.limits.overrun(programme.found.choice).sum(),
         "area_over_m2": programme.area_under_m2.sum(),
         "gap": programme.found.gap,
     }
@@ -261,8 +261,8 @@ class ProgrammePlans:
 
     def notes(self) -> list[str]:
         return [
-            f"Pavement above PCI {self.planner.problem.ripe_pci:g} is renewed only with the rest "
-            "of its group, so a higher threshold waits until then. To allow earlier renewals, "
+            f"Pavement above PCI {self.planner.study.plan.ripe_pci:g} is renewed only with the "
+            "rest of its group, so a higher threshold waits until then. To allow earlier renewals, "
             "widen the PCI range of a rehabilitation."
         ]
 
