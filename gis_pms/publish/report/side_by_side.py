@@ -1,8 +1,6 @@
 """The adopted programme beside itself with the best changes and beside a fresh plan."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +12,6 @@ from gis_pms.publish.report.budget_options import pci_chart
 from gis_pms.publish.revisions import revisions_of
 from gis_pms.publish.scales import ADVICE_COLOUR
 from gis_pms.results.run import verdict
-from gis_pms.study.base import spread
 from gis_pms.wording import counted
 
 _BUDGET, _OVER = Look("Budget", INK, width=1.2), Look("Over the budget", "#d7301f", "box")
@@ -104,9 +101,7 @@ def side_by_side(contents: Contents) -> SideBySide | None:
         return None
     study, changes = contents.settings("compare"), contents.layers["best_changes"]
     settings, years = study.plan, list(study.years)
-    amounts = settings.annual_budget
-    budget = list(spread(amounts, len(years), "budget", "year")) if amounts else []
-    budget = _less_recorded_work(budget, review, years[0], settings.carry_over)
+    budget = review["budget_by_year"]
     short = review["last_year"] < years[-1]
     last, end = (study.calendar.name(year) for year in (review["last_year"], years[-1]))
     looks = {
@@ -115,14 +110,7 @@ def side_by_side(contents: Contents) -> SideBySide | None:
         "improved": Look(f"With the {counted(len(changes), 'change')}", ADVICE_COLOUR, width=2.6),
         "afresh": Look("Planned afresh", GREEN, width=1.8, dash=5),
     }
-    contenders = {
-        name: Contender(
-            look,
-            **review[name],
-            over_by_year=_overruns(review[name]["spend_by_year"], budget, settings.carry_over),
-        )
-        for name, look in looks.items()
-    }
+    contenders = {name: Contender(look, **review[name]) for name, look in looks.items()}
     revisions = revisions_of(contents)
     superseded = bool(revisions and revisions.filed_as) and not np.allclose(
         review["as_it_stands"]["spend_by_year"],
@@ -140,24 +128,3 @@ def side_by_side(contents: Contents) -> SideBySide | None:
         superseded=superseded,
         **contenders,
     )
-
-
-def _less_recorded_work(
-    budget: list[float], review: Mapping[str, Any], first_year: int, carry_over: bool
-) -> list[float]:
-    """Work on record has drawn on its year's money, which shows in the overruns of `compare`."""
-    left, spend = list(budget), review["as_it_stands"]["spend_by_year"]
-    for over in review["over_budget"]:
-        year = over["year"] - first_year
-        span = slice(0 if carry_over else year, year + 1)
-        if (drawn := over["amount"] - sum(spend[span]) + sum(left[span])) > 1:
-            left[year] -= drawn
-    return left
-
-
-def _overruns(spend: list[float], budget: list[float], carry_over: bool) -> list[float]:
-    over, left = [0.0] * len(spend), 0.0
-    for year, (spent, granted) in enumerate(zip(spend, budget, strict=False)):
-        lacking = spent - granted - left
-        over[year], left = lacking if lacking > 1 else 0, max(-lacking, 0) if carry_over else 0
-    return over

@@ -109,6 +109,13 @@ BY_HAND = {
         {"state": {"share": 1, "work": "preventive"}, "local": {"annual": 100_000}},
         None,
     ),
+    "nobody named for the rest in some years": (
+        {
+            "federal": {"share": [0.95, *[0.9] * 5], "annual": [0, *[1e6] * 5]},
+            "state": {"share": 0.05},
+        },
+        (2026, {"state": 25_000, "other": 475_000}),
+    ),
     "nobody named for the rest": (
         {"federal": {"share": 0.9}},
         (2026, {"federal": 450_000, "other": 50_000}),
@@ -215,6 +222,46 @@ def test_the_example_for_the_united_states_keeps_its_own_rules(tmp_path):
     assert shares.sum(axis=1).tolist() == pytest.approx([1] * len(shares))
     assert (shares["entitlement"] + shares["discretionary"]).max() == pytest.approx(0.9)
     assert shares["state"].tolist() == pytest.approx([0.05] * len(shares), abs=1e-6)
+
+
+def test_a_small_committed_cost_holds_and_an_overrun_of_the_sources_is_told(tmp_path):
+    store = aprons(tmp_path, (50, 50))
+    rows = {"project": ["Bid", "Wish"], "facility_id": ["A", "B"], "cost": [40_000, None]}
+    rows |= {"year": 2026, "action": "asphalt_overlay", "status": ["committed", "proposed"]}
+    pd.DataFrame(rows).to_csv(tmp_path / "list.csv", index=False)
+    gis_pms.add(store, programme=tmp_path / "list.csv")
+    sources, plan = {"local": {"annual": 3e5, "keeps_years": 3}}, {"project_cost": 50_000}
+    stands = planned(store, sources, plan | {"strategy": "adopted"}).summary["adopted"]
+    assert stands["over_budget"] == [{"year": 2026, "amount": 290_000}]
+    result = planned(store, sources, plan)
+    assert paid(result) == {"A": (2026, {"local": 40_000}), "B": (2027, {"local": 550_000})}
+    assert result.layer("estimates").iloc[0][["unit_price", "amount"]].tolist() == [4, 40_000]
+    (moved,) = result.summary["changes"]
+    assert (moved["was_cost"], moved["cost"]) == (500_000, 500_000)
+    assert moved["reason"].startswith("As adopted, 2026 is $290,000 over")
+
+
+THIRDS = {
+    f"RWY 09/27 {n}": (x, 0, x + m, 30) for n, x, m in [(1, 0, 700), (2, 700, 500), (3, 1200, 500)]
+}
+
+
+def test_a_job_on_pavement_that_is_not_eligible_gets_none_of_its_fixed_cost_paid(tmp_path):
+    store = stored(tmp_path, drawing(THIRDS, pci=[98, 50, 98], AIP=["yes", "no", "yes"]))
+    sources = {"federal": {"share": 0.9, "eligible_column": "AIP"}, "local": {"annual": 1e6}}
+    ((_, payers),) = paid(planned(store, sources, {"project_cost": 50_000})).values()
+    assert payers == {"local": pytest.approx(800_000, abs=50)}
+
+
+def test_a_trigger_of_its_own_bears_on_that_facility_alone(tmp_path):
+    boxes = THIRDS | {"Pad": (0, 500, 20, 520)}
+    columns = {"pci": [84, 54, 84, 99], "trigger_pci": [None, None, None, 80]}
+    first = planned(stored(tmp_path, drawing(boxes, **columns)), {}).layer("projects").iloc[0]
+    assert first["facilities"] == "RWY 09/27 2"
+    (other := tmp_path / "other").mkdir()
+    layer = drawing(THIRDS, pci=71.0, trigger_pci=[None, 40, None])
+    first = planned(stored(other, layer), {}).layer("projects").iloc[0]
+    assert (first["year"], "critical PCI of 70" in first["reason"]) == (2026, True)
 
 
 FIELD = {
