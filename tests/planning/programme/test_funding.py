@@ -353,6 +353,7 @@ def brute_force(planner, sources):
         cash = spend[choices[row]] - FIXED_COST * riding[row, :, :YEARS]
         if payable(bills_of(cash, range(len(eligible)))):
             return values[row]
+    return np.inf
 
 
 @pytest.mark.parametrize("seed", range(6))
