@@ -52,7 +52,7 @@ def publish_results(
     Examples
     --------
     >>> len(gis_pms.publish_results("airfield.gpkg", "pages").summary["files"])
-    5
+    4
     """
     guard_outputs([Path(out, name) for name in FILES], [Path(store)], overwrite)
     return publish_step(
