@@ -51,7 +51,10 @@ def with_commitments(
         named = named_facilities(facilities, each.where, "plan.committed", each.airport)
         then = (read["year"].eq(each.year) | read["due"].eq(each.year)).fillna(False)
         listed = read["facility_id"][then & read["action"].eq(each.action)]
-        cells = {"project": f"{', '.join(each.where)} {each.year}", "status": COMMITTED}
+        cells: dict[str, object] = {
+            "project": f"{', '.join(each.where)} {each.year}",
+            "status": COMMITTED,
+        }
         cells |= each.model_dump(include={"year", "action"}) | {SHAPE: None}
         ids = facilities["facility_id"][named]
         rows += [cells | {"facility_id": name} for name in ids[~ids.isin(listed)]]
@@ -128,7 +131,8 @@ def _cut_where_taken(
     due = due.assign(firm=due["status"].eq(COMMITTED), whole=extent.wholes_of(due, facilities))
     ranked, cut = due.sort_values(["major", "firm"], ascending=False, kind="stable"), []
     for (facility, year), own in ranked.groupby(["facility_id", "year"]):
-        past, built = work[work["facility_id"] == facility], []
+        past = work[work["facility_id"] == facility]
+        built: list[Any] = []
         for row in own.itertuples():
             recent = past["year"].between(year - _SAME_JOB_YEARS[row.major], year)
             renewed = past["major"] & past["year"].eq(year) & (not row.major)
