@@ -63,13 +63,13 @@ class Listed:
     work: pd.DataFrame
     """A row for each row of `listed_rows` and each `part` that it covers. It has the number of its
     `treatment`, its `worth` at the start year's prices, and why it is `void` if it is."""
+    later: pd.DataFrame
+    """The same for the phases that run on past the plan."""
     proposed: Ints
-    """Year by part, as is the next: a treatment."""
+    """Year by part, as is the next: a treatment. This one has the years of those phases too."""
     proposed_price: Floats
     phases_built: dict[str, int]
     """By project: for how many years running, up to the start, work on it is recorded."""
-    phases_later: dict[str, int]
-    """Likewise, it is adopted for after the plan's last year."""
 
     @cached_property
     def adopted(self) -> pd.DataFrame:
@@ -85,7 +85,7 @@ class Listed:
     def next_major(self) -> Ints:
         """Year by part: the first year from then on in which major work is proposed."""
         years = np.full(self.proposed.shape, 2 * len(self.proposed))
-        major = self.proposals[self.proposals["renews"]]
+        major = self._with_later[self._with_later["renews"]]
         years[major["year"], major["part"]] = major["year"]
         return np.minimum.accumulate(years[::-1])[::-1]
 
@@ -93,12 +93,17 @@ class Listed:
     def proposals(self) -> pd.DataFrame:
         return self.work[~self.work["committed"] & self.work["void"].isna()]
 
+    @cached_property
+    def _with_later(self) -> pd.DataFrame:
+        columns = ["project", "part", "year", "renews"]
+        return pd.concat([self.proposals[columns], self.later[columns]], ignore_index=True)
+
     def jobs(self, zone_of_part: Ints) -> Ints:
         """Rows of a zone, the year in which some proposed work on it begins, and how many years
         that takes. Major work of one project in years running is one job."""
         found: list[list[int]] = []
         before: set[str] = set()
-        work = self.proposals.assign(zone=zone_of_part[self.proposals["part"]])
+        work = self._with_later.assign(zone=zone_of_part[self._with_later["part"]])
         major = work["project"].where(work["renews"]).groupby([work["zone"], work["year"]])
         for (zone, year), projects in major.agg(lambda names: set(names.dropna())).items():
             if before & projects and found[-1][0] == zone and sum(found[-1][1:]) == year:
@@ -106,7 +111,7 @@ class Listed:
             else:
                 found.append([zone, year, 1])
             before = projects
-        return np.array(found, dtype=int).reshape(-1, 3)
+        return np.array([job for job in found if job[1] <= self.last_year], int).reshape(-1, 3)
 
 
 def listed_rows(
@@ -178,13 +183,12 @@ def list_work(
 ) -> tuple[Listed, Commitments]:
     """`covered` has the parts under each of the `rows`, and `done` is the work on record."""
     parts, shape = pavement.parts, (study.horizon_years, len(pavement.lag))
-    later = rows[(rows["year"] >= study.horizon_years) & rows["renews"] & ~rows["dropped"]]
-    work = rows.assign(part=covered)[rows["year"] < study.horizon_years]
-    work = work.explode("part").dropna(subset="part").astype({"part": int})
+    work = rows.assign(part=covered).explode("part").dropna(subset="part").astype({"part": int})
     work["area_m2"] = (facilities["area_m2"].to_numpy()[parts.facility] * parts.share)[work["part"]]
     work["cost"] *= work["area_m2"] / work["area_m2"].groupby(level=0).transform("sum")
     names = pd.Index([each.name for each in treatments], dtype=object)
     work = work.assign(treatment=names.get_indexer(work["action"])).reset_index(drop=True)
+    later, work = _running_on(work, study.horizon_years), work[work["year"] < study.horizon_years]
 
     no_major, no_preventive = kept_open(facilities, study)[:, parts.facility], np.zeros(shape, bool)
     idle = work[work["action"] == DO_NOTHING]
@@ -202,6 +206,8 @@ def list_work(
         work[work["void"].isna() & (work["committed"] == each)] for each in (True, False)
     )
     proposed = by_year(free, free["treatment"], NONE)
+    proposed = np.pad(proposed, [(0, later["year"].nunique()), (0, 0)], constant_values=NONE)
+    proposed[later["year"], later["part"]] = later["treatment"]
     prices = by_year(free, free["worth"] / free["area_m2"], 0.0)
     treatment = by_year(fixed, fixed["treatment"], NONE)
     skips_major, skips_preventive = _skipped(treatment, treatments)
@@ -214,11 +220,18 @@ def list_work(
     at_airport = airport.astype(object) + " " + built.fillna("")
     built = built.mask(at_airport.isin(rows["project"]), at_airport)
     phases_built = _years_running(built, study.first_year - study.calendar.years_of(done["date"]))
-    phases_later = _years_running(later["project"], later["year"] - study.horizon_years + 1)
     return (
-        Listed(work, proposed, prices, phases_built, phases_later),
+        Listed(work, later, proposed, prices, phases_built),
         Commitments(treatment, price, no_major, no_preventive, skips_major, skips_preventive),
     )
+
+
+def _running_on(work: pd.DataFrame, years: int) -> pd.DataFrame:
+    """The rows after the plan's years that are phases of a job in its last one."""
+    major = work[work["renews"] & ~work["dropped"] & (work["treatment"] != NONE)]
+    phases = _years_running(major["project"], major["year"] - years + 2)
+    last_year = years - 2 + major["project"].map(phases)
+    return major[(major["year"] >= years) & (major["year"] <= last_year)]
 
 
 def _voids(

@@ -370,9 +370,6 @@ def _as_adopted(projects: list[Project], programme: Programme) -> list[Project]:
                 last += 1
             final = built[name, project.zone_number, last]
             first -= programme.problem.listed.phases_built.get(name, 0) * (first == 0)
-            to_come = final.phases - final.phase
-            if last == programme.problem.years - 1 and not to_come:
-                to_come = programme.problem.listed.phases_later.get(name, 0)
-            place = project.year - first + 1, last - first + 1 + to_come
+            place = project.year - first + 1, last - first + 1 + final.phases - final.phase
         found.append(replace(project, adopted_name=name, place_in_job=place))
     return found

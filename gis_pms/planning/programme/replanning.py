@@ -9,22 +9,32 @@ years is charged as a change that pays.
 import numpy as np
 
 from gis_pms.arrays import Floats, Mask, least_by
-from gis_pms.planning.programme.schedules import Schedules
+from gis_pms.planning.programme.problem import Problem
+from gis_pms.planning.programme.schedules import Choice, Schedules
 from gis_pms.planning.programme.zones import NO_HOST, RIDER_M2
 
 _OF_A_FIXED_COST = 0.8
 """Moving a small rider counts as less than the fixed cost that it saves by following its host."""
+_POINTS_IN_ALL = 6
+"""Where much shortfall is left, a small part of it outweighs any project's cost. So a point counts
+for at least this part of all that is left, in proportion to the money that is moved."""
+_HALF_BUILT = 10
+"""The factor on the charge for the rest of a job that is begun."""
 _SAME_SHORTFALL = 1e-9
 
 
-def objective_from_adopted(schedules: Schedules) -> Floats:
-    """By schedule: its life-cycle cost, the price of its condition, and that of its changes."""
+def objective_from_adopted(schedules: Schedules, fresh: Choice) -> Floats:
+    """By schedule: its life-cycle cost, the price of its condition, and that of its changes.
+    `fresh` is the plan made afresh."""
     problem, settings = schedules.problem, schedules.problem.settings
     added = (schedules.added - schedules.moved).clip(0)
     cost = schedules.cost + settings.change_saving * added
     objective = cost + schedules.penalty_beside(cost)
-    price = settings.change_points * problem.shortfall_price / problem.renewal_price
-    upset = price * schedules.moved * ~_pays_for_itself(schedules, objective)
+    in_proportion = schedules.penalty[fresh].sum() / max(problem.listed.adopted["worth"].sum(), 1)
+    point = max(problem.shortfall_price / problem.renewal_price, in_proportion / _POINTS_IN_ALL)
+    half_built = _half_built(problem)[schedules.zone]
+    factor = np.where(half_built, _HALF_BUILT, ~_pays_for_itself(schedules, objective))
+    upset = settings.change_points * point * schedules.moved * factor
     small_rider = (problem.host != NO_HOST) & (problem.by_zone(problem.area_m2) <= RIDER_M2)
     follows = small_rider[schedules.zone] & (schedules.added > schedules.moved / 2)
     upset[follows] = upset[follows].clip(max=_OF_A_FIXED_COST * problem.shared_worth.min())
@@ -39,8 +49,8 @@ def _least_saving(schedules: Schedules) -> Floats:
 
 def _pays_for_itself(schedules: Schedules, objective: Floats) -> Mask:
     """By schedule, beside its zone's best one that keeps all. So does any change to work that can
-    no longer be done. None does that leaves a job half built."""
-    problem, zone, count = schedules.problem, schedules.zone, len(schedules.problem.zones)
+    no longer be done."""
+    zone, count = schedules.zone, len(schedules.problem.zones)
     value = np.where((schedules.moved == 0) & ~schedules.unfit, objective, np.inf)
     best = np.isfinite(value) & (value == least_by(zone, value, count)[zone])
     cost, shortfall = (
@@ -49,8 +59,12 @@ def _pays_for_itself(schedules: Schedules, objective: Floats) -> Mask:
     )
     pays = schedules.cost + _least_saving(schedules) <= cost
     pays &= schedules.shortfall <= shortfall + _SAME_SHORTFALL
+    return pays
+
+
+def _half_built(problem: Problem) -> Mask:
+    """By zone: whether a job on it goes on from last year."""
     proposals = problem.listed.proposals
     begun = proposals[proposals["renews"] & (proposals["year"] == 0)]
     begun = begun[begun["project"].map(problem.listed.phases_built).gt(0)]
-    half_built = np.isin(np.arange(count), problem.zone_of_facility[begun["facility"]])
-    return pays & ~(half_built[zone] & np.isfinite(cost))
+    return np.isin(np.arange(len(problem.zones)), problem.zone_of_facility[begun["facility"]])

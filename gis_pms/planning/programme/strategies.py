@@ -83,7 +83,7 @@ class Strategies:
         fresh, schedules = self.follow("optimal"), self.choices.schedules
         if self.limits.problem.listed.last_year < 0:
             return fresh
-        found = self.best(objective_from_adopted(schedules), fresh.found.choice)
+        found = self.best(objective_from_adopted(schedules, fresh.found.choice), fresh.found.choice)
         return Programme.follow("optimal", self.limits, found)
 
     def best(self, objective: Floats, *known: Choice) -> Found:

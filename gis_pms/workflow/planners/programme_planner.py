@@ -116,7 +116,9 @@ class ProgrammePlanner:
         return self._sweeper.map(swept, self.choices, tasks, _SWEEPING)
 
     def other_budgets(self) -> AbstractContextManager[Callable[[], list[Swept]]]:
-        tasks = [(budget, True) for budget in self._around_the_need()]
+        """None where the money is limited by its sources, since a cap on them buys nothing."""
+        is_sourced = self.problem.binding_funding and self.study.plan.annual_budget is None
+        tasks = [(budget, True) for budget in ([] if is_sourced else self._around_the_need())]
         return self._sweeper.meanwhile(swept, self.choices, tasks, _SWEEPING)
 
     @property
