@@ -61,7 +61,7 @@ PROGRAMME = Scenario(steps.plan).given("plan", method="programme", runs=0)
 TIGHT = PROGRAMME.given("plan", annual_budget=2.3e6)
 PHASED = PROGRAMME.given("plan", annual_budget=1.5e6)
 INFLATED = PROGRAMME.given("plan", inflation_rate=0.1)
-REPLANNED = PROGRAMME.through(steps.replan)
+ADOPTED_EARLY, ADOPTED_LATE = map(PROGRAMME.through, (steps.replan_early, steps.replan_late))
 FUNDED = PROGRAMME.given("funding.sources.grant", share=0.5, annual=1e5, keeps_years=0)
 FUNDED_TWICE = FUNDED.given("funding.sources.grant", share=None, amount=1e8).given(
     "funding.sources.state", share=0.1

@@ -141,10 +141,17 @@ def plan(airfield, study):
     }
 
 
-def replan(airfield, study):
-    """From a programme that seals sound pavement, and renews the worst last."""
-    rows = "A,TWY A2,2028,asphalt_overlay\nB,TWY B,2026,asphalt_overlay\nC,TWY A,2026,seal_coat"
-    Path("adopted.csv").write_text(f"project,facility_id,year,action\n{rows}")
+def replan_early(airfield, study):
+    """From a programme that has the apron a year before it falls due."""
+    return _replanned(airfield, study, 2026)
+
+
+def replan_late(airfield, study):
+    return _replanned(airfield, study, 2028)
+
+
+def _replanned(airfield, study, year):
+    Path("adopted.csv").write_text(f"facility_id,year,action\nApron,{year},asphalt_overlay")
     store = Path(shutil.copy(_imported(airfield), "adopted.gpkg"))
     gis_pms.add(store, programme="adopted.csv")
     return {"kept": gis_pms.plan(store, study=study, workers=1).summary["adopted"]["share_kept"]}
