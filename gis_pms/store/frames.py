@@ -1,7 +1,8 @@
 """Moving frames in and out of a file through GDAL, with their types intact."""
 
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import pyogrio.util
 import shapely
 
 GEOPACKAGE_VERSION = "1.3"  # QGIS 3.22 warns about 1.4, which GDAL writes by default
+_SYNCHRONOUS = "OGR_SQLITE_SYNCHRONOUS"
 
 
 def _keep_local_paths_whole() -> None:
@@ -59,6 +61,18 @@ def _may_be_whole(column: pd.Series) -> bool:
         return False
     numbers = column.to_numpy()
     return bool(np.isnan(numbers).any() and not (numbers % 1 > 0).any())
+
+
+@contextmanager
+def unsynced() -> Iterator[None]:
+    """For writing a GeoPackage that is copied from and thrown away. Waiting for the disk after each
+    layer would take ten times as long as writing it."""
+    before = pyogrio.get_gdal_config_option(_SYNCHRONOUS)
+    pyogrio.set_gdal_config_options({_SYNCHRONOUS: "OFF"})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_SYNCHRONOUS: before})
 
 
 def write_frame(

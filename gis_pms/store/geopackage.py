@@ -15,7 +15,7 @@ from gis_pms.drafts import scratch_folder
 from gis_pms.errors import GisPmsError, InputError
 from gis_pms.store import provenance, schema
 from gis_pms.store import transaction as sql
-from gis_pms.store.frames import read_frame, write_frame
+from gis_pms.store.frames import read_frame, unsynced, write_frame
 from gis_pms.store.provenance import Record
 from gis_pms.store.transaction import Patch
 
@@ -229,8 +229,9 @@ def _mark_stale(connection: sqlite3.Connection) -> dict[str, Record]:
 
 def _stage(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
     try:
-        for name, frame in layers.items():
-            write_frame(schema.conform(frame, name), path, name, schema.layer(name).geometry)
+        with unsynced():
+            for name, frame in layers.items():
+                write_frame(schema.conform(frame, name), path, name, schema.layer(name).geometry)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise GisPmsError(
             f"Cannot write to {path.parent.parent} ({error}). Check its free space. "
