@@ -1,7 +1,7 @@
 """Set up a private environment in .venv, and run the tests or any gis-pms command in it.
 
 python bootstrap.py demo
-python bootstrap.py test -m "not slow"
+python bootstrap.py test @tests/quick
 """
 
 import hashlib

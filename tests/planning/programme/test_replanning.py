@@ -97,6 +97,20 @@ def test_adopted_is_followed_even_over_the_budget_and_says_where(tmp_path):
     assert over == {"year": 2021, "amount": pytest.approx(projects["cost"]["Both"] - 2e6)}
 
 
+def test_work_on_record_in_the_start_year_has_taken_its_money(tmp_path):
+    store = with_programme(
+        tmp_path, [60.0, 60, 95, 95], ("A", "A", 2020, OVERLAY), annual_budget=2e6
+    )
+    (tmp_path / "work.csv").write_text(
+        f"facility_id,date,action,cost\nB,2020-06-01,{OVERLAY},1200000"
+    )
+    gis_pms.add(store, work=tmp_path / "work.csv")
+    review = gis_pms.compare(store).summary["adopted"]
+    assert review["budget_by_year"][:2] == [8e5, 2e6]
+    lacking = review["as_it_stands"]["spend_by_year"][0] - 8e5
+    assert review["over_budget"] == [{"year": 2020, "amount": pytest.approx(lacking)}]
+
+
 def test_adopted_needs_a_programme(tmp_path):
     with pytest.raises(InputError, match="gis-pms adopt"):
         gis_pms.plan(stored(tmp_path), study=study(strategy="adopted"))
