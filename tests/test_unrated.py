@@ -135,6 +135,7 @@ def test_a_warning_of_several_files_is_given_once():
     problem = {"severity": "warning", "code": "odd", "message": "it is odd", "fix": "Mend it."}
     problems = [problem | {"source": f"{name}.csv", "ids": [name]} for name in "ab"]
     steps = {"import": Account("", {"problems": problems}), "plan": Account("", {"projects": []})}
+    steps["forecast"] = Account("", {})
     assert warnings_of(steps) == ["a.csv, b.csv: it is odd (2: a, b). Mend it."]
 
 

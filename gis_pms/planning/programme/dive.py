@@ -28,6 +28,8 @@ _SMALL_JOB, _LARGE_JOB = 0.03, 0.7
 """Of a year's budget. A large job is settled in its turn even if it is not shared."""
 _STRAY_WEIGHTS = (0.3, 0.03, 1.0)
 _LOOKED_AT = 20
+_MOST_CUTS = 24
+"""That the purse may learn in one rounding."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,7 @@ def rounded(limits: Limits, trial: Attempt) -> Choice:
     choice = mix.schedules[best_by(zone, -mix.shares, count)]
     unsettled, allowed = zone[mix.shares < 1 - 1e-6], trial.allowed.copy()
     allowed[limits.schedules.first] = True
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS + _MOST_CUTS * (limits.purse is not None)):
         # A host's riders are fitted again with it, since their fixed costs go by its years.
         again = np.isin(np.arange(count), unsettled) | np.isin(limits.problem.host, unsettled)
         choice = _fitted(limits, mix, choice, np.flatnonzero(again), allowed)

@@ -31,6 +31,8 @@ _FEW = 800
 """The most schedules among which one integer program looks for the best."""
 _PART_SCHEDULES, _PART_ZONES = 250, 12
 _PARTS, _FRUITLESS_PARTS = 24, 8
+_TELLING, _WIDE_GAP = 0.1, 0.05
+"""A part that closes less of the gap than this counts as fruitless, unless the gap is wide."""
 _NEAR_GAP = 0.005
 """No parts are solved within this of the bound, since they would gain next to nothing."""
 _ROUNDING_LOSS, _RESERVES = 0.01, (0.002, 0.005, 0.01)
@@ -128,7 +130,8 @@ class _Search:
                 break
             before = self.value
             self.choose(self.part_of(relaxation, mix, part), _PART_NODES)
-            fruitless = (fruitless + 1) * (before - self.value <= self.least_gain)
+            telling = _TELLING * (before - self.bound) * self.is_within(_WIDE_GAP)
+            fruitless = (fruitless + 1) * (before - self.value <= max(self.least_gain, telling))
         if len(candidates := self.candidates(mix)) <= _FEW:
             nodes = _FULL_WORK // max(len(candidates), 1)
             self.bound = max(self.bound, self.choose(candidates, nodes))
