@@ -23,7 +23,7 @@ from gis_pms.study import Study
 INPUTS = ("facilities", "inspections", "work_history")
 """The tables that every result rests on. Users edit these, and the adopted programme."""
 _MOVED_ASIDE = ("pci_undated", "pci_predicted", "predicted_for")
-_ONCE_THE_USERS = ("airport_name", "branch_name", "rank", "trigger_pci")
+_ONCE_THE_USERS = ("airport_name", "branch_name", "rank")
 """Fields that an older store may hold as the user's own columns, in any case and of any type."""
 
 
@@ -32,8 +32,6 @@ def _with_own_names(rows: pd.DataFrame) -> pd.DataFrame:
     for field in _ONCE_THE_USERS:
         alike = [name for name in rows if name.lower() == field and name != field]
         cells = values.texts(rows[alike[0] if alike else field])
-        if field == "trigger_pci":
-            cells = pd.to_numeric(cells, errors="coerce").astype(float)
         rows = rows.drop(columns=alike).assign(**{field: cells})
     return rows
 

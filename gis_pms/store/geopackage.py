@@ -104,7 +104,7 @@ class Store:
             return schema.conform(pd.DataFrame(), name)
         try:
             rows = read_frame(self.path, name, fid_as_index=by_fid)
-            return schema.conform(rows.rename_axis(None), name)
+            return schema.conform(schema.with_later_fields(rows.rename_axis(None), name), name)
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise GisPmsError(f"{self.path}: cannot read layer '{name}': {error}") from error
         except (TypeError, ValueError) as error:

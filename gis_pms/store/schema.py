@@ -10,6 +10,10 @@ import pandas as pd
 
 from gis_pms import bundled
 
+_LATER_FIELDS = {
+    "facilities": ("trigger_pci",),
+    "work_history": ("share", "outline", "cost", "project"),
+}
 _DTYPES = {"real": "float64", "integer": "Int64", "boolean": "boolean", "date": "datetime64[ms]"}
 
 
@@ -70,6 +74,22 @@ def layers() -> dict[str, Layer]:
 def layer(name: str) -> Layer:
     """The declaration of a layer. `plan__lean` is the `plan` layer of the alternative `lean`."""
     return layers()[name.partition("__")[0]]
+
+
+def with_later_fields(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """An older store's rows, where the user's own columns have the names of fields that came later.
+
+    A GeoPackage cannot hold `Cost` beside `cost`, so the one is read as the other. Words in a
+    field of numbers are read as blank, and shown beside it as `NAME_given`.
+    """
+    for field in (each for each in layer(name).fields if each.name in _LATER_FIELDS.get(name, ())):
+        rows = rows.rename(columns={c: field.name for c in rows if c.lower() == field.name})
+        if field.type == "real" and field.name in rows:
+            numbers = pd.to_numeric(rows[field.name].astype(object), errors="coerce").astype(float)
+            if (numbers.isna() & rows[field.name].notna()).any():
+                rows[f"{field.name}_given"] = rows[field.name]
+            rows[field.name] = numbers
+    return rows
 
 
 def conform(frame: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -63,3 +63,17 @@ def test_a_released_store_opens_whole_and_can_be_worked_on(tmp_path, kept):
     assert len(before["facilities"])
     for name, old in before.items():  # a later release may add fields
         pd.testing.assert_frame_equal(after[name][old.columns], old, obj=name)
+
+
+def test_a_users_column_with_the_name_of_a_later_field_does_not_stop_a_store(tmp_path):
+    store = unzipped(KEPT[0], tmp_path)
+    columns = {"facilities": "trigger_pci", "work_history": "Cost"}
+    with closing(sqlite3.connect(store)) as connection:
+        for table, column in columns.items():
+            connection.execute(f"ALTER TABLE {table} ADD COLUMN {column} TEXT DEFAULT 'ask'")
+        connection.commit()
+    assert gis_pms.forecast(store).summary["years"]
+    status = gis_pms.status(store)
+    for table, column in columns.items():
+        assert set(pyogrio.read_dataframe(store, table)[column]) == {"ask"}
+        assert set(status.layer(table)[f"{column.lower()}_given"]) == {"ask"}
