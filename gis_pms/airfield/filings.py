@@ -24,7 +24,8 @@ from gis_pms.results.adopted import count_projects
 from gis_pms.store import schema
 from gis_pms.study import Study, stored_study
 
-FILINGS, FILED_WORK, FILED_FORECASTS = FILED = ("filings", "filed_work", "filed_forecasts")
+FILED_WORK = "filed_work"
+FILED = ("filings", FILED_WORK, "filed_forecasts")
 EDITS = "edits"
 """The origin of a filing that only keeps what was about to be replaced."""
 _SAME_WORK = ["facility_id", "year", "action"]

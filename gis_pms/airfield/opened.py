@@ -15,7 +15,7 @@ from gis_pms.airfield.distress_layers import DISTRESS_LAYERS, Layers, merged_lay
 from gis_pms.airfield.editing import INPUTS, StoredInventory
 from gis_pms.airfield.filings import FILED, FILED_WORK, Filing, FilingCabinet
 from gis_pms.arrays import Ints, Mask
-from gis_pms.deterioration.known_condition import renewals
+from gis_pms.deterioration.known_condition import renewals, undated_year
 from gis_pms.errors import InputError, some
 from gis_pms.findings import Findings
 from gis_pms.inventory.formats.shapes import polygonal
@@ -151,7 +151,7 @@ class Airfield:
     @property
     def undated_year(self) -> int:
         """The year of the PCIs that have no date."""
-        return self.study.inventory.undated_year or self.study.first_year
+        return undated_year(self.study)
 
     def fix_undated_year(self) -> None:
         """Have the store remember it, so that those PCIs age as the start year moves on."""

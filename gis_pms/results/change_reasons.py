@@ -198,18 +198,18 @@ class Causes:
         limits = self.programme.limits
         if np.isin(change.zones, limits.closers[:, 0]).any():
             crowded = limits.years_closing_too_many(limits.schedules.as_adopted)
-            for year in np.intersect1d(self._years_freed(change), crowded):
+            for year in np.intersect1d(change.years_freed, crowded):
                 yield f"As adopted, {self._year(year)} closes more runways than max_runways_closed."
 
     def _money(self, change: ProjectChange) -> Iterator[str]:
         over, rise = self._overrun, self._budget_rise
-        for year in self._years_freed(change) if change.worth[1] <= 0 else ():
+        for year in change.years_freed if change.worth[1] <= 0 else ():
             if rise[year] < -1 and over[year]:
                 yield f"The {self._year(year)} budget fell by {self._amount(-rise[year])}."
             if over[year]:
                 amount = self._amount(over[year])
                 yield f"As adopted, {self._year(year)} is {amount} over its budget."
-        for year in self._years_drawn_on(change):
+        for year in change.years_drawn_on:
             if rise[year] > 1 and np.isfinite(rise[year]):
                 yield f"The {self._year(year)} budget rose by {self._amount(rise[year])}."
 
@@ -238,10 +238,10 @@ class Causes:
         for other in others if (hosts != NO_HOST).all() else ():
             if np.isin(hosts, other.zones).all() and other.first("year") == change.first("year"):
                 yield f"It goes with {project_name(other)}."
-        nothing, spend = np.zeros(programme.cost.shape, dtype=bool), self._spend_moved(change)
+        nothing, spend = np.zeros(programme.cost.shape, dtype=bool), change.spend_moved
         room = programme.room_beside(nothing, change.zones[0])
-        for year in self._years_freed(change) if min(saving) <= 0 else ():
-            takers = [(self._spend_moved(each)[year], n) for n, each in enumerate(others)]
+        for year in change.years_freed if min(saving) <= 0 else ():
+            takers = [(each.spend_moved[year], n) for n, each in enumerate(others)]
             takers = [
                 (cash, n) for cash, n in takers if cash > 0 and others[n].worth[1] > saving[1]
             ]
@@ -276,21 +276,6 @@ class Causes:
             needs_no_cause = each.is_after_the_adopted_years or each.is_only_carried_forward
             if each is not change and not needs_no_cause:
                 yield each
-
-    def _spend_moved(self, change: ProjectChange) -> Floats:
-        """By year: what it spends over the adopted programme."""
-        years = range(self.programme.problem.years)
-        now, before = (
-            change.rows.groupby(year)[cost].sum().reindex(years, fill_value=0).to_numpy()
-            for year, cost in (("year", "cost"), ("was_year", "was_cost"))
-        )
-        return now - before
-
-    def _years_freed(self, change: ProjectChange) -> Ints:
-        return np.flatnonzero(self._spend_moved(change) < 0)
-
-    def _years_drawn_on(self, change: ProjectChange) -> Ints:
-        return np.flatnonzero(self._spend_moved(change) > 0)
 
     def _year(self, index: int) -> str:
         return self.programme.problem.year_name(index)

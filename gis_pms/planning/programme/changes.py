@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from gis_pms.arrays import Ints
+from gis_pms.arrays import Floats, Ints
 from gis_pms.planning.programme.limits import Limits
 from gis_pms.planning.programme.listed import NONE
 from gis_pms.planning.programme.outcome import Programme
@@ -98,7 +98,25 @@ class ProjectChange:
         """In cash."""
         return float(self.rows[["was_cost", "cost"]].sum().max())
 
+    @cached_property
+    def spend_moved(self) -> Floats:
+        """By year: what it spends over the adopted programme."""
+        years = range(self.programme.problem.years)
+        now, before = (
+            self.rows.groupby(year)[cost].sum().reindex(years, fill_value=0).to_numpy()
+            for year, cost in (("year", "cost"), ("was_year", "was_cost"))
+        )
+        return now - before
+
     @property
+    def years_freed(self) -> Ints:
+        return np.flatnonzero(self.spend_moved < 0)
+
+    @property
+    def years_drawn_on(self) -> Ints:
+        return np.flatnonzero(self.spend_moved > 0)
+
+    @cached_property
     def is_only_carried_forward(self) -> bool:
         rows = self.rows
         return bool(
@@ -107,7 +125,7 @@ class ProjectChange:
             ).all()
         )
 
-    @property
+    @cached_property
     def is_after_the_adopted_years(self) -> bool:
         last = self.programme.problem.listed.last_year
         return self.first("due") is None and (self.first("year") or 0) > last

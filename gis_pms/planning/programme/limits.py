@@ -57,10 +57,7 @@ class Limits:
 
     def stretched_for(self, choice: Choice) -> Self:
         """With just the money that this choice lacks."""
-        lacking = self.drawn(self.spend(choice).sum(axis=0) - self.budget).clip(0)
-        if self.problem.settings.carry_over:
-            lacking = np.diff(np.maximum.accumulate(lacking), prepend=0)
-        purse = self.purse
+        lacking, purse = self._lacking(choice, self.budget), self.purse
         if purse and not purse.pays(claims := self.claims(choice)):
             purse = Purse(purse.funding, np.maximum(self.unpaid(claims), purse.overdraft))
         return replace(self, budget=self.budget + lacking, purse=purse)
@@ -72,15 +69,20 @@ class Limits:
 
     def overrun(self, choice: Choice) -> Floats:
         """By year: the cash that this choice lacks, in the study's budget or from its sources."""
-        spend, money = self.spend(choice).sum(axis=0), (self.granted - self.problem.spent).clip(0)
-        over = self.drawn(spend - money).clip(0)
-        if self.problem.settings.carry_over:
-            over = np.diff(np.maximum.accumulate(over), prepend=0)
+        over = self._lacking(choice, (self.granted - self.problem.spent).clip(0))
         if self.purse:
-            over = np.maximum(
-                over, self.unpaid(self.claims(choice)).reshape(-1, len(over)).sum(axis=0)
-            )
+            over = np.maximum(over, self.unpaid_by_year(choice))
         return np.where(over > 1, over, 0)
+
+    def unpaid_by_year(self, choice: Choice) -> Floats:
+        return self.unpaid(self.claims(choice)).reshape(-1, self.problem.years).sum(axis=0)
+
+    def _lacking(self, choice: Choice, budget: Floats) -> Floats:
+        """By year: the least that must be added to this budget."""
+        lacking = self.drawn(self.spend(choice).sum(axis=0) - budget).clip(0)
+        if self.problem.settings.carry_over:
+            return np.diff(np.maximum.accumulate(lacking), prepend=0)
+        return lacking
 
     @property
     def problem(self) -> Problem:
@@ -279,8 +281,7 @@ class Limits:
 
     @cached_property
     def money_unit(self) -> float:
-        limited = self.yearly_money[np.isfinite(self.yearly_money)] if self.purse else self.budget
-        limited = limited[np.isfinite(limited)]
+        limited = self.yearly_money[np.isfinite(self.yearly_money)]
         return max(float(limited.max(initial=0)), 1.0) / _ROW_SIZE
 
     @cached_property
@@ -352,9 +353,7 @@ def _check_commitments(limits: Limits, study: Study) -> None:
     builds, facility = dense_rows(limits.schedules.builds, first), problem.pavement.parts.facility
     major = problem.of_treatments("major")[problem.committed.treatment]
     clashes = major & kept_open(problem.facilities, study)[:, facility]
-    unpaid = np.zeros(problem.years)
-    if not limits.is_paid_for(first):
-        unpaid = limits.unpaid(limits.claims(first)).reshape(-1, problem.years).sum(axis=0)
+    unpaid = np.zeros(problem.years) if limits.is_paid_for(first) else limits.unpaid_by_year(first)
     for index, year in enumerate(study.years):
         jobs, fault = builds[:, index], None
         if spend[index] > limit[index] + _CENT and not may_overrun[index]:

@@ -36,7 +36,7 @@ def objective_from_adopted(schedules: Schedules, fresh: Choice) -> Floats:
     factor = np.where(half_built, _HALF_BUILT, ~_pays_for_itself(schedules, objective))
     upset = settings.change_points * point * schedules.moved * factor
     small_rider = (problem.host != NO_HOST) & (problem.by_zone(problem.area_m2) <= RIDER_M2)
-    follows = small_rider[schedules.zone] & (schedules.added > schedules.moved / 2)
+    follows = small_rider[schedules.zone] & schedules.rescheduled
     upset[follows] = upset[follows].clip(max=_OF_A_FIXED_COST * problem.shared_worth.min())
     return objective + _least_saving(schedules) + upset
 

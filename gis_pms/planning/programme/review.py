@@ -107,7 +107,7 @@ class _Reviewer:
     def with_few_changes(self, base: Choice, aim: Choice, gain: float) -> Choice:
         schedules, improved = self.limits.schedules, base
         is_rider = self.strategies.choices.families.is_rider[schedules.zone]
-        follows = is_rider & (schedules.added > schedules.moved / 2)
+        follows = is_rider & schedules.rescheduled
         for share in _CHARGES:
             self.strategies.report("Looking for the few changes that gain most")
             charge = schedules.changed * share * gain * np.where(follows, _RIDER_CHARGE, 1)

@@ -120,6 +120,11 @@ class Schedules:
         amount = np.where(np.isfinite(self.cost), self.moved + self.added, np.inf)
         return amount > least_by(self.zone, amount, len(self.first))[self.zone]
 
+    @cached_property
+    def rescheduled(self) -> Mask:
+        """Whether most of the adopted work that it does not keep is still done in those years."""
+        return self.added > self.moved / 2
+
     def _best_unchanged(self, value: Floats) -> Choice:
         return best_by(self.zone, np.where(self.changed, np.inf, value), len(self.first))
 
