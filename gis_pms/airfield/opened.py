@@ -333,6 +333,7 @@ def _caught_up(study: Study, held: MoneyHeld | None, store: Store) -> tuple[Stud
     plan, notes = study.plan, []
     if held:
         study, told = held.given_to(study, over_its_own=False)
+        notes += held.doubts_about(study)
         if told:
             notes.append(f"The study takes from the store what is left: {', '.join(told)}.")
         notes += [

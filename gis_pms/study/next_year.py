@@ -88,6 +88,23 @@ class MoneyHeld:
                     table["annual"] = [0]  # or else, once spent, it would have no limit
         return (parse_study(keys, "The study") if told else study), told
 
+    def doubts_about(self, study: Study) -> list[str]:
+        """Notes on a study whose money may be that of another year."""
+        if study.first_year < self.year and (study.funding.sources or study.plan.carried_over):
+            return [
+                f"The store's own study holds the money left for {self.year}, and this starts in "
+                f"{study.first_year}. Unless it comes from a study file of that year, money is "
+                "counted twice: give that year's balances and amounts."
+            ]
+        return [
+            f"The study gives {name} a balance of {_whole(source.balance)}, but by the store's "
+            f"account it holds {_whole(self.balances[name])}. Leave the balance out to take the "
+            f"store's, and check that any list by year begins with {self.year}."
+            for name, source in study.funding.sources.items()
+            if study.first_year == self.year
+            and abs(sum(self.balances.get(name, source.balance)) - sum(source.balance)) >= 1
+        ]
+
 
 def _whole(value: float | list[float]) -> int | list[int]:
     return [round(each) for each in value] if isinstance(value, list) else round(value)

@@ -1,6 +1,7 @@
 """The adopted programme in a store: adopting, editing, building, and filing again."""
 
 import shutil
+from datetime import date
 
 import geopandas as gpd
 import pandas as pd
@@ -392,6 +393,22 @@ def test_the_sources_keep_what_the_built_work_did_not_take(tmp_path):
     own = Airfield.open(store, {"start_year": 2022, "funding": {"sources": sources}})
     assert own.study.funding.sources["state"] == left["state"]
     assert "700,000 is left" in " ".join(own.notes)
+    assert "a balance of" not in " ".join(own.notes)
+    stale = {"sources": {"state": sources["state"] | {"balance": [5, 7]}}}
+    for start, words in ((2022, "a balance of [5, 7]"), (2021, "counted twice")):
+        assert words in " ".join(
+            Airfield.open(store, {"start_year": start, "funding": stale}).notes
+        )
+
+
+def test_a_step_under_another_calendar_does_not_undo_a_rehearsed_year(tmp_path):
+    year, fiscal = date.today().year + 2, {"fiscal_year_start": 10}
+    store = aprons(tmp_path, f"One,A,{year},asphalt_overlay,,,", funding=fiscal)
+    gis_pms.add(store, built=year)
+    for funding in ({}, fiscal):
+        gis_pms.forecast(store, study={"start_year": year + 1, "funding": funding})
+        assert read(store)["pci"]["A"] == 100
+        assert read(store, "work_history")["flags"].tolist() == ["date:assumed"]
 
 
 def test_prices_keep_their_year(tmp_path):

@@ -11,6 +11,7 @@ import pandas as pd
 from gis_pms.inventory.history.programme_rows import TreatmentReader
 from gis_pms.inventory.history.records import DATE_ASSUMED
 from gis_pms.inventory.parsing.fields import add_flag, has_flag
+from gis_pms.inventory.parsing.values import in_future
 from gis_pms.study import Study
 from gis_pms.study.fiscal import Calendar
 
@@ -32,11 +33,12 @@ def known_pcis(inspections: pd.DataFrame, facilities: pd.DataFrame) -> pd.DataFr
 
 
 def redated(work: pd.DataFrame, pcis: pd.DataFrame, calendar: Calendar) -> pd.Series:
-    """Which rows of assumed work have a date that the user gave them."""
+    """Which rows of assumed work have a date that the user gave them. One that is still to come is
+    no actual date, though it may end a year of another calendar."""
     years = calendar.years_of(work["date"])
     ends_a_year = calendar.years_of(work["date"] + _DAY) > years
     ends_a_year |= work["date"].dt.is_year_end  # as assumed before the study had fiscal years
-    changed = has_flag(work, DATE_ASSUMED) & ~ends_a_year
+    changed = has_flag(work, DATE_ASSUMED) & ~ends_a_year & ~in_future(work, "date")
     for label, job in work[changed & has_flag(work, BEFORE_SURVEY)].iterrows():
         days = pcis["date"][pcis["facility_id"] == job["facility_id"]]
         days = days[calendar.years_of(days) == years[label]]
